@@ -1,0 +1,199 @@
+//! Builds the bintree level by level from the bottom, then lays its groups out in pages.
+//!
+//! A job is the diamonds of one level in one square cell. Its results go to scratch files, where the next level
+//! finds its children and the layout finds the groups, so only an index of the jobs stays in memory.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use glam::IVec2;
+use rustc_hash::FxHashMap;
+
+use super::{
+    Workshop, layout_of,
+    mesh::{Child, Field, Mesher, Ranges, settle},
+    scratch::Scratch,
+    store::places,
+    surface::Surface,
+};
+use crate::{
+    dataset::{header::Description, key::Key, layout::Item, writer::Writer},
+    error::Result,
+    parallel::map_in_order,
+    terrain::{
+        bintree::{Bintree, Diamond},
+        curve::morton,
+        outline::bounds,
+        patch::ErrorCode,
+        tile::TILE,
+    },
+};
+
+const LEAST_CELL: i32 = 256;
+/// Groups are laid out in squares of this side, one at a time, so that memory does not grow with the terrain.
+const REGION: i32 = 4096;
+/// Diamonds that reach this far are laid out together, before any region.
+const TOP_REACH: i32 = REGION / 4;
+
+/// A run of bytes in a scratch file.
+type Span = (u64, u32);
+
+/// Precedes each half and each group in a scratch file.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Label {
+    centre: IVec2,
+    /// For a half: which one, plus 2 if its diamond splits. For a group: its error.
+    tag: u16,
+    length: u16,
+}
+
+fn push_labelled(blob: &mut Vec<u8>, diamond: Diamond, tag: u16, bytes: &[u8]) {
+    blob.extend(bytemuck::bytes_of(&Label { centre: diamond.centre(), tag, length: bytes.len() as u16 }));
+    blob.extend(bytes);
+}
+
+/// Each label in a blob, with the offset of its bytes.
+fn labels(blob: &[u8]) -> impl Iterator<Item = (Label, usize)> {
+    let mut offset = 0;
+    std::iter::from_fn(move || {
+        let label: Label = bytemuck::pod_read_unaligned(blob.get(offset..offset + size_of::<Label>())?);
+        offset += size_of::<Label>() + usize::from(label.length);
+        Some((label, offset - usize::from(label.length)))
+    })
+}
+
+/// The encoded patches of one level.
+struct Level {
+    cell: i32,
+    halves: Scratch,
+    jobs: FxHashMap<IVec2, Span>,
+}
+
+/// Reads a level's jobs as the diamonds of one job above it ask for them.
+struct Children<'a> {
+    level: &'a Level,
+    blobs: FxHashMap<IVec2, (Vec<u8>, Vec<(Label, usize)>)>,
+}
+
+impl Children<'_> {
+    fn get(&mut self, parent: Diamond, diamond: Diamond) -> Result<Child> {
+        let cell = diamond.centre() / self.level.cell;
+        let Some(&(offset, length)) = self.level.jobs.get(&cell) else { return Ok(Child::default()) };
+        if !self.blobs.contains_key(&cell) {
+            let blob = self.level.halves.read_vec(offset, length as usize)?;
+            let index = labels(&blob).collect();
+            self.blobs.insert(cell, (blob, index));
+        }
+        let (blob, index) = &self.blobs[&cell];
+        let wanted = (diamond, diamond.half_from(parent) as u16);
+        let found = index.binary_search_by_key(&wanted, |(label, _)| (Diamond::at(label.centre), label.tag & 1));
+        let child = |(label, start): (Label, usize)| Child { patch: blob[start..][..label.length.into()].to_vec(), splits: label.tag >= 2 };
+        Ok(found.map(|place| child(index[place])).unwrap_or_default())
+    }
+}
+
+fn cell_side(tree: &Bintree, level: u32) -> i32 {
+    tree.reach_at(level).max(LEAST_CELL)
+}
+
+/// The cells of a level whose diamonds can hold drawn samples, row by row.
+fn cells(surface: &Surface, tree: &Bintree, level: u32) -> Vec<IVec2> {
+    let (reach, side) = (tree.reach_at(level), cell_side(tree, level));
+    let mut cells = BTreeSet::new();
+    for (tile, _) in surface.census.iter().filter(|(_, census)| census.drawn() > 0) {
+        let low = tile.origin() + tree.offset();
+        let (first, last) = ((low - reach).max(IVec2::ZERO) / side, (low + TILE - 1 + reach) / side);
+        cells.extend(places(first, last - first + 1).map(|cell| (cell.y, cell.x)));
+    }
+    cells.into_iter().map(|(y, x)| IVec2::new(x, y)).collect()
+}
+
+/// Returns the blobs of the job's halves and of its groups.
+fn run_job(mesher: &mut Mesher, tree: &Bintree, level: u32, cell: IVec2, below: &Level) -> Result<[Vec<u8>; 2]> {
+    let side = cell_side(tree, level);
+    let diamonds = tree.diamonds(level, cell * side, (cell + 1) * side);
+    // No group holds the root's halves.
+    let diamonds: Vec<_> = diamonds.map(|diamond| (diamond, [0, 1].map(|half| tree.half(diamond, half).filter(|_| level > 0)))).collect();
+    let corners: Vec<IVec2> = diamonds.iter().flat_map(|(_, outlines)| outlines).flatten().flat_map(|it| it.corners()).copied().collect();
+    let [mut halves, mut groups] = [Vec::new(), Vec::new()];
+    if !corners.is_empty() {
+        let (low, high) = bounds(&corners);
+        mesher.field.focus(tree.reach_at(level), low, high)?;
+    }
+    let mut below = Children { level: below, blobs: FxHashMap::default() };
+    for (diamond, outlines) in diamonds {
+        let [first, second] = outlines.map(|outline| outline.map_or(Ok(None), |outline| mesher.mesh(&outline)));
+        let [a, b, c, d] = diamond.children().map(|child| below.get(diamond, child));
+        let outcome = settle(tree, diamond, [first?, second?], [a?, b?, c?, d?], &mesher.goal)?;
+        for (half, bytes) in (0..).zip(&outcome.halves).filter(|(_, bytes)| !bytes.is_empty()) {
+            push_labelled(&mut halves, diamond, half + 2 * u16::from(outcome.group.is_some()), bytes);
+        }
+        if let Some((error, bytes)) = outcome.group {
+            push_labelled(&mut groups, diamond, error.0, &bytes);
+        }
+    }
+    Ok([halves, groups])
+}
+
+pub fn write_groups(surface: &Surface, ranges: &Ranges, description: &Description, writer: &mut Writer, shop: &Workshop) -> Result<()> {
+    let (tree, placement) = (surface.grid.tree(), description.placement());
+    let levels: Vec<(u32, Vec<IVec2>)> = (0..=tree.leaf_level()).rev().map(|level| (level, cells(surface, &tree, level))).collect();
+    // A level costs something for each sample that it scans, and much more for each patch.
+    let cost = |level: u32| (cell_side(&tree, level) / LEAST_CELL).pow(2) as usize * (2 + (96 >> (tree.leaf_level() - level).min(7)));
+    shop.progress.stage("Meshing", levels.iter().map(|(level, cells)| cost(*level) * cells.len()).sum());
+
+    let groups = Scratch::new(shop)?;
+    let mut regions: BTreeMap<Option<u64>, Vec<Span>> = BTreeMap::new();
+    let mut below = Level { cell: LEAST_CELL, halves: Scratch::new(shop)?, jobs: FxHashMap::default() };
+    for (level, cells) in levels {
+        let (cell_side, halves, mut jobs) = (cell_side(&tree, level), Scratch::new(shop)?, FxHashMap::default());
+        let mesher = || Mesher::new(Field::new(&surface.store, ranges), &placement, description.max_error);
+        let work = |mesher: &mut Mesher, cell: IVec2| {
+            let [half_blob, group_blob] = run_job(mesher, &tree, level, cell, &below)?;
+            Ok((cell, (halves.append(&half_blob)?, half_blob.len() as u32), (groups.append(&group_blob)?, group_blob.len() as u32)))
+        };
+        map_in_order(shop.threads, cells, mesher, work, |(cell, half_span, group_span)| {
+            jobs.insert(cell, half_span);
+            let region = (tree.reach_at(level) < TOP_REACH).then(|| morton((cell * cell_side / REGION).as_uvec2()));
+            regions.entry(region).or_default().extend(Some(group_span).filter(|span| span.1 > 0));
+            shop.progress.advance(cost(level))
+        })?;
+        below = Level { cell: cell_side, halves, jobs };
+    }
+
+    shop.progress.stage("Laying out pages", regions.len());
+    for spans in regions.into_values() {
+        let (mut items, mut offsets) = (Vec::new(), Vec::new());
+        for (offset, length) in spans {
+            for (label, start) in labels(&groups.read_vec(offset, length as usize)?) {
+                items.push(Item { diamond: Diamond::at(label.centre), error: ErrorCode(label.tag), bytes: label.length.into() });
+                offsets.push(offset + start as u64);
+            }
+        }
+        write_pages(&items, description, writer, |index| groups.read_vec(offsets[index], items[index].bytes as usize))?;
+        writer.list_records()?;
+        shop.progress.advance(1)?;
+    }
+    Ok(())
+}
+
+/// Writes groups in the data set's layout. `record` gives the bytes of an item.
+pub fn write_pages(
+    items: &[Item],
+    description: &Description,
+    writer: &mut Writer,
+    record: impl Fn(usize) -> Result<Vec<u8>>,
+) -> Result<()> {
+    let root = description.grid.tree().root();
+    for page in layout_of(description).paginate(items, description.page_bytes.clamp(1 << 10, 1 << 20)) {
+        let mut records = Vec::new();
+        for index in page {
+            let (code, bytes) = (Key::Group(items[index].diamond).code(), record(index)?);
+            if items[index].diamond == root { writer.root_record(code, bytes) } else { records.push((code, bytes)) }
+        }
+        if !records.is_empty() {
+            writer.page(&records)?;
+        }
+    }
+    Ok(())
+}

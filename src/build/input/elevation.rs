@@ -1,0 +1,251 @@
+//! The elevation sources of a build: what they say of themselves, the grid that they make together, their samples.
+
+use std::path::PathBuf;
+
+use glam::{DVec2, IVec2, Vec4};
+
+use super::{
+    bands::Heights,
+    crs, files,
+    mosaic::{Link, Projector, Target},
+    raster::{Area, Raster},
+    resample::{Canvas, Mosaic},
+};
+use crate::{
+    build::{SourceOptions, Workshop},
+    error::{Context, Result, bail, ensure},
+    progress::Progress,
+    terrain::{
+        bintree::MAX_SIDE,
+        outline::bounds,
+        patch::HEIGHT_LIMIT,
+        placement::{Grid, Surface, map_from_grid},
+        sample::Sample,
+        tile::Tile,
+    },
+};
+
+/// The coarsest quantum of height. Whole metres are multiples of it.
+const QUANTUM_M: f64 = 1.0 / 1024.0;
+/// A heightmap without a scale is made this many times as wide as it is high, like a mountain range.
+const WIDTH_PER_RELIEF: f64 = 10.0;
+
+pub struct Elevation {
+    sources: Vec<Heights>,
+}
+
+/// Settles a file's CRS, and refuses one that its own numbers contradict.
+fn settle_crs(raster: &mut Raster, options: &SourceOptions, progress: &Progress) -> Result<()> {
+    if let Some(stated) = &options.crs {
+        raster.crs = Some(crs::from_user(stated).about("--crs")?);
+    }
+    let (name, Some(geotransform)) = (&raster.name, raster.geotransform) else {
+        raster.crs = None;
+        return Ok(());
+    };
+    let in_degrees = |finest| crs::looks_like_degrees(&geotransform, raster.size, finest);
+    if options.cell_size.is_some() {
+        return Ok(());
+    } else if crs::is_geographic(raster.crs.as_deref()) {
+        ensure!(in_degrees(f64::MAX), "{name}: its CRS is in degrees, but its coordinates cannot be. Give the right one with --crs");
+    } else if raster.crs.is_some() {
+        let hint = crs::LONGITUDE_LATITUDE;
+        let labelled_wrongly = options.crs.is_none() && in_degrees(0.01);
+        ensure!(!labelled_wrongly, "{name}: its CRS is in metres or feet, but its coordinates look like degrees. Give the right one, such as --crs {hint}");
+    } else if in_degrees(0.1) {
+        progress.warn(format!("{name} has no CRS, and looks like degrees: taking it as --crs {}", crs::LONGITUDE_LATITUDE));
+        raster.crs = Some(crs::from_user(crs::LONGITUDE_LATITUDE)?);
+    } else {
+        progress.warn(format!("{name} has no CRS: taking its coordinates as metres; --crs or --cell-size says otherwise"));
+    }
+    Ok(())
+}
+
+/// Adds the column and the rows that close a raster that goes all the way round. Returns whether it does.
+fn close_planet(target: &mut Target, progress: &Progress) -> bool {
+    let [_, across, skew_x, _, skew_y, down] = target.geotransform;
+    let cells = (360.0 / across.abs()).round() as i32;
+    if skew_x != 0.0 || skew_y != 0.0 || target.size.x < cells || (360.0 / across.abs() - f64::from(cells)).abs() > 0.25 || cells < 4 {
+        return false;
+    }
+    let source_size = target.size;
+    *target = target.cropped(IVec2::ZERO, IVec2::new(cells, target.size.y) - 1);
+    if cells % 2 == 1 {
+        progress.note(format!("resampling {cells} columns to {}, since a planet closes only over an even number", cells + 1));
+        *target = target.resized(target.size + IVec2::X);
+    }
+    let latitude = |row: i32| map_from_grid(&target.geotransform).transform_point2(DVec2::Y * f64::from(row)).y.abs();
+    let short_of_pole = |row: i32| i32::from((1e-7..down.abs() * 1.01).contains(&(90.0 - latitude(row))));
+    let (low, high) = (IVec2::Y * -short_of_pole(0), target.size - IVec2::Y * (1 - short_of_pole(target.size.y - 1)));
+    *target = Target { source_size, ..target.cropped(low, high) };
+    true
+}
+
+impl Elevation {
+    pub fn open(paths: &[PathBuf], options: &SourceOptions, shop: &Workshop) -> Result<Self> {
+        let rasters = files::open_all(paths, options, shop)?;
+        if let Some(unplaced) = rasters.iter().find(|raster| raster.geotransform.is_none() && rasters.len() > 1) {
+            bail!("{}: it has no georeference, so it has no place among the other files", unplaced.name);
+        }
+        let read = |mut raster| settle_crs(&mut raster, options, shop.progress).and_then(|()| Heights::new(raster, options, shop.progress));
+        Ok(Self { sources: rasters.into_iter().map(read).collect::<Result<_>>()? })
+    }
+
+    pub fn name(&self) -> String {
+        match &self.sources[..] {
+            [only] => only.raster.name.clone(),
+            all => format!("{} and {} more", all[0].raster.name, all.len() - 1),
+        }
+    }
+
+    fn rasters(&self) -> impl Iterator<Item = &Raster> + Clone {
+        self.sources.iter().map(|source| &source.raster)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.rasters().flat_map(|raster| raster.files.clone())
+    }
+
+    /// The grid of one source alone.
+    fn own_grid(raster: &Raster) -> Target {
+        let made_up = [0.0, 1.0, 0.0, raster.size.y.into(), 0.0, -1.0];
+        let (size, is_referenced) = (raster.size, raster.geotransform.is_some());
+        Target { size, source_size: size, geotransform: raster.geotransform.unwrap_or(made_up), crs: raster.crs.clone(), is_referenced }
+    }
+
+    /// The grid of the finest source, extended over them all.
+    fn common_grid(&self) -> Result<Target> {
+        let mut finest = Self::own_grid(&self.sources[0].raster);
+        let first = finest.clone();
+        let (mut projector, mut greatest) = (Projector::default(), 1.0);
+        for raster in self.rasters().skip(1) {
+            let link = Link::new(raster, &first);
+            let Some((low, high)) = link.extent(IVec2::ZERO, raster.size, &mut projector)? else {
+                bail!("{}: it lies where the CRS of {} does not reach", raster.name, self.sources[0].raster.name)
+            };
+            let density = link.density((low.as_dvec2() + high.as_dvec2()) / 2.0, &mut projector)?.determinant().abs();
+            if density > greatest * 1.1 {
+                (greatest, finest) = (density, Self::own_grid(raster));
+            }
+        }
+        finest.crs = finest.crs.or_else(|| self.rasters().find_map(|raster| raster.crs.clone()));
+
+        // Files on both sides of the antimeridian lie closer together a turn apart.
+        let (mut projector, turns) = (Projector::default(), crs::is_geographic(finest.crs.as_deref()));
+        let (mut as_given, mut nearest) = (Vec::new(), Vec::new());
+        for raster in self.rasters() {
+            let links = Link::new(raster, &finest).turns(turns && crs::agree(raster.crs.as_deref(), finest.crs.as_deref()));
+            let extents = links.iter().filter_map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector).transpose());
+            let extents: Vec<[IVec2; 2]> = extents.map(|extent| extent.map(Into::into)).collect::<Result<_>>()?;
+            as_given.extend(extents.first().into_iter().flatten());
+            nearest.extend(extents.iter().min_by_key(|[low, high]| (low.x / 2 + high.x / 2).abs()).into_iter().flatten());
+        }
+        let (low, high) = [bounds(&as_given), bounds(&nearest)].into_iter().min_by_key(|(low, high)| high.x - low.x).unwrap_or_default();
+        let size = high - low + 1;
+        ensure!(
+            size.max_element() < MAX_SIDE as i32 || self.sources.len() == 1,
+            "{}: together they span {} × {} samples of the finest one, and the limit is {MAX_SIDE} a side",
+            self.name(),
+            size.x,
+            size.y
+        );
+        Ok(if self.sources.len() == 1 { finest.clone() } else { finest.cropped(low, high) })
+    }
+
+    fn guess_cell_size(&self, progress: &Progress) -> Result<f64> {
+        let source = &self.sources[0];
+        let heights = source.metres(Area::overview(source.raster.size))?;
+        let relief_m = heights.iter().fold(f64::MIN, |a, &b| a.max(b)) - heights.iter().fold(f64::MAX, |a, &b| a.min(b));
+        let exact = (relief_m * WIDTH_PER_RELIEF / f64::from(source.raster.size.max_element())).max(1.0);
+        let magnitude = 10f64.powf(exact.log10().floor());
+        let cell_m = (exact / magnitude).round() * magnitude;
+        progress.warn(format!("{} has no georeference: guessing --cell-size {cell_m}. Give that, and --z-scale if need be", self.name()));
+        Ok(cell_m)
+    }
+
+    /// The grid to read onto, and the data set's. They differ where the user overrides the cell size.
+    pub fn choose_grid(&self, options: &SourceOptions, progress: &Progress) -> Result<(Target, Grid)> {
+        let mut target = self.common_grid()?;
+        ensure!(target.size.min_element() >= 2, "{}: {} × {} samples make no surface", self.name(), target.size.x, target.size.y);
+        let cell_m = if target.is_referenced { options.cell_size } else { Some(options.cell_size.map_or_else(|| self.guess_cell_size(progress), Ok)?) };
+        let middle = map_from_grid(&target.geotransform).transform_point2((target.size - 1).as_dvec2() / 2.0);
+        let surface = crs::surface(target.crs.as_deref().filter(|_| cell_m.is_none()), middle).about(self.name())?;
+        let wraps = matches!(surface, Surface::Ellipsoid { .. }) && close_planet(&mut target, progress);
+        let geotransform = match cell_m {
+            Some(cell_m) if target.geotransform[5] > 0.0 => [0.0, cell_m, 0.0, 0.0, 0.0, cell_m],
+            Some(cell_m) => [0.0, cell_m, 0.0, cell_m * f64::from(target.size.y), 0.0, -cell_m],
+            None => target.geotransform,
+        };
+
+        // Integer sources stay exact, and cheap to store, if their step is a power of two of quanta.
+        let first = &self.sources[0];
+        let alike = self.sources.iter().all(|source| source.is_integer && (source.scale, source.offset) == (first.scale, first.offset));
+        let (step_m, datum_m) = if alike && first.scale.abs() > QUANTUM_M { (first.scale.abs(), first.offset % first.scale) } else { (1.0, 0.0) };
+        let quantum_m = step_m / (step_m / QUANTUM_M).log2().ceil().exp2();
+        let mut units: Vec<&str> = self.sources.iter().map(|source| &*source.unit).collect();
+        units.sort_unstable();
+        units.dedup();
+        progress.note(format!("source:  {}, heights in {}", self.name(), units.join(" and ")));
+        let grid = Grid { columns: target.size.x as u32, rows: target.size.y as u32, geotransform, surface, wraps, quantum_m, datum_m };
+        Ok((target, grid))
+    }
+
+    /// Refuses sources that an update could take only in part.
+    pub fn check_within(&self, target: &Target, dataset: &str) -> Result<()> {
+        let (mut projector, turns) = (Projector::default(), crs::is_geographic(target.crs.as_deref()));
+        let goes_round = turns && (target.geotransform[1] * f64::from(target.size.x)).abs() > 360.0;
+        for raster in self.rasters() {
+            ensure!(raster.geotransform.is_some(), "{}: it has no georeference, so it has no place in {dataset}", raster.name);
+            let links = Link::new(raster, target).turns(turns && crs::agree(raster.crs.as_deref(), target.crs.as_deref()));
+            let extents: Vec<_> = links.iter().map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector)).collect::<Result<_>>()?;
+            let within = |(low, high): (IVec2, IVec2), axis: usize| low[axis] >= 0 && high[axis] < target.size[axis];
+            ensure!(
+                extents.into_iter().flatten().any(|extent| (goes_round || within(extent, 0)) && within(extent, 1)),
+                "{}: it reaches beyond {dataset}, and an update cannot extend a data set. Crop it, or rebuild from all the \
+                 sources: orogen build OLD_SOURCES... {} -o {dataset}",
+                raster.name,
+                raster.name
+            );
+        }
+        Ok(())
+    }
+
+    /// Reads the samples of every tile that a source touches. `finish` runs on a worker, `deliver` in order.
+    pub fn read<R: Send>(
+        &self,
+        target: &Target,
+        grid: &Grid,
+        shop: &Workshop,
+        finish: impl Fn(Tile, Vec<Sample>) -> Result<R> + Sync,
+        mut deliver: impl FnMut(R),
+    ) -> Result<()> {
+        let mosaic = Mosaic::new(self.rasters(), target, shop)?;
+        for raster in mosaic.resampled() {
+            shop.progress.note(format!("{}: resampled, since its grid differs from the data set's", raster.name));
+        }
+        let read = |source: usize, area: Area| {
+            let quanta = |metres: f64| ((metres - grid.datum_m) / grid.quantum_m) as f32;
+            let value = |metres: f64| if metres.is_nan() { Vec4::ZERO } else { Vec4::new(quanta(metres), 0.0, 0.0, 1.0) };
+            Ok(self.sources[source].metres(area)?.into_iter().map(value).collect())
+        };
+        let quantise = |tile: Tile, canvas: Canvas| {
+            let sample = |(value, &covered): (Option<glam::Vec3>, &bool)| match value {
+                Some(value) => Sample::measured(((f64::from(value.x) + 0.5f64.copysign(value.x.into())) as i32).clamp(1 - HEIGHT_LIMIT, HEIGHT_LIMIT - 1)),
+                None if covered => Sample::void(0),
+                None => Sample::hole(0),
+            };
+            finish(tile, canvas.values().zip(&canvas.covered).map(sample).collect())
+        };
+        mosaic.paint("Reading elevation", shop, read, quantise, |result| {
+            deliver(result);
+            Ok(())
+        })?;
+        for source in &self.sources {
+            let absurd = *source.absurd.lock().expect("no thread panics with the lock");
+            for value in source.sentinels_found().iter().chain(&absurd) {
+                shop.progress.warn(format!("{}: taking {value:?} as nodata, though it is not tagged; --nodata says otherwise", source.raster.name));
+            }
+        }
+        Ok(())
+    }
+}

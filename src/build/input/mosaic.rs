@@ -1,0 +1,172 @@
+//! The grid that sources are read onto, and where each of them lies on it.
+
+use std::collections::hash_map::Entry;
+
+use glam::{DAffine2, DMat2, DVec2, IVec2};
+use rustc_hash::FxHashMap;
+
+use super::{
+    crs::{self, Reprojection},
+    raster::Raster,
+};
+use crate::{
+    build::store::places,
+    dataset::header::Description,
+    error::{Context, Result},
+    terrain::{outline::bounds, placement::map_from_grid},
+};
+
+/// Grids that agree to this share of a cell are the same grid.
+pub const SAME_GRID: f64 = 0.01;
+/// Points along each side of a raster that stand for its shape in another CRS.
+const PROBES: i32 = 24;
+
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub size: IVec2,
+    /// Without the column and rows that close a planet.
+    pub source_size: IVec2,
+    pub geotransform: [f64; 6],
+    /// WKT.
+    pub crs: Option<String>,
+    /// False if the geotransform is made up.
+    pub is_referenced: bool,
+}
+
+impl Target {
+    pub fn of(description: &Description) -> Self {
+        Self {
+            size: description.grid.size(),
+            source_size: IVec2::from(description.source_size.map(|side| side as i32)),
+            geotransform: description.grid.geotransform,
+            crs: Some(description.crs.clone()).filter(|wkt| !wkt.is_empty()),
+            is_referenced: true,
+        }
+    }
+
+    /// The latitude of the middle, to a hundredth of a degree, if the CRS is of the Earth.
+    pub fn latitude(&self) -> Option<f64> {
+        let middle = map_from_grid(&self.geotransform).transform_point2(self.size.as_dvec2() / 2.0);
+        let latitude = Reprojection::new(self.crs.as_ref()?, crs::LONGITUDE_LATITUDE).ok()?.apply(middle).y;
+        latitude.is_finite().then(|| (latitude * 100.0).round() / 100.0)
+    }
+
+    /// The same ground, in `size` cells.
+    pub fn resized(&self, size: IVec2) -> Self {
+        let ([x0, xx, xy, y0, yx, yy], k) = (self.geotransform, self.size.as_dvec2() / size.as_dvec2());
+        Self { size, geotransform: [x0, xx * k.x, xy * k.y, y0, yx * k.x, yy * k.y], ..self.clone() }
+    }
+
+    /// The same cells, from `low` to `high`.
+    pub fn cropped(&self, low: IVec2, high: IVec2) -> Self {
+        let corner = map_from_grid(&self.geotransform).transform_point2(low.as_dvec2() - 0.5);
+        let ([_, xx, xy, _, yx, yy], size) = (self.geotransform, high - low + 1);
+        Self { size, source_size: size, geotransform: [corner.x, xx, xy, corner.y, yx, yy], ..self.clone() }
+    }
+}
+
+/// Makes each reprojection once for a thread. They are named by the WKT at both ends.
+#[derive(Default)]
+pub struct Projector<'a>(FxHashMap<(&'a str, &'a str), Reprojection>);
+
+impl<'a> Projector<'a> {
+    fn get(&mut self, between: Option<(&'a str, &'a str)>) -> Result<Option<&Reprojection>> {
+        let Some((from, to)) = between else { return Ok(None) };
+        Ok(Some(match self.0.entry((from, to)) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(Reprojection::new(from, to)?),
+        }))
+    }
+}
+
+/// The way between a target's samples and one source's.
+#[derive(Clone)]
+pub struct Link<'a> {
+    pub raster: &'a Raster,
+    map_from_target: DAffine2,
+    map_from_source: DAffine2,
+    /// The target's CRS and the source's, where they differ.
+    between: Option<(&'a str, &'a str)>,
+}
+
+impl<'a> Link<'a> {
+    /// A source without a geotransform is stretched over the target.
+    pub fn new(raster: &'a Raster, target: &'a Target) -> Self {
+        let stretched = || target.resized(raster.size).geotransform;
+        let (ours, theirs) = (target.crs.as_deref(), raster.crs.as_deref().filter(|_| raster.geotransform.is_some()));
+        Self {
+            raster,
+            map_from_target: map_from_grid(&target.geotransform),
+            map_from_source: map_from_grid(&raster.geotransform.unwrap_or_else(stretched)),
+            between: ours.zip(theirs).filter(|_| !crs::agree(ours, theirs)),
+        }
+    }
+
+    /// A source in degrees lies a turn to the east and to the west as well. So a raster from 0 to 360 meets one
+    /// from -180 to 180, and a global one meets itself without a seam.
+    pub fn turns(&self, is_geographic: bool) -> Vec<Self> {
+        let turned = |degrees: f64| Self { map_from_source: DAffine2::from_translation(DVec2::X * degrees) * self.map_from_source, ..self.clone() };
+        if is_geographic { vec![turned(0.0), turned(-360.0), turned(360.0)] } else { vec![self.clone()] }
+    }
+
+    /// The function from the target's columns and rows to the source's.
+    pub fn to_source<'p>(&self, projector: &'p mut Projector<'a>) -> Result<impl Fn(DVec2) -> DVec2 + use<'p>> {
+        Ok(chain(self.map_from_target, projector.get(self.between).about(&self.raster.name)?, self.map_from_source))
+    }
+
+    fn to_target<'p>(&self, projector: &'p mut Projector<'a>) -> Result<impl Fn(DVec2) -> DVec2 + use<'p>> {
+        let back = projector.get(self.between.map(|(ours, theirs)| (theirs, ours))).about(&self.raster.name)?;
+        Ok(chain(self.map_from_source, back, self.map_from_target))
+    }
+
+    /// The target's samples under the source's cells from `low`, for `size`. They may lie beyond the target.
+    pub fn extent(&self, low: IVec2, size: IVec2, projector: &mut Projector<'a>) -> Result<Option<(IVec2, IVec2)>> {
+        let to_target = self.to_target(projector)?;
+        let probes = lattice(size, self.between.is_some()).map(|at| to_target(at + low.as_dvec2()));
+        let finite = probes.filter(|at| at.is_finite()).map(|at| at.clamp(DVec2::splat(-1e9), DVec2::splat(1e9)));
+        let (low, high) = finite.fold((DVec2::MAX, DVec2::MIN), |(low, high), at| (low.min(at), high.max(at)));
+        Ok(low.cmple(high).all().then(|| ((low + SAME_GRID).ceil().as_ivec2(), (high - SAME_GRID).floor().as_ivec2())))
+    }
+
+    /// A rectangle of the target that holds every sample that those cells bear on.
+    pub fn footprint(&self, low: IVec2, size: IVec2, target: IVec2, projector: &mut Projector<'a>) -> Result<Option<(IVec2, IVec2)>> {
+        let mut corners: Vec<IVec2> = self.extent(low - 1, size + 2, projector)?.into_iter().flat_map(|(low, high)| [low, high]).collect();
+        // A source far larger than the target may not survive the way into the target's CRS, so look from both sides.
+        if self.between.is_some() {
+            let (to_source, step) = (self.to_source(projector)?, target / PROBES + 1);
+            let inside = |at: &DVec2| (to_source(*at) - (low.as_dvec2() + (size - 1).as_dvec2() / 2.0)).abs().cmple(size.as_dvec2() / 2.0).all();
+            corners.extend(lattice(target, true).filter(inside).flat_map(|at| [at.as_ivec2() - step, at.as_ivec2() + step]));
+        }
+        let (low, high) = bounds(&corners);
+        Ok(Some((low.max(IVec2::ZERO), high.min(target - 1))).filter(|(low, high)| low.cmple(*high).all()))
+    }
+
+    /// The source's samples for a step along each of the target's axes, at a place on the target.
+    pub fn density(&self, at: DVec2, projector: &mut Projector<'a>) -> Result<DMat2> {
+        let to_source = self.to_source(projector)?;
+        let [x, y] = DVec2::AXES.map(|axis| to_source(at + axis * 0.5) - to_source(at - axis * 0.5));
+        Ok(DMat2::from_cols(x, y))
+    }
+
+    /// The target's column and row of the source's first sample, if the two share a grid.
+    pub fn aligned_at(&self, projector: &mut Projector<'a>) -> Result<Option<IVec2>> {
+        let to_target = self.to_target(projector)?;
+        let first = to_target(DVec2::ZERO).round();
+        let agrees = |at: DVec2| (to_target(at) - at - first).abs().cmplt(DVec2::splat(SAME_GRID)).all();
+        Ok((lattice(self.raster.size, self.between.is_some()).all(agrees) && first.abs().max_element() < 1e9).then(|| first.as_ivec2()))
+    }
+}
+
+fn chain(first: DAffine2, reprojection: Option<&Reprojection>, last: DAffine2) -> impl Fn(DVec2) -> DVec2 {
+    let last = last.inverse();
+    move |at| {
+        let map = first.transform_point2(at);
+        last.transform_point2(reprojection.map_or(map, |reprojection| reprojection.apply(map)))
+    }
+}
+
+/// Points over a raster from rim to rim: many, or only the corners.
+fn lattice(size: IVec2, dense: bool) -> impl Iterator<Item = DVec2> {
+    let steps = if dense { PROBES } else { 1 };
+    places(IVec2::ZERO, IVec2::splat(steps + 1)).map(move |at| at.as_dvec2() / f64::from(steps) * size.as_dvec2() - 0.5)
+}

@@ -1,0 +1,219 @@
+//! One raster file, opened through GDAL.
+
+use std::{
+    ffi::CStr,
+    path::{Path, PathBuf},
+    sync::{
+        Mutex,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use gdal::{
+    Dataset, DatasetOptions, GdalOpenFlags, Metadata,
+    errors::GdalError,
+    raster::{GdalType, RasterBand},
+};
+use glam::IVec2;
+
+use super::crs;
+use crate::{
+    error::{Context, Error, Result, bail, ensure},
+    terrain::{bintree::MAX_SIDE, placement::map_from_grid},
+};
+
+/// Three times the whole Earth at three arc-seconds.
+pub const MAX_SAMPLES: u64 = 1 << 38;
+/// A mosaic may have more files than a process may hold open.
+const MAX_OPEN: usize = 200;
+const ELEVATION_NAMES: [&str; 9] = ["elevation", "z", "height", "dem", "topo", "altitude", "elev", "bathymetry", "band1"];
+
+static OPEN: AtomicUsize = AtomicUsize::new(0);
+
+#[allow(unsafe_code)]
+pub fn set_up_gdal(cache_bytes: u64) {
+    // SAFETY: both calls only set a global of GDAL's, under its own lock. Errors still reach us as results.
+    unsafe {
+        gdal_sys::CPLSetErrorHandler(Some(gdal_sys::CPLQuietErrorHandler));
+        gdal_sys::GDALSetCacheMax64(cache_bytes as i64);
+    }
+    // Without these GDAL reads a truncated JPEG or raw file as if it were whole.
+    for (key, value) in [("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"), ("GDAL_ONE_BIG_READ", "NO")] {
+        gdal::config::set_config_option(key, value).expect("the option has no NUL");
+    }
+}
+
+/// GDAL's own words, without the binding's wrapping.
+pub fn cause(error: GdalError) -> Error {
+    match error {
+        GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => Error::new(msg.trim()),
+        other => Error::new(other),
+    }
+}
+
+pub fn open_dataset(address: &str) -> Result<Dataset> {
+    let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
+    Dataset::open_ex(address, DatasetOptions { open_flags, ..DatasetOptions::default() }).map_err(cause)
+}
+
+pub struct Raster {
+    /// What the user called it.
+    pub name: String,
+    /// What GDAL opens: a path, a part of an archive, a variable of a file or a virtual raster.
+    address: String,
+    pub size: IVec2,
+    pub geotransform: Option<[f64; 6]>,
+    /// WKT.
+    pub crs: Option<String>,
+    /// It and its sidecars.
+    pub files: Vec<PathBuf>,
+    pub is_virtual: bool,
+    handle: Mutex<Option<Dataset>>,
+}
+
+/// The one variable of a file such as netCDF that can be meant.
+fn choose_variable(dataset: &Dataset) -> Result<String> {
+    let entries = dataset.metadata_domain("SUBDATASETS").unwrap_or_default();
+    let names: Vec<&str> = entries.iter().filter_map(|entry| entry.split_once("_NAME=")).map(|(_, name)| name).collect();
+    let is_elevation = |name: &&&str| ELEVATION_NAMES.contains(&&*name.rsplit([':', '/']).next().unwrap_or_default().to_lowercase());
+    match (&names[..], &names.iter().filter(is_elevation).collect::<Vec<_>>()[..]) {
+        ([], _) => bail!("it holds no raster"),
+        ([only], _) | (_, &[only]) => Ok((*only).to_owned()),
+        _ => bail!("it holds several rasters. Give one of these in its place: {}", names.join(", ")),
+    }
+}
+
+#[allow(unsafe_code)]
+fn file_list(dataset: &Dataset) -> Vec<PathBuf> {
+    // SAFETY: the handle is open. GDAL returns null or a list of `CSLCount` C strings, which we copy and then free.
+    unsafe {
+        let list = gdal_sys::GDALGetFileList(dataset.c_dataset());
+        let entry = |i| PathBuf::from(&*CStr::from_ptr(*list.add(i as usize)).to_string_lossy());
+        let files = (0..gdal_sys::CSLCount(list.cast())).map(entry).collect();
+        gdal_sys::CSLDestroy(list);
+        files
+    }
+}
+
+impl Raster {
+    /// `cache_bytes` is what GDAL may hold, which must fit one of the file's blocks.
+    pub fn open(name: &Path, mut address: String, cache_bytes: u64) -> Result<Self> {
+        let mut dataset = open_dataset(&address)?;
+        if dataset.raster_count() == 0 {
+            address = choose_variable(&dataset)?;
+            dataset = open_dataset(&address)?;
+        }
+        let (width, height) = dataset.raster_size();
+        ensure!(
+            width.max(height) <= MAX_SIDE as usize && (width * height) as u64 <= MAX_SAMPLES,
+            "it claims {width} × {height} samples; the limits are {MAX_SIDE} a side and {MAX_SAMPLES} in all"
+        );
+        let band = dataset.rasterband(1).map_err(cause)?;
+        let block_bytes = band.block_size().0 as u64 * band.block_size().1 as u64 * u64::from(band.band_type().bytes());
+        ensure!(
+            block_bytes <= cache_bytes,
+            "one of its blocks takes {}M. Give a --memory of four times that, or tile it with `gdal_translate -co TILED=YES`",
+            block_bytes >> 20
+        );
+        let geotransform = dataset.geo_transform().ok().filter(|transform| *transform != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
+        if let Some(transform) = geotransform {
+            let sound = transform.iter().all(|n| n.abs() < 1e11) && map_from_grid(&transform).matrix2.determinant().abs() > 1e-22;
+            ensure!(sound, "its geotransform {transform:?} places no cells; mend it with `gdal_edit.py`");
+        }
+        Ok(Self {
+            name: name.display().to_string(),
+            address,
+            size: IVec2::new(width as i32, height as i32),
+            geotransform,
+            crs: dataset.spatial_ref().ok().and_then(|crs| crs::wkt(&crs).ok()).filter(|wkt| !wkt.is_empty()),
+            files: file_list(&dataset),
+            is_virtual: dataset.driver().short_name() == "VRT",
+            handle: Mutex::new(None),
+        })
+        .inspect(|raster| {
+            // A text format is parsed whole when opened, which is worth doing only once.
+            if OPEN.load(Relaxed) < MAX_OPEN / 2 {
+                OPEN.fetch_add(1, Relaxed);
+                *raster.handle.lock().expect("nobody else has the lock yet") = Some(dataset);
+            }
+        })
+    }
+
+    /// Lends the open file. One thread reads it at a time, so that a format that only reads forwards can.
+    pub fn with<T>(&self, read: impl FnOnce(&Dataset) -> Result<T>) -> Result<T> {
+        let mut handle = self.handle.lock().expect("no thread panics with the lock");
+        if handle.is_none() {
+            *handle = Some(open_dataset(&self.address).about(&self.name)?);
+            OPEN.fetch_add(1, Relaxed);
+        }
+        let result = read(handle.as_ref().expect("it was opened above")).about(&self.name);
+        drop(handle);
+        if OPEN.load(Relaxed) > MAX_OPEN {
+            self.close();
+        }
+        result
+    }
+
+    /// Frees the file and its share of GDAL's cache. A later read opens it again.
+    pub fn close(&self) {
+        if self.handle.lock().expect("no thread panics with the lock").take().is_some() {
+            OPEN.fetch_sub(1, Relaxed);
+        }
+    }
+
+    /// Whether a virtual raster has a source anywhere in a rectangle, and whether it has one everywhere.
+    #[allow(unsafe_code)]
+    pub fn coverage(&self, low: IVec2, size: IVec2) -> Result<(bool, bool)> {
+        const DATA: i32 = 2;
+        const EMPTY: i32 = 4;
+        self.with(|dataset| {
+            let band = band(dataset, 1)?;
+            // SAFETY: the band belongs to an open dataset, and the percentage may be null.
+            let status = unsafe { gdal_sys::GDALGetDataCoverageStatus(band.c_rasterband(), low.x, low.y, size.x, size.y, 0, std::ptr::null_mut()) };
+            Ok((status & DATA != 0, status & EMPTY == 0))
+        })
+    }
+}
+
+impl Drop for Raster {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+pub fn band(dataset: &Dataset, number: usize) -> Result<RasterBand<'_>> {
+    ensure!((1..=dataset.raster_count()).contains(&number), "it has no band {number}, only {}", dataset.raster_count());
+    dataset.rasterband(number).map_err(cause)
+}
+
+/// A rectangle of a raster, to be read at a size that may be smaller.
+#[derive(Clone, Copy)]
+pub struct Area {
+    pub low: IVec2,
+    pub size: IVec2,
+    pub read_size: IVec2,
+}
+
+impl Area {
+    pub fn exact(low: IVec2, size: IVec2) -> Self {
+        Self { low, size, read_size: size }
+    }
+
+    /// A thinned view of a whole raster, for statistics.
+    pub fn overview(size: IVec2) -> Self {
+        Self { low: IVec2::ZERO, size, read_size: size.min(IVec2::splat(512)) }
+    }
+
+    pub fn read<T: GdalType + Copy>(self, band: &RasterBand) -> Result<Vec<T>> {
+        let pair = |size: IVec2| (size.x as usize, size.y as usize);
+        let buffer = band.read_as((self.low.x as isize, self.low.y as isize), pair(self.size), pair(self.read_size), None);
+        Ok(buffer.map_err(cause)?.into_shape_and_vec().1)
+    }
+
+    /// The mask that a file stores beside a band, if it has one that is neither nodata nor alpha.
+    pub fn read_mask(self, band: &RasterBand) -> Result<Option<Vec<u8>>> {
+        let flags = band.mask_flags().map_err(cause)?;
+        let stored = !flags.is_all_valid() && !flags.is_alpha() && (flags.is_per_dataset() || !flags.is_nodata());
+        stored.then(|| self.read(&band.open_mask_band().map_err(cause)?)).transpose()
+    }
+}

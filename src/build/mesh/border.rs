@@ -1,0 +1,111 @@
+//! The vertices along a patch's outline.
+//!
+//! An edge of the bintree is the hypotenuse of two patches and a leg of two coarser ones, and any two of those may
+//! meet on screen. Its vertices therefore depend only on the samples along it, and all four choose the same.
+
+use glam::IVec2;
+
+use super::{field::Field, greedy::Goal};
+use crate::{
+    error::Result,
+    terrain::{
+        bintree::FINEST_LEG,
+        curvature::Curvature,
+        outline::{Edge, Outline, bounds, orient},
+        patch::Vertex,
+    },
+};
+
+/// The segments of a whole edge, along an axis and at 45°. More would burden every step of four patches; fewer
+/// would leave the edge worse than their interiors.
+const SEGMENTS: [i32; 2] = [12, 14];
+
+#[derive(Default)]
+pub struct Border {
+    /// As [`crate::terrain::patch::Patch::border`] orders them.
+    pub vertices: Vec<Vertex>,
+    /// The worst error along the outline, and the most that curvature adds to any.
+    pub error_m: f32,
+    pub slanted_m: f32,
+    pub has_data: bool,
+}
+
+/// Part of an edge between two chosen vertices, each a distance and a height.
+struct Segment {
+    ends: [(i32, i32); 2],
+    error_m: f32,
+    slanted_m: f32,
+    /// The sample to split at.
+    split: (i32, i32),
+}
+
+/// How many segments an edge of the outline may have.
+fn allowance(outline: &Outline, edge: Edge) -> usize {
+    let corners = outline.triangle();
+    let mut sides = (0..3).map(|i| (corners[i], corners[(i + 1) % 3]));
+    let on_side = sides.find(|&(from, to)| orient(from, to, edge.start) == 0 && orient(from, to, edge.end()) == 0);
+    // An edge that the raster's rim cut into the triangle is measured against a leg.
+    let (from, to) = on_side.unwrap_or((corners[0], corners[1]));
+    let whole = (to - from).abs().max_element();
+    let segments = if whole <= FINEST_LEG { whole } else { SEGMENTS[usize::from(edge.stride.x * edge.stride.y != 0)] };
+    ((edge.cells * segments) as usize).div_ceil(whole as usize)
+}
+
+impl Border {
+    pub fn choose(outline: &Outline, field: &mut Field, goal: &Goal) -> Result<Self> {
+        let (mut border, mut others, mut profile) = (Self::default(), Vec::with_capacity(64), Vec::with_capacity(64));
+        for edge in outline.edges() {
+            border.vertices.push(Vertex { at: edge.start, height: field.sample(edge.start)?.height() });
+            // Neighbours run along an edge in opposite directions, and must break ties alike.
+            let backwards = (edge.stride.y, edge.stride.x) < (0, 0);
+            let forwards = if backwards { Edge::between(edge.end(), edge.start) } else { edge };
+            field.profile(forwards, &mut profile)?;
+            border.has_data |= !profile.is_empty();
+            let ends = [(0, field.sample(forwards.start)?.height()), (edge.cells, field.sample(forwards.end())?.height())];
+            let segments = simplify(forwards, ends, &profile, allowance(outline, edge), goal);
+            let first = others.len();
+            others.extend(segments[1..].iter().map(|segment| Vertex { at: forwards.at(segment.ends[0].0), height: segment.ends[0].1 }));
+            if backwards {
+                others[first..].reverse();
+            }
+            for segment in segments {
+                border.error_m = border.error_m.max(segment.error_m);
+                border.slanted_m = border.slanted_m.max(segment.slanted_m);
+            }
+        }
+        border.vertices.extend(others);
+        Ok(border)
+    }
+}
+
+/// Splits the worst segment at its worst sample, until the allowance is spent or the goal is met.
+fn simplify(edge: Edge, ends: [(i32, i32); 2], profile: &[(i32, i32)], allowance: usize, goal: &Goal) -> Vec<Segment> {
+    let span = |from: i32, to: i32| -> (IVec2, IVec2) { bounds(&[edge.at(from), edge.at(to)]) };
+    let (low, high) = span(0, edge.cells);
+    let curvature = Curvature::of(goal.placement, low, high);
+    let measure = |ends @ [(from, start), (to, end)]: [(i32, i32); 2]| {
+        let inner = &profile[profile.partition_point(|sample| sample.0 <= from)..profile.partition_point(|sample| sample.0 < to)];
+        let (length, rise) = (i64::from(to - from), i64::from(end - start));
+        let offset = |&&(distance, height): &&(i32, i32)| (i64::from(height - start) * length - rise * i64::from(distance - from)).abs();
+        let Some(worst) = inner.iter().max_by_key(offset) else {
+            return Segment { ends, error_m: 0.0, slanted_m: 0.0, split: ends[0] };
+        };
+        let vertical_m = offset(&worst) as f32 / length as f32 * goal.quantum_m * (1.0 + 4.0 * f32::EPSILON);
+        let (low, high) = span(from, to);
+        let slanted_m = curvature.map_or(0.0, |curvature| curvature.departure_m(low, high, rise.abs() as f32 * goal.quantum_m));
+        let split = if vertical_m >= slanted_m { *worst } else { inner[inner.len() / 2] };
+        Segment { ends, error_m: goal.total_m(vertical_m, slanted_m), slanted_m, split }
+    };
+    let mut segments = Vec::with_capacity(allowance);
+    segments.push(measure(ends));
+    while segments.len() < allowance {
+        let worst = (0..segments.len()).max_by_key(|&i| segments[i].error_m.to_bits()).expect("an edge has a segment");
+        let Segment { ends: [from, to], split, error_m, .. } = segments[worst];
+        if error_m <= goal.tolerance.limit_m() {
+            break;
+        }
+        segments[worst] = measure([from, split]);
+        segments.insert(worst + 1, measure([split, to]));
+    }
+    segments
+}

@@ -1,0 +1,44 @@
+//! A nameless scratch file that many threads append to and read from.
+//!
+//! It is read and written by system calls and never mapped, so the kernel's cache of it is not our memory.
+
+use std::{
+    fs::File,
+    os::unix::fs::FileExt,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use super::Workshop;
+use crate::error::{Context, Result};
+
+pub struct Scratch {
+    file: File,
+    length: AtomicU64,
+    name: String,
+}
+
+impl Scratch {
+    pub fn new(shop: &Workshop) -> Result<Self> {
+        let name = format!("a scratch file in {}", shop.folder.display());
+        Ok(Self { file: tempfile::tempfile_in(&shop.folder).about(&name)?, length: 0.into(), name })
+    }
+
+    /// Returns the offset.
+    pub fn append(&self, bytes: &[u8]) -> Result<u64> {
+        let offset = self.length.fetch_add(bytes.len() as u64, Relaxed);
+        self.write(offset, bytes).map(|()| offset)
+    }
+
+    pub fn write(&self, offset: u64, bytes: &[u8]) -> Result<()> {
+        self.file.write_all_at(bytes, offset).about(&self.name)
+    }
+
+    pub fn read(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        self.file.read_exact_at(bytes, offset).about(&self.name)
+    }
+
+    pub fn read_vec(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; length];
+        self.read(offset, &mut bytes).map(|()| bytes)
+    }
+}

@@ -1,0 +1,169 @@
+//! A sparse raster with its coarser levels, in tiles on disk. A tile that was never written reads as blank.
+
+use std::sync::RwLock;
+
+use bytemuck::Pod;
+use glam::IVec2;
+use rustc_hash::FxHashMap;
+
+use super::{Workshop, scratch::Scratch};
+use crate::{
+    error::Result,
+    terrain::tile::{Quadtree, TILE, Tile},
+};
+
+pub const TILE_AREA: usize = (TILE * TILE) as usize;
+
+#[derive(Clone, Copy)]
+enum Stored<T> {
+    /// Sea and collars take no room.
+    Uniform(T),
+    At(u64),
+}
+
+pub struct Store<T> {
+    file: Scratch,
+    index: RwLock<FxHashMap<Tile, Stored<T>>>,
+    blank: T,
+}
+
+/// A rectangle of values, row by row.
+#[derive(Default)]
+pub struct Window<T> {
+    pub low: IVec2,
+    pub size: IVec2,
+    pub values: Vec<T>,
+}
+
+impl<T: Copy> Window<T> {
+    pub fn index(&self, at: IVec2) -> usize {
+        (at.y - self.low.y) as usize * self.size.x as usize + (at.x - self.low.x) as usize
+    }
+
+    pub fn at(&self, at: IVec2) -> T {
+        self.values[self.index(at)]
+    }
+}
+
+/// The places in a rectangle of `size` from `low`, row by row.
+pub fn places(low: IVec2, size: IVec2) -> impl Iterator<Item = IVec2> + Clone {
+    (0..size.y).flat_map(move |y| (0..size.x).map(move |x| low + IVec2::new(x, y)))
+}
+
+pub fn places_in(tile: Tile) -> impl Iterator<Item = IVec2> + Clone {
+    places(tile.origin(), IVec2::splat(TILE))
+}
+
+/// A tile and those of its eight neighbours that lie within the quadtree.
+pub fn neighbourhood(tile: Tile, tree: Quadtree) -> impl Iterator<Item = Tile> {
+    let last = (tree.size_at(tile.level) - 1) / TILE;
+    let around = places(tile.at() - 1, IVec2::splat(3)).filter(move |&at| at.clamp(IVec2::ZERO, last) == at);
+    around.map(move |at| Tile::new(tile.level, at))
+}
+
+impl<T: Pod + PartialEq> Store<T> {
+    pub fn new(shop: &Workshop, blank: T) -> Result<Self> {
+        Ok(Self { file: Scratch::new(shop)?, index: RwLock::default(), blank })
+    }
+
+    pub fn blank(&self) -> T {
+        self.blank
+    }
+
+    pub fn set_blank(&mut self, blank: T) {
+        self.blank = blank;
+    }
+
+    fn find(&self, tile: Tile) -> Option<Stored<T>> {
+        self.index.read().expect("no thread panics with the lock").get(&tile).copied()
+    }
+
+    pub fn has(&self, tile: Tile) -> bool {
+        self.find(tile).is_some()
+    }
+
+    /// The tiles of one level, row by row.
+    pub fn tiles(&self, level: u32) -> Vec<Tile> {
+        let index = self.index.read().expect("no thread panics with the lock");
+        let mut tiles: Vec<Tile> = index.keys().copied().filter(|tile| tile.level == level).collect();
+        tiles.sort_unstable();
+        tiles
+    }
+
+    pub fn remove(&self, tile: Tile) {
+        self.index.write().expect("no thread panics with the lock").remove(&tile);
+    }
+
+    pub fn put(&self, tile: Tile, values: &[T]) -> Result<()> {
+        let bytes = bytemuck::cast_slice(values);
+        let stored = match self.find(tile) {
+            Some(Stored::At(offset)) => return self.file.write(offset, bytes),
+            _ if values.iter().all(|value| *value == values[0]) => Stored::Uniform(values[0]),
+            _ => Stored::At(self.file.append(bytes)?),
+        };
+        self.index.write().expect("no thread panics with the lock").insert(tile, stored);
+        Ok(())
+    }
+
+    /// Fills `rows` with whole rows of a tile, from `first_row` on.
+    pub fn read_rows(&self, tile: Tile, first_row: i32, rows: &mut [T]) -> Result<()> {
+        match self.find(tile).unwrap_or(Stored::Uniform(self.blank)) {
+            Stored::Uniform(value) => rows.fill(value),
+            Stored::At(offset) => {
+                self.file.read(offset + (first_row * TILE) as u64 * size_of::<T>() as u64, bytemuck::cast_slice_mut(rows))?
+            }
+        }
+        Ok(())
+    }
+
+    pub fn get(&self, tile: Tile) -> Result<Vec<T>> {
+        let mut values = vec![self.blank; TILE_AREA];
+        self.read_rows(tile, 0, &mut values).map(|()| values)
+    }
+
+    /// The values from `low` to `high`, both included.
+    pub fn window(&self, level: u32, low: IVec2, high: IVec2) -> Result<Window<T>> {
+        let size = high - low + 1;
+        // With room for the padding that a vector scan adds.
+        let mut values = Vec::with_capacity(size.element_product() as usize + TILE as usize);
+        values.resize(size.element_product() as usize, self.blank);
+        let mut window = Window { low, size, values };
+        let mut rows = vec![self.blank; (size.y.min(TILE) * TILE) as usize];
+        for tile in Tile::covering(level, low, high).filter(|&tile| self.has(tile)) {
+            let (first, last) = (low.max(tile.origin()), high.min(tile.origin() + TILE - 1));
+            let (inside, part) = (first - tile.origin(), last - first + 1);
+            let rows = &mut rows[..(part.y * TILE) as usize];
+            self.read_rows(tile, inside.y, rows)?;
+            for (row, y) in rows.chunks(TILE as usize).zip(first.y..) {
+                let start = window.index(first.with_y(y));
+                window.values[start..][..part.x as usize].copy_from_slice(&row[inside.x as usize..][..part.x as usize]);
+            }
+        }
+        Ok(window)
+    }
+
+    /// Like [`Store::window`], but beyond the raster's rim the nearest value repeats. With a `period`, in texels of
+    /// level 0, the nearest few columns come from the other side of the planet instead.
+    pub fn padded(&self, tree: Quadtree, period: Option<f64>, level: u32, low: IVec2, high: IVec2) -> Result<Window<T>> {
+        const WRAPPED_COLUMNS: i32 = 8;
+        let last = tree.size_at(level) - 1;
+        let inside = self.window(level, low.clamp(IVec2::ZERO, last), high.clamp(IVec2::ZERO, last))?;
+        let size = high - low + 1;
+        if (inside.low, inside.size) == (low, size) {
+            return Ok(inside);
+        }
+        let values = places(low, size).map(|at| inside.at(at.clamp(IVec2::ZERO, last))).collect();
+        let mut window = Window { low, size, values };
+        if let Some(period) = period.map(|period| period / f64::from(1 << level)) {
+            for x in (low.x..=high.x.min(last.x + WRAPPED_COLUMNS)).filter(|&x| x < 0 || x > last.x) {
+                let from = (f64::from(x).rem_euclid(period).round() as i32).min(last.x);
+                let column = self.padded(tree, None, level, low.with_x(from), high.with_x(from))?;
+                column.values.into_iter().zip(low.y..).for_each(|(value, y)| {
+                    let index = window.index(IVec2::new(x, y));
+                    window.values[index] = value;
+                });
+            }
+        }
+        Ok(window)
+    }
+}

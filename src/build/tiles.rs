@@ -1,0 +1,117 @@
+//! Cuts the two texture layers into tiles with gutters, and writes them from coarse to fine.
+
+use bytemuck::Pod;
+use glam::IVec2;
+
+use super::{
+    Workshop, layout_of, mesh::Ranges, pyramid,
+    store::{Store, Window},
+};
+use crate::{
+    dataset::{
+        header::Description,
+        imagery_codec,
+        key::Key,
+        relief_codec::{MARGIN, Relief},
+        tile_head::{self, Children},
+        writer::Writer,
+    },
+    error::Result,
+    terrain::{
+        sample::{Sample, Texel},
+        tile::{GUTTER, Layer, Quadtree, TILE, Tile},
+    },
+};
+
+/// Coarse relief keeps slopes to one part in this many, and heights to one part in `RANGE_STEPS` of their range.
+const SLOPE_STEPS: f64 = 256.0;
+const RANGE_STEPS: f64 = 4096.0;
+
+/// A tile with its records, in the order of their parts.
+pub type Encoded = (Tile, Vec<Vec<u8>>);
+
+fn cut<T: Pod + PartialEq>(store: &Store<T>, description: &Description, tree: Quadtree, tile: Tile, margin: i32) -> Result<Window<T>> {
+    let grid = description.grid;
+    let period = grid.wraps.then(|| f64::from(grid.columns - 1) * description.texels_per_cell(tree).x);
+    store.padded(tree, period, tile.level, tile.origin() - margin, tile.origin() + TILE - 1 + margin)
+}
+
+/// The range of the ground under each of a tile's children that `exists`.
+pub fn children(tile: Tile, tree: Quadtree, description: &Description, ranges: &Ranges, exists: impl Fn(Tile) -> bool) -> Children {
+    let cells = |texels: IVec2| (texels.as_dvec2() / description.texels_per_cell(tree)).as_ivec2();
+    let range = |child: Tile| ranges.over(cells(child.origin() << child.level), cells(((child.origin() + TILE) << child.level) - 1));
+    if tile.level == 0 { Children::default() } else { tile.children().map(|child| exists(child).then(|| range(child))) }
+}
+
+/// The tiles of a layer, in the order in which they are written.
+pub fn in_file_order<T: Pod + PartialEq>(store: &Store<T>, description: &Description, tree: Quadtree) -> Vec<Tile> {
+    let level = |level| {
+        let mut tiles = store.tiles(level);
+        layout_of(description).sort_tiles(&mut tiles);
+        tiles
+    };
+    (0..=tree.root().level).rev().flat_map(level).collect()
+}
+
+/// Gives each part of a tile a page of its own.
+pub fn write_tile(writer: &mut Writer, layer: Layer, tree: Quadtree, (tile, parts): Encoded) -> Result<()> {
+    for (part, bytes) in (0..).zip(parts) {
+        let code = Key::Tile(layer, tile, part).code();
+        if tile == tree.root() && part == 0 {
+            writer.root_record(code, bytes);
+        } else {
+            writer.page(&[(code, bytes)])?;
+        }
+    }
+    Ok(())
+}
+
+pub fn build_relief_levels(store: &Store<Sample>, tree: Quadtree, shop: &Workshop) -> Result<()> {
+    pyramid::build(store, tree.root().level, shop, |samples| pyramid::mean_height(samples, |sample| !sample.is_hole()))
+}
+
+/// Encodes tiles of relief, once [`build_relief_levels`] has run.
+pub fn encode_relief(
+    store: &Store<Sample>,
+    ranges: &Ranges,
+    description: &Description,
+    tiles: Vec<Tile>,
+    shop: &Workshop,
+    deliver: impl FnMut(Encoded) -> Result<()>,
+) -> Result<()> {
+    let (tree, cell_m) = (Quadtree { size: description.grid.size() }, description.placement().cell_m().min_element());
+    let range_m = description.height_range[1] - description.height_range[0];
+    let encode = |(): &mut (), tile: Tile| {
+        let mut samples = cut(store, description, tree, tile, MARGIN)?.values;
+        if tile.level > 0 {
+            let precision_m = (cell_m * f64::from(1 << tile.level) / SLOPE_STEPS).min(range_m / RANGE_STEPS);
+            let grain = ((precision_m / description.grid.quantum_m) as u32).max(1).ilog2();
+            let round = |height: i32| (height + (1 << grain >> 1)) >> grain << grain;
+            samples.iter_mut().for_each(|sample| *sample = sample.with_height(if sample.is_hole() { 0 } else { round(sample.height()) }));
+        }
+        let children = children(tile, tree, description, ranges, |child| store.has(child));
+        Ok((tile, vec![tile_head::join(children, &Relief(samples).encode())]))
+    };
+    shop.run("Coding relief", tiles, || (), encode, deliver)
+}
+
+pub fn write_relief(store: &Store<Sample>, ranges: &Ranges, description: &Description, writer: &mut Writer, shop: &Workshop) -> Result<()> {
+    let tree = Quadtree { size: description.grid.size() };
+    build_relief_levels(store, tree, shop)?;
+    let tiles = in_file_order(store, description, tree);
+    encode_relief(store, ranges, description, tiles, shop, |encoded| write_tile(writer, Layer::Relief, tree, encoded))?;
+    writer.list_records()
+}
+
+pub fn write_imagery(store: &Store<Texel>, ranges: &Ranges, description: &Description, writer: &mut Writer, shop: &Workshop) -> Result<()> {
+    let Some((imagery, tree)) = description.imagery.as_ref().zip(description.quadtree(Layer::Imagery)) else { return Ok(()) };
+    pyramid::build(store, tree.root().level, shop, pyramid::mean_colour)?;
+    let encode = |(): &mut (), tile: Tile| {
+        let mut parts = imagery_codec::encode(imagery.codec, &cut(store, description, tree, tile, GUTTER)?.values)?;
+        parts[0] = tile_head::join(children(tile, tree, description, ranges, |child| store.has(child)), &parts[0]);
+        Ok((tile, parts))
+    };
+    let tiles = in_file_order(store, description, tree);
+    shop.run("Coding imagery", tiles, || (), encode, |encoded| write_tile(writer, Layer::Imagery, tree, encoded))?;
+    writer.list_records()
+}

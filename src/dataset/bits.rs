@@ -1,0 +1,197 @@
+//! Bit streams, lowest bit first, and the exponential Golomb codes that every codec here is made of.
+
+use crate::error::{Result, ensure};
+
+/// No coded number is longer than this. Keys and file offsets are the longest.
+const MAX_BITS: u32 = 62;
+
+pub fn zigzag(value: i64) -> u64 {
+    ((value << 1) ^ (value >> 63)) as u64
+}
+
+pub fn unzigzag(code: u64) -> i64 {
+    (code >> 1) as i64 ^ -((code & 1) as i64)
+}
+
+/// Picks the order of a code from the numbers coded so far.
+#[derive(Clone, Copy)]
+pub struct Adaptive {
+    /// Eight times a running mean.
+    total: u64,
+}
+
+impl Adaptive {
+    pub fn expecting(value: u64) -> Self {
+        Self { total: 8 * value }
+    }
+
+    #[inline]
+    fn order(self) -> u32 {
+        (self.total >> 3 | 1).ilog2()
+    }
+
+    #[inline]
+    fn learn(&mut self, value: u64) {
+        self.total = self.total - (self.total >> 3) + value.min(1 << 40);
+    }
+}
+
+#[derive(Default)]
+pub struct BitWriter {
+    bytes: Vec<u8>,
+    pending: u64,
+    pending_bits: u32,
+}
+
+impl BitWriter {
+    #[inline]
+    pub fn bits(&mut self, value: u64, count: u32) {
+        debug_assert!(count <= MAX_BITS + 1 && value >> count == 0);
+        self.pending |= value << self.pending_bits;
+        self.pending_bits += count;
+        if self.pending_bits >= 64 {
+            self.bytes.extend(self.pending.to_le_bytes());
+            self.pending_bits -= 64;
+            self.pending = value >> (count - self.pending_bits);
+        }
+    }
+
+    pub fn flag(&mut self, value: bool) {
+        self.bits(value.into(), 1);
+    }
+
+    /// `n` zeros, a one, then `n + order` bits.
+    #[inline]
+    pub fn golomb(&mut self, value: u64, order: u32) {
+        let biased = value + (1 << order);
+        let length = biased.ilog2();
+        self.bits(1 << (length - order), length - order + 1);
+        self.bits(biased - (1 << length), length);
+    }
+
+    #[inline]
+    pub fn adaptive(&mut self, value: u64, model: &mut Adaptive) {
+        self.golomb(value, model.order());
+        model.learn(value);
+    }
+
+    /// Runs of alternately false and true.
+    pub fn mask(&mut self, mask: impl Iterator<Item = bool>) {
+        let (mut state, mut run) = (false, 0);
+        for value in mask {
+            if value != state {
+                self.golomb(run, 3);
+                (state, run) = (value, 0);
+            }
+            run += 1;
+        }
+        self.golomb(run, 3);
+    }
+
+    /// Pads the last byte with zeros.
+    pub fn finish(mut self) -> Vec<u8> {
+        self.bytes.extend(&self.pending.to_le_bytes()[..self.pending_bits.div_ceil(8) as usize]);
+        self.bytes
+    }
+}
+
+pub struct BitReader<'a> {
+    bytes: &'a [u8],
+    position: usize,
+}
+
+impl<'a> BitReader<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, position: 0 }
+    }
+
+    /// The next 64 bits, with zeros past the end.
+    #[inline]
+    fn peek(&self) -> u64 {
+        let rest = &self.bytes[self.position / 8..];
+        let window = rest.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|i| *rest.get(i).unwrap_or(&0)));
+        (u128::from_le_bytes(window) >> (self.position % 8)) as u64
+    }
+
+    #[inline]
+    fn skip(&mut self, count: u32) -> Result<()> {
+        ensure!(self.position + count as usize <= 8 * self.bytes.len(), "a record ends too soon");
+        self.position += count as usize;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn bits(&mut self, count: u32) -> Result<u64> {
+        let value = self.peek() & ((1 << count) - 1);
+        self.skip(count).map(|()| value)
+    }
+
+    pub fn flag(&mut self) -> Result<bool> {
+        Ok(self.bits(1)? == 1)
+    }
+
+    #[inline]
+    pub fn golomb(&mut self, order: u32) -> Result<u64> {
+        let zeros = self.peek().trailing_zeros();
+        ensure!(zeros + order <= MAX_BITS, "a record ends too soon, or holds a number that is too long");
+        self.skip(zeros + 1)?;
+        Ok(self.bits(zeros + order)? + (1 << (zeros + order)) - (1 << order))
+    }
+
+    #[inline]
+    pub fn adaptive(&mut self, model: &mut Adaptive) -> Result<u64> {
+        self.golomb(model.order()).inspect(|&value| model.learn(value))
+    }
+
+    pub fn mask(&mut self, length: usize) -> Result<Vec<bool>> {
+        let (mut mask, mut state) = (Vec::with_capacity(length), false);
+        while mask.len() < length {
+            let run = self.golomb(3)?;
+            ensure!(run <= (length - mask.len()) as u64, "a mask is longer than its tile");
+            mask.resize(mask.len() + run as usize, state);
+            state = !state;
+        }
+        Ok(mask)
+    }
+
+    /// The bytes after the one being read.
+    pub fn rest(self) -> &'a [u8] {
+        &self.bytes[self.position.div_ceil(8)..]
+    }
+
+    pub fn finish(self) -> Result<()> {
+        ensure!(self.rest().is_empty(), "a record has bytes to spare");
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn the_bytes_of_a_code_are_frozen() {
+        let mut writer = BitWriter::default();
+        writer.golomb(0, 0);
+        writer.golomb(4, 0);
+        writer.golomb(9, 2);
+        assert_eq!(writer.finish(), [0b1001_1001, 0b101]);
+    }
+
+    proptest! {
+        #[test]
+        fn numbers_come_back(numbers in prop::collection::vec((any::<u64>(), 3..64u32), 0..60)) {
+            let numbers: Vec<u64> = numbers.into_iter().map(|(value, shift)| value >> shift).collect();
+            let (mut writer, mut model) = (BitWriter::default(), Adaptive::expecting(4));
+            numbers.iter().for_each(|&number| writer.adaptive(number, &mut model));
+            let bytes = writer.finish();
+            let (mut reader, mut model) = (BitReader::new(&bytes), Adaptive::expecting(4));
+            for &number in &numbers {
+                prop_assert_eq!(reader.adaptive(&mut model).unwrap(), number);
+            }
+            prop_assert!(reader.finish().is_ok());
+        }
+    }
+}

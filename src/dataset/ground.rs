@@ -1,0 +1,88 @@
+//! The height of the ground, from the relief tiles: for flights, picking and keeping cameras above it.
+
+use std::sync::{Arc, Mutex};
+
+use glam::{DVec2, IVec2};
+
+use super::{Dataset, cache::Cache, key::Key, relief_codec::Relief, tile_head};
+use crate::{
+    error::Result,
+    terrain::tile::{Layer, Quadtree, TILE, Tile},
+};
+
+const CACHED_TILES: usize = 128;
+
+pub struct Ground {
+    dataset: Arc<Dataset>,
+    tiles: Mutex<Cache<Tile, Option<Arc<Relief>>>>,
+}
+
+impl Ground {
+    pub fn new(dataset: Arc<Dataset>) -> Self {
+        Self { dataset, tiles: Mutex::new(Cache::new(CACHED_TILES)) }
+    }
+
+    pub fn dataset(&self) -> &Arc<Dataset> {
+        &self.dataset
+    }
+
+    pub fn quadtree(&self) -> Quadtree {
+        Quadtree { size: self.dataset.placement().grid.size() }
+    }
+
+    /// The coarsest level whose texels are no wider than `spacing_m`.
+    pub fn level_for(&self, spacing_m: f64) -> u32 {
+        let cells = spacing_m / self.dataset.placement().cell_m().max_element();
+        (cells.max(1.0).log2() as u32).min(self.quadtree().root().level)
+    }
+
+    fn cached(&self, tile: Tile) -> Option<Option<Arc<Relief>>> {
+        self.tiles.lock().expect("no thread panics with the lock").get(tile)
+    }
+
+    /// The tile under a place on the map, and the place among its texels.
+    fn locate(&self, map: DVec2, level: u32) -> Option<(Tile, DVec2)> {
+        let placement = self.dataset.placement();
+        let at = Some(placement.grid_from_map(map)).filter(|&at| placement.covers(at))?;
+        let texel = (at + 0.5) / f64::from(1 << level) - 0.5;
+        let tile = Tile::new(level, texel.as_ivec2() / TILE);
+        Some((tile, texel - tile.origin().as_dvec2()))
+    }
+
+    fn interpolate(&self, relief: &Relief, texel: DVec2) -> Option<f64> {
+        let (first, part) = (texel.floor().as_ivec2(), texel - texel.floor());
+        let (mut total, mut weights) = (0.0, 0.0);
+        for corner in [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE] {
+            let sample = relief.at(first + corner);
+            let weight = if sample.is_hole() { 0.0 } else { (1.0 - (corner.as_dvec2() - part).abs()).element_product() };
+            total += weight * self.dataset.placement().grid.metres(sample.height());
+            weights += weight;
+        }
+        (weights >= 0.25).then(|| total / weights)
+    }
+
+    /// The height in metres, reading a tile if need be. `None` where there is no terrain.
+    pub fn height(&self, map: DVec2, level: u32) -> Result<Option<f64>> {
+        let Some((tile, texel)) = self.locate(map, level) else { return Ok(None) };
+        let relief = match self.cached(tile) {
+            Some(relief) => relief,
+            None => {
+                let key = Key::Tile(Layer::Relief, tile, 0);
+                let relief = self.dataset.record(key)?.map(|record| Relief::decode(tile_head::split(&record)?.1)).transpose();
+                let relief = relief.map_err(|cause| self.dataset.damage(key, cause))?.map(Arc::new);
+                self.tiles.lock().expect("no thread panics with the lock").insert(tile, relief.clone(), 1);
+                relief
+            }
+        };
+        Ok(relief.and_then(|relief| self.interpolate(&relief, texel)))
+    }
+
+    /// The height by the finest tile already read, with that tile's level. It never waits for a read.
+    pub fn known_height(&self, map: DVec2) -> Option<(f64, u32)> {
+        (0..=self.quadtree().root().level).find_map(|level| {
+            let (tile, texel) = self.locate(map, level)?;
+            let relief = self.cached(tile)?;
+            Some(relief.and_then(|relief| self.interpolate(&relief, texel)).map(|height| (height, level)))
+        })?
+    }
+}

@@ -1,0 +1,317 @@
+//! An open data set: finds records by key, and reads, checks and caches the blocks that hold them.
+//!
+//! Finding and reading are separate steps, so that I/O threads can see which reads they have in common.
+
+use std::{
+    path::Path,
+    sync::{
+        Arc, Mutex, MutexGuard,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::{
+    block::{self, Extent},
+    cache::Cache,
+    directory::{self, Node},
+    disk_cache::DiskCache,
+    header::{DESCRIPTION, DIRECTORY, Description, HEAD_BYTES, Header, ROOT},
+    key::Key,
+    mapped::Mapped,
+    page::{Page, Record},
+    remote::{Remote, RemoteOptions},
+};
+use crate::{
+    error::{Context, Error, Result, ensure},
+    terrain::placement::Placement,
+};
+
+const CACHE_BYTES: usize = 32 << 20;
+
+/// Where a data set's bytes come from.
+pub trait Source: Send + Sync {
+    fn length(&self) -> u64;
+
+    /// The range lies within the file.
+    fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>>;
+
+    /// Whether reads take long enough to be worth many threads.
+    fn is_remote(&self) -> bool {
+        false
+    }
+}
+
+impl<T: AsRef<[u8]> + Send + Sync> Source for T {
+    fn length(&self) -> u64 {
+        self.as_ref().len() as u64
+    }
+
+    fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>> {
+        Ok(self.as_ref()[offset as usize..][..length as usize].to_vec())
+    }
+}
+
+#[derive(Clone)]
+enum Block {
+    Node(Arc<Node>),
+    Page(Arc<Page>),
+    /// Remembered, so that a bad page is not read again for each of its records.
+    Damaged(Error),
+}
+
+pub enum Lookup {
+    Found(Record),
+    Absent,
+    /// Load this block, then ask again.
+    Needs(Extent),
+}
+
+/// Reads from the source since the data set was opened.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Traffic {
+    pub reads: u64,
+    pub bytes: u64,
+}
+
+/// An open `.orogen` file, local or remote.
+pub struct Dataset {
+    name: String,
+    source: Box<dyn Source>,
+    header: Header,
+    description: Description,
+    placement: Placement,
+    root: Arc<Page>,
+    directory: Extent,
+    cache: Mutex<Cache<Extent, Block>>,
+    disk_cache: Option<DiskCache>,
+    reads: AtomicU64,
+    bytes_read: AtomicU64,
+}
+
+impl Dataset {
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::from_source(&path.display().to_string(), Mapped::open(path).in_file(path)?)
+    }
+
+    pub fn open_url(url: &str, options: &RemoteOptions) -> Result<Self> {
+        // A signed address holds secrets, which have no place in messages and captures.
+        let (scheme, rest) = url.split(['?', '#']).next().unwrap_or(url).split_once("//").unwrap_or_default();
+        let login = rest.split('/').next().and_then(|host| host.rfind('@')).map_or(0, |at| at + 1);
+        let name = format!("{scheme}//{}", &rest[login..]);
+        let (remote, head) = Remote::open(url, options).about(&name)?;
+        let validator = remote.version.get().map(|version| version.validator.clone()).unwrap_or_default();
+        let disk_cache = |header: &Header| {
+            let version = xxh3_64_with_seed(validator.as_bytes(), header.identity);
+            DiskCache::new(options.cache_folder.clone()?, version, options.cache_bytes)
+        };
+        Self::from_head(&name, Box::new(remote), &head, disk_cache).about(&name)
+    }
+
+    pub fn from_source(name: &str, source: impl Source + 'static) -> Result<Self> {
+        let head = source.read(0, source.length().min(HEAD_BYTES.into()) as u32).about(name)?;
+        Self::from_head(name, Box::new(source), &head, |_| None).about(name)
+    }
+
+    fn from_head(
+        name: &str,
+        source: Box<dyn Source>,
+        head: &[u8],
+        disk_cache: impl FnOnce(&Header) -> Option<DiskCache>,
+    ) -> Result<Self> {
+        let header = Header::decode(head)?;
+        let (length, stated) = (source.length(), header.file_bytes);
+        ensure!(length >= stated, "it is cut short: it has {length} of its {stated} bytes");
+        ensure!(length == stated, "it has {} bytes too many at its end", length - stated);
+        let mut traffic = Traffic { reads: 1, bytes: head.len() as u64 };
+        let mut section = |section: (&str, &str)| -> Result<Vec<u8>> {
+            let extent = header.section(section)?;
+            ensure!(extent.end() <= length, "its {} section lies beyond its end", section.0);
+            let bytes = match head.get(extent.offset as usize..extent.end() as usize) {
+                Some(bytes) => bytes.to_vec(),
+                None => {
+                    traffic = Traffic { reads: traffic.reads + 1, bytes: traffic.bytes + u64::from(extent.length) };
+                    source.read(extent.offset, extent.length)?
+                }
+            };
+            Ok(block::unseal(&bytes).about(format!("its {} section is damaged", section.0))?.to_vec())
+        };
+        let description = Description::decode(&section(DESCRIPTION)?)?;
+        let root = Arc::new(Page::decode(&section(ROOT)?).about("its root section is damaged")?);
+        Ok(Self {
+            name: name.to_owned(),
+            placement: description.placement(),
+            description,
+            root,
+            directory: header.section(DIRECTORY)?,
+            cache: Mutex::new(Cache::new(CACHE_BYTES)),
+            disk_cache: disk_cache(&header),
+            header,
+            source,
+            reads: traffic.reads.into(),
+            bytes_read: traffic.bytes.into(),
+        })
+    }
+
+    /// Bounds the cache of blocks, and empties it.
+    pub fn set_cache_bytes(&mut self, bytes: usize) {
+        self.cache = Mutex::new(Cache::new(bytes));
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Names the data set after the raster that it was built from.
+    pub fn renamed(self, name: String) -> Self {
+        Self { name, ..self }
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    pub fn placement(&self) -> &Placement {
+        &self.placement
+    }
+
+    pub fn root_page(&self) -> &Page {
+        &self.root
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.source.is_remote()
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        Traffic { reads: self.reads.load(Relaxed), bytes: self.bytes_read.load(Relaxed) }
+    }
+
+    /// An error about a part of this data set that cannot be right.
+    pub fn damage(&self, part: impl std::fmt::Display, cause: impl std::fmt::Display) -> Error {
+        Error::new(format!("{}: {part} is damaged: {cause}", self.name))
+    }
+
+    fn block_damage(&self, extent: Extent, cause: impl std::fmt::Display) -> Error {
+        self.damage(format!("the block at byte {}", extent.offset), cause)
+    }
+
+    fn cache(&self) -> MutexGuard<'_, Cache<Extent, Block>> {
+        self.cache.lock().expect("no thread panics with the lock")
+    }
+
+    /// Looks as far as the cache allows, and reads nothing.
+    pub fn lookup(&self, key: Key) -> Result<Lookup> {
+        let code = key.code();
+        if let Some(record) = self.root.find(code) {
+            return Ok(Lookup::Found(record));
+        }
+        let (mut extent, mut height_above) = (self.directory, u8::MAX);
+        loop {
+            let block = self.cache().get(extent);
+            match block {
+                None => return Ok(Lookup::Needs(extent)),
+                Some(Block::Damaged(error)) => return Err(error),
+                Some(Block::Node(node)) if node.height < height_above => match node.find(code) {
+                    Some(next) => (extent, height_above) = (next, node.height),
+                    None => return Ok(Lookup::Absent),
+                },
+                Some(Block::Page(page)) if height_above == 0 => {
+                    return page.find(code).map(Lookup::Found).ok_or_else(|| self.block_damage(extent, format!("it lacks {key}")));
+                }
+                Some(_) => return Err(self.block_damage(extent, "it is not what the directory says")),
+            }
+        }
+    }
+
+    fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>> {
+        self.reads.fetch_add(1, Relaxed);
+        self.bytes_read.fetch_add(length.into(), Relaxed);
+        self.source.read(offset, length).about(&self.name)
+    }
+
+    /// Brings blocks into the cache with one read. They are in file order, and close together.
+    pub fn load(&self, extents: &[Extent]) -> Result<()> {
+        let keep = |extent: Extent, bytes: &[u8]| {
+            let block = block::unseal(bytes).and_then(|payload| match payload.first() {
+                Some(&directory::TAG) => Ok(Block::Node(Arc::new(Node::decode(payload)?))),
+                _ => Ok(Block::Page(Arc::new(Page::decode(payload)?))),
+            });
+            let block = block.unwrap_or_else(|cause| Block::Damaged(self.block_damage(extent, cause)));
+            let weight = if let Block::Node(node) = &block { size_of_val(&node.entries[..]) } else { bytes.len() };
+            self.cache().insert(extent, block, weight + 256);
+        };
+        let mut missing = Vec::new();
+        for &extent in extents {
+            match self.disk_cache.as_ref().and_then(|cache| cache.get(extent)) {
+                Some(bytes) => keep(extent, &bytes),
+                None if extent.end() > self.header.file_bytes => keep(extent, &[]),
+                None => missing.push(extent),
+            }
+        }
+        let (Some(first), Some(end)) = (missing.first(), missing.iter().map(|extent| extent.end()).max()) else {
+            return Ok(());
+        };
+        let bytes = self.read(first.offset, (end - first.offset) as u32)?;
+        for &extent in &missing {
+            let bytes = &bytes[(extent.offset - first.offset) as usize..][..extent.length as usize];
+            keep(extent, bytes);
+            self.disk_cache.iter().for_each(|cache| cache.put(extent, bytes));
+        }
+        Ok(())
+    }
+
+    /// Finds a record, reading whatever that takes.
+    pub fn record(&self, key: Key) -> Result<Option<Record>> {
+        loop {
+            match self.lookup(key)? {
+                Lookup::Found(record) => return Ok(Some(record)),
+                Lookup::Absent => return Ok(None),
+                Lookup::Needs(extent) => self.load(&[extent])?,
+            }
+        }
+    }
+
+    /// Reads and decodes one block, past the cache.
+    pub fn block<T>(&self, extent: Extent, decode: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+        if extent.end() > self.header.file_bytes {
+            return Err(self.block_damage(extent, "it lies beyond the end of the file"));
+        }
+        let bytes = self.read(extent.offset, extent.length)?;
+        block::unseal(&bytes).and_then(decode).map_err(|cause| self.block_damage(extent, cause))
+    }
+
+    /// Visits every node of the directory, leaves in the order of their keys.
+    pub fn walk_directory(&self, mut visit: impl FnMut(Extent, &Node) -> Result<()>) -> Result<()> {
+        let (mut pending, mut least_code) = (vec![(self.directory, u8::MAX, None)], 0);
+        while let Some((extent, height_above, first_code)) = pending.pop() {
+            let node = self.block(extent, Node::decode)?;
+            let first = node.entries.first().map(|entry| entry.0);
+            let in_order = first_code.is_none_or(|code| Some(code) == first && code >= least_code);
+            if node.height >= height_above || !in_order {
+                return Err(self.block_damage(extent, "it is not what the directory says"));
+            }
+            visit(extent, &node)?;
+            match node.height {
+                0 => least_code = node.entries.last().map_or(0, |entry| entry.0 + 1),
+                height => pending.extend(node.entries.iter().rev().map(|&(code, child)| (child, height, Some(code)))),
+            }
+        }
+        Ok(())
+    }
+
+    /// Every page, the root page too, in file order.
+    pub fn pages(&self) -> Result<Vec<Extent>> {
+        let mut pages = std::collections::BTreeSet::from([self.header.section(ROOT)?]);
+        self.walk_directory(|_, node| {
+            pages.extend(node.entries.iter().filter(|_| node.height == 0).map(|entry| entry.1));
+            Ok(())
+        })?;
+        Ok(pages.into_iter().collect())
+    }
+}

@@ -1,0 +1,5 @@
+//! Keeps users' text text inside HTML and XML.
+
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+}

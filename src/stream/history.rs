@@ -1,0 +1,116 @@
+//! Every triangle of every step of a patch, each once, with the span of steps that it lives through.
+//!
+//! A compute shader filters these into an index buffer when a patch changes step. That takes a fifth of the memory
+//! of one index buffer a step, so a patch can have 32 steps. The triangles are sorted along a Hilbert curve, which
+//! orders every step for the vertex cache at once.
+
+use bytemuck::{Pod, Zeroable};
+use glam::IVec2;
+
+use crate::{
+    error::Result,
+    terrain::{
+        curve::hilbert,
+        delaunay::Delaunay,
+        outline::Outline,
+        patch::{MAX_STEPS, MAX_TRIANGLES, Patch, Vertex},
+    },
+};
+
+/// The threads that share the filtering of one patch.
+pub const CHUNKS: usize = 16;
+/// A patch that has more gives up some of its steps.
+pub const MAX_RECORDS: usize = 704;
+const CURVE_BITS: u32 = 5;
+
+static CURVE: [u16; 1 << (2 * CURVE_BITS)] = {
+    let (mut curve, mut i) = ([0; 1 << (2 * CURVE_BITS)], 0);
+    while i < curve.len() {
+        curve[i] = hilbert(i as u32 % (1 << CURVE_BITS), i as u32 >> CURVE_BITS, CURVE_BITS) as u16;
+        i += 1;
+    }
+    curve
+};
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct History {
+    pub step_count: u32,
+    pub border_count: u32,
+    /// The records of each chunk, in fours.
+    pub chunk_quads: u32,
+    pub unused: u32,
+    /// Each step's error, as a float whose lowest byte is replaced by its number of vertices.
+    pub steps: [u32; MAX_STEPS],
+    /// For each step and chunk, the step's triangles in the chunks before.
+    pub starts: [[u8; CHUNKS]; MAX_STEPS],
+    /// Three vertices, the newest first, then the most vertices of a step that has the triangle.
+    pub records: [[u8; 4]; MAX_RECORDS],
+}
+
+fn lives(record: [u8; 4], vertices: u8) -> bool {
+    record[0] < vertices && vertices <= record[3]
+}
+
+impl History {
+    /// Replays a patch, and returns its vertices too.
+    pub fn of(patch: &Patch, outline: &Outline, mesh: &mut Delaunay) -> Result<(Self, Vec<Vertex>)> {
+        // Each triangle with the steps that have it, as bits.
+        let mut triangles: Vec<([u8; 3], u32)> = Vec::with_capacity(MAX_RECORDS);
+        let mut latest = [usize::MAX; MAX_TRIANGLES];
+        let vertices = patch.replay(outline, mesh, |step, mesh, _| {
+            for (slot, latest) in latest.iter_mut().enumerate().take(mesh.triangle_count()) {
+                let corners = mesh.vertices(slot);
+                if triangles.get(*latest).is_none_or(|(known, _)| *known != corners) {
+                    *latest = triangles.len();
+                    triangles.push((corners, 0));
+                }
+                triangles[*latest].1 |= 1 << step;
+            }
+        })?;
+
+        let mut kept: Vec<usize> = (0..patch.steps.len()).collect();
+        while triangles.len() > MAX_RECORDS {
+            // Every other step, counting from the finest.
+            kept = kept.iter().rev().step_by(2).rev().copied().collect();
+            let mask: u32 = kept.iter().map(|step| 1 << step).sum();
+            triangles.retain(|(_, steps)| steps & mask != 0);
+        }
+
+        let vertices_at = |step: usize| patch.border.len() as u8 + patch.steps[step].insertions;
+        let (low, high) = outline.bounds();
+        let scale = (1 << CURVE_BITS) as f32 / (3 * (high - low).max_element() + 1) as f32;
+        let mut sorted: Vec<u64> = Vec::with_capacity(triangles.len());
+        sorted.extend(triangles.into_iter().map(|(mut corners, steps)| {
+            let total: IVec2 = corners.iter().map(|&vertex| vertices[usize::from(vertex)].at - low).sum();
+            let cell = (total.as_vec2() * scale).as_uvec2().min(glam::UVec2::splat((1 << CURVE_BITS) - 1));
+            let newest = (0..3).max_by_key(|&i| corners[i]).unwrap_or(0);
+            corners.rotate_left(newest);
+            let record = [corners[0], corners[1], corners[2], vertices_at(steps.ilog2() as usize)];
+            u64::from(CURVE[(cell.y << CURVE_BITS | cell.x) as usize]) << 32 | u64::from(u32::from_le_bytes(record))
+        }));
+        sorted.sort_unstable();
+
+        let mut history = Self::zeroed();
+        history.records.iter_mut().zip(&sorted).for_each(|(record, &key)| *record = (key as u32).to_le_bytes());
+        history.step_count = kept.len() as u32;
+        history.border_count = patch.border.len() as u32;
+        history.chunk_quads = sorted.len().div_ceil(4 * CHUNKS) as u32;
+        for (number, step) in kept.into_iter().enumerate() {
+            history.steps[number] = patch.steps[step].error.metres().to_bits() | u32::from(vertices_at(step));
+            let mut before = 0;
+            for (start, chunk) in history.starts[number].iter_mut().zip(history.records.chunks(4 * history.chunk_quads as usize)) {
+                // This wraps only after the last triangle, where no chunk has any to write.
+                *start = before as u8;
+                before += chunk.iter().filter(|&&record| lives(record, vertices_at(step))).count();
+            }
+        }
+        Ok((history, vertices))
+    }
+
+    /// What the compute shader does, for tests and baselines.
+    #[cfg(feature = "internals")]
+    pub fn triangles(&self, step: usize) -> impl Iterator<Item = [u8; 3]> {
+        self.records.iter().filter(move |&&record| lives(record, self.steps[step] as u8)).map(|&[a, b, c, _]| [a, b, c])
+    }
+}

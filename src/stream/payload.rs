@@ -1,0 +1,172 @@
+//! Turns records into the bytes that the GPU wants. This runs on the I/O threads, and is the last check of a
+//! damaged file: no index or count that leaves here is out of range.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DVec2, IVec2, IVec3, Vec2};
+
+use super::{
+    boxes::{Prism, REFINABLE},
+    history::History,
+};
+use crate::{
+    dataset::{
+        Dataset, group_codec,
+        imagery_codec::{BC1_BYTES, ImageryTile, TEXELS},
+        key::Key,
+        relief_codec::Relief,
+        tile_head::{self, Children},
+    },
+    error::{Result, bail, ensure},
+    terrain::{
+        bintree::Diamond,
+        delaunay::Delaunay,
+        patch::{MAX_VERTICES, Vertex},
+        placement::Placement,
+        tile::{GUTTER, Layer, PADDED_TILE, Quadtree, TILE, Tile},
+    },
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct GpuVertex {
+    pub fixed: IVec3,
+    /// For exaggeration.
+    pub height_m: f32,
+}
+
+impl GpuVertex {
+    pub fn new(placement: &Placement, vertex: Vertex) -> Self {
+        let height_m = placement.grid.metres(vertex.height);
+        Self { fixed: placement.fixed_from_world(placement.world_from_grid(vertex.at.as_dvec2(), height_m)), height_m: height_m as f32 }
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct GroupPayload {
+    pub prisms: [Prism; 4],
+    pub histories: [History; 4],
+    pub vertices: [[GpuVertex; MAX_VERTICES]; 4],
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct TilePayload {
+    pub prisms: [Prism; 4],
+    /// Imagery as sRGB or BC1. For relief: the slope east and north, the height roughly, and the mask.
+    pub texels: [[u8; 4]; TEXELS],
+    /// For relief: the height, across the data set's range.
+    pub heights: [u16; TEXELS],
+}
+
+/// The width of a layer's finest texels, which sets the level to draw.
+pub fn texel_m(dataset: &Dataset, tree: Quadtree) -> f64 {
+    (dataset.placement().cell_m() / dataset.description().texels_per_cell(tree)).element_product().sqrt()
+}
+
+/// Fills `cell`, and returns how many parts the item has. `imagery_as_bc1` needs a data set that stores BC1.
+pub fn decode(dataset: &Dataset, key: Key, record: &[u8], imagery_as_bc1: bool, cell: &mut [u8]) -> Result<u8> {
+    let decoded = match key {
+        Key::Group(diamond) => decode_group(dataset.placement(), diamond, record, bytemuck::from_bytes_mut(cell)).map(|()| 1),
+        Key::Tile(layer, tile, _) => decode_tile(dataset, layer, tile, record, imagery_as_bc1, bytemuck::from_bytes_mut(cell)),
+    };
+    decoded.map_err(|cause| dataset.damage(key, cause))
+}
+
+fn decode_group(placement: &Placement, diamond: Diamond, record: &[u8], payload: &mut GroupPayload) -> Result<()> {
+    let (tree, mut mesh) = (placement.grid.tree(), Delaunay::default());
+    payload.prisms = Zeroable::zeroed();
+    for (place, patch) in group_codec::decode(record, &tree, diamond)?.into_iter().enumerate() {
+        let Some((patch, outline)) = patch.zip(tree.quarter(diamond, place)) else { continue };
+        let (history, vertices) = History::of(&patch, &outline, &mut mesh)?;
+        payload.histories[place] = history;
+        payload.vertices[place].iter_mut().zip(vertices).for_each(|(slot, vertex)| *slot = GpuVertex::new(placement, vertex));
+
+        let range_m = [patch.nested.lowest, patch.nested.highest].map(|height| placement.grid.metres(height));
+        let ((low, high), child) = (outline.bounds(), diamond.children()[place]);
+        let prism = match outline.corners() {
+            corners if corners.len() <= 4 => Prism::over(placement, &corners.iter().map(IVec2::as_dvec2).collect::<Vec<_>>(), range_m),
+            _ => Prism::between(placement, low.as_dvec2(), high.as_dvec2(), range_m),
+        };
+        ensure!(!patch.nested.refinable || tree.can_split(child), "a patch of the finest level claims to have children");
+        payload.prisms[place] = Prism {
+            flags: prism.flags | if patch.nested.refinable { REFINABLE } else { 0 },
+            error_m: patch.nested.error.metres(),
+            slant: (f32::from(patch.nested.slant) / 255.0 + prism.spread).min(1.0),
+            finer: child.centre().extend(tree.level(child) as i32),
+            ..prism
+        };
+    }
+    Ok(())
+}
+
+fn decode_tile(dataset: &Dataset, layer: Layer, tile: Tile, record: &[u8], as_bc1: bool, payload: &mut TilePayload) -> Result<u8> {
+    let (children, body) = tile_head::split(record)?;
+    let Some(tree) = dataset.description().quadtree(layer) else { bail!("the data set has no such layer") };
+    payload.prisms = child_prisms(dataset, tree, tile, children)?;
+    let Some(imagery) = dataset.description().imagery.as_ref().filter(|_| layer == Layer::Imagery) else {
+        shade_relief(dataset.placement(), tile, &Relief::decode(body)?, payload);
+        return Ok(1);
+    };
+    let picture = ImageryTile::parse(imagery.codec, body)?;
+    let parts = picture.parts;
+    if as_bc1 {
+        payload.texels.as_flattened_mut()[..BC1_BYTES].copy_from_slice(&picture.blocks());
+    } else {
+        payload.texels.copy_from_slice(&picture.texels()?);
+    }
+    Ok(parts)
+}
+
+fn child_prisms(dataset: &Dataset, tree: Quadtree, tile: Tile, children: Children) -> Result<[Prism; 4]> {
+    let (placement, scale) = (dataset.placement(), dataset.description().texels_per_cell(tree));
+    let on_grid = |texel: IVec2| (texel.as_dvec2() / scale - 0.5).clamp(DVec2::ZERO, (placement.grid.size() - 1).as_dvec2());
+    let mut prisms = [Prism::default(); 4];
+    for (place, range) in children.into_iter().enumerate() {
+        let Some(range) = range else { continue };
+        ensure!(tile.level > 0 && tree.contains(tile.children()[place]), "it claims a child that cannot exist");
+        let child = tile.children()[place];
+        let (low, high) = (on_grid(child.origin() << child.level), on_grid((child.origin() + TILE) << child.level));
+        let prism = Prism::between(placement, low, high, range.map(|height| placement.grid.metres(height)));
+        let error_m = texel_m(dataset, tree) as f32 * (1 << tile.level) as f32;
+        prisms[place] = Prism { flags: prism.flags | REFINABLE, error_m, finer: child.at().extend(child.level as i32), ..prism };
+    }
+    Ok(prisms)
+}
+
+/// Slopes are companded, so that eight bits serve both plains and cliffs. `tiles.glsl` undoes it.
+fn shade_relief(placement: &Placement, tile: Tile, relief: &Relief, payload: &mut TilePayload) {
+    let (grid, cells) = (placement.grid, f64::from(1 << tile.level));
+    let [lowest_m, highest_m] = placement.range_m;
+    let per_m = 65_535.0 / (highest_m - lowest_m).max(1e-3);
+    let (scale, offset) = ((grid.quantum_m * per_m) as f32, ((grid.datum_m - lowest_m) * per_m + 0.5) as f32);
+    let last = Quadtree { size: grid.size() }.size_at(tile.level) - 1 - tile.origin();
+    let map_gradient = placement.map_from_grid.matrix2.inverse().transpose() * (grid.quantum_m / cells);
+    let rows = payload.texels.chunks_mut(PADDED_TILE as usize).zip(payload.heights.chunks_mut(PADDED_TILE as usize));
+    for (y, (texels, heights)) in (-GUTTER..).zip(rows) {
+        let middle = ((tile.origin() + IVec2::new(TILE / 2, y)).as_dvec2() + 0.5) * cells - 0.5;
+        // At a pole a row has no length, and its differences no meaning.
+        let metres = placement.map_scale_m(placement.map(middle));
+        let slope_from_rise = (glam::DMat2::from_diagonal(metres.max(DVec2::splat(metres.y * 0.02)).recip()) * map_gradient).as_mat2();
+        for (x, (texel, height)) in (-GUTTER..).zip(texels.iter_mut().zip(heights)) {
+            let (at, centre) = (IVec2::new(x, y), relief.at(IVec2::new(x, y)));
+            // Beside a hole or the raster's rim the difference is one-sided.
+            let rise = |axis: usize| {
+                let [before, after] = [at - IVec2::AXES[axis], at + IVec2::AXES[axis]].map(|at| {
+                    let outside = (axis == 1 || !grid.wraps) && (at[axis] + tile.origin()[axis] < 0 || at[axis] > last[axis]);
+                    Some(relief.at(at)).filter(|sample| !sample.is_hole() && !outside)
+                });
+                let difference = after.unwrap_or(centre).height() - before.unwrap_or(centre).height();
+                difference as f32 * if before.is_some() && after.is_some() { 0.5 } else { 1.0 }
+            };
+            let slope = if centre.is_hole() { Vec2::ZERO } else { slope_from_rise * Vec2::new(rise(0), rise(1)) };
+            let steepness = slope.length();
+            let code = slope * (127.0 / (steepness * (1.0 + steepness) + 1e-12).sqrt()) + 128.5;
+            // A hole borrows a neighbour's height, or filtering would drag the rim down.
+            let beside = || [IVec2::X, IVec2::NEG_X, IVec2::Y, IVec2::NEG_Y, IVec2::ONE, IVec2::NEG_ONE, IVec2::new(1, -1), IVec2::new(-1, 1)];
+            let ground = if centre.is_hole() { beside().map(|step| relief.at(at + step)).into_iter().find(|it| !it.is_hole()) } else { None };
+            *height = (ground.unwrap_or(centre).height() as f32 * scale + offset) as u16;
+            *texel = [code.x as u8, code.y as u8, ((u32::from(*height) + 128) / 257) as u8, if centre.is_hole() { 0 } else { 255 }];
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! The vocabulary that every other module speaks: bintree addresses, patches, tiles, placement and cameras.
+
+#![forbid(unsafe_code)]
+
+pub mod bintree;
+pub mod camera;
+pub mod curvature;
+pub mod curve;
+pub mod delaunay;
+pub mod outline;
+pub mod patch;
+pub mod placement;
+pub mod sample;
+pub mod tile;

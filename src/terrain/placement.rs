@@ -1,0 +1,227 @@
+//! Where samples lie in 3D. This is the only place that knows.
+//!
+//! Four frames appear. *Grid* is column and row, with whole numbers on samples. *Map* is the source's CRS.
+//! *World* is metres: east, north and up on a plane, or body-centred on an ellipsoid. *Fixed* is the world in
+//! integers, the same for the whole data set, so a vertex that two patches share has the same bits in both.
+
+use glam::{DAffine2, DMat3, DVec2, DVec3, IVec2, IVec3};
+use serde::{Deserialize, Serialize};
+
+use super::bintree::Bintree;
+
+/// Fixed coordinates stay below this in magnitude, so that any two can be subtracted.
+pub const FIXED_LIMIT: i32 = (1 << 30) - 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Surface {
+    Plane { metres_per_unit: f64 },
+    /// Map coordinates are longitude and latitude in degrees.
+    Ellipsoid { equatorial_m: f64, polar_m: f64 },
+}
+
+/// A raster's samples and their meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Grid {
+    pub columns: u32,
+    pub rows: u32,
+    /// As in GDAL: from the corner of the first cell.
+    pub geotransform: [f64; 6],
+    pub surface: Surface,
+    /// The last column repeats the first, one turn of the planet later.
+    pub wraps: bool,
+    /// A stored height `h` means `h * quantum_m + datum_m` metres.
+    pub quantum_m: f64,
+    pub datum_m: f64,
+}
+
+/// The transform from columns and rows to the map that a GDAL geotransform describes.
+pub fn map_from_grid(t: &[f64; 6]) -> DAffine2 {
+    DAffine2::from_cols_array(&[t[1], t[4], t[2], t[5], t[0], t[3]]) * DAffine2::from_translation(DVec2::splat(0.5))
+}
+
+impl Grid {
+    pub fn size(&self) -> IVec2 {
+        IVec2::new(self.columns as i32, self.rows as i32)
+    }
+
+    pub fn tree(&self) -> Bintree {
+        Bintree::new(self.size(), self.wraps)
+    }
+
+    pub fn metres(&self, height: i32) -> f64 {
+        f64::from(height) * self.quantum_m + self.datum_m
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Placement {
+    pub grid: Grid,
+    pub map_from_grid: DAffine2,
+    grid_from_map: DAffine2,
+    /// The lowest and highest sample.
+    pub range_m: [f64; 2],
+    /// Where the fixed frame's origin lies in the world, and how long its unit is.
+    pub origin: DVec3,
+    pub unit_m: f64,
+}
+
+impl Placement {
+    pub fn new(grid: Grid, range_m: [f64; 2]) -> Self {
+        let map_from_grid = map_from_grid(&grid.geotransform);
+        let grid_from_map = map_from_grid.inverse();
+        let mut placement = Self { grid, map_from_grid, grid_from_map, range_m, origin: DVec3::ZERO, unit_m: 1.0 };
+
+        const PROBES: i32 = 16;
+        let last = (grid.size() - 1).as_dvec2();
+        let (mut low, mut high) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
+        for probe in 0..(PROBES + 1).pow(2) {
+            let at = IVec2::new(probe % (PROBES + 1), probe / (PROBES + 1)).as_dvec2() / f64::from(PROBES) * last;
+            for point in range_m.map(|height_m| placement.world_from_grid(at, height_m)) {
+                (low, high) = (low.min(point), high.max(point));
+            }
+        }
+        placement.origin = (low + high) / 2.0;
+        // The margin covers an ellipsoid's bulge between the probes.
+        placement.unit_m = (high - low).max_element() * 0.55 / f64::from(FIXED_LIMIT);
+        placement
+    }
+
+    /// The equatorial and polar radius, on an ellipsoid.
+    pub fn radii(&self) -> Option<(f64, f64)> {
+        match self.grid.surface {
+            Surface::Plane { .. } => None,
+            Surface::Ellipsoid { equatorial_m, polar_m } => Some((equatorial_m, polar_m)),
+        }
+    }
+
+    pub fn middle(&self) -> DVec2 {
+        (self.grid.size() - 1).as_dvec2() / 2.0
+    }
+
+    pub fn map(&self, at: DVec2) -> DVec2 {
+        self.map_from_grid.transform_point2(at)
+    }
+
+    /// A longitude is taken in whichever turn lies nearest the raster.
+    pub fn grid_from_map(&self, mut map: DVec2) -> DVec2 {
+        if self.radii().is_some() {
+            map.x -= 360.0 * ((map.x - self.map(self.middle()).x) / 360.0).round();
+        }
+        self.grid_from_map.transform_point2(map)
+    }
+
+    pub fn covers(&self, at: DVec2) -> bool {
+        at.cmpge(DVec2::splat(-0.5)).all() && at.cmple(self.grid.size().as_dvec2() - 0.5).all()
+    }
+
+    pub fn world_from_map(&self, map: DVec3) -> DVec3 {
+        match self.grid.surface {
+            Surface::Plane { metres_per_unit } => (map.truncate() * metres_per_unit).extend(map.z),
+            Surface::Ellipsoid { equatorial_m, polar_m } => {
+                let (sin_lon, cos_lon) = map.x.to_radians().sin_cos();
+                // Every vertex of a pole's row must be one point, bit for bit.
+                let at_pole = map.y.abs() > 90.0 - 1e-7;
+                let (sin_lat, cos_lat) = if at_pole { (map.y.signum(), 0.0) } else { map.y.to_radians().sin_cos() };
+                let squash = (polar_m / equatorial_m).powi(2);
+                let normal = equatorial_m / (1.0 - (1.0 - squash) * sin_lat * sin_lat).sqrt();
+                let ring = (normal + map.z) * cos_lat;
+                DVec3::new(ring * cos_lon, ring * sin_lon, (normal * squash + map.z) * sin_lat)
+            }
+        }
+    }
+
+    pub fn map_from_world(&self, world: DVec3) -> DVec3 {
+        match self.grid.surface {
+            Surface::Plane { metres_per_unit } => (world.truncate() / metres_per_unit).extend(world.z),
+            Surface::Ellipsoid { equatorial_m, polar_m } => {
+                let eccentricity2 = 1.0 - (polar_m / equatorial_m).powi(2);
+                let ring = world.truncate().length();
+                let bulge = |latitude: f64| (1.0 - eccentricity2 * latitude.sin().powi(2)).sqrt();
+                let latitude = (0..8).fold(world.z.atan2(ring), |latitude: f64, _| {
+                    (world.z + eccentricity2 * equatorial_m / bulge(latitude) * latitude.sin()).atan2(ring)
+                });
+                let height = ring * latitude.cos() + world.z * latitude.sin() - equatorial_m * bulge(latitude);
+                DVec3::new(world.y.atan2(world.x).to_degrees(), latitude.to_degrees(), height)
+            }
+        }
+    }
+
+    pub fn world_from_grid(&self, mut at: DVec2, height_m: f64) -> DVec3 {
+        if self.grid.wraps && at.x == f64::from(self.grid.columns - 1) {
+            at.x = 0.0;
+        }
+        self.world_from_map(self.map(at).extend(height_m))
+    }
+
+    pub fn fixed_from_world(&self, world: DVec3) -> IVec3 {
+        let limit = DVec3::splat(FIXED_LIMIT.into());
+        ((world - self.origin) / self.unit_m).round().clamp(-limit, limit).as_ivec3()
+    }
+
+    pub fn world_from_fixed(&self, fixed: IVec3) -> DVec3 {
+        self.origin + fixed.as_dvec3() * self.unit_m
+    }
+
+    /// East, north and up at a place on the map, as columns.
+    pub fn local_axes(&self, map: DVec2) -> DMat3 {
+        if self.radii().is_none() {
+            return DMat3::IDENTITY;
+        }
+        let ((sin_lon, cos_lon), (sin_lat, cos_lat)) = (map.x.to_radians().sin_cos(), map.y.to_radians().sin_cos());
+        let east = DVec3::new(-sin_lon, cos_lon, 0.0);
+        let up = DVec3::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat);
+        DMat3::from_cols(east, up.cross(east), up)
+    }
+
+    /// Metres east and north for one unit of the map, at a place on it.
+    pub fn map_scale_m(&self, map: DVec2) -> DVec2 {
+        match self.grid.surface {
+            Surface::Plane { metres_per_unit } => DVec2::splat(metres_per_unit),
+            Surface::Ellipsoid { equatorial_m, .. } => {
+                DVec2::new(map.y.to_radians().cos().max(1e-6), 1.0) * equatorial_m.to_radians()
+            }
+        }
+    }
+
+    /// The length of a step along a row and along a column, in the middle of the raster.
+    pub fn cell_m(&self) -> DVec2 {
+        let (scale, axes) = (self.map_scale_m(self.map(self.middle())), self.map_from_grid.matrix2);
+        DVec2::new((axes.x_axis * scale).length(), (axes.y_axis * scale).length())
+    }
+
+    /// The raster's longer side.
+    pub fn extent_m(&self) -> f64 {
+        (self.cell_m() * (self.grid.size() - 1).as_dvec2()).max_element()
+    }
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    /// A planet in cells of two degrees, with rows on both poles.
+    pub fn globe() -> Placement {
+        let surface = Surface::Ellipsoid { equatorial_m: 6_378_137.0, polar_m: 6_356_752.314_245 };
+        let geotransform = [-1.0, 2.0, 0.0, 91.0, 0.0, -2.0];
+        let grid = Grid { columns: 181, rows: 91, geotransform, surface, wraps: true, quantum_m: 1.0, datum_m: 0.0 };
+        Placement::new(grid, [-11_000.0, 9000.0])
+    }
+
+    #[test]
+    fn the_ellipsoid_matches_a_known_point_and_inverts() {
+        let map = DVec3::new(45.0, 45.0, 1000.0);
+        let world = globe().world_from_map(map);
+        assert!(world.distance(DVec3::new(3_194_919.145, 3_194_919.145, 4_488_055.516)) < 0.002, "{world}");
+        assert!(globe().map_from_world(world).distance(map) < 1e-6);
+    }
+
+    #[test]
+    fn the_seam_and_the_poles_close_bit_for_bit() {
+        let globe = globe();
+        let fixed = |x: f64, y: f64| globe.fixed_from_world(globe.world_from_grid(DVec2::new(x, y), 123.0));
+        assert_eq!(fixed(0.0, 17.0), fixed(180.0, 17.0));
+        assert_eq!(fixed(3.0, 0.0), fixed(99.0, 0.0));
+        assert_eq!(fixed(3.0, 90.0), fixed(99.0, 90.0));
+    }
+}
