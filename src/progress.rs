@@ -23,7 +23,8 @@ impl Progress {
     }
 
     pub fn on_terminal() -> Self {
-        let style = ProgressStyle::with_template("{msg:22} {wide_bar} {percent:>3}%, {eta} left").expect("the template is valid");
+        let style = ProgressStyle::with_template("{msg:22} {wide_bar} {percent:>3}%, {eta} left")
+            .expect("the template is valid");
         Self { bar: ProgressBar::no_length().with_style(style), prints: true, ..Self::silent() }
     }
 

@@ -27,7 +27,10 @@ pub fn not_negative(text: &str) -> Result<f64> {
 }
 
 pub fn count(text: &str) -> Result<usize> {
-    text.parse().ok().filter(|count| (1..=10_000_000).contains(count)).ok_or_else(|| Error::new("it must be from 1 to 10000000"))
+    text.parse()
+        .ok()
+        .filter(|count| (1..=10_000_000).contains(count))
+        .ok_or_else(|| Error::new("it must be from 1 to 10000000"))
 }
 
 /// `512M`, `1.5G`, `64KiB` and the like, all in powers of 1024.
@@ -67,7 +70,9 @@ mod tests {
 
     #[test]
     fn byte_counts_take_any_common_suffix() {
-        for (text, expected) in [("24M", 24 << 20), ("1.5g", 3 << 29), ("64 KiB", 65_536), ("2GB", 2 << 30), ("100", 100)] {
+        for (text, expected) in
+            [("24M", 24 << 20), ("1.5g", 3 << 29), ("64 KiB", 65_536), ("2GB", 2 << 30), ("100", 100)]
+        {
             assert_eq!(bytes(text).unwrap(), expected);
         }
         assert!(["", "M", "-1M", "12Q", "nan"].iter().all(|text| bytes(text).is_err()));

@@ -41,7 +41,8 @@ impl Audit {
         let (description, elevation) = (dataset.description(), Elevation::open(sources, options, shop)?);
         let (own, own_grid) = elevation.choose_grid(options, &crate::progress::Progress::silent())?;
         let target = if own_grid == description.grid { own } else { Target::of(description) };
-        let mut source = Surface { store: Store::new(shop, Sample::hole(0))?, grid: description.grid, census: Default::default() };
+        let mut source =
+            Surface { store: Store::new(shop, Sample::hole(0))?, grid: description.grid, census: Default::default() };
         let tiles = source.overlay(&elevation, &target, shop)?;
         ensure!(!tiles.is_empty(), "{}: it has no sample within {}", elevation.name(), dataset.name());
         if source.grid.wraps {
@@ -50,11 +51,18 @@ impl Audit {
         let stored = update::unpack(dataset, shop)?;
         let compare = |(): &mut (), tile: Tile| {
             let (theirs, ours) = (source.store.get(tile)?, stored.store.get(tile)?);
-            match places_in(tile).zip(theirs.into_iter().zip(ours)).find(|(_, (theirs, ours))| theirs.is_measured() && theirs != ours) {
+            match places_in(tile)
+                .zip(theirs.into_iter().zip(ours))
+                .find(|(_, (theirs, ours))| theirs.is_measured() && theirs != ours)
+            {
                 Some((IVec2 { x, y }, (theirs, ours))) => bail!(
                     "{}: at column {x}, row {y} it has {}, where {} has {:.3} m",
                     dataset.name(),
-                    if ours.is_hole() { "no data".into() } else { format!("{:.3} m", source.grid.metres(ours.height())) },
+                    if ours.is_hole() {
+                        "no data".into()
+                    } else {
+                        format!("{:.3} m", source.grid.metres(ours.height()))
+                    },
                     elevation.name(),
                     source.grid.metres(theirs.height())
                 ),
@@ -68,10 +76,14 @@ impl Audit {
 
     pub fn check(&self, outline: &Outline, patch: &Patch) -> Result<()> {
         let nested = patch.nested;
-        ensure!(nested.refinable || nested.error <= self.tolerance, "a branch of the bintree stops short of the tolerance");
+        ensure!(
+            nested.refinable || nested.error <= self.tolerance,
+            "a branch of the bintree stops short of the tolerance"
+        );
         let mut meshes = Vec::new();
         patch.replay(outline, &mut Delaunay::default(), |step, mesh, heights| {
-            let faces = (0..mesh.triangle_count()).map(|i| (mesh.corners(i), mesh.vertices(i).map(|v| heights[usize::from(v)])));
+            let faces = (0..mesh.triangle_count())
+                .map(|i| (mesh.corners(i), mesh.vertices(i).map(|v| heights[usize::from(v)])));
             meshes.push((patch.steps[step].error, faces.collect::<Vec<_>>()));
         })?;
         let (low, high) = outline.bounds();
@@ -89,9 +101,15 @@ impl Audit {
             let mut known = [None; MAX_TRIANGLES];
             for (stated, faces) in &meshes {
                 for (face, known) in faces.iter().zip(&mut known) {
-                    let error_m = known.filter(|(old, _)| old == face).map_or_else(|| self.measure(face, &samples, &truth), |it| it.1);
+                    let error_m = known
+                        .filter(|(old, _)| old == face)
+                        .map_or_else(|| self.measure(face, &samples, &truth), |it| it.1);
                     *known = Some((*face, error_m));
-                    ensure!(error_m <= stated.limit_m().into(), "a step states an error of {} m, but has {error_m:.4} m", stated.limit_m());
+                    ensure!(
+                        error_m <= stated.limit_m().into(),
+                        "a step states an error of {} m, but has {error_m:.4} m",
+                        stated.limit_m()
+                    );
                 }
             }
         }
@@ -109,7 +127,12 @@ impl Audit {
     }
 
     /// The greatest distance from a face to one of the window's measured samples under it.
-    fn measure(&self, &(corners @ [a, b, c], heights): &([IVec2; 3], [i32; 3]), samples: &Window<Sample>, truth: &[DVec3]) -> f64 {
+    fn measure(
+        &self,
+        &(corners @ [a, b, c], heights): &([IVec2; 3], [i32; 3]),
+        samples: &Window<Sample>,
+        truth: &[DVec3],
+    ) -> f64 {
         let (low, high) = bounds(&corners);
         let (low, high) = (low.max(samples.low), high.min(samples.low + samples.size - 1));
         if low.cmpgt(high).any() || orient(a, b, c) == 1 {
@@ -120,7 +143,9 @@ impl Audit {
         let distances = super::store::places(low, high - low + 1).filter_map(|at| {
             let weights = [orient(b, c, at), orient(c, a, at), orient(a, b, at)];
             let counts = weights.iter().all(|&weight| weight >= 0) && samples.at(at).is_measured();
-            counts.then(|| (origin + u * weights[1] as f64 + v * weights[2] as f64).distance_squared(truth[samples.index(at)]))
+            counts.then(|| {
+                (origin + u * weights[1] as f64 + v * weights[2] as f64).distance_squared(truth[samples.index(at)])
+            })
         });
         distances.fold(0.0, f64::max).sqrt()
     }

@@ -54,11 +54,14 @@ fn fill_tile(store: &Store<Sample>, tree: Quadtree, tile: Tile, grain: u32) -> R
     let mut heights: Vec<f32> = places(low, fine.size).zip(&fine.values).map(start).collect();
 
     let stride = fine.size.x as usize;
-    let free: Vec<usize> = places(low + 1, fine.size - 2).map(|at| fine.index(at)).filter(|&i| !fine.values[i].is_measured()).collect();
+    let free: Vec<usize> =
+        places(low + 1, fine.size - 2).map(|at| fine.index(at)).filter(|&i| !fine.values[i].is_measured()).collect();
     let mut next = heights.clone();
     for _ in 0..SWEEPS {
         // Keeping a fifth of the old value damps the checkerboard that plain Jacobi leaves.
-        free.iter().for_each(|&i| next[i] = 0.2 * (heights[i] + heights[i - 1] + heights[i + 1] + heights[i - stride] + heights[i + stride]));
+        free.iter().for_each(|&i| {
+            next[i] = 0.2 * (heights[i] + heights[i - 1] + heights[i + 1] + heights[i - stride] + heights[i + stride])
+        });
         std::mem::swap(&mut heights, &mut next);
     }
 

@@ -72,8 +72,11 @@ struct Level {
 /// Reads a level's jobs as the diamonds of one job above it ask for them.
 struct Children<'a> {
     level: &'a Level,
-    blobs: FxHashMap<IVec2, (Vec<u8>, Vec<(Label, usize)>)>,
+    blobs: FxHashMap<IVec2, Blob>,
 }
+
+/// A job's bytes, and where each of its patches starts in them.
+type Blob = (Vec<u8>, Vec<(Label, usize)>);
 
 impl Children<'_> {
     fn get(&mut self, parent: Diamond, diamond: Diamond) -> Result<Child> {
@@ -87,7 +90,10 @@ impl Children<'_> {
         let (blob, index) = &self.blobs[&cell];
         let wanted = (diamond, diamond.half_from(parent) as u16);
         let found = index.binary_search_by_key(&wanted, |(label, _)| (Diamond::at(label.centre), label.tag & 1));
-        let child = |(label, start): (Label, usize)| Child { patch: blob[start..][..label.length.into()].to_vec(), splits: label.tag >= 2 };
+        let child = |(label, start): (Label, usize)| Child {
+            patch: blob[start..][..label.length.into()].to_vec(),
+            splits: label.tag >= 2,
+        };
         Ok(found.map(|place| child(index[place])).unwrap_or_default())
     }
 }
@@ -113,8 +119,10 @@ fn run_job(mesher: &mut Mesher, tree: &Bintree, level: u32, cell: IVec2, below: 
     let side = cell_side(tree, level);
     let diamonds = tree.diamonds(level, cell * side, (cell + 1) * side);
     // No group holds the root's halves.
-    let diamonds: Vec<_> = diamonds.map(|diamond| (diamond, [0, 1].map(|half| tree.half(diamond, half).filter(|_| level > 0)))).collect();
-    let corners: Vec<IVec2> = diamonds.iter().flat_map(|(_, outlines)| outlines).flatten().flat_map(|it| it.corners()).copied().collect();
+    let diamonds: Vec<_> =
+        diamonds.map(|diamond| (diamond, [0, 1].map(|half| tree.half(diamond, half).filter(|_| level > 0)))).collect();
+    let corners: Vec<IVec2> =
+        diamonds.iter().flat_map(|(_, outlines)| outlines).flatten().flat_map(|it| it.corners()).copied().collect();
     let [mut halves, mut groups] = [Vec::new(), Vec::new()];
     if !corners.is_empty() {
         let (low, high) = bounds(&corners);
@@ -135,11 +143,20 @@ fn run_job(mesher: &mut Mesher, tree: &Bintree, level: u32, cell: IVec2, below: 
     Ok([halves, groups])
 }
 
-pub fn write_groups(surface: &Surface, ranges: &Ranges, description: &Description, writer: &mut Writer, shop: &Workshop) -> Result<()> {
+pub fn write_groups(
+    surface: &Surface,
+    ranges: &Ranges,
+    description: &Description,
+    writer: &mut Writer,
+    shop: &Workshop,
+) -> Result<()> {
     let (tree, placement) = (surface.grid.tree(), description.placement());
-    let levels: Vec<(u32, Vec<IVec2>)> = (0..=tree.leaf_level()).rev().map(|level| (level, cells(surface, &tree, level))).collect();
+    let levels: Vec<(u32, Vec<IVec2>)> =
+        (0..=tree.leaf_level()).rev().map(|level| (level, cells(surface, &tree, level))).collect();
     // A level costs something for each sample that it scans, and much more for each patch.
-    let cost = |level: u32| (cell_side(&tree, level) / LEAST_CELL).pow(2) as usize * (2 + (96 >> (tree.leaf_level() - level).min(7)));
+    let cost = |level: u32| {
+        (cell_side(&tree, level) / LEAST_CELL).pow(2) as usize * (2 + (96 >> (tree.leaf_level() - level).min(7)))
+    };
     shop.progress.stage("Meshing", levels.iter().map(|(level, cells)| cost(*level) * cells.len()).sum());
 
     let groups = Scratch::new(shop)?;
@@ -150,7 +167,11 @@ pub fn write_groups(surface: &Surface, ranges: &Ranges, description: &Descriptio
         let mesher = || Mesher::new(Field::new(&surface.store, ranges), &placement, description.max_error);
         let work = |mesher: &mut Mesher, cell: IVec2| {
             let [half_blob, group_blob] = run_job(mesher, &tree, level, cell, &below)?;
-            Ok((cell, (halves.append(&half_blob)?, half_blob.len() as u32), (groups.append(&group_blob)?, group_blob.len() as u32)))
+            Ok((
+                cell,
+                (halves.append(&half_blob)?, half_blob.len() as u32),
+                (groups.append(&group_blob)?, group_blob.len() as u32),
+            ))
         };
         map_in_order(shop.threads, cells, mesher, work, |(cell, half_span, group_span)| {
             jobs.insert(cell, half_span);
@@ -166,7 +187,11 @@ pub fn write_groups(surface: &Surface, ranges: &Ranges, description: &Descriptio
         let (mut items, mut offsets) = (Vec::new(), Vec::new());
         for (offset, length) in spans {
             for (label, start) in labels(&groups.read_vec(offset, length as usize)?) {
-                items.push(Item { diamond: Diamond::at(label.centre), error: ErrorCode(label.tag), bytes: label.length.into() });
+                items.push(Item {
+                    diamond: Diamond::at(label.centre),
+                    error: ErrorCode(label.tag),
+                    bytes: label.length.into(),
+                });
                 offsets.push(offset + start as u64);
             }
         }

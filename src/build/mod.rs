@@ -65,7 +65,11 @@ impl<'a> Workshop<'a> {
 
     fn check_room_for(&self, tiles: u64) -> Result<()> {
         let needed = 4 * tiles * BYTES_PER_TILE;
-        ensure!(needed <= self.memory, "the index of {tiles} tiles needs --memory {}M or more", needed.div_ceil(1 << 20));
+        ensure!(
+            needed <= self.memory,
+            "the index of {tiles} tiles needs --memory {}M or more",
+            needed.div_ceil(1 << 20)
+        );
         Ok(())
     }
 
@@ -88,11 +92,15 @@ impl<'a> Workshop<'a> {
 
 fn check_output(output: &Path, inputs: impl IntoIterator<Item = PathBuf>) -> Result<()> {
     let Some(existing) = output.metadata().ok().filter(|existing| existing.is_file()) else { return Ok(()) };
-    let is_output = |input: PathBuf| input.metadata().is_ok_and(|it| (it.dev(), it.ino()) == (existing.dev(), existing.ino()));
+    let is_output =
+        |input: PathBuf| input.metadata().is_ok_and(|it| (it.dev(), it.ino()) == (existing.dev(), existing.ino()));
     ensure!(!inputs.into_iter().any(is_output), "{}: it is an input too; choose another output", output.display());
     let mut start = Vec::new();
-    std::fs::File::open(output).and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start)).in_file(output)?;
-    let replaceable = start.is_empty() || start == MAGIC || output.extension().is_some_and(|extension| extension == "orogen");
+    std::fs::File::open(output)
+        .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start))
+        .in_file(output)?;
+    let replaceable =
+        start.is_empty() || start == MAGIC || output.extension().is_some_and(|extension| extension == "orogen");
     ensure!(replaceable, "{}: it exists and is not a data set; choose another output", output.display());
     Ok(())
 }
@@ -114,7 +122,8 @@ pub fn build(sources: &[PathBuf], output: &Path, options: &BuildOptions, progres
 
     let surface = Surface::read(&elevation, &target, grid, Store::new(&shop, Sample::hole(0))?, &shop)?;
     let colours = pictures.map(|pictures| pictures.read(&shop)).transpose()?;
-    let imagery = colours.as_ref().map(|(_, size)| Imagery { codec: options.imagery_codec, size: size.as_uvec2().into() });
+    let imagery =
+        colours.as_ref().map(|(_, size)| Imagery { codec: options.imagery_codec, size: size.as_uvec2().into() });
     let description = Description {
         grid,
         source_size: target.source_size.as_uvec2().into(),

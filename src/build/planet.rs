@@ -21,7 +21,9 @@ pub fn close(store: &Store<Sample>, grid: &Grid, grain: u32) -> Result<BTreeSet<
     let mut overwrite = |low: IVec2, high: IVec2, new: &[Sample]| -> Result<()> {
         for tile in Tile::covering(0, low, high) {
             let before = store.get(tile)?;
-            let replace = |(at, &old): (IVec2, &Sample)| if at.clamp(low, high) == at { new[(at - low).max_element() as usize] } else { old };
+            let replace = |(at, &old): (IVec2, &Sample)| {
+                if at.clamp(low, high) == at { new[(at - low).max_element() as usize] } else { old }
+            };
             let after: Vec<Sample> = places_in(tile).zip(&before).map(replace).collect();
             if after != before {
                 store.put(tile, &after)?;
@@ -36,7 +38,8 @@ pub fn close(store: &Store<Sample>, grid: &Grid, grain: u32) -> Result<BTreeSet<
             // A row beyond the pole was added to close it, and has no samples of its own.
             let from = if latitude > 90.0 + 1e-7 { inner_row } else { row };
             let ring = store.window(0, IVec2::new(0, from), IVec2::new(last.x - 1, from))?.values;
-            let heights: Vec<i64> = ring.iter().filter(|sample| !sample.is_hole()).map(|sample| sample.height().into()).collect();
+            let heights: Vec<i64> =
+                ring.iter().filter(|sample| !sample.is_hole()).map(|sample| sample.height().into()).collect();
             if !heights.is_empty() {
                 let mean = (heights.iter().sum::<i64>() / heights.len() as i64) as i32 >> grain << grain;
                 let pole: Vec<Sample> = ring.iter().map(|sample| sample.with_height(mean)).collect();

@@ -109,9 +109,9 @@ impl<T: Pod + PartialEq> Store<T> {
     pub fn read_rows(&self, tile: Tile, first_row: i32, rows: &mut [T]) -> Result<()> {
         match self.find(tile).unwrap_or(Stored::Uniform(self.blank)) {
             Stored::Uniform(value) => rows.fill(value),
-            Stored::At(offset) => {
-                self.file.read(offset + (first_row * TILE) as u64 * size_of::<T>() as u64, bytemuck::cast_slice_mut(rows))?
-            }
+            Stored::At(offset) => self
+                .file
+                .read(offset + (first_row * TILE) as u64 * size_of::<T>() as u64, bytemuck::cast_slice_mut(rows))?,
         }
         Ok(())
     }
@@ -144,7 +144,14 @@ impl<T: Pod + PartialEq> Store<T> {
 
     /// Like [`Store::window`], but beyond the raster's rim the nearest value repeats. With a `period`, in texels of
     /// level 0, the nearest few columns come from the other side of the planet instead.
-    pub fn padded(&self, tree: Quadtree, period: Option<f64>, level: u32, low: IVec2, high: IVec2) -> Result<Window<T>> {
+    pub fn padded(
+        &self,
+        tree: Quadtree,
+        period: Option<f64>,
+        level: u32,
+        low: IVec2,
+        high: IVec2,
+    ) -> Result<Window<T>> {
         const WRAPPED_COLUMNS: i32 = 8;
         let last = tree.size_at(level) - 1;
         let inside = self.window(level, low.clamp(IVec2::ZERO, last), high.clamp(IVec2::ZERO, last))?;

@@ -35,8 +35,14 @@ pub struct Census {
 }
 
 impl Census {
-    const NONE: Self =
-        Self { lowest: i32::MAX, highest: i32::MIN, measured_range: [i32::MAX, i32::MIN], bits: 0, measured: 0, voids: 0 };
+    const NONE: Self = Self {
+        lowest: i32::MAX,
+        highest: i32::MIN,
+        measured_range: [i32::MAX, i32::MIN],
+        bits: 0,
+        measured: 0,
+        voids: 0,
+    };
 
     pub fn of(samples: &[Sample]) -> Self {
         let mut census = Self::NONE;
@@ -59,7 +65,10 @@ impl Census {
         Self {
             lowest: self.lowest.min(other.lowest),
             highest: self.highest.max(other.highest),
-            measured_range: [self.measured_range[0].min(other.measured_range[0]), self.measured_range[1].max(other.measured_range[1])],
+            measured_range: [
+                self.measured_range[0].min(other.measured_range[0]),
+                self.measured_range[1].max(other.measured_range[1]),
+            ],
             bits: self.bits | other.bits,
             measured: self.measured + other.measured,
             voids: self.voids + other.voids,
@@ -79,7 +88,13 @@ pub struct Surface {
 }
 
 impl Surface {
-    pub fn read(elevation: &Elevation, target: &Target, grid: Grid, store: Store<Sample>, shop: &Workshop) -> Result<Self> {
+    pub fn read(
+        elevation: &Elevation,
+        target: &Target,
+        grid: Grid,
+        store: Store<Sample>,
+        shop: &Workshop,
+    ) -> Result<Self> {
         let mut surface = Self { store, grid, census: BTreeMap::new() };
         let read = surface.overlay(elevation, target, shop)?;
         let total = surface.total();
@@ -100,7 +115,11 @@ impl Surface {
             if store.has(tile) {
                 let old = store.get(tile)?;
                 let newer = |new: Sample, old: Sample| new.is_measured() || (new.is_void() && old.is_hole());
-                samples.iter_mut().zip(&old).filter(|(new, old)| !newer(**new, **old)).for_each(|(new, old)| *new = *old);
+                samples
+                    .iter_mut()
+                    .zip(&old)
+                    .filter(|(new, old)| !newer(**new, **old))
+                    .for_each(|(new, old)| *new = *old);
                 if samples == old {
                     return Ok(None);
                 }
@@ -129,7 +148,8 @@ impl Surface {
 
         // Neighbours get heights too, or the mesh would plunge where the data ends on a tile's rim.
         let around = changed.iter().filter(|&&tile| self.store.has(tile)).flat_map(|&tile| neighbourhood(tile, tree));
-        let incomplete = |tile: &Tile| self.census.get(tile).map_or(0, |census| census.measured) < self.samples_in(*tile);
+        let incomplete =
+            |tile: &Tile| self.census.get(tile).map_or(0, |census| census.measured) < self.samples_in(*tile);
         let gaps: BTreeSet<Tile> = around.filter(incomplete).collect();
         changed.retain(|&tile| self.store.has(tile));
         if !gaps.is_empty() {
@@ -146,20 +166,31 @@ impl Surface {
 
     fn recount(&mut self, tiles: &BTreeSet<Tile>, shop: &Workshop) -> Result<()> {
         let store = &self.store;
-        let count = |(): &mut (), tile: Tile| Ok((tile, store.has(tile).then(|| store.get(tile)).transpose()?.map(|all| Census::of(&all))));
-        crate::parallel::map_in_order(shop.threads, tiles.iter().copied(), || (), count, |(tile, census)| {
-            match census {
-                Some(census) => self.census.insert(tile, census),
-                None => self.census.remove(&tile),
-            };
-            Ok(())
-        })
+        let count = |(): &mut (), tile: Tile| {
+            Ok((tile, store.has(tile).then(|| store.get(tile)).transpose()?.map(|all| Census::of(&all))))
+        };
+        crate::parallel::map_in_order(
+            shop.threads,
+            tiles.iter().copied(),
+            || (),
+            count,
+            |(tile, census)| {
+                match census {
+                    Some(census) => self.census.insert(tile, census),
+                    None => self.census.remove(&tile),
+                };
+                Ok(())
+            },
+        )
     }
 
     /// Makes the samples of a tile that lie beyond the raster holes.
     pub fn trim(size: glam::IVec2, tile: Tile, samples: &mut [Sample]) {
         if (tile.origin() + TILE).cmpgt(size).any() {
-            places_in(tile).zip(samples).filter(|(at, _)| at.cmpge(size).any()).for_each(|(_, sample)| *sample = Sample::hole(0));
+            places_in(tile)
+                .zip(samples)
+                .filter(|(at, _)| at.cmpge(size).any())
+                .for_each(|(_, sample)| *sample = Sample::hole(0));
         }
     }
 

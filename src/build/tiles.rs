@@ -4,7 +4,9 @@ use bytemuck::Pod;
 use glam::IVec2;
 
 use super::{
-    Workshop, layout_of, mesh::Ranges, pyramid,
+    Workshop, layout_of,
+    mesh::Ranges,
+    pyramid,
     store::{Store, Window},
 };
 use crate::{
@@ -30,16 +32,30 @@ const RANGE_STEPS: f64 = 4096.0;
 /// A tile with its records, in the order of their parts.
 pub type Encoded = (Tile, Vec<Vec<u8>>);
 
-fn cut<T: Pod + PartialEq>(store: &Store<T>, description: &Description, tree: Quadtree, tile: Tile, margin: i32) -> Result<Window<T>> {
+fn cut<T: Pod + PartialEq>(
+    store: &Store<T>,
+    description: &Description,
+    tree: Quadtree,
+    tile: Tile,
+    margin: i32,
+) -> Result<Window<T>> {
     let grid = description.grid;
     let period = grid.wraps.then(|| f64::from(grid.columns - 1) * description.texels_per_cell(tree).x);
     store.padded(tree, period, tile.level, tile.origin() - margin, tile.origin() + TILE - 1 + margin)
 }
 
 /// The range of the ground under each of a tile's children that `exists`.
-pub fn children(tile: Tile, tree: Quadtree, description: &Description, ranges: &Ranges, exists: impl Fn(Tile) -> bool) -> Children {
+pub fn children(
+    tile: Tile,
+    tree: Quadtree,
+    description: &Description,
+    ranges: &Ranges,
+    exists: impl Fn(Tile) -> bool,
+) -> Children {
     let cells = |texels: IVec2| (texels.as_dvec2() / description.texels_per_cell(tree)).as_ivec2();
-    let range = |child: Tile| ranges.over(cells(child.origin() << child.level), cells(((child.origin() + TILE) << child.level) - 1));
+    let range = |child: Tile| {
+        ranges.over(cells(child.origin() << child.level), cells(((child.origin() + TILE) << child.level) - 1))
+    };
     if tile.level == 0 { Children::default() } else { tile.children().map(|child| exists(child).then(|| range(child))) }
 }
 
@@ -87,7 +103,9 @@ pub fn encode_relief(
             let precision_m = (cell_m * f64::from(1 << tile.level) / SLOPE_STEPS).min(range_m / RANGE_STEPS);
             let grain = ((precision_m / description.grid.quantum_m) as u32).max(1).ilog2();
             let round = |height: i32| (height + (1 << grain >> 1)) >> grain << grain;
-            samples.iter_mut().for_each(|sample| *sample = sample.with_height(if sample.is_hole() { 0 } else { round(sample.height()) }));
+            samples.iter_mut().for_each(|sample| {
+                *sample = sample.with_height(if sample.is_hole() { 0 } else { round(sample.height()) })
+            });
         }
         let children = children(tile, tree, description, ranges, |child| store.has(child));
         Ok((tile, vec![tile_head::join(children, &Relief(samples).encode())]))
@@ -95,7 +113,13 @@ pub fn encode_relief(
     shop.run("Coding relief", tiles, || (), encode, deliver)
 }
 
-pub fn write_relief(store: &Store<Sample>, ranges: &Ranges, description: &Description, writer: &mut Writer, shop: &Workshop) -> Result<()> {
+pub fn write_relief(
+    store: &Store<Sample>,
+    ranges: &Ranges,
+    description: &Description,
+    writer: &mut Writer,
+    shop: &Workshop,
+) -> Result<()> {
     let tree = Quadtree { size: description.grid.size() };
     build_relief_levels(store, tree, shop)?;
     let tiles = in_file_order(store, description, tree);
@@ -103,8 +127,16 @@ pub fn write_relief(store: &Store<Sample>, ranges: &Ranges, description: &Descri
     writer.list_records()
 }
 
-pub fn write_imagery(store: &Store<Texel>, ranges: &Ranges, description: &Description, writer: &mut Writer, shop: &Workshop) -> Result<()> {
-    let Some((imagery, tree)) = description.imagery.as_ref().zip(description.quadtree(Layer::Imagery)) else { return Ok(()) };
+pub fn write_imagery(
+    store: &Store<Texel>,
+    ranges: &Ranges,
+    description: &Description,
+    writer: &mut Writer,
+    shop: &Workshop,
+) -> Result<()> {
+    let Some((imagery, tree)) = description.imagery.as_ref().zip(description.quadtree(Layer::Imagery)) else {
+        return Ok(());
+    };
     pyramid::build(store, tree.root().level, shop, pyramid::mean_colour)?;
     let encode = |(): &mut (), tile: Tile| {
         let mut parts = imagery_codec::encode(imagery.codec, &cut(store, description, tree, tile, GUTTER)?.values)?;

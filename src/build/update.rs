@@ -71,19 +71,32 @@ pub fn update(
         return Ok(old.header().file_bytes);
     }
     let changed = surface.mend(read, &shop)?;
-    let description = Description { height_range: surface.height_range(), has_holes: surface.has_holes(), ..old.description().clone() };
+    let description = Description {
+        height_range: surface.height_range(),
+        has_holes: surface.has_holes(),
+        ..old.description().clone()
+    };
     let ranges = Ranges::new(&surface);
     let outcomes = rebuild_diamonds(&old, &surface, &ranges, &description, &changed, &shop)?;
     let relief = stale_relief(&surface, &description, &changed, &shop)?;
     progress.note(format!("rebuilt {} diamonds and {} tiles", outcomes.len(), relief.len()));
 
     let mut writer = Writer::new(draft, &description)?;
-    let stale = outcomes.keys().map(|&diamond| Key::Group(diamond)).chain(relief.iter().map(|&tile| Key::Tile(Layer::Relief, tile, 0)));
+    let stale = outcomes
+        .keys()
+        .map(|&diamond| Key::Group(diamond))
+        .chain(relief.iter().map(|&tile| Key::Tile(Layer::Relief, tile, 0)));
     copy_records(&old, &stale.map(Key::code).collect(), &ranges, &mut writer, &shop)?;
     let tree = surface.quadtree();
-    tiles::encode_relief(&surface.store, &ranges, &description, relief, &shop, |tile| tiles::write_tile(&mut writer, Layer::Relief, tree, tile))?;
-    let groups: Vec<_> = outcomes.into_iter().filter_map(|(diamond, outcome)| Some((diamond, outcome.group?))).collect();
-    let items: Vec<Item> = groups.iter().map(|&(diamond, (error, ref bytes))| Item { diamond, error, bytes: bytes.len() as u32 }).collect();
+    tiles::encode_relief(&surface.store, &ranges, &description, relief, &shop, |tile| {
+        tiles::write_tile(&mut writer, Layer::Relief, tree, tile)
+    })?;
+    let groups: Vec<_> =
+        outcomes.into_iter().filter_map(|(diamond, outcome)| Some((diamond, outcome.group?))).collect();
+    let items: Vec<Item> = groups
+        .iter()
+        .map(|&(diamond, (error, ref bytes))| Item { diamond, error, bytes: bytes.len() as u32 })
+        .collect();
     hierarchy::write_pages(&items, &description, &mut writer, |index| Ok(groups[index].1.1.clone()))?;
     progress.stage("Saving", 1);
     writer.commit()
@@ -94,7 +107,13 @@ pub fn unpack(dataset: &Dataset, shop: &Workshop) -> Result<Surface> {
     let (grid, mut tiles) = (dataset.description().grid, Vec::new());
     let store = Store::new(shop, Sample::hole(dataset.description().blank_height))?;
     dataset.walk_directory(|_, node| {
-        tiles.extend(node.entries.iter().filter(|_| node.height == 0).filter_map(|&(code, _)| Key::from_code(code)).filter(is_finest));
+        tiles.extend(
+            node.entries
+                .iter()
+                .filter(|_| node.height == 0)
+                .filter_map(|&(code, _)| Key::from_code(code))
+                .filter(is_finest),
+        );
         Ok(())
     })?;
     tiles.extend(dataset.root_page().records().filter_map(|(code, _)| Key::from_code(code)).filter(is_finest));
@@ -102,18 +121,28 @@ pub fn unpack(dataset: &Dataset, shop: &Workshop) -> Result<Surface> {
     let mut surface = Surface { store, grid, census: BTreeMap::new() };
     let tree = surface.quadtree();
     let decode = |(): &mut (), key: Key| {
-        let (Key::Tile(_, tile, _), Some(record)) = (key, dataset.record(key)?) else { return Err(dataset.damage(key, "it is missing")) };
+        let (Key::Tile(_, tile, _), Some(record)) = (key, dataset.record(key)?) else {
+            return Err(dataset.damage(key, "it is missing"));
+        };
         ensure!(tree.contains(tile), "{}", dataset.damage(key, "it lies outside the raster"));
-        let relief = tile_head::split(&record).and_then(|(_, body)| Relief::decode(body)).map_err(|cause| dataset.damage(key, cause))?;
+        let relief = tile_head::split(&record)
+            .and_then(|(_, body)| Relief::decode(body))
+            .map_err(|cause| dataset.damage(key, cause))?;
         let mut samples = Vec::with_capacity((TILE * TILE) as usize);
         places(IVec2::ZERO, IVec2::splat(TILE)).for_each(|at| samples.push(relief.at(at)));
         Surface::trim(grid.size(), tile, &mut samples);
         surface.store.put(tile, &samples).map(|()| (tile, Census::of(&samples)))
     };
-    shop.run("Unpacking", tiles, || (), decode, |(tile, census)| {
-        surface.census.insert(tile, census);
-        Ok(())
-    })?;
+    shop.run(
+        "Unpacking",
+        tiles,
+        || (),
+        decode,
+        |(tile, census)| {
+            surface.census.insert(tile, census);
+            Ok(())
+        },
+    )?;
     Ok(surface)
 }
 
@@ -122,7 +151,12 @@ fn is_finest(key: &Key) -> bool {
 }
 
 /// The relief tiles that hold a changed sample, in their gutters too.
-fn stale_relief(surface: &Surface, description: &Description, changed: &BTreeSet<Tile>, shop: &Workshop) -> Result<Vec<Tile>> {
+fn stale_relief(
+    surface: &Surface,
+    description: &Description,
+    changed: &BTreeSet<Tile>,
+    shop: &Workshop,
+) -> Result<Vec<Tile>> {
     let tree = surface.quadtree();
     tiles::build_relief_levels(&surface.store, tree, shop)?;
     let (mut level, mut stale) = (changed.iter().copied().collect::<Vec<_>>(), FxHashSet::default());
@@ -130,20 +164,34 @@ fn stale_relief(surface: &Surface, description: &Description, changed: &BTreeSet
         let last = (tree.size_at(number).x - 1) / TILE;
         // Across a planet's seam, the gutter's columns can come from either of the last two tiles.
         let across = |tile: Tile| [0, (last - 1).max(0), last].map(|x| Tile { x, ..tile });
-        let wrapped = level.iter().filter(|tile| surface.grid.wraps && (tile.x == 0 || tile.x >= last - 1)).flat_map(|&tile| across(tile));
+        let wrapped = level
+            .iter()
+            .filter(|tile| surface.grid.wraps && (tile.x == 0 || tile.x >= last - 1))
+            .flat_map(|&tile| across(tile));
         stale.extend(level.iter().copied().chain(wrapped).flat_map(|tile| neighbourhood(tile, tree)));
         level = pyramid::parents(level);
     }
-    Ok(tiles::in_file_order(&surface.store, description, tree).into_iter().filter(|tile| stale.contains(tile)).collect())
+    Ok(tiles::in_file_order(&surface.store, description, tree)
+        .into_iter()
+        .filter(|tile| stale.contains(tile))
+        .collect())
 }
 
-fn copy_records(old: &Dataset, stale: &FxHashSet<u64>, ranges: &Ranges, writer: &mut Writer, shop: &Workshop) -> Result<()> {
+fn copy_records(
+    old: &Dataset,
+    stale: &FxHashSet<u64>,
+    ranges: &Ranges,
+    writer: &mut Writer,
+    shop: &Workshop,
+) -> Result<()> {
     let root = old.header().section(ROOT)?;
     // An imagery tile knows the range of the ground under it, which may have moved.
-    let refresh = |(code, bytes): (u64, &[u8])| match (Key::from_code(code), old.description().quadtree(Layer::Imagery)) {
+    let refresh = |(code, bytes): (u64, &[u8])| match (Key::from_code(code), old.description().quadtree(Layer::Imagery))
+    {
         (Some(Key::Tile(Layer::Imagery, tile, 0)), Some(tree)) if tree.contains(tile) => {
             let (before, body) = tile_head::split(bytes).about(old.name())?;
-            let children = tiles::children(tile, tree, old.description(), ranges, |child| before[child.place()].is_some());
+            let children =
+                tiles::children(tile, tree, old.description(), ranges, |child| before[child.place()].is_some());
             Ok((code, tile_head::join(children, body)))
         }
         _ => Ok((code, bytes.to_vec())),
@@ -152,14 +200,20 @@ fn copy_records(old: &Dataset, stale: &FxHashSet<u64>, ranges: &Ranges, writer: 
         let page = old.block(extent, Page::decode)?;
         Ok((extent, page.records().filter(|(code, _)| !stale.contains(code)).map(refresh).collect::<Result<Vec<_>>>()?))
     };
-    shop.run("Copying", old.pages()?, || (), read, |(extent, kept)| {
-        if extent == root {
-            kept.into_iter().for_each(|(code, bytes)| writer.root_record(code, bytes));
-        } else if !kept.is_empty() {
-            writer.page(&kept)?;
-        }
-        Ok(())
-    })
+    shop.run(
+        "Copying",
+        old.pages()?,
+        || (),
+        read,
+        |(extent, kept)| {
+            if extent == root {
+                kept.into_iter().for_each(|(code, bytes)| writer.root_record(code, bytes));
+            } else if !kept.is_empty() {
+                writer.page(&kept)?;
+            }
+            Ok(())
+        },
+    )
 }
 
 struct Rebuild<'a> {
@@ -185,14 +239,23 @@ impl Rebuild<'_> {
 
     fn half(&self, mesher: &mut Mesher, diamond: Diamond, half: usize) -> Result<Option<Meshed>> {
         // No group holds the root's halves.
-        let Some(outline) = self.tree.half(diamond, half).filter(|_| diamond != self.tree.root()) else { return Ok(None) };
+        let Some(outline) = self.tree.half(diamond, half).filter(|_| diamond != self.tree.root()) else {
+            return Ok(None);
+        };
         if !self.is_touched(&outline)
             && let Some(bytes) = self.stored(diamond, half)?.filter(|bytes| !bytes.is_empty())
         {
             let mut patch = group_codec::decode_patch(&bytes, &outline).about(self.old.name())?;
             let vertices = patch.replay(&outline, &mut Delaunay::default(), |_, _, _| {}).about(self.old.name())?;
-            let (lowest, highest) = vertices.iter().fold((i32::MAX, i32::MIN), |(low, high), v| (low.min(v.height), high.max(v.height)));
-            patch.nested = Nested { error: patch.steps[patch.steps.len() - 1].error, lowest, highest, refinable: false, ..patch.nested };
+            let (lowest, highest) =
+                vertices.iter().fold((i32::MAX, i32::MIN), |(low, high), v| (low.min(v.height), high.max(v.height)));
+            patch.nested = Nested {
+                error: patch.steps[patch.steps.len() - 1].error,
+                lowest,
+                highest,
+                refinable: false,
+                ..patch.nested
+            };
             return Ok(Some(Meshed(patch)));
         }
         let (low, high) = outline.bounds();
@@ -228,7 +291,13 @@ fn rebuild_diamonds(
     let (tree, placement) = (surface.grid.tree(), description.placement());
     let rebuild = Rebuild { old, tree, changed };
     let reach = tree.reach_at(tree.leaf_level());
-    let around = |tile: &Tile| tree.diamonds(tree.leaf_level(), tile.origin() + tree.offset() - reach, tile.origin() + tree.offset() + TILE + reach);
+    let around = |tile: &Tile| {
+        tree.diamonds(
+            tree.leaf_level(),
+            tile.origin() + tree.offset() - reach,
+            tile.origin() + tree.offset() + TILE + reach,
+        )
+    };
     let mut levels = vec![changed.iter().flat_map(around).collect::<BTreeSet<_>>()];
     for level in 0..tree.leaf_level() as usize {
         levels.push(levels[level].iter().flat_map(|&diamond| tree.parents(diamond)).flatten().collect());
@@ -249,7 +318,10 @@ fn rebuild_diamonds(
         let mut mesher = mesher();
         for diamond in diamonds {
             let [a, b, c, d] = diamond.children().map(|child| match outcomes.get(&child) {
-                Some(outcome) => Ok(Child { patch: outcome.halves[child.half_from(diamond)].clone(), splits: outcome.group.is_some() }),
+                Some(outcome) => Ok(Child {
+                    patch: outcome.halves[child.half_from(diamond)].clone(),
+                    splits: outcome.group.is_some(),
+                }),
                 None if tree.level(diamond) == tree.leaf_level() => Ok(Child::default()),
                 None => rebuild.untouched_child(&mut mesher, diamond, child),
             });

@@ -39,7 +39,10 @@ pub fn flood_holes(store: &Store<Sample>, tree: Quadtree, with_voids: &BTreeSet<
             } else {
                 store.put(tile, &samples)?;
             }
-            pending.extend(neighbourhood(tile, tree).filter(|&other| other != tile && with_voids.contains(&other) && store.has(other)));
+            pending.extend(
+                neighbourhood(tile, tree)
+                    .filter(|&other| other != tile && with_voids.contains(&other) && store.has(other)),
+            );
         }
     }
     Ok(())

@@ -79,7 +79,9 @@ impl Node {
             let place = reader.golomb(1)?;
             ensure!(code < 1 << 60 && place <= recent.0.len() as u64, "a directory entry is impossible");
             let extent = match place {
-                0 => Extent::checked((recent.end() + unzigzag(reader.adaptive(&mut gaps)?)) as u64, reader.golomb(14)?)?,
+                0 => {
+                    Extent::checked((recent.end() + unzigzag(reader.adaptive(&mut gaps)?)) as u64, reader.golomb(14)?)?
+                }
                 _ => recent.0[place as usize - 1],
             };
             recent.touch(extent);

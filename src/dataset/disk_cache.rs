@@ -23,7 +23,12 @@ pub struct DiskCache {
 
 impl DiskCache {
     pub fn new(folder: PathBuf, version: u64, limit: u64) -> Option<Self> {
-        (limit > 0 && fs::create_dir_all(&folder).is_ok()).then(|| Self { folder, version, limit, held: Mutex::new(None) })
+        (limit > 0 && fs::create_dir_all(&folder).is_ok()).then(|| Self {
+            folder,
+            version,
+            limit,
+            held: Mutex::new(None),
+        })
     }
 
     fn path(&self, extent: Extent) -> PathBuf {

@@ -49,26 +49,46 @@ impl Ground {
         Some((tile, texel - tile.origin().as_dvec2()))
     }
 
-    fn interpolate(&self, relief: &Relief, texel: DVec2) -> Option<f64> {
+    /// The height, and how far above that a cell's two triangles can lie, whichever diagonal parts them.
+    fn interpolate(&self, relief: &Relief, texel: DVec2) -> Option<(f64, f64)> {
         let (first, part) = (texel.floor().as_ivec2(), texel - texel.floor());
-        let (mut total, mut weights) = (0.0, 0.0);
+        let (mut total, mut weights, mut twist) = (0.0, 0.0, 0.0);
         for corner in [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE] {
             let sample = relief.at(first + corner);
-            let weight = if sample.is_hole() { 0.0 } else { (1.0 - (corner.as_dvec2() - part).abs()).element_product() };
-            total += weight * self.dataset.placement().grid.metres(sample.height());
+            let weight =
+                if sample.is_hole() { 0.0 } else { (1.0 - (corner.as_dvec2() - part).abs()).element_product() };
+            let height_m = self.dataset.placement().grid.metres(sample.height());
+            total += weight * height_m;
+            twist += if sample.is_hole() {
+                f64::NAN
+            } else if corner.x == corner.y {
+                height_m
+            } else {
+                -height_m
+            };
             weights += weight;
         }
-        (weights >= 0.25).then(|| total / weights)
+        (weights >= 0.25).then(|| (total / weights, (twist.abs() / 4.0).max(0.0)))
     }
 
     /// The height in metres, reading a tile if need be. `None` where there is no terrain.
     pub fn height(&self, map: DVec2, level: u32) -> Result<Option<f64>> {
+        Ok(self.read(map, level)?.map(|(height_m, _)| height_m))
+    }
+
+    /// The same, but no lower than a mesh of that level's samples.
+    pub fn ceiling(&self, map: DVec2, level: u32) -> Result<Option<f64>> {
+        Ok(self.read(map, level)?.map(|(height_m, margin_m)| height_m + margin_m))
+    }
+
+    fn read(&self, map: DVec2, level: u32) -> Result<Option<(f64, f64)>> {
         let Some((tile, texel)) = self.locate(map, level) else { return Ok(None) };
         let relief = match self.cached(tile) {
             Some(relief) => relief,
             None => {
                 let key = Key::Tile(Layer::Relief, tile, 0);
-                let relief = self.dataset.record(key)?.map(|record| Relief::decode(tile_head::split(&record)?.1)).transpose();
+                let relief =
+                    self.dataset.record(key)?.map(|record| Relief::decode(tile_head::split(&record)?.1)).transpose();
                 let relief = relief.map_err(|cause| self.dataset.damage(key, cause))?.map(Arc::new);
                 self.tiles.lock().expect("no thread panics with the lock").insert(tile, relief.clone(), 1);
                 relief
@@ -77,12 +97,16 @@ impl Ground {
         Ok(relief.and_then(|relief| self.interpolate(&relief, texel)))
     }
 
-    /// The height by the finest tile already read, with that tile's level. It never waits for a read.
-    pub fn known_height(&self, map: DVec2) -> Option<(f64, u32)> {
+    /// The height and the ceiling by the finest tile already read, with that tile's level. It never waits for a read.
+    pub fn known_height(&self, map: DVec2) -> Option<(f64, f64, u32)> {
         (0..=self.quadtree().root().level).find_map(|level| {
             let (tile, texel) = self.locate(map, level)?;
             let relief = self.cached(tile)?;
-            Some(relief.and_then(|relief| self.interpolate(&relief, texel)).map(|height| (height, level)))
+            Some(
+                relief
+                    .and_then(|relief| self.interpolate(&relief, texel))
+                    .map(|(height_m, margin_m)| (height_m, height_m + margin_m, level)),
+            )
         })?
     }
 }

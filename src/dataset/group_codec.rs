@@ -11,7 +11,10 @@ use crate::{
     terrain::{
         bintree::{Bintree, Diamond},
         outline::{Edge, Outline},
-        patch::{ErrorCode, Group, HEIGHT_LIMIT, Insertion, MAX_STEPS, MAX_TRIANGLES, MAX_VERTICES, Nested, Patch, Step, Vertex},
+        patch::{
+            ErrorCode, Group, HEIGHT_LIMIT, Insertion, MAX_STEPS, MAX_TRIANGLES, MAX_VERTICES, Nested, Patch, Step,
+            Vertex,
+        },
     },
 };
 
@@ -156,7 +159,10 @@ pub fn decode_patch(bytes: &[u8], outline: &Outline) -> Result<Patch> {
     let (mut strides, mut gains) = (Adaptive::expecting(3), Adaptive::expecting(8));
     for _ in 0..more_steps {
         let (stride, gain) = (reader.adaptive(&mut strides)? + 1, reader.adaptive(&mut gains)? + 1);
-        ensure!(stride + u64::from(step.insertions) <= 255 && gain <= step.error.0.into(), "a patch has an impossible step");
+        ensure!(
+            stride + u64::from(step.insertions) <= 255 && gain <= step.error.0.into(),
+            "a patch has an impossible step"
+        );
         step = Step { insertions: step.insertions + stride as u8, error: ErrorCode(step.error.0 - gain as u16) };
         patch.steps.push(step);
     }

@@ -83,18 +83,27 @@ impl Header {
         ensure!(count <= MAX_SECTIONS, "its header is damaged: it claims {count} sections");
         let Some(sealed) = head.get(..Self::length(count)) else { bail!("it is cut short within its header") };
         let name = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_owned();
-        let sections = block::unseal(sealed).about("its header is damaged")?[FIXED_BYTES..].chunks(SECTION_BYTES).map(|row| {
-            let extent = Extent::checked(number(&row[32..40]), number(&row[40..]))?;
-            Ok(Section { name: name(&row[..16]), codec: name(&row[16..32]), extent })
-        });
-        Ok(Self { file_bytes: number(&head[16..24]), identity: number(&head[24..32]), sections: sections.collect::<Result<_>>()? })
+        let sections =
+            block::unseal(sealed).about("its header is damaged")?[FIXED_BYTES..].chunks(SECTION_BYTES).map(|row| {
+                let extent = Extent::checked(number(&row[32..40]), number(&row[40..]))?;
+                Ok(Section { name: name(&row[..16]), codec: name(&row[16..32]), extent })
+            });
+        Ok(Self {
+            file_bytes: number(&head[16..24]),
+            identity: number(&head[24..32]),
+            sections: sections.collect::<Result<_>>()?,
+        })
     }
 
     pub fn section(&self, (name, codec): (&str, &str)) -> Result<Extent> {
         let Some(section) = self.sections.iter().find(|section| section.name == name) else {
             bail!("it has no {name} section")
         };
-        ensure!(section.codec == codec, "its {name} section uses the codec {:?}, which needs a newer Orogen", section.codec);
+        ensure!(
+            section.codec == codec,
+            "its {name} section uses the codec {:?}, which needs a newer Orogen",
+            section.codec
+        );
         Ok(section.extent)
     }
 }
@@ -137,7 +146,8 @@ impl Description {
 
     pub fn decode(payload: &[u8]) -> Result<Self> {
         let json = block::unsqueeze(payload, 1 << 20)?;
-        let description: Self = serde_json::from_slice(&json).about("its description is damaged or needs a newer Orogen")?;
+        let description: Self =
+            serde_json::from_slice(&json).about("its description is damaged or needs a newer Orogen")?;
         for (codec, known) in [(&description.group_codec, GROUP_CODEC), (&description.relief_codec, RELIEF_CODEC)] {
             ensure!(codec == known, "it uses the codec {codec:?}, which needs a newer Orogen");
         }
@@ -146,14 +156,17 @@ impl Description {
 
     pub fn check(&self) -> Result<()> {
         let Grid { columns, rows, quantum_m, .. } = self.grid;
-        let sides_fit = |sides: [u32; 2], range: std::ops::RangeInclusive<u32>| sides.iter().all(|side| range.contains(side));
+        let sides_fit =
+            |sides: [u32; 2], range: std::ops::RangeInclusive<u32>| sides.iter().all(|side| range.contains(side));
         ensure!(sides_fit([columns, rows], 2..=MAX_SIDE), "{columns} × {rows} samples is not a possible size");
         let imagery_fits = self.imagery.as_ref().is_none_or(|imagery| sides_fit(imagery.size, 1..=MAX_IMAGERY_SIDE));
         ensure!(imagery_fits, "its imagery has an impossible size");
         let (positive, modest) = (|n: f64| (1e-12..1e12).contains(&n), |n: f64| n.abs() < 1e12);
         let surface_is_sound = match self.grid.surface {
             Surface::Plane { metres_per_unit } => positive(metres_per_unit) && !self.grid.wraps,
-            Surface::Ellipsoid { equatorial_m, polar_m } => positive(polar_m) && (0.5..2.0).contains(&(equatorial_m / polar_m)),
+            Surface::Ellipsoid { equatorial_m, polar_m } => {
+                positive(polar_m) && (0.5..2.0).contains(&(equatorial_m / polar_m))
+            }
         };
         let cell_area = map_from_grid(&self.grid.geotransform).matrix2.determinant().abs();
         ensure!(
@@ -183,7 +196,10 @@ impl Description {
     pub fn quadtree(&self, layer: Layer) -> Option<Quadtree> {
         match layer {
             Layer::Relief => Some(Quadtree { size: self.grid.size() }),
-            Layer::Imagery => self.imagery.as_ref().map(|imagery| Quadtree { size: IVec2::from(imagery.size.map(|side| side as i32)) }),
+            Layer::Imagery => self
+                .imagery
+                .as_ref()
+                .map(|imagery| Quadtree { size: IVec2::from(imagery.size.map(|side| side as i32)) }),
         }
     }
 
@@ -199,10 +215,13 @@ impl Description {
 
     /// A few lines for people.
     pub fn summary(&self) -> String {
-        let ([width, height], [lowest, highest], cell) = (self.source_size, self.height_range, self.placement().cell_m());
+        let ([width, height], [lowest, highest], cell) =
+            (self.source_size, self.height_range, self.placement().cell_m());
         let surface = match self.grid.surface {
             Surface::Plane { metres_per_unit } => format!("a plane, {metres_per_unit:.4} m to the unit"),
-            Surface::Ellipsoid { equatorial_m, .. } if self.grid.wraps => format!("a whole planet of radius {equatorial_m:.0} m"),
+            Surface::Ellipsoid { equatorial_m, .. } if self.grid.wraps => {
+                format!("a whole planet of radius {equatorial_m:.0} m")
+            }
             Surface::Ellipsoid { equatorial_m, .. } => format!("degrees on an ellipsoid of radius {equatorial_m:.0} m"),
         };
         let imagery = self.imagery.as_ref().map_or("none".into(), |Imagery { codec, size: [width, height] }| {

@@ -70,7 +70,14 @@ pub fn mean_squared_error(a: &[Texel], b: &[Texel]) -> f64 {
 pub fn encode(codec: ImageryCodec, texels: &[Texel]) -> Result<Vec<Vec<u8>>> {
     let opaque = bleed(texels);
     let mut blocks = vec![0; BC1_BYTES];
-    compress_rgba8(CompressionVariant::BC1, opaque.as_flattened(), &mut blocks, SIDE as u32, SIDE as u32, 4 * SIDE as u32);
+    compress_rgba8(
+        CompressionVariant::BC1,
+        opaque.as_flattened(),
+        &mut blocks,
+        SIDE as u32,
+        SIDE as u32,
+        4 * SIDE as u32,
+    );
     let mut parts = match codec {
         ImageryCodec::Bc1 => {
             // Endpoints and indices compress better apart.

@@ -29,9 +29,11 @@ impl Key {
                 let rank = 2 * (MAX_SIDE / diamond.reach() as u32).ilog2() + u32::from(!diamond.is_upright());
                 (0, rank, morton((diamond.centre() / diamond.reach()).as_uvec2()))
             }
-            Key::Tile(layer, tile, part) => {
-                (1 + layer as u64, COARSEST_TILE - tile.level, morton(tile.at().as_uvec2()) << PART_BITS | u64::from(part))
-            }
+            Key::Tile(layer, tile, part) => (
+                1 + layer as u64,
+                COARSEST_TILE - tile.level,
+                morton(tile.at().as_uvec2()) << PART_BITS | u64::from(part),
+            ),
         };
         kind << KIND_SHIFT | u64::from(rank) << RANK_SHIFT | place
     }
@@ -47,7 +49,9 @@ impl Key {
         let key = match code >> KIND_SHIFT {
             0 => {
                 let centre = from_morton(place).as_u64vec2() * u64::from(MAX_SIDE.checked_shr(rank / 2)?);
-                (1..=MAX_SIDE.into()).contains(&centre.max_element()).then(|| Key::Group(Diamond::at(centre.as_ivec2())))
+                (1..=MAX_SIDE.into())
+                    .contains(&centre.max_element())
+                    .then(|| Key::Group(Diamond::at(centre.as_ivec2())))
             }
             1 => tile(Layer::Relief),
             2 => tile(Layer::Imagery),

@@ -141,7 +141,8 @@ fn grow_subtrees(pages: &mut Pages, siblings: bool) {
             least_levels -= 1;
             subtree.extend(members);
             let placed = level.iter().filter_map(|square| unplaced.remove(square));
-            level = placed.map(|members| centre(&members)).flat_map(|(reach, inside)| quarters(reach, inside)).collect();
+            level =
+                placed.map(|members| centre(&members)).flat_map(|(reach, inside)| quarters(reach, inside)).collect();
         }
         pages.add(&subtree);
     }

@@ -222,7 +222,10 @@ impl Dataset {
                     None => return Ok(Lookup::Absent),
                 },
                 Some(Block::Page(page)) if height_above == 0 => {
-                    return page.find(code).map(Lookup::Found).ok_or_else(|| self.block_damage(extent, format!("it lacks {key}")));
+                    return page
+                        .find(code)
+                        .map(Lookup::Found)
+                        .ok_or_else(|| self.block_damage(extent, format!("it lacks {key}")));
                 }
                 Some(_) => return Err(self.block_damage(extent, "it is not what the directory says")),
             }

@@ -144,7 +144,8 @@ impl Remote {
     fn attempt(&self, offset: u64, end: u64, bytes: &mut Vec<u8>) -> Result<(), Failure> {
         let first = offset + bytes.len() as u64;
         let response = self.request(first, end)?;
-        let Some((_, length)) = content_range(&response).filter(|&(start, length)| start == first && start < length) else {
+        let Some((_, length)) = content_range(&response).filter(|&(start, length)| start == first && start < length)
+        else {
             return Err(passing("the server answered with the wrong range"));
         };
         let validator = header(&response, "etag").or(header(&response, "last-modified")).unwrap_or_default();
@@ -161,7 +162,10 @@ impl Remote {
 }
 
 fn changed(sign: &str) -> Failure {
-    Failure::Lasting(Error::of_kind(Kind::Changed, format!("it changed on the server while open ({sign}). Open it again")))
+    Failure::Lasting(Error::of_kind(
+        Kind::Changed,
+        format!("it changed on the server while open ({sign}). Open it again"),
+    ))
 }
 
 impl Source for Remote {
@@ -186,7 +190,10 @@ impl Source for Remote {
                     let pause = retry_after.max(self.options.back_off * (1 << failures));
                     failures += if timed_out { 3 } else { 1 };
                     if failures >= self.options.attempts {
-                        return Err(Error::of_kind(Kind::Unreachable, format!("the server cannot be reached: {cause}")));
+                        return Err(Error::of_kind(
+                            Kind::Unreachable,
+                            format!("the server cannot be reached: {cause}"),
+                        ));
                     }
                     std::thread::sleep(pause);
                 }

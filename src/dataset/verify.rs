@@ -3,18 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Dataset,
-    block::Extent,
-    group_codec,
-    header::Header,
-    imagery_codec::ImageryTile,
-    key::Key,
-    page::Page,
-    relief_codec::Relief,
-    tile_head,
+    Dataset, block::Extent, group_codec, header::Header, imagery_codec::ImageryTile, key::Key, page::Page,
+    relief_codec::Relief, tile_head,
 };
 use crate::{
     error::{Result, bail, ensure},
+    parallel,
+    progress::Progress,
     terrain::{
         bintree::{Bintree, Diamond},
         delaunay::Delaunay,
@@ -31,8 +26,32 @@ pub struct Counts {
     pub tiles: u64,
 }
 
+/// A further check of each patch.
+pub type PatchCheck<'a> = &'a (dyn Fn(&Outline, &Patch) -> Result<()> + Sync);
+
+pub fn check_all(dataset: &Dataset, progress: &Progress, also: Option<PatchCheck>) -> Result<Counts> {
+    let (pages, mut total) = (check_blocks(dataset)?, Counts::default());
+    progress.stage("Checking pages", pages.len());
+    let check = |(): &mut (), page| check_page(dataset, page, also.unwrap_or(&|_, _| Ok(())));
+    parallel::map_in_order(
+        parallel::cores(),
+        pages,
+        || (),
+        check,
+        |counts| {
+            total = Counts {
+                pages: total.pages + 1,
+                groups: total.groups + counts.groups,
+                tiles: total.tiles + counts.tiles,
+            };
+            progress.advance(1)
+        },
+    )?;
+    Ok(total)
+}
+
 /// Checks that sound blocks cover the file from end to end, and returns its pages.
-pub fn check_blocks(dataset: &Dataset) -> Result<Vec<Extent>> {
+fn check_blocks(dataset: &Dataset) -> Result<Vec<Extent>> {
     let header = dataset.header();
     let pages = dataset.pages()?;
     let mut blocks: BTreeSet<Extent> = pages.iter().copied().collect();
@@ -57,10 +76,9 @@ pub fn check_blocks(dataset: &Dataset) -> Result<Vec<Extent>> {
     Ok(pages)
 }
 
-/// Checks every record of a page. `also` is a further check of each patch.
-pub fn check_page(dataset: &Dataset, extent: Extent, mut also: impl FnMut(&Outline, &Patch) -> Result<()>) -> Result<Counts> {
+fn check_page(dataset: &Dataset, extent: Extent, also: PatchCheck) -> Result<Counts> {
     let tree = dataset.placement().grid.tree();
-    let mut counts = Counts { pages: 1, ..Counts::default() };
+    let mut counts = Counts::default();
     for (code, bytes) in dataset.block(extent, Page::decode)?.records() {
         // A later version may add kinds of record.
         let Some(key) = Key::from_code(code) else { continue };
@@ -81,10 +99,16 @@ fn check_tile(dataset: &Dataset, layer: Layer, tile: Tile, bytes: &[u8]) -> Resu
     let Some(quadtree) = dataset.description().quadtree(layer).filter(|quadtree| quadtree.contains(tile)) else {
         bail!("it lies outside its layer")
     };
-    ensure!(tile == quadtree.root() || dataset.record(Key::Tile(layer, tile.parent(), 0))?.is_some(), "it has no parent");
+    ensure!(
+        tile == quadtree.root() || dataset.record(Key::Tile(layer, tile.parent(), 0))?.is_some(),
+        "it has no parent"
+    );
     let (children, bytes) = tile_head::split(bytes)?;
     for place in (0..4).filter(|&place| children[place].is_some()) {
-        ensure!(tile.level > 0 && dataset.record(Key::Tile(layer, tile.children()[place], 0))?.is_some(), "it lacks a child");
+        ensure!(
+            tile.level > 0 && dataset.record(Key::Tile(layer, tile.children()[place], 0))?.is_some(),
+            "it lacks a child"
+        );
     }
     let Some(imagery) = dataset.description().imagery.as_ref().filter(|_| layer == Layer::Imagery) else {
         return Relief::decode(bytes).map(drop);
@@ -97,7 +121,11 @@ fn check_tile(dataset: &Dataset, layer: Layer, tile: Tile, bytes: &[u8]) -> Resu
     ImageryTile::parse(imagery.codec, &whole)?.texels().map(drop)
 }
 
-fn patches<'a>(tree: &'a Bintree, diamond: Diamond, group: &'a Group) -> impl Iterator<Item = (usize, Outline, &'a Patch)> {
+fn patches<'a>(
+    tree: &'a Bintree,
+    diamond: Diamond,
+    group: &'a Group,
+) -> impl Iterator<Item = (usize, Outline, &'a Patch)> {
     (0..4).filter_map(move |place| Some((place, tree.quarter(diamond, place)?, group[place].as_ref()?)))
 }
 
@@ -107,7 +135,8 @@ fn read_group(dataset: &Dataset, tree: &Bintree, diamond: Diamond) -> Result<Opt
 
 /// The vertices that `patches` have on the line from `start` to `end`, ends included.
 fn along<'a>(patches: impl IntoIterator<Item = &'a Patch>, edge: Edge) -> BTreeSet<(i32, i32, i32)> {
-    let on_edge = |vertex: &&Vertex| [edge.start, edge.end()].contains(&vertex.at) || edge.distance_to(vertex.at).is_some();
+    let on_edge =
+        |vertex: &&Vertex| [edge.start, edge.end()].contains(&vertex.at) || edge.distance_to(vertex.at).is_some();
     let vertices = patches.into_iter().flat_map(|patch| &patch.border).filter(on_edge);
     vertices.map(|vertex| (vertex.at.x, vertex.at.y, vertex.height)).collect()
 }
@@ -127,7 +156,8 @@ fn check_group(dataset: &Dataset, tree: &Bintree, diamond: Diamond, bytes: &[u8]
     let mut coarse = [None, None];
     for (half, parent) in tree.parents(diamond).into_iter().enumerate() {
         if let Some(parent) = parent {
-            coarse[half] = read_group(dataset, tree, parent)?.and_then(|mut group| group[parent.place_of(diamond)].take());
+            coarse[half] =
+                read_group(dataset, tree, parent)?.and_then(|mut group| group[parent.place_of(diamond)].take());
         }
     }
     if let ([Some(a), Some(b)], Some(outline)) = (&coarse, tree.half(diamond, 0)) {
@@ -145,14 +175,16 @@ fn check_group(dataset: &Dataset, tree: &Bintree, diamond: Diamond, bytes: &[u8]
             check_match(patch, next, Edge::between(apex, right))?;
         }
         if let Some(mate) = tree.parents(child)[1 - child.half_from(diamond)]
-            && let Some(mate) = read_group(dataset, tree, mate)?.and_then(|mut group| group[mate.place_of(child)].take())
+            && let Some(mate) =
+                read_group(dataset, tree, mate)?.and_then(|mut group| group[mate.place_of(child)].take())
         {
             check_match(patch, &mate, Edge::between(left, right))?;
         }
         match &coarse[place / 2] {
             Some(parent) => {
                 let outer = parent.nested;
-                let nests = outer.error >= nested.error && outer.lowest <= nested.lowest && outer.highest >= nested.highest;
+                let nests =
+                    outer.error >= nested.error && outer.lowest <= nested.lowest && outer.highest >= nested.highest;
                 ensure!(nests, "a patch's error or box is not nested in its parent's");
                 check_match(patch, parent, Edge::between(left, right))?;
             }

@@ -79,7 +79,8 @@ pub fn encode(texels: &[Texel], side: u32, squared_error: f64) -> Result<Vec<u8>
         (settings.cp_fixed_quality, settings.tcp_numlayers) = (1, LAYERS_DB.len() as i32);
         settings.tcp_distoratio[..LAYERS_DB.len()].copy_from_slice(&LAYERS_DB.map(|below| (final_db - below).max(1.0)));
         settings.cp_comment = c"".as_ptr().cast_mut();
-        let mut components = [opj::opj_image_cmptparm_t { dx: 1, dy: 1, w: side, h: side, prec: 8, ..std::mem::zeroed() }; 3];
+        let mut components =
+            [opj::opj_image_cmptparm_t { dx: 1, dy: 1, w: side, h: side, prec: 8, ..std::mem::zeroed() }; 3];
         let image = opj::opj_image_create(3, components.as_mut_ptr(), opj::COLOR_SPACE::OPJ_CLRSPC_SRGB);
         let image = Owned::new(image, opj::opj_image_destroy)?;
         ((*image.0).x1, (*image.0).y1) = (side, side);
@@ -126,7 +127,10 @@ pub fn decode(code: &[u8], side: u32) -> Result<Vec<Texel>> {
             bail!("its JPEG 2000 does not decode")
         };
         for (channel, component) in slice::from_raw_parts(image.comps, 3).iter().enumerate() {
-            ensure!((component.w, component.h) == (side, side) && !component.data.is_null(), "its JPEG 2000 does not decode");
+            ensure!(
+                (component.w, component.h) == (side, side) && !component.data.is_null(),
+                "its JPEG 2000 does not decode"
+            );
             let values = slice::from_raw_parts(component.data, texels.len());
             texels.iter_mut().zip(values).for_each(|(texel, &value)| texel[channel] = value.clamp(0, 255) as u8);
         }

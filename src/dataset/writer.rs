@@ -115,8 +115,10 @@ impl Writer {
         let root = draft.append(Page::encode(&self.root))?;
         let directory = self.directory.finish(&mut |node| draft.append(node))?;
         let sections = SECTIONS.iter().zip([self.description, root, directory]);
-        let sections = sections.map(|(&(name, codec), extent)| Section { name: name.into(), codec: codec.into(), extent });
-        let header = Header { file_bytes: draft.length, identity: draft.identity.digest(), sections: sections.collect() };
+        let sections =
+            sections.map(|(&(name, codec), extent)| Section { name: name.into(), codec: codec.into(), extent });
+        let header =
+            Header { file_bytes: draft.length, identity: draft.identity.digest(), sections: sections.collect() };
 
         let (file, output) = (&mut draft.file, &draft.output);
         file.flush().and_then(|()| file.get_ref().write_all_at(&header.encode(), 0)).in_file(output)?;

@@ -10,8 +10,8 @@ use crate::terrain::{curvature::Curvature, placement::Placement};
 
 pub const PRESENT: u32 = 1;
 pub const REFINABLE: u32 = 2;
-/// Set by the GPU on a patch that passed the occlusion test in the frame before.
-pub const WAS_VISIBLE: u32 = 4;
+/// Set by the GPU on a patch that was hidden in the frame before.
+pub const WAS_HIDDEN: u32 = 4;
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -49,7 +49,9 @@ impl Prism {
         let (low, high) = corners.iter().fold((DVec2::MAX, DVec2::MIN), |(low, high), &at| (low.min(at), high.max(at)));
         let (middle, middle_m) = ((low + high) / 2.0, lowest_m.midpoint(highest_m));
         let anchor = placement.fixed_from_world(placement.world_from_grid(middle, middle_m));
-        let offset = |i: usize| placement.world_from_grid(corners[i.min(corners.len() - 1)], middle_m) - placement.world_from_fixed(anchor);
+        let offset = |i: usize| {
+            placement.world_from_grid(corners[i.min(corners.len() - 1)], middle_m) - placement.world_from_fixed(anchor)
+        };
         let offsets = [0, 1, 2, 3].map(|i| offset(i).as_vec3());
         let (low, high): (IVec2, IVec2) = (low.floor().as_ivec2(), high.ceil().as_ivec2());
         let curvature = Curvature::of(placement, low, high);

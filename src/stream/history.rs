@@ -99,7 +99,9 @@ impl History {
         for (number, step) in kept.into_iter().enumerate() {
             history.steps[number] = patch.steps[step].error.metres().to_bits() | u32::from(vertices_at(step));
             let mut before = 0;
-            for (start, chunk) in history.starts[number].iter_mut().zip(history.records.chunks(4 * history.chunk_quads as usize)) {
+            for (start, chunk) in
+                history.starts[number].iter_mut().zip(history.records.chunks(4 * history.chunk_quads as usize))
+            {
                 // This wraps only after the last triangle, where no chunk has any to write.
                 *start = before as u8;
                 before += chunk.iter().filter(|&&record| lives(record, vertices_at(step))).count();

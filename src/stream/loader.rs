@@ -116,7 +116,12 @@ enum Found {
 
 impl Loader {
     /// `cells` are for groups and for tiles. `wake` is called whenever an outcome is ready.
-    pub fn start(dataset: Arc<Dataset>, cells: [Vec<Cell>; 2], imagery_as_bc1: bool, wake: Box<dyn Fn() + Send + Sync>) -> Result<Self> {
+    pub fn start(
+        dataset: Arc<Dataset>,
+        cells: [Vec<Cell>; 2],
+        imagery_as_bc1: bool,
+        wake: Box<dyn Fn() + Send + Sync>,
+    ) -> Result<Self> {
         let (cell_counts, mut recycle) = (cells.each_ref().map(Vec::len), Vec::new());
         let free_cells = cells.map(|cells| {
             let (sender, receiver) = channel::bounded(cells.len());
@@ -124,15 +129,32 @@ impl Loader {
             recycle.push(sender);
             receiver
         });
-        let threads = if dataset.is_remote() { REMOTE_THREADS } else { LOCAL_THREADS.max(crate::parallel::cores() / 2).min(REMOTE_THREADS) };
+        let threads = if dataset.is_remote() {
+            REMOTE_THREADS
+        } else {
+            LOCAL_THREADS.max(crate::parallel::cores() / 2).min(REMOTE_THREADS)
+        };
         let (sender, outcomes) = channel::unbounded();
         let state = Mutex::new(State { window: 2, ..State::default() });
         let (changed, decoding) = Default::default();
-        let shared = Arc::new(Shared { dataset, imagery_as_bc1, threads, state, changed, free_cells, decoding, outcomes: sender, wake });
+        let shared = Arc::new(Shared {
+            dataset,
+            imagery_as_bc1,
+            threads,
+            state,
+            changed,
+            free_cells,
+            decoding,
+            outcomes: sender,
+            wake,
+        });
         let loader = Self { shared, recycle, outcomes, cell_counts };
         for thread in 0..threads {
             let shared = loader.shared.clone();
-            std::thread::Builder::new().name(format!("orogen-io-{thread}")).spawn(move || shared.work(thread)).about("an I/O thread")?;
+            std::thread::Builder::new()
+                .name(format!("orogen-io-{thread}"))
+                .spawn(move || shared.work(thread))
+                .about("an I/O thread")?;
         }
         Ok(loader)
     }
@@ -141,7 +163,7 @@ impl Loader {
     pub(super) fn assign(&self, jobs: &[Job], done: &mut Vec<Key>) {
         let mut state = self.shared.state();
         let State { queue, active, .. } = &mut *state;
-        done.drain(..).for_each(|key| drop(active.remove(&key)));
+        for key in done.drain(..) { active.remove(&key); }
         queue.clear();
         queue.extend(jobs.iter().filter(|job| !active.contains(&job.key)));
         if !queue.is_empty() {
@@ -167,9 +189,12 @@ impl Loader {
         Counters { queued: state.queue.len() as u32, active: state.active.len() as u32, ..state.counters }
     }
 
-    /// Returns the spans since the last call. The first call starts their recording.
-    pub fn take_spans(&self) -> Vec<IoSpan> {
-        self.shared.state().spans.replace(Vec::new()).unwrap_or_default()
+    pub fn start_spans(&self) {
+        self.shared.state().spans = Some(Vec::new());
+    }
+
+    pub fn stop_spans(&self) -> Vec<IoSpan> {
+        self.shared.state().spans.take().unwrap_or_default()
     }
 }
 
@@ -193,7 +218,9 @@ impl Shared {
     fn next_job(&self) -> Option<Job> {
         let mut state = self.state();
         while !state.stopped {
-            let can_go = |job: &Job| job.lacks.is_none_or(|extent| state.reads < state.window && !state.reading.contains(&extent));
+            let can_go = |job: &Job| {
+                job.lacks.is_none_or(|extent| state.reads < state.window && !state.reading.contains(&extent))
+            };
             if let Some(index) = state.queue.iter().rposition(can_go) {
                 let job = state.queue.remove(index);
                 state.active.insert(job.key);
@@ -233,7 +260,10 @@ impl Shared {
                     let outcome = self.decode(job.key, &record);
                     let mut state = self.state();
                     *if missed { &mut state.counters.misses } else { &mut state.counters.hits } += 1;
-                    state.spans.iter_mut().for_each(|spans| spans.push(IoSpan { thread, name: "decode", start, end: Instant::now() }));
+                    state
+                        .spans
+                        .iter_mut()
+                        .for_each(|spans| spans.push(IoSpan { thread, name: "decode", start, end: Instant::now() }));
                     drop(state);
                     self.deliver(job.key, outcome);
                     return Ok(());
@@ -253,8 +283,12 @@ impl Shared {
             state.reading.retain(|extent| !extents.contains(extent));
             state.queue.iter_mut().for_each(|job| job.lacks = job.lacks.filter(|extent| !extents.contains(extent)));
             state.reads -= 1;
-            state.window = if start.elapsed() > SLOW_READ { state.window / 2 } else { state.window * 2 }.clamp(1, self.threads);
-            state.spans.iter_mut().for_each(|spans| spans.push(IoSpan { thread, name: "read", start, end: Instant::now() }));
+            state.window =
+                if start.elapsed() > SLOW_READ { state.window / 2 } else { state.window * 2 }.clamp(1, self.threads);
+            state
+                .spans
+                .iter_mut()
+                .for_each(|spans| spans.push(IoSpan { thread, name: "read", start, end: Instant::now() }));
             self.changed.notify_all();
             read?;
         }
@@ -267,12 +301,15 @@ impl Shared {
             let state = Some(self.state()).filter(|state| !must_wait(state))?;
             state.queue.iter().rev().take(if state.window > 2 { MERGE_JOBS } else { 0 }).map(|job| job.key).collect()
         };
-        let lacked = |key: Key| self.dataset.lookup(key).ok().and_then(|found| if let Lookup::Needs(it) = found { Some(it) } else { None });
+        let lacked = |key: Key| {
+            self.dataset.lookup(key).ok().and_then(|found| if let Lookup::Needs(it) = found { Some(it) } else { None })
+        };
         let mut wanted: Vec<Extent> = others.into_iter().map(first_part).filter_map(lacked).chain([extent]).collect();
         wanted.sort_unstable();
         wanted.dedup();
         let mut state = Some(self.state()).filter(|state| !must_wait(state))?;
-        wanted.retain(|other| !state.reading.contains(other) && other.offset.abs_diff(extent.offset) <= MERGE_LIMIT / 2);
+        wanted
+            .retain(|other| !state.reading.contains(other) && other.offset.abs_diff(extent.offset) <= MERGE_LIMIT / 2);
         let run = wanted.chunk_by(|a, b| b.offset <= a.end() + MERGE_GAP).find(|run| run.contains(&extent))?.to_vec();
         state.reading.extend(&run);
         state.reads += 1;

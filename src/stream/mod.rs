@@ -13,7 +13,7 @@ pub mod pager;
 pub mod payload;
 pub mod pool;
 
-pub use loader::{Cell, IoSpan, Loader};
+pub use loader::{Cell, Counters, Loader};
 
 use crate::{dataset::key::Key, terrain::tile::Layer};
 

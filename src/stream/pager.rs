@@ -15,7 +15,11 @@ use super::{
     pool::{Pool, Stamps},
 };
 use crate::{
-    dataset::{Dataset, imagery_codec::{ImageryCodec, MAX_PARTS}, key::Key},
+    dataset::{
+        Dataset,
+        imagery_codec::{ImageryCodec, MAX_PARTS},
+        key::Key,
+    },
     error::{self, Error, Result},
     terrain::{
         bintree::{Bintree, Diamond},
@@ -111,7 +115,8 @@ impl Pager {
     /// Loads the roots, which stay for good. They are the first uploads.
     pub fn new(dataset: Arc<Dataset>, loader: Loader, capacities: [u32; 3]) -> Result<Self> {
         let tree = dataset.placement().grid.tree();
-        let root_tile = |layer| dataset.description().quadtree(layer).map(|quadtree| Key::Tile(layer, quadtree.root(), 0));
+        let root_tile =
+            |layer| dataset.description().quadtree(layer).map(|quadtree| Key::Tile(layer, quadtree.root(), 0));
         let roots = [Some(Key::Group(tree.root())), root_tile(Layer::Relief), root_tile(Layer::Imagery)];
         let arrivals = roots.into_iter().flatten().map(|key| match loader.load_root(key) {
             Outcome::Decoded(cell, parts) => Ok(Arrival { key, cell, parts }),
@@ -148,7 +153,9 @@ impl Pager {
     /// `afresh` starts the budgets from the bottom, so that the settled picture owes nothing to earlier views.
     pub fn view_changed(&mut self, frame: u32, afresh: bool) {
         self.changed_in = frame;
-        self.budgets.iter_mut().for_each(|budget| if afresh { *budget = Budget::default() } else { budget.view_changed() });
+        self.budgets
+            .iter_mut()
+            .for_each(|budget| if afresh { *budget = Budget::default() } else { budget.view_changed() });
     }
 
     /// Whether the GPU has reported on the present view with the present residents.
@@ -236,9 +243,12 @@ impl Pager {
 
     /// The job that loads an item. From a disk, all of a tile's parts come at once.
     fn job_for(&self, key: Key) -> Key {
-        let is_progressive = self.dataset.description().imagery.as_ref().is_some_and(|it| it.codec == ImageryCodec::Wavelet);
+        let is_progressive =
+            self.dataset.description().imagery.as_ref().is_some_and(|it| it.codec == ImageryCodec::Wavelet);
         match key {
-            Key::Tile(Layer::Imagery, tile, _) if is_progressive && !self.dataset.is_remote() => Key::Tile(Layer::Imagery, tile, MAX_PARTS - 1),
+            Key::Tile(Layer::Imagery, tile, _) if is_progressive && !self.dataset.is_remote() => {
+                Key::Tile(Layer::Imagery, tile, MAX_PARTS - 1)
+            }
             _ => key,
         }
     }
@@ -249,7 +259,9 @@ impl Pager {
         let exists = |key: &Key| !self.absent.contains(key);
         match key {
             Key::Group(diamond) => (
-                self.tree.parents(diamond).map(|parent| parent.map(|it| (Key::Group(it), it.place_of(diamond))).filter(|it| exists(&it.0))),
+                self.tree
+                    .parents(diamond)
+                    .map(|parent| parent.map(|it| (Key::Group(it), it.place_of(diamond))).filter(|it| exists(&it.0))),
                 self.tree.twin(diamond).map(Key::Group).filter(exists),
             ),
             Key::Tile(layer, tile, _) => {
@@ -279,7 +291,8 @@ impl Pager {
         self.wanted.insert(job, priority);
         let (parents, twin) = self.relatives(key);
         let raised = if priority < 1.0 { priority.midpoint(1.0).min(priority * 1.01) } else { priority * 1.01 };
-        let others = parents.into_iter().flatten().map(|(parent, _)| (parent, raised)).chain(twin.map(|twin| (twin, priority)));
+        let others =
+            parents.into_iter().flatten().map(|(parent, _)| (parent, raised)).chain(twin.map(|twin| (twin, priority)));
         for (other, priority) in others {
             if !self.want(other, priority, feedback, needed) {
                 self.wanted.remove(&job);
@@ -303,7 +316,9 @@ impl Pager {
         let (mut needed, before) = (findings.used[0], self.wanted.len());
         for request in findings.requests[0] {
             let key = key_of(request);
-            if self.want(key, request.priority.max(1.0), feedback, &mut needed) && self.absent.contains(&self.job_for(key)) {
+            if self.want(key, request.priority.max(1.0), feedback, &mut needed)
+                && self.absent.contains(&self.job_for(key))
+            {
                 self.trouble.damage.get_or_insert_with(|| self.dataset.damage(key, "it is missing"));
             }
         }
@@ -342,7 +357,8 @@ impl Pager {
         let (pool, stamps) = (&self.pools[Kind::Imagery as usize], feedback.pools[Kind::Imagery as usize].stamps);
         self.blurry.retain(|&tile, &mut part| {
             let (slot, job) = (pool.slot(Key::Tile(Layer::Imagery, tile, 0)), Key::Tile(Layer::Imagery, tile, part));
-            if slot.is_some_and(|slot| pool.last_needed(slot, stamps) >= feedback.frame) && !self.damaged.contains(&job) {
+            if slot.is_some_and(|slot| pool.last_needed(slot, stamps) >= feedback.frame) && !self.damaged.contains(&job)
+            {
                 self.wanted.insert(job, SHARPENING);
                 self.missing += 1;
             }
@@ -377,7 +393,14 @@ impl Pager {
     }
 
     /// Only an arrival that is still wanted may evict another item.
-    fn go_live(&mut self, index: usize, is_wanted: bool, (frame, now_ms): (u32, u32), feedback: &Feedback, uploads: &mut Vec<Upload>) -> bool {
+    fn go_live(
+        &mut self,
+        index: usize,
+        is_wanted: bool,
+        (frame, now_ms): (u32, u32),
+        feedback: &Feedback,
+        uploads: &mut Vec<Upload>,
+    ) -> bool {
         let key = first_part(self.arrivals[index].key);
         let (kind, twin) = (Kind::of(key) as usize, self.relatives(key).1);
         let twin_index = twin.and_then(|twin| self.arrivals.iter().position(|arrival| arrival.key == twin));
@@ -386,7 +409,9 @@ impl Pager {
         let resident = pool.slot(key);
         if resident.is_none() {
             let parents = members.iter().flatten().flat_map(|(_, parents)| parents).flatten();
-            if twin.is_some() != twin_index.is_some() || !parents.clone().all(|&(parent, _)| pool.slot(parent).is_some()) {
+            if twin.is_some() != twin_index.is_some()
+                || !parents.clone().all(|&(parent, _)| pool.slot(parent).is_some())
+            {
                 return false;
             }
             for &(parent, _) in parents {
@@ -402,7 +427,10 @@ impl Pager {
         let slots = members.map(|member| {
             let (member, parents) = member?;
             let parents = parents.map(|parent| parent.and_then(|(parent, place)| Some((pool.slot(parent)?, place))));
-            Some(pool.slot(member).unwrap_or_else(|| pool.insert(member, parents, feedback.frame.max(1).min(frame), now_ms)))
+            Some(
+                pool.slot(member)
+                    .unwrap_or_else(|| pool.insert(member, parents, feedback.frame.max(1).min(frame), now_ms)),
+            )
         });
         if let [Some(a), Some(b)] = slots {
             pool.pair(a, b);

@@ -37,7 +37,10 @@ pub struct GpuVertex {
 impl GpuVertex {
     pub fn new(placement: &Placement, vertex: Vertex) -> Self {
         let height_m = placement.grid.metres(vertex.height);
-        Self { fixed: placement.fixed_from_world(placement.world_from_grid(vertex.at.as_dvec2(), height_m)), height_m: height_m as f32 }
+        Self {
+            fixed: placement.fixed_from_world(placement.world_from_grid(vertex.at.as_dvec2(), height_m)),
+            height_m: height_m as f32,
+        }
     }
 }
 
@@ -67,8 +70,12 @@ pub fn texel_m(dataset: &Dataset, tree: Quadtree) -> f64 {
 /// Fills `cell`, and returns how many parts the item has. `imagery_as_bc1` needs a data set that stores BC1.
 pub fn decode(dataset: &Dataset, key: Key, record: &[u8], imagery_as_bc1: bool, cell: &mut [u8]) -> Result<u8> {
     let decoded = match key {
-        Key::Group(diamond) => decode_group(dataset.placement(), diamond, record, bytemuck::from_bytes_mut(cell)).map(|()| 1),
-        Key::Tile(layer, tile, _) => decode_tile(dataset, layer, tile, record, imagery_as_bc1, bytemuck::from_bytes_mut(cell)),
+        Key::Group(diamond) => {
+            decode_group(dataset.placement(), diamond, record, bytemuck::from_bytes_mut(cell)).map(|()| 1)
+        }
+        Key::Tile(layer, tile, _) => {
+            decode_tile(dataset, layer, tile, record, imagery_as_bc1, bytemuck::from_bytes_mut(cell))
+        }
     };
     decoded.map_err(|cause| dataset.damage(key, cause))
 }
@@ -80,15 +87,23 @@ fn decode_group(placement: &Placement, diamond: Diamond, record: &[u8], payload:
         let Some((patch, outline)) = patch.zip(tree.quarter(diamond, place)) else { continue };
         let (history, vertices) = History::of(&patch, &outline, &mut mesh)?;
         payload.histories[place] = history;
-        payload.vertices[place].iter_mut().zip(vertices).for_each(|(slot, vertex)| *slot = GpuVertex::new(placement, vertex));
+        payload.vertices[place]
+            .iter_mut()
+            .zip(vertices)
+            .for_each(|(slot, vertex)| *slot = GpuVertex::new(placement, vertex));
 
         let range_m = [patch.nested.lowest, patch.nested.highest].map(|height| placement.grid.metres(height));
         let ((low, high), child) = (outline.bounds(), diamond.children()[place]);
         let prism = match outline.corners() {
-            corners if corners.len() <= 4 => Prism::over(placement, &corners.iter().map(IVec2::as_dvec2).collect::<Vec<_>>(), range_m),
+            corners if corners.len() <= 4 => {
+                Prism::over(placement, &corners.iter().map(|corner| corner.as_dvec2()).collect::<Vec<_>>(), range_m)
+            }
             _ => Prism::between(placement, low.as_dvec2(), high.as_dvec2(), range_m),
         };
-        ensure!(!patch.nested.refinable || tree.can_split(child), "a patch of the finest level claims to have children");
+        ensure!(
+            !patch.nested.refinable || tree.can_split(child),
+            "a patch of the finest level claims to have children"
+        );
         payload.prisms[place] = Prism {
             flags: prism.flags | if patch.nested.refinable { REFINABLE } else { 0 },
             error_m: patch.nested.error.metres(),
@@ -100,7 +115,14 @@ fn decode_group(placement: &Placement, diamond: Diamond, record: &[u8], payload:
     Ok(())
 }
 
-fn decode_tile(dataset: &Dataset, layer: Layer, tile: Tile, record: &[u8], as_bc1: bool, payload: &mut TilePayload) -> Result<u8> {
+fn decode_tile(
+    dataset: &Dataset,
+    layer: Layer,
+    tile: Tile,
+    record: &[u8],
+    as_bc1: bool,
+    payload: &mut TilePayload,
+) -> Result<u8> {
     let (children, body) = tile_head::split(record)?;
     let Some(tree) = dataset.description().quadtree(layer) else { bail!("the data set has no such layer") };
     payload.prisms = child_prisms(dataset, tree, tile, children)?;
@@ -120,7 +142,8 @@ fn decode_tile(dataset: &Dataset, layer: Layer, tile: Tile, record: &[u8], as_bc
 
 fn child_prisms(dataset: &Dataset, tree: Quadtree, tile: Tile, children: Children) -> Result<[Prism; 4]> {
     let (placement, scale) = (dataset.placement(), dataset.description().texels_per_cell(tree));
-    let on_grid = |texel: IVec2| (texel.as_dvec2() / scale - 0.5).clamp(DVec2::ZERO, (placement.grid.size() - 1).as_dvec2());
+    let on_grid =
+        |texel: IVec2| (texel.as_dvec2() / scale - 0.5).clamp(DVec2::ZERO, (placement.grid.size() - 1).as_dvec2());
     let mut prisms = [Prism::default(); 4];
     for (place, range) in children.into_iter().enumerate() {
         let Some(range) = range else { continue };
@@ -129,7 +152,8 @@ fn child_prisms(dataset: &Dataset, tree: Quadtree, tile: Tile, children: Childre
         let (low, high) = (on_grid(child.origin() << child.level), on_grid((child.origin() + TILE) << child.level));
         let prism = Prism::between(placement, low, high, range.map(|height| placement.grid.metres(height)));
         let error_m = texel_m(dataset, tree) as f32 * (1 << tile.level) as f32;
-        prisms[place] = Prism { flags: prism.flags | REFINABLE, error_m, finer: child.at().extend(child.level as i32), ..prism };
+        prisms[place] =
+            Prism { flags: prism.flags | REFINABLE, error_m, finer: child.at().extend(child.level as i32), ..prism };
     }
     Ok(prisms)
 }
@@ -147,13 +171,15 @@ fn shade_relief(placement: &Placement, tile: Tile, relief: &Relief, payload: &mu
         let middle = ((tile.origin() + IVec2::new(TILE / 2, y)).as_dvec2() + 0.5) * cells - 0.5;
         // At a pole a row has no length, and its differences no meaning.
         let metres = placement.map_scale_m(placement.map(middle));
-        let slope_from_rise = (glam::DMat2::from_diagonal(metres.max(DVec2::splat(metres.y * 0.02)).recip()) * map_gradient).as_mat2();
+        let slope_from_rise =
+            (glam::DMat2::from_diagonal(metres.max(DVec2::splat(metres.y * 0.02)).recip()) * map_gradient).as_mat2();
         for (x, (texel, height)) in (-GUTTER..).zip(texels.iter_mut().zip(heights)) {
             let (at, centre) = (IVec2::new(x, y), relief.at(IVec2::new(x, y)));
             // Beside a hole or the raster's rim the difference is one-sided.
             let rise = |axis: usize| {
                 let [before, after] = [at - IVec2::AXES[axis], at + IVec2::AXES[axis]].map(|at| {
-                    let outside = (axis == 1 || !grid.wraps) && (at[axis] + tile.origin()[axis] < 0 || at[axis] > last[axis]);
+                    let outside =
+                        (axis == 1 || !grid.wraps) && (at[axis] + tile.origin()[axis] < 0 || at[axis] > last[axis]);
                     Some(relief.at(at)).filter(|sample| !sample.is_hole() && !outside)
                 });
                 let difference = after.unwrap_or(centre).height() - before.unwrap_or(centre).height();
@@ -163,10 +189,30 @@ fn shade_relief(placement: &Placement, tile: Tile, relief: &Relief, payload: &mu
             let steepness = slope.length();
             let code = slope * (127.0 / (steepness * (1.0 + steepness) + 1e-12).sqrt()) + 128.5;
             // A hole borrows a neighbour's height, or filtering would drag the rim down.
-            let beside = || [IVec2::X, IVec2::NEG_X, IVec2::Y, IVec2::NEG_Y, IVec2::ONE, IVec2::NEG_ONE, IVec2::new(1, -1), IVec2::new(-1, 1)];
-            let ground = if centre.is_hole() { beside().map(|step| relief.at(at + step)).into_iter().find(|it| !it.is_hole()) } else { None };
+            let beside = || {
+                [
+                    IVec2::X,
+                    IVec2::NEG_X,
+                    IVec2::Y,
+                    IVec2::NEG_Y,
+                    IVec2::ONE,
+                    IVec2::NEG_ONE,
+                    IVec2::new(1, -1),
+                    IVec2::new(-1, 1),
+                ]
+            };
+            let ground = if centre.is_hole() {
+                beside().map(|step| relief.at(at + step)).into_iter().find(|it| !it.is_hole())
+            } else {
+                None
+            };
             *height = (ground.unwrap_or(centre).height() as f32 * scale + offset) as u16;
-            *texel = [code.x as u8, code.y as u8, ((u32::from(*height) + 128) / 257) as u8, if centre.is_hole() { 0 } else { 255 }];
+            *texel = [
+                code.x as u8,
+                code.y as u8,
+                ((u32::from(*height) + 128) / 257) as u8,
+                if centre.is_hole() { 0 } else { 255 },
+            ];
         }
     }
 }

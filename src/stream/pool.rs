@@ -45,7 +45,16 @@ pub struct Pool {
 impl Pool {
     pub fn new(capacity: u32) -> Self {
         let (keys, links, touched) = Default::default();
-        Self { capacity, slots: FxHashMap::default(), keys, links, touched, free: Vec::new(), dirty: Vec::new(), victims: Vec::new() }
+        Self {
+            capacity,
+            slots: FxHashMap::default(),
+            keys,
+            links,
+            touched,
+            free: Vec::new(),
+            dirty: Vec::new(),
+            victims: Vec::new(),
+        }
     }
 
     pub fn capacity(&self) -> u32 {
@@ -144,7 +153,9 @@ impl Pool {
             let Some(slot) = self.victims.pop() else {
                 let mut victims = std::mem::take(&mut self.victims);
                 victims.extend((0..self.high_water()).filter(|&slot| self.is_evictable(slot, frame, stamps)));
-                let last_use = |slot: u32| self.last_needed(slot, stamps).max(stamps.get(slot as usize).map_or(0, |stamps| stamps[1]));
+                let last_use = |slot: u32| {
+                    self.last_needed(slot, stamps).max(stamps.get(slot as usize).map_or(0, |stamps| stamps[1]))
+                };
                 victims.sort_unstable_by_key(|&slot| std::cmp::Reverse(last_use(slot)));
                 // Evicting the oldest leaves uncovers parents that are older than the other leaves.
                 victims.drain(..victims.len() * 3 / 4);

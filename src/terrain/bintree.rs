@@ -188,10 +188,13 @@ mod tests {
 
     #[test]
     fn every_level_covers_the_raster_exactly() {
-        for (size, wraps) in [((2, 2), false), ((100, 37), false), ((2, 300), false), ((129, 129), false), ((91, 46), true)] {
+        for (size, wraps) in
+            [((2, 2), false), ((100, 37), false), ((2, 300), false), ((129, 129), false), ((91, 46), true)]
+        {
             let tree = Bintree::new(size.into(), wraps);
             for level in 0..tree.leaf_level() {
-                let outlines = all(&tree, level).flat_map(|diamond| (0..4).filter_map(move |i| tree.quarter(diamond, i)));
+                let outlines =
+                    all(&tree, level).flat_map(|diamond| (0..4).filter_map(move |i| tree.quarter(diamond, i)));
                 let area: i64 = outlines.map(|outline| outline.twice_area()).sum();
                 assert_eq!(area, 2 * i64::from((size.0 - 1) * (size.1 - 1)), "{size:?}, level {level}");
             }

@@ -52,7 +52,10 @@ impl Camera {
 
     /// Refuses numbers that cannot be a camera on this terrain.
     pub(crate) fn check(&self, placement: &Placement) -> Result<()> {
-        ensure!(<[f64; 5]>::from(*self).iter().all(|n| n.abs() < 1e12), "the camera {self} holds a number out of range");
+        ensure!(
+            <[f64; 5]>::from(*self).iter().all(|n| n.abs() < 1e12),
+            "the camera {self} holds a number out of range"
+        );
         ensure!(
             placement.radii().is_none() || self.y.abs() <= 90.0,
             "{} is no latitude: this terrain's cameras are longitude,latitude,height,heading,pitch. Are the first two swapped?",

@@ -92,7 +92,8 @@ mod tests {
             let weights = DVec3::from([0; 3].map(|_| random.f64() + 1e-9));
             let weights = weights / weights.element_sum();
             let at = (0..3).map(|i| corners[i].as_dvec2() * weights[i]).sum();
-            let flat: DVec3 = (0..3).map(|i| globe.world_from_grid(corners[i].as_dvec2(), heights[i]) * weights[i]).sum();
+            let flat: DVec3 =
+                (0..3).map(|i| globe.world_from_grid(corners[i].as_dvec2(), heights[i]) * weights[i]).sum();
             let gap = flat.distance(globe.world_from_grid(at, heights.dot(weights)));
             let (low, high) = bounds(&corners);
             let rise_m = (heights.max_element() - heights.min_element()) as f32;

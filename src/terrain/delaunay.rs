@@ -125,7 +125,8 @@ impl Delaunay {
             (weights[0] * (second - first) + weights[1] * (third - first)).div_euclid(area)
         } else {
             let wide = i128::from;
-            (wide(weights[0]) * wide(second - first) + wide(weights[1]) * wide(third - first)).div_euclid(wide(area)) as i64
+            (wide(weights[0]) * wide(second - first) + wide(weights[1]) * wide(third - first)).div_euclid(wide(area))
+                as i64
         };
         (first + rise) as i32
     }
@@ -218,7 +219,11 @@ impl Delaunay {
         let inside = if self.narrow {
             terms.iter().map(|(point, area)| point.length_squared() * area).sum::<i64>()
         } else {
-            terms.iter().map(|&(point, area)| i128::from(point.length_squared()) * i128::from(area)).sum::<i128>().signum() as i64
+            terms
+                .iter()
+                .map(|&(point, area)| i128::from(point.length_squared()) * i128::from(area))
+                .sum::<i128>()
+                .signum() as i64
         };
         let order = |point: IVec2| i64::from(point.y) << 32 | i64::from(point.x);
         inside > 0 || (inside == 0 && order(new).min(order(apex)) < order(left).min(order(right)))

@@ -118,7 +118,9 @@ impl Patch {
         let mut vertices = self.border.clone();
         let mut heights: Vec<i32> = vertices.iter().map(|vertex| vertex.height).collect();
         for (number, step) in self.steps.iter().enumerate() {
-            for &Insertion { at, residual } in &self.insertions[vertices.len() - self.border.len()..step.insertions.into()] {
+            for &Insertion { at, residual } in
+                &self.insertions[vertices.len() - self.border.len()..step.insertions.into()]
+            {
                 let Some(triangle) = mesh.locate(at).filter(|_| outline.strictly_contains(at)) else {
                     bail!("a patch has a vertex outside it, or the same vertex twice")
                 };

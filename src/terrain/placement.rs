@@ -15,9 +15,14 @@ pub const FIXED_LIMIT: i32 = (1 << 30) - 1;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Surface {
-    Plane { metres_per_unit: f64 },
+    Plane {
+        metres_per_unit: f64,
+    },
     /// Map coordinates are longitude and latitude in degrees.
-    Ellipsoid { equatorial_m: f64, polar_m: f64 },
+    Ellipsoid {
+        equatorial_m: f64,
+        polar_m: f64,
+    },
 }
 
 /// A raster's samples and their meaning.

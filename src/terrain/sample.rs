@@ -62,7 +62,11 @@ static LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| std::array::from_fn(|i| l
 /// Fine enough that every byte survives the trip to linear light and back.
 const SRGB_STEPS: usize = 16_383;
 static SRGB: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let byte = |step: usize| (1..=255u8).take_while(|&byte| linear_from_srgb((f32::from(byte) - 0.5) / 255.0) * SRGB_STEPS as f32 <= step as f32).count();
+    let byte = |step: usize| {
+        (1..=255u8)
+            .take_while(|&byte| linear_from_srgb((f32::from(byte) - 0.5) / 255.0) * SRGB_STEPS as f32 <= step as f32)
+            .count()
+    };
     (0..=SRGB_STEPS).map(|step| byte(step) as u8).collect()
 });
 

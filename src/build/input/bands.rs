@@ -19,7 +19,8 @@ use crate::{
 };
 
 /// Values that files use for "no data" without saying so.
-const SENTINELS: [f64; 11] = [-32768.0, -32767.0, -32766.0, -9999.0, -99999.0, -999.0, -999_999.0, 9999.0, 32767.0, 65535.0, 99999.0];
+const SENTINELS: [f64; 11] =
+    [-32768.0, -32767.0, -32766.0, -9999.0, -99999.0, -999.0, -999_999.0, 9999.0, 32767.0, 65535.0, 99999.0];
 /// A sentinel is a true height if any other sample comes within this share of it.
 const SENTINEL_GAP: f64 = 0.05;
 /// No terrain is this high or deep, and every height within it fits the data set's integers.
@@ -80,7 +81,8 @@ fn guess_encoding(dataset: &Dataset, size: IVec2) -> Result<HeightEncoding> {
         return Ok(HeightEncoding::Band);
     }
     let mut overview = read_colours(dataset, Area::overview(size))?;
-    let is_grey = |&colour: &f64| matches!((colour as u32).to_be_bytes(), [_, r, g, b] if r.abs_diff(g).max(r.abs_diff(b)) <= 2);
+    let is_grey =
+        |&colour: &f64| matches!((colour as u32).to_be_bytes(), [_, r, g, b] if r.abs_diff(g).max(r.abs_diff(b)) <= 2);
     if overview.iter().all(is_grey) {
         return Ok(HeightEncoding::Band);
     }
@@ -92,7 +94,8 @@ fn guess_encoding(dataset: &Dataset, size: IVec2) -> Result<HeightEncoding> {
     steps.sort_by(f64::total_cmp);
     let fits = |&encoding: &HeightEncoding| {
         let (scale, offset) = colour_scale(encoding).unwrap_or_default();
-        let plausible = overview.iter().filter(|&&colour| (-11_500.0..9500.0).contains(&(colour * scale + offset))).count();
+        let plausible =
+            overview.iter().filter(|&&colour| (-11_500.0..9500.0).contains(&(colour * scale + offset))).count();
         plausible * 100 >= overview.len() * 99 && steps.get(steps.len() * 3 / 4).is_none_or(|step| step * scale < 200.0)
     };
     match [HeightEncoding::Terrarium, HeightEncoding::TerrainRgb].into_iter().find(fits) {
@@ -107,18 +110,33 @@ impl Heights {
         let (encoding, alpha, (scale, offset), data_type, unit, tagged) = raster.with(|dataset| {
             let stated = options.encoding.or(options.band.map(|_| HeightEncoding::Band));
             let encoding = stated.map_or_else(|| guess_encoding(dataset, raster.size), Ok)?;
-            let is_alpha = |&number: &usize| band(dataset, number).is_ok_and(|it| it.color_interpretation() == ColorInterpretation::AlphaBand);
+            let is_alpha = |&number: &usize| {
+                band(dataset, number).is_ok_and(|it| it.color_interpretation() == ColorInterpretation::AlphaBand)
+            };
             let alpha = (2..=dataset.raster_count()).find(is_alpha);
             let count = dataset.raster_count() - usize::from(alpha.is_some());
             match (stated, encoding) {
-                (None, HeightEncoding::Band) if count > 1 => progress.warn(format!("{name} has {count} bands: using the first; --band picks another")),
-                (None, HeightEncoding::Terrarium) => progress.warn(format!("{name} is in colour: taking it as --encoding terrarium")),
-                (None, HeightEncoding::TerrainRgb) => progress.warn(format!("{name} is in colour: taking it as --encoding terrain-rgb")),
+                (None, HeightEncoding::Band) if count > 1 => {
+                    progress.warn(format!("{name} has {count} bands: using the first; --band picks another"))
+                }
+                (None, HeightEncoding::Terrarium) => {
+                    progress.warn(format!("{name} is in colour: taking it as --encoding terrarium"))
+                }
+                (None, HeightEncoding::TerrainRgb) => {
+                    progress.warn(format!("{name} is in colour: taking it as --encoding terrain-rgb"))
+                }
                 _ => {}
             }
             let band = band(dataset, number)?;
             let scale = colour_scale(encoding).unwrap_or((band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0)));
-            Ok((encoding, alpha, scale, band.band_type(), band.unit(), band.no_data_value().filter(|_| encoding == HeightEncoding::Band)))
+            Ok((
+                encoding,
+                alpha,
+                scale,
+                band.band_type(),
+                band.unit(),
+                band.no_data_value().filter(|_| encoding == HeightEncoding::Band),
+            ))
         })?;
 
         let unit_m = options.z_scale.or(metres_per(&unit)).unwrap_or_else(|| {
@@ -131,7 +149,10 @@ impl Heights {
             1.0
         });
         let (scale, offset) = (scale * unit_m, offset * unit_m + options.z_offset.unwrap_or(0.0));
-        ensure!(scale.is_finite() && scale != 0.0 && offset.is_finite(), "{name}: its heights are scaled by {scale} and offset by {offset}");
+        ensure!(
+            scale.is_finite() && scale != 0.0 && offset.is_finite(),
+            "{name}: its heights are scaled by {scale} and offset by {offset}"
+        );
         // A tag is a double, but a float file holds the nearest float.
         let as_stored = |value: f64| if data_type == GdalDataType::Float32 { (value as f32).into() } else { value };
         Ok(Self {
@@ -143,7 +164,11 @@ impl Heights {
             is_integer: data_type.is_integer(),
             unit: if unit_m == 1.0 { "metres".into() } else { format!("units of {unit_m:.6} m") },
             nodata: tagged.into_iter().chain(options.nodata).map(as_stored).collect(),
-            sentinels: if options.nodata.is_some() || encoding != HeightEncoding::Band { Ok(Vec::new()).into() } else { OnceLock::new() },
+            sentinels: if options.nodata.is_some() || encoding != HeightEncoding::Band {
+                Ok(Vec::new()).into()
+            } else {
+                OnceLock::new()
+            },
             absurd: Mutex::new(None),
             raster,
         })
@@ -153,7 +178,8 @@ impl Heights {
     fn stored(&self, area: Area) -> Result<Vec<f64>> {
         let (mut values, masks) = self.raster.with(|dataset| {
             let heights = band(dataset, self.band)?;
-            let values = if self.encoding == HeightEncoding::Band { area.read(&heights)? } else { read_colours(dataset, area)? };
+            let values =
+                if self.encoding == HeightEncoding::Band { area.read(&heights)? } else { read_colours(dataset, area)? };
             let alpha = self.alpha.map(|number| area.read::<u8>(&band(dataset, number)?)).transpose()?;
             Ok((values, [area.read_mask(&heights)?, alpha]))
         })?;
@@ -174,7 +200,9 @@ impl Heights {
             let values = self.stored(Area::exact(IVec2::new(0, y), size.with_y(rows.min(size.y - y))))?;
             for (i, sentinel) in SENTINELS.into_iter().enumerate() {
                 let near = values.iter().filter(|&&value| (value - sentinel).abs() < sentinel.abs() * SENTINEL_GAP);
-                near.for_each(|value| if SENTINELS.contains(value) { seen[i] |= *value == sentinel } else { approached[i] = true });
+                near.for_each(|value| {
+                    if SENTINELS.contains(value) { seen[i] |= *value == sentinel } else { approached[i] = true }
+                });
             }
         }
         Ok((0..SENTINELS.len()).filter(|&i| seen[i] && !approached[i]).map(|i| SENTINELS[i]).collect())
@@ -187,7 +215,8 @@ impl Heights {
     /// Heights in metres, with NaN for no data.
     pub fn metres(&self, area: Area) -> Result<Vec<f64>> {
         let mut values = self.stored(area)?;
-        let (least, most) = values.iter().fold((f64::MAX, f64::MIN), |(least, most), &value| (least.min(value), most.max(value)));
+        let (least, most) =
+            values.iter().fold((f64::MAX, f64::MIN), |(least, most), &value| (least.min(value), most.max(value)));
         if SENTINELS.iter().any(|sentinel| (least..=most).contains(sentinel) && values.contains(sentinel)) {
             let sentinels = self.sentinels.get_or_init(|| self.find_sentinels()).as_ref().map_err(Clone::clone)?;
             values.iter_mut().filter(|value| sentinels.contains(value)).for_each(|value| *value = f64::NAN);
@@ -197,7 +226,10 @@ impl Heights {
             // A float's extremes are one more way to say "no data". Anything less is a wrong unit.
             let wrong = values.iter().find(|value| (HEIGHT_LIMIT_M..1e9).contains(&value.abs()));
             if let Some(wrong) = wrong {
-                bail!("{}: it has a height of {wrong:.0} m. Give its unit with --z-scale, or that value with --nodata", self.raster.name);
+                bail!(
+                    "{}: it has a height of {wrong:.0} m. Give its unit with --z-scale, or that value with --nodata",
+                    self.raster.name
+                );
             }
             self.absurd.lock().expect("no thread panics with the lock").get_or_insert(absurd);
             values.iter_mut().filter(|value| value.abs() > HEIGHT_LIMIT_M).for_each(|value| *value = f64::NAN);

@@ -12,7 +12,9 @@ use crate::{
 pub const LONGITUDE_LATITUDE: &str = "EPSG:4326";
 
 pub fn parse(definition: &str) -> Result<SpatialRef> {
-    let mut crs = SpatialRef::from_definition(definition).map_err(cause).about(format!("{definition:?} is no CRS that GDAL knows"))?;
+    let mut crs = SpatialRef::from_definition(definition)
+        .map_err(cause)
+        .about(format!("{definition:?} is no CRS that GDAL knows"))?;
     crs.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
     Ok(crs)
 }
@@ -36,7 +38,8 @@ pub fn looks_like_degrees(geotransform: &[f64; 6], size: glam::IVec2, finest: f6
     let map = map_from_grid(geotransform);
     let (first, last) = (map.transform_point2(DVec2::ZERO), map.transform_point2((size - 1).as_dvec2()));
     let spans_planet = ((last.x - first.x).abs() + geotransform[1].abs() - 360.0).abs() <= geotransform[1].abs() * 1.01;
-    first.abs().max(last.abs()).cmple(DVec2::new(360.5, 90.5)).all() && (map.matrix2.x_axis.length() < finest || spans_planet)
+    first.abs().max(last.abs()).cmple(DVec2::new(360.5, 90.5)).all()
+        && (map.matrix2.x_axis.length() < finest || spans_planet)
 }
 
 /// `middle` is the middle of the raster on the map.
@@ -45,9 +48,13 @@ pub fn surface(crs: Option<&str>, middle: DVec2) -> Result<Surface> {
     if crs.is_geographic() {
         let in_degrees = (crs.angular_units() / 1f64.to_radians() - 1.0).abs() < 1e-9;
         ensure!(in_degrees, "its angles are not in degrees. Convert it with `gdalwarp -t_srs {LONGITUDE_LATITUDE}`");
-        return Ok(Surface::Ellipsoid { equatorial_m: crs.semi_major().map_err(cause)?, polar_m: crs.semi_minor().map_err(cause)? });
+        return Ok(Surface::Ellipsoid {
+            equatorial_m: crs.semi_major().map_err(cause)?,
+            polar_m: crs.semi_minor().map_err(cause)?,
+        });
     }
-    let spherical_mercator = crs.to_proj4().is_ok_and(|proj| proj.contains("+proj=merc") && proj.contains("+b=6378137"));
+    let spherical_mercator =
+        crs.to_proj4().is_ok_and(|proj| proj.contains("+proj=merc") && proj.contains("+b=6378137"));
     // The cosine of a latitude is the hyperbolic secant of its Mercator northing.
     let stretch = if spherical_mercator { (middle.y / 6_378_137.0).cosh() } else { 1.0 };
     Ok(Surface::Plane { metres_per_unit: crs.linear_units() / stretch })
@@ -64,6 +71,11 @@ pub struct Reprojection(CoordTransform);
 impl Reprojection {
     pub fn new(from: &str, to: &str) -> Result<Self> {
         Ok(Self(CoordTransform::new(&parse(from)?, &parse(to)?).map_err(cause).about("its CRS cannot be converted")?))
+    }
+
+    pub fn from_degrees(to: &str) -> Result<Self> {
+        super::set_up_gdal(64 << 20);
+        Self::new(LONGITUDE_LATITUDE, to)
     }
 
     /// NaN where the other CRS does not reach.

@@ -47,16 +47,24 @@ fn settle_crs(raster: &mut Raster, options: &SourceOptions, progress: &Progress)
     if options.cell_size.is_some() {
         return Ok(());
     } else if crs::is_geographic(raster.crs.as_deref()) {
-        ensure!(in_degrees(f64::MAX), "{name}: its CRS is in degrees, but its coordinates cannot be. Give the right one with --crs");
+        ensure!(
+            in_degrees(f64::MAX),
+            "{name}: its CRS is in degrees, but its coordinates cannot be. Give the right one with --crs"
+        );
     } else if raster.crs.is_some() {
         let hint = crs::LONGITUDE_LATITUDE;
         let labelled_wrongly = options.crs.is_none() && in_degrees(0.01);
-        ensure!(!labelled_wrongly, "{name}: its CRS is in metres or feet, but its coordinates look like degrees. Give the right one, such as --crs {hint}");
+        ensure!(
+            !labelled_wrongly,
+            "{name}: its CRS is in metres or feet, but its coordinates look like degrees. Give the right one, such as --crs {hint}"
+        );
     } else if in_degrees(0.1) {
-        progress.warn(format!("{name} has no CRS, and looks like degrees: taking it as --crs {}", crs::LONGITUDE_LATITUDE));
+        progress
+            .warn(format!("{name} has no CRS, and looks like degrees: taking it as --crs {}", crs::LONGITUDE_LATITUDE));
         raster.crs = Some(crs::from_user(crs::LONGITUDE_LATITUDE)?);
     } else {
-        progress.warn(format!("{name} has no CRS: taking its coordinates as metres; --crs or --cell-size says otherwise"));
+        progress
+            .warn(format!("{name} has no CRS: taking its coordinates as metres; --crs or --cell-size says otherwise"));
     }
     Ok(())
 }
@@ -65,13 +73,21 @@ fn settle_crs(raster: &mut Raster, options: &SourceOptions, progress: &Progress)
 fn close_planet(target: &mut Target, progress: &Progress) -> bool {
     let [_, across, skew_x, _, skew_y, down] = target.geotransform;
     let cells = (360.0 / across.abs()).round() as i32;
-    if skew_x != 0.0 || skew_y != 0.0 || target.size.x < cells || (360.0 / across.abs() - f64::from(cells)).abs() > 0.25 || cells < 4 {
+    if skew_x != 0.0
+        || skew_y != 0.0
+        || target.size.x < cells
+        || (360.0 / across.abs() - f64::from(cells)).abs() > 0.25
+        || cells < 4
+    {
         return false;
     }
     let source_size = target.size;
     *target = target.cropped(IVec2::ZERO, IVec2::new(cells, target.size.y) - 1);
     if cells % 2 == 1 {
-        progress.note(format!("resampling {cells} columns to {}, since a planet closes only over an even number", cells + 1));
+        progress.note(format!(
+            "resampling {cells} columns to {}, since a planet closes only over an even number",
+            cells + 1
+        ));
         *target = target.resized(target.size + IVec2::X);
     }
     let latitude = |row: i32| map_from_grid(&target.geotransform).transform_point2(DVec2::Y * f64::from(row)).y.abs();
@@ -87,7 +103,9 @@ impl Elevation {
         if let Some(unplaced) = rasters.iter().find(|raster| raster.geotransform.is_none() && rasters.len() > 1) {
             bail!("{}: it has no georeference, so it has no place among the other files", unplaced.name);
         }
-        let read = |mut raster| settle_crs(&mut raster, options, shop.progress).and_then(|()| Heights::new(raster, options, shop.progress));
+        let read = |mut raster| {
+            settle_crs(&mut raster, options, shop.progress).and_then(|()| Heights::new(raster, options, shop.progress))
+        };
         Ok(Self { sources: rasters.into_iter().map(read).collect::<Result<_>>()? })
     }
 
@@ -110,7 +128,13 @@ impl Elevation {
     fn own_grid(raster: &Raster) -> Target {
         let made_up = [0.0, 1.0, 0.0, raster.size.y.into(), 0.0, -1.0];
         let (size, is_referenced) = (raster.size, raster.geotransform.is_some());
-        Target { size, source_size: size, geotransform: raster.geotransform.unwrap_or(made_up), crs: raster.crs.clone(), is_referenced }
+        Target {
+            size,
+            source_size: size,
+            geotransform: raster.geotransform.unwrap_or(made_up),
+            crs: raster.crs.clone(),
+            is_referenced,
+        }
     }
 
     /// The grid of the finest source, extended over them all.
@@ -134,13 +158,19 @@ impl Elevation {
         let (mut projector, turns) = (Projector::default(), crs::is_geographic(finest.crs.as_deref()));
         let (mut as_given, mut nearest) = (Vec::new(), Vec::new());
         for raster in self.rasters() {
-            let links = Link::new(raster, &finest).turns(turns && crs::agree(raster.crs.as_deref(), finest.crs.as_deref()));
-            let extents = links.iter().filter_map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector).transpose());
+            let links =
+                Link::new(raster, &finest).turns(turns && crs::agree(raster.crs.as_deref(), finest.crs.as_deref()));
+            let extents =
+                links.iter().filter_map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector).transpose());
             let extents: Vec<[IVec2; 2]> = extents.map(|extent| extent.map(Into::into)).collect::<Result<_>>()?;
             as_given.extend(extents.first().into_iter().flatten());
-            nearest.extend(extents.iter().min_by_key(|[low, high]| (low.x / 2 + high.x / 2).abs()).into_iter().flatten());
+            nearest
+                .extend(extents.iter().min_by_key(|[low, high]| (low.x / 2 + high.x / 2).abs()).into_iter().flatten());
         }
-        let (low, high) = [bounds(&as_given), bounds(&nearest)].into_iter().min_by_key(|(low, high)| high.x - low.x).unwrap_or_default();
+        let (low, high) = [bounds(&as_given), bounds(&nearest)]
+            .into_iter()
+            .min_by_key(|(low, high)| high.x - low.x)
+            .unwrap_or_default();
         let size = high - low + 1;
         ensure!(
             size.max_element() < MAX_SIDE as i32 || self.sources.len() == 1,
@@ -155,19 +185,33 @@ impl Elevation {
     fn guess_cell_size(&self, progress: &Progress) -> Result<f64> {
         let source = &self.sources[0];
         let heights = source.metres(Area::overview(source.raster.size))?;
-        let relief_m = heights.iter().fold(f64::MIN, |a, &b| a.max(b)) - heights.iter().fold(f64::MAX, |a, &b| a.min(b));
+        let relief_m =
+            heights.iter().fold(f64::MIN, |a, &b| a.max(b)) - heights.iter().fold(f64::MAX, |a, &b| a.min(b));
         let exact = (relief_m * WIDTH_PER_RELIEF / f64::from(source.raster.size.max_element())).max(1.0);
         let magnitude = 10f64.powf(exact.log10().floor());
         let cell_m = (exact / magnitude).round() * magnitude;
-        progress.warn(format!("{} has no georeference: guessing --cell-size {cell_m}. Give that, and --z-scale if need be", self.name()));
+        progress.warn(format!(
+            "{} has no georeference: guessing --cell-size {cell_m}. Give that, and --z-scale if need be",
+            self.name()
+        ));
         Ok(cell_m)
     }
 
     /// The grid to read onto, and the data set's. They differ where the user overrides the cell size.
     pub fn choose_grid(&self, options: &SourceOptions, progress: &Progress) -> Result<(Target, Grid)> {
         let mut target = self.common_grid()?;
-        ensure!(target.size.min_element() >= 2, "{}: {} × {} samples make no surface", self.name(), target.size.x, target.size.y);
-        let cell_m = if target.is_referenced { options.cell_size } else { Some(options.cell_size.map_or_else(|| self.guess_cell_size(progress), Ok)?) };
+        ensure!(
+            target.size.min_element() >= 2,
+            "{}: {} × {} samples make no surface",
+            self.name(),
+            target.size.x,
+            target.size.y
+        );
+        let cell_m = if target.is_referenced {
+            options.cell_size
+        } else {
+            Some(options.cell_size.map_or_else(|| self.guess_cell_size(progress), Ok)?)
+        };
         let middle = map_from_grid(&target.geotransform).transform_point2((target.size - 1).as_dvec2() / 2.0);
         let surface = crs::surface(target.crs.as_deref().filter(|_| cell_m.is_none()), middle).about(self.name())?;
         let wraps = matches!(surface, Surface::Ellipsoid { .. }) && close_planet(&mut target, progress);
@@ -179,14 +223,29 @@ impl Elevation {
 
         // Integer sources stay exact, and cheap to store, if their step is a power of two of quanta.
         let first = &self.sources[0];
-        let alike = self.sources.iter().all(|source| source.is_integer && (source.scale, source.offset) == (first.scale, first.offset));
-        let (step_m, datum_m) = if alike && first.scale.abs() > QUANTUM_M { (first.scale.abs(), first.offset % first.scale) } else { (1.0, 0.0) };
+        let alike = self
+            .sources
+            .iter()
+            .all(|source| source.is_integer && (source.scale, source.offset) == (first.scale, first.offset));
+        let (step_m, datum_m) = if alike && first.scale.abs() > QUANTUM_M {
+            (first.scale.abs(), first.offset % first.scale)
+        } else {
+            (1.0, 0.0)
+        };
         let quantum_m = step_m / (step_m / QUANTUM_M).log2().ceil().exp2();
         let mut units: Vec<&str> = self.sources.iter().map(|source| &*source.unit).collect();
         units.sort_unstable();
         units.dedup();
         progress.note(format!("source:  {}, heights in {}", self.name(), units.join(" and ")));
-        let grid = Grid { columns: target.size.x as u32, rows: target.size.y as u32, geotransform, surface, wraps, quantum_m, datum_m };
+        let grid = Grid {
+            columns: target.size.x as u32,
+            rows: target.size.y as u32,
+            geotransform,
+            surface,
+            wraps,
+            quantum_m,
+            datum_m,
+        };
         Ok((target, grid))
     }
 
@@ -195,9 +254,17 @@ impl Elevation {
         let (mut projector, turns) = (Projector::default(), crs::is_geographic(target.crs.as_deref()));
         let goes_round = turns && (target.geotransform[1] * f64::from(target.size.x)).abs() > 360.0;
         for raster in self.rasters() {
-            ensure!(raster.geotransform.is_some(), "{}: it has no georeference, so it has no place in {dataset}", raster.name);
-            let links = Link::new(raster, target).turns(turns && crs::agree(raster.crs.as_deref(), target.crs.as_deref()));
-            let extents: Vec<_> = links.iter().map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector)).collect::<Result<_>>()?;
+            ensure!(
+                raster.geotransform.is_some(),
+                "{}: it has no georeference, so it has no place in {dataset}",
+                raster.name
+            );
+            let links =
+                Link::new(raster, target).turns(turns && crs::agree(raster.crs.as_deref(), target.crs.as_deref()));
+            let extents: Vec<_> = links
+                .iter()
+                .map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector))
+                .collect::<Result<_>>()?;
             let within = |(low, high): (IVec2, IVec2), axis: usize| low[axis] >= 0 && high[axis] < target.size[axis];
             ensure!(
                 extents.into_iter().flatten().any(|extent| (goes_round || within(extent, 0)) && within(extent, 1)),
@@ -225,12 +292,16 @@ impl Elevation {
         }
         let read = |source: usize, area: Area| {
             let quanta = |metres: f64| ((metres - grid.datum_m) / grid.quantum_m) as f32;
-            let value = |metres: f64| if metres.is_nan() { Vec4::ZERO } else { Vec4::new(quanta(metres), 0.0, 0.0, 1.0) };
+            let value =
+                |metres: f64| if metres.is_nan() { Vec4::ZERO } else { Vec4::new(quanta(metres), 0.0, 0.0, 1.0) };
             Ok(self.sources[source].metres(area)?.into_iter().map(value).collect())
         };
         let quantise = |tile: Tile, canvas: Canvas| {
             let sample = |(value, &covered): (Option<glam::Vec3>, &bool)| match value {
-                Some(value) => Sample::measured(((f64::from(value.x) + 0.5f64.copysign(value.x.into())) as i32).clamp(1 - HEIGHT_LIMIT, HEIGHT_LIMIT - 1)),
+                Some(value) => Sample::measured(
+                    ((f64::from(value.x) + 0.5f64.copysign(value.x.into())) as i32)
+                        .clamp(1 - HEIGHT_LIMIT, HEIGHT_LIMIT - 1),
+                ),
                 None if covered => Sample::void(0),
                 None => Sample::hole(0),
             };
@@ -243,7 +314,10 @@ impl Elevation {
         for source in &self.sources {
             let absurd = *source.absurd.lock().expect("no thread panics with the lock");
             for value in source.sentinels_found().iter().chain(&absurd) {
-                shop.progress.warn(format!("{}: taking {value:?} as nodata, though it is not tagged; --nodata says otherwise", source.raster.name));
+                shop.progress.warn(format!(
+                    "{}: taking {value:?} as nodata, though it is not tagged; --nodata says otherwise",
+                    source.raster.name
+                ));
             }
         }
         Ok(())

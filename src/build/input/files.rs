@@ -14,12 +14,14 @@ use crate::{
 
 /// Files that describe a raster, some of which GDAL would open as one.
 const SIDECARS: &[&str] = &[
-    "aux", "xml", "ovr", "rrd", "msk", "hdr", "prj", "stx", "clr", "sta", "wld", "tfw", "tifw", "jgw", "jpgw", "pgw", "pngw", "blw",
-    "j2w", "num", "md", "json", "html", "pdf", "qml", "orogen",
+    "aux", "xml", "ovr", "rrd", "msk", "hdr", "prj", "stx", "clr", "sta", "wld", "tfw", "tifw", "jgw", "jpgw", "pgw",
+    "pngw", "blw", "j2w", "num", "md", "json", "html", "pdf", "qml", "orogen",
 ];
 /// In a folder, one of these that does not open is an error. Any other file is passed over with a note.
-const RASTERS: &[&str] =
-    &["tif", "tiff", "hgt", "asc", "bil", "flt", "bt", "xyz", "dt0", "dt1", "dt2", "dem", "nc", "vrt", "png", "jpg", "jpeg", "jp2", "img", "zip"];
+const RASTERS: &[&str] = &[
+    "tif", "tiff", "hgt", "asc", "bil", "flt", "bt", "xyz", "dt0", "dt1", "dt2", "dem", "nc", "vrt", "png", "jpg",
+    "jpeg", "jp2", "img", "zip",
+];
 const MAX_DEPTH: usize = 16;
 
 pub fn extension(path: &Path) -> String {
@@ -27,7 +29,8 @@ pub fn extension(path: &Path) -> String {
 }
 
 fn is_sidecar(path: &Path) -> bool {
-    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")) || SIDECARS.contains(&&*extension(path))
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+        || SIDECARS.contains(&&*extension(path))
 }
 
 /// The files in a folder and below it, in the order of their names.
@@ -58,7 +61,9 @@ pub fn signature(path: &Path) -> Result<String> {
         let members = Raster::open(&path, path.to_string_lossy().into(), u64::MAX).map(|raster| raster.files.clone());
         files = members.unwrap_or_default().into_iter().chain([path]).collect();
     }
-    let describe = |file: &PathBuf| format!("{file:?} {:?}\n", file.metadata().map(|about| (about.len(), about.modified().ok())).ok());
+    let describe = |file: &PathBuf| {
+        format!("{file:?} {:?}\n", file.metadata().map(|about| (about.len(), about.modified().ok())).ok())
+    };
     Ok(files.iter().map(describe).collect())
 }
 

@@ -10,6 +10,7 @@ mod raster;
 mod raw;
 mod resample;
 
+pub use crs::Reprojection;
 pub use elevation::Elevation;
 pub use files::signature;
 pub use mosaic::Target;

@@ -105,7 +105,10 @@ impl<'a> Link<'a> {
     /// A source in degrees lies a turn to the east and to the west as well. So a raster from 0 to 360 meets one
     /// from -180 to 180, and a global one meets itself without a seam.
     pub fn turns(&self, is_geographic: bool) -> Vec<Self> {
-        let turned = |degrees: f64| Self { map_from_source: DAffine2::from_translation(DVec2::X * degrees) * self.map_from_source, ..self.clone() };
+        let turned = |degrees: f64| Self {
+            map_from_source: DAffine2::from_translation(DVec2::X * degrees) * self.map_from_source,
+            ..self.clone()
+        };
         if is_geographic { vec![turned(0.0), turned(-360.0), turned(360.0)] } else { vec![self.clone()] }
     }
 
@@ -129,13 +132,27 @@ impl<'a> Link<'a> {
     }
 
     /// A rectangle of the target that holds every sample that those cells bear on.
-    pub fn footprint(&self, low: IVec2, size: IVec2, target: IVec2, projector: &mut Projector<'a>) -> Result<Option<(IVec2, IVec2)>> {
-        let mut corners: Vec<IVec2> = self.extent(low - 1, size + 2, projector)?.into_iter().flat_map(|(low, high)| [low, high]).collect();
+    pub fn footprint(
+        &self,
+        low: IVec2,
+        size: IVec2,
+        target: IVec2,
+        projector: &mut Projector<'a>,
+    ) -> Result<Option<(IVec2, IVec2)>> {
+        let mut corners: Vec<IVec2> =
+            self.extent(low - 1, size + 2, projector)?.into_iter().flat_map(|(low, high)| [low, high]).collect();
         // A source far larger than the target may not survive the way into the target's CRS, so look from both sides.
         if self.between.is_some() {
             let (to_source, step) = (self.to_source(projector)?, target / PROBES + 1);
-            let inside = |at: &DVec2| (to_source(*at) - (low.as_dvec2() + (size - 1).as_dvec2() / 2.0)).abs().cmple(size.as_dvec2() / 2.0).all();
-            corners.extend(lattice(target, true).filter(inside).flat_map(|at| [at.as_ivec2() - step, at.as_ivec2() + step]));
+            let inside = |at: &DVec2| {
+                (to_source(*at) - (low.as_dvec2() + (size - 1).as_dvec2() / 2.0))
+                    .abs()
+                    .cmple(size.as_dvec2() / 2.0)
+                    .all()
+            };
+            corners.extend(
+                lattice(target, true).filter(inside).flat_map(|at| [at.as_ivec2() - step, at.as_ivec2() + step]),
+            );
         }
         let (low, high) = bounds(&corners);
         Ok(Some((low.max(IVec2::ZERO), high.min(target - 1))).filter(|(low, high)| low.cmple(*high).all()))
@@ -153,7 +170,8 @@ impl<'a> Link<'a> {
         let to_target = self.to_target(projector)?;
         let first = to_target(DVec2::ZERO).round();
         let agrees = |at: DVec2| (to_target(at) - at - first).abs().cmplt(DVec2::splat(SAME_GRID)).all();
-        Ok((lattice(self.raster.size, self.between.is_some()).all(agrees) && first.abs().max_element() < 1e9).then(|| first.as_ivec2()))
+        Ok((lattice(self.raster.size, self.between.is_some()).all(agrees) && first.abs().max_element() < 1e9)
+            .then(|| first.as_ivec2()))
     }
 }
 

@@ -45,8 +45,12 @@ pub struct Pictures {
 impl Picture {
     fn new(raster: Raster, chosen: &[usize], progress: &Progress) -> Result<Self> {
         let (bands, alpha, palette, nodata, is_byte) = raster.with(|dataset: &Dataset| {
-            let find = |role| (1..=dataset.raster_count()).find(|&number| band(dataset, number).is_ok_and(|it| it.color_interpretation() == role));
-            let named = [ColorInterpretation::RedBand, ColorInterpretation::GreenBand, ColorInterpretation::BlueBand].map(find);
+            let find = |role| {
+                (1..=dataset.raster_count())
+                    .find(|&number| band(dataset, number).is_ok_and(|it| it.color_interpretation() == role))
+            };
+            let named =
+                [ColorInterpretation::RedBand, ColorInterpretation::GreenBand, ColorInterpretation::BlueBand].map(find);
             let alpha = find(ColorInterpretation::AlphaBand);
             let bands = match (chosen, named) {
                 (&[red, green, blue], _) | (&[], [Some(red), Some(green), Some(blue)]) => [red, green, blue],
@@ -60,11 +64,22 @@ impl Picture {
             let [red, green, blue] = bands.map(|number| band(dataset, number));
             let [red, green, blue] = [red?, green?, blue?];
             let palette = red.color_table().filter(|_| bands == [bands[0]; 3]).map(|table| {
-                let entries = (0..table.entry_count()).map(|index| table.entry_as_rgb(index).filter(|entry| entry.a >= 128));
-                entries.map(|entry| entry.map_or(Vec4::ZERO, |it| light_of([it.r, it.g, it.b, 255].map(|c| c as u8)).extend(1.0))).collect()
+                let entries =
+                    (0..table.entry_count()).map(|index| table.entry_as_rgb(index).filter(|entry| entry.a >= 128));
+                entries
+                    .map(|entry| {
+                        entry.map_or(Vec4::ZERO, |it| light_of([it.r, it.g, it.b, 255].map(|c| c as u8)).extend(1.0))
+                    })
+                    .collect()
             });
             let nodata = [&red, &green, &blue].map(|band| band.no_data_value().map(|value| value as f32));
-            Ok((bands, alpha.filter(|alpha| !bands.contains(alpha)), palette, nodata, red.band_type() == GdalDataType::UInt8))
+            Ok((
+                bands,
+                alpha.filter(|alpha| !bands.contains(alpha)),
+                palette,
+                nodata,
+                red.band_type() == GdalDataType::UInt8,
+            ))
         })?;
         Ok(Self { raster, bands, alpha, palette, nodata, is_byte })
     }
@@ -80,7 +95,8 @@ impl Picture {
         Ok((0..channels[0].len()).map(move |i| {
             // One channel at its nodata value is just a colour. Half-transparent texels are a dark rim.
             let colour = Vec3::new(channels[0][i], channels[1][i], channels[2][i]);
-            (colour != nodata && colour.is_finite() && masks.iter().flatten().all(|mask| mask[i] >= 128)).then_some(colour)
+            (colour != nodata && colour.is_finite() && masks.iter().flatten().all(|mask| mask[i] >= 128))
+                .then_some(colour)
         }))
     }
 
@@ -114,7 +130,12 @@ fn choose_stretch(pictures: &[Picture], progress: &Progress) -> Result<[f32; 2]>
     Ok(stretch)
 }
 
-fn settle_georeference(raster: &mut Raster, options: &BuildOptions, terrain: &Target, progress: &Progress) -> Result<()> {
+fn settle_georeference(
+    raster: &mut Raster,
+    options: &BuildOptions,
+    terrain: &Target,
+    progress: &Progress,
+) -> Result<()> {
     if options.stretch_imagery || !terrain.is_referenced {
         raster.geotransform = None;
     }
@@ -124,10 +145,15 @@ fn settle_georeference(raster: &mut Raster, options: &BuildOptions, terrain: &Ta
     let (name, geographic) = (&raster.name, crs::is_geographic(terrain.crs.as_deref()));
     match raster.geotransform {
         None if options.stretch_imagery => {}
-        None => progress.warn(format!("{name} or the terrain has no georeference: stretching it over the terrain, as --stretch-imagery does")),
+        None => progress.warn(format!(
+            "{name} or the terrain has no georeference: stretching it over the terrain, as --stretch-imagery does"
+        )),
         Some(_) if raster.crs.is_some() || terrain.crs.is_none() => {}
         Some(geotransform) if !geographic && crs::looks_like_degrees(&geotransform, raster.size, 0.1) => {
-            progress.warn(format!("{name} has no CRS, and looks like degrees: taking it as --imagery-crs {}", crs::LONGITUDE_LATITUDE));
+            progress.warn(format!(
+                "{name} has no CRS, and looks like degrees: taking it as --imagery-crs {}",
+                crs::LONGITUDE_LATITUDE
+            ));
             raster.crs = Some(crs::from_user(crs::LONGITUDE_LATITUDE)?);
         }
         Some(_) => progress.warn(format!("{name} has no CRS: taking the terrain's; --imagery-crs says otherwise")),
@@ -151,14 +177,19 @@ impl Pictures {
             pictures.push(Picture::new(raster, &options.bands, shop.progress)?);
         }
         if let Some(unplaced) = pictures.iter().find(|picture| picture.raster.geotransform.is_none()) {
-            ensure!(pictures.len() == 1, "{}: without a georeference it has no place among other images", unplaced.raster.name);
+            ensure!(
+                pictures.len() == 1,
+                "{}: without a georeference it has no place among other images",
+                unplaced.raster.name
+            );
         }
 
         // The layer is as fine as its finest picture.
         let (mut projector, mut density) = (Projector::default(), DVec2::ZERO);
         for picture in &pictures {
             let (raster, mut lands) = (&picture.raster, false);
-            let turns = raster.geotransform.is_some() && crs::is_geographic(raster.crs.as_deref().or(terrain.crs.as_deref()));
+            let turns =
+                raster.geotransform.is_some() && crs::is_geographic(raster.crs.as_deref().or(terrain.crs.as_deref()));
             for link in Link::new(raster, terrain).turns(turns) {
                 if let Some((low, high)) = link.footprint(IVec2::ZERO, raster.size, terrain.size, &mut projector)? {
                     let here = link.density((low + high).as_dvec2() / 2.0, &mut projector)?;
@@ -175,7 +206,10 @@ impl Pictures {
         }
         // Very coarse imagery still gets texels enough to show where it ends.
         let least = terrain.size.as_dvec2() * (64.0 / f64::from(terrain.size.max_element()));
-        let size = (terrain.size.as_dvec2() * density).max(least).round().clamp(DVec2::ONE, DVec2::splat(MAX_IMAGERY_SIDE.into()));
+        let size = (terrain.size.as_dvec2() * density)
+            .max(least)
+            .round()
+            .clamp(DVec2::ONE, DVec2::splat(MAX_IMAGERY_SIDE.into()));
         let (target, stretch) = (terrain.resized(size.as_ivec2()), choose_stretch(&pictures, shop.progress)?);
         Ok(Some(Self { pictures, target, stretch }))
     }
@@ -192,7 +226,13 @@ impl Pictures {
             let texels: Vec<Texel> = canvas.values().map(|light| light.map(texel_of).unwrap_or_default()).collect();
             if texels.iter().any(|texel| texel[3] > 0) { store.put(tile, &texels) } else { Ok(()) }
         };
-        mosaic.paint("Reading imagery", shop, |source, area| self.pictures[source].light(area, self.stretch), keep, Ok)?;
+        mosaic.paint(
+            "Reading imagery",
+            shop,
+            |source, area| self.pictures[source].light(area, self.stretch),
+            keep,
+            Ok,
+        )?;
         if store.tiles(0).is_empty() {
             return Err(misses(&self.pictures[0]));
         }

@@ -26,7 +26,8 @@ use crate::{
 pub const MAX_SAMPLES: u64 = 1 << 38;
 /// A mosaic may have more files than a process may hold open.
 const MAX_OPEN: usize = 200;
-const ELEVATION_NAMES: [&str; 9] = ["elevation", "z", "height", "dem", "topo", "altitude", "elev", "bathymetry", "band1"];
+const ELEVATION_NAMES: [&str; 9] =
+    ["elevation", "z", "height", "dem", "topo", "altitude", "elev", "bathymetry", "band1"];
 
 static OPEN: AtomicUsize = AtomicUsize::new(0);
 
@@ -46,7 +47,9 @@ pub fn set_up_gdal(cache_bytes: u64) {
 /// GDAL's own words, without the binding's wrapping.
 pub fn cause(error: GdalError) -> Error {
     match error {
-        GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => Error::new(msg.trim()),
+        GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => {
+            Error::new(msg.trim())
+        }
         other => Error::new(other),
     }
 }
@@ -74,8 +77,10 @@ pub struct Raster {
 /// The one variable of a file such as netCDF that can be meant.
 fn choose_variable(dataset: &Dataset) -> Result<String> {
     let entries = dataset.metadata_domain("SUBDATASETS").unwrap_or_default();
-    let names: Vec<&str> = entries.iter().filter_map(|entry| entry.split_once("_NAME=")).map(|(_, name)| name).collect();
-    let is_elevation = |name: &&&str| ELEVATION_NAMES.contains(&&*name.rsplit([':', '/']).next().unwrap_or_default().to_lowercase());
+    let names: Vec<&str> =
+        entries.iter().filter_map(|entry| entry.split_once("_NAME=")).map(|(_, name)| name).collect();
+    let is_elevation =
+        |name: &&&str| ELEVATION_NAMES.contains(&&*name.rsplit([':', '/']).next().unwrap_or_default().to_lowercase());
     match (&names[..], &names.iter().filter(is_elevation).collect::<Vec<_>>()[..]) {
         ([], _) => bail!("it holds no raster"),
         ([only], _) | (_, &[only]) => Ok((*only).to_owned()),
@@ -115,9 +120,11 @@ impl Raster {
             "one of its blocks takes {}M. Give a --memory of four times that, or tile it with `gdal_translate -co TILED=YES`",
             block_bytes >> 20
         );
-        let geotransform = dataset.geo_transform().ok().filter(|transform| *transform != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
+        let geotransform =
+            dataset.geo_transform().ok().filter(|transform| *transform != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
         if let Some(transform) = geotransform {
-            let sound = transform.iter().all(|n| n.abs() < 1e11) && map_from_grid(&transform).matrix2.determinant().abs() > 1e-22;
+            let sound = transform.iter().all(|n| n.abs() < 1e11)
+                && map_from_grid(&transform).matrix2.determinant().abs() > 1e-22;
             ensure!(sound, "its geotransform {transform:?} places no cells; mend it with `gdal_edit.py`");
         }
         Ok(Self {
@@ -169,7 +176,17 @@ impl Raster {
         self.with(|dataset| {
             let band = band(dataset, 1)?;
             // SAFETY: the band belongs to an open dataset, and the percentage may be null.
-            let status = unsafe { gdal_sys::GDALGetDataCoverageStatus(band.c_rasterband(), low.x, low.y, size.x, size.y, 0, std::ptr::null_mut()) };
+            let status = unsafe {
+                gdal_sys::GDALGetDataCoverageStatus(
+                    band.c_rasterband(),
+                    low.x,
+                    low.y,
+                    size.x,
+                    size.y,
+                    0,
+                    std::ptr::null_mut(),
+                )
+            };
             Ok((status & DATA != 0, status & EMPTY == 0))
         })
     }
@@ -206,7 +223,8 @@ impl Area {
 
     pub fn read<T: GdalType + Copy>(self, band: &RasterBand) -> Result<Vec<T>> {
         let pair = |size: IVec2| (size.x as usize, size.y as usize);
-        let buffer = band.read_as((self.low.x as isize, self.low.y as isize), pair(self.size), pair(self.read_size), None);
+        let buffer =
+            band.read_as((self.low.x as isize, self.low.y as isize), pair(self.size), pair(self.read_size), None);
         Ok(buffer.map_err(cause)?.into_shape_and_vec().1)
     }
 

@@ -36,7 +36,10 @@ fn smoothest(bytes: &[u8]) -> RawType {
         });
         values.clone().zip(values.skip(1)).map(|(a, b)| (a - b).abs()).sum::<i64>()
     };
-    [RawType::U16le, RawType::U16be, RawType::I16le, RawType::I16be].into_iter().min_by_key(roughness).unwrap_or(RawType::U16le)
+    [RawType::U16le, RawType::U16be, RawType::I16le, RawType::I16be]
+        .into_iter()
+        .min_by_key(roughness)
+        .unwrap_or(RawType::U16le)
 }
 
 /// The XML of a virtual raster over the file.
@@ -55,12 +58,20 @@ pub fn describe(path: &Path, options: &SourceOptions, progress: &Progress) -> Re
     let [width, height] = match options.raw_size {
         Some(size) => size.map(u64::from),
         None if is_square(length / bytes) => [(length / bytes).isqrt(); 2],
-        None => bail!("it has no header, and its {length} bytes make no square of {data_type}. Give --raw-size and --raw-type"),
+        None => bail!(
+            "it has no header, and its {length} bytes make no square of {data_type}. Give --raw-size and --raw-type"
+        ),
     };
-    ensure!(width * height * bytes == length, "it has {length} bytes, not those of {width} × {height} of {data_type}. Check --raw-size and --raw-type");
+    ensure!(
+        width * height * bytes == length,
+        "it has {length} bytes, not those of {width} × {height} of {data_type}. Check --raw-size and --raw-type"
+    );
     if options.raw_size.is_none() || options.raw_type.is_none() {
         let kind = format!("{kind:?}").to_lowercase();
-        progress.warn(format!("{} has no header: taking it as --raw-size {width}x{height} --raw-type {kind}", path.display()));
+        progress.warn(format!(
+            "{} has no header: taking it as --raw-size {width}x{height} --raw-type {kind}",
+            path.display()
+        ));
     }
     Ok(format!(
         "<VRTDataset rasterXSize=\"{width}\" rasterYSize=\"{height}\">\

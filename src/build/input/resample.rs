@@ -38,7 +38,9 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn values(&self) -> impl Iterator<Item = Option<glam::Vec3>> {
-        self.sums.iter().map(|sum| (sum.w >= LEAST_WEIGHT).then(|| if sum.w == 1.0 { sum.truncate() } else { sum.truncate() / sum.w }))
+        self.sums.iter().map(|sum| {
+            (sum.w >= LEAST_WEIGHT).then(|| if sum.w == 1.0 { sum.truncate() } else { sum.truncate() / sum.w })
+        })
     }
 
     #[inline]
@@ -85,26 +87,44 @@ impl<'a> Mosaic<'a> {
         let mut found = Vec::new();
         for (source, raster) in rasters.enumerate() {
             let crs = raster.crs.as_deref().or(target.crs.as_deref());
-            let turns = raster.geotransform.is_some() && *geographic.entry(crs).or_insert_with(|| crs::is_geographic(crs));
+            let turns =
+                raster.geotransform.is_some() && *geographic.entry(crs).or_insert_with(|| crs::is_geographic(crs));
             let mut parts = Vec::new();
             occupied(raster, IVec2::ZERO, raster.size, &mut parts)?;
             for link in Link::new(raster, target).turns(turns) {
-                let footprints = parts.iter().map(|&(low, size)| link.footprint(low, size, target.size, &mut projector));
+                let footprints =
+                    parts.iter().map(|&(low, size)| link.footprint(low, size, target.size, &mut projector));
                 let footprints: Vec<_> = footprints.filter_map(Result::transpose).collect::<Result<_>>()?;
                 let Some(&(low, high)) = footprints.first() else { continue };
                 // Resolutions within about a tenth of each other are equal.
-                let fineness = (link.density((low + high).as_dvec2() / 2.0, &mut projector)?.determinant().abs().log2() * 2.0).round() as i32;
-                found.push((fineness, Placed { source, aligned_at: link.aligned_at(&mut projector)?, link }, footprints));
+                let fineness = (link.density((low + high).as_dvec2() / 2.0, &mut projector)?.determinant().abs().log2()
+                    * 2.0)
+                    .round() as i32;
+                found.push((
+                    fineness,
+                    Placed { source, aligned_at: link.aligned_at(&mut projector)?, link },
+                    footprints,
+                ));
             }
         }
         found.sort_by_key(|(fineness, placed, _)| std::cmp::Reverse((*fineness, placed.source)));
-        let rectangles = found.iter().enumerate().flat_map(|(i, (_, _, all))| all.iter().map(move |&(low, high)| (i, low / TILE, high / TILE)));
+        let rectangles = found
+            .iter()
+            .enumerate()
+            .flat_map(|(i, (_, _, all))| all.iter().map(move |&(low, high)| (i, low / TILE, high / TILE)));
         let footprints: Vec<_> = rectangles.collect();
         let area = |low: IVec2, high: IVec2| (high - low + 1).as_u64vec2().element_product();
-        let tiles = footprints.iter().map(|&(_, low, high)| area(low, high)).sum::<u64>().min(area(IVec2::ZERO, (target.size - 1) / TILE));
+        let tiles = footprints
+            .iter()
+            .map(|&(_, low, high)| area(low, high))
+            .sum::<u64>()
+            .min(area(IVec2::ZERO, (target.size - 1) / TILE));
         if let Some((_, first, _)) = found.first() {
             let name = &first.link.raster.name;
-            ensure!(tiles * TILE_AREA as u64 <= 2 * MAX_SAMPLES, "{name}: at its resolution the sources make over {MAX_SAMPLES} samples");
+            ensure!(
+                tiles * TILE_AREA as u64 <= 2 * MAX_SAMPLES,
+                "{name}: at its resolution the sources make over {MAX_SAMPLES} samples"
+            );
             shop.check_room_for(tiles).about(name)?;
         }
         Ok(Self { size: target.size, placed: found.into_iter().map(|(_, placed, _)| placed).collect(), footprints })
@@ -112,8 +132,10 @@ impl<'a> Mosaic<'a> {
 
     /// The sources that lie on the target but not on its grid, in any of their turns.
     pub fn resampled(&self) -> Vec<&'a Raster> {
-        let aligned = |source: usize| self.placed.iter().any(|placed| placed.source == source && placed.aligned_at.is_some());
-        let sources: BTreeMap<usize, &Raster> = self.placed.iter().map(|placed| (placed.source, placed.link.raster)).collect();
+        let aligned =
+            |source: usize| self.placed.iter().any(|placed| placed.source == source && placed.aligned_at.is_some());
+        let sources: BTreeMap<usize, &Raster> =
+            self.placed.iter().map(|placed| (placed.source, placed.link.raster)).collect();
         sources.into_iter().filter(|&(source, _)| !aligned(source)).map(|(_, raster)| raster).collect()
     }
 
@@ -142,7 +164,11 @@ impl<'a> Mosaic<'a> {
                 let mut brush = Brush { canvas: &mut canvas, source_size: raster.size, read: &read };
                 match placed.aligned_at {
                     Some(first) => brush.copy(tile.origin() - first, size)?,
-                    None => brush.interpolate(&trace(tile.origin(), size, placed.link.to_source(projector)?), IVec2::ZERO, size)?,
+                    None => brush.interpolate(
+                        &trace(tile.origin(), size, placed.link.to_source(projector)?),
+                        IVec2::ZERO,
+                        size,
+                    )?,
                 }
             }
             finish(tile, canvas)
@@ -210,7 +236,8 @@ impl Brush<'_> {
         let limit = self.source_size.as_dvec2();
         let reached = places(low, size).map(|at| (index(at), traced[index(at)]));
         let reached = reached.filter(|(_, at)| at.cmpgt(DVec2::NEG_ONE).all() && at.cmplt(limit).all());
-        let (least, most) = reached.clone().fold((DVec2::MAX, DVec2::MIN), |(least, most), (_, at)| (least.min(at), most.max(at)));
+        let (least, most) =
+            reached.clone().fold((DVec2::MAX, DVec2::MIN), |(least, most), (_, at)| (least.min(at), most.max(at)));
         if least.x > most.x {
             return Ok(());
         }
@@ -230,7 +257,8 @@ impl Brush<'_> {
             // Adding one first makes truncation a floor.
             let floor = (at + 1.0).as_ivec2() - 1;
             let (corner, part) = (floor - first, (at - floor.as_dvec2()).as_vec2());
-            let [top, bottom] = [corner, corner + IVec2::Y].map(|left| value(left) + (value(left + IVec2::X) - value(left)) * part.x);
+            let [top, bottom] =
+                [corner, corner + IVec2::Y].map(|left| value(left) + (value(left + IVec2::X) - value(left)) * part.x);
             self.canvas.add(index, top + (bottom - top) * part.y);
             self.canvas.covered[index] |= (at + 0.5).cmpge(DVec2::ZERO).all() && (at + 0.5).cmple(limit).all();
         });

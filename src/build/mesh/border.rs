@@ -61,10 +61,15 @@ impl Border {
             let forwards = if backwards { Edge::between(edge.end(), edge.start) } else { edge };
             field.profile(forwards, &mut profile)?;
             border.has_data |= !profile.is_empty();
-            let ends = [(0, field.sample(forwards.start)?.height()), (edge.cells, field.sample(forwards.end())?.height())];
+            let ends =
+                [(0, field.sample(forwards.start)?.height()), (edge.cells, field.sample(forwards.end())?.height())];
             let segments = simplify(forwards, ends, &profile, allowance(outline, edge), goal);
             let first = others.len();
-            others.extend(segments[1..].iter().map(|segment| Vertex { at: forwards.at(segment.ends[0].0), height: segment.ends[0].1 }));
+            others.extend(
+                segments[1..]
+                    .iter()
+                    .map(|segment| Vertex { at: forwards.at(segment.ends[0].0), height: segment.ends[0].1 }),
+            );
             if backwards {
                 others[first..].reverse();
             }
@@ -84,15 +89,19 @@ fn simplify(edge: Edge, ends: [(i32, i32); 2], profile: &[(i32, i32)], allowance
     let (low, high) = span(0, edge.cells);
     let curvature = Curvature::of(goal.placement, low, high);
     let measure = |ends @ [(from, start), (to, end)]: [(i32, i32); 2]| {
-        let inner = &profile[profile.partition_point(|sample| sample.0 <= from)..profile.partition_point(|sample| sample.0 < to)];
+        let inner = &profile
+            [profile.partition_point(|sample| sample.0 <= from)..profile.partition_point(|sample| sample.0 < to)];
         let (length, rise) = (i64::from(to - from), i64::from(end - start));
-        let offset = |&&(distance, height): &&(i32, i32)| (i64::from(height - start) * length - rise * i64::from(distance - from)).abs();
+        let offset = |&&(distance, height): &&(i32, i32)| {
+            (i64::from(height - start) * length - rise * i64::from(distance - from)).abs()
+        };
         let Some(worst) = inner.iter().max_by_key(offset) else {
             return Segment { ends, error_m: 0.0, slanted_m: 0.0, split: ends[0] };
         };
         let vertical_m = offset(&worst) as f32 / length as f32 * goal.quantum_m * (1.0 + 4.0 * f32::EPSILON);
         let (low, high) = span(from, to);
-        let slanted_m = curvature.map_or(0.0, |curvature| curvature.departure_m(low, high, rise.abs() as f32 * goal.quantum_m));
+        let slanted_m =
+            curvature.map_or(0.0, |curvature| curvature.departure_m(low, high, rise.abs() as f32 * goal.quantum_m));
         let split = if vertical_m >= slanted_m { *worst } else { inner[inner.len() / 2] };
         Segment { ends, error_m: goal.total_m(vertical_m, slanted_m), slanted_m, split }
     };

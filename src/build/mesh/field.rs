@@ -42,7 +42,8 @@ impl Ranges {
     /// A range that holds the drawn heights from `low` to `high`, or those of the whole raster if there are none.
     pub fn over(&self, low: IVec2, high: IVec2) -> [i32; 2] {
         let level = (((high - low).max_element() / (4 * TILE)).max(1).ilog2()).min(self.root.level);
-        let ranges = Tile::covering(level, low >> level, high >> level).filter_map(|tile| self.ranges.get(&tile).copied());
+        let ranges =
+            Tile::covering(level, low >> level, high >> level).filter_map(|tile| self.ranges.get(&tile).copied());
         ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(self.ranges[&self.root])
     }
 }
@@ -96,7 +97,8 @@ impl<'a> Field<'a> {
         let mut first = 0;
         while first <= edge.cells {
             let (tile, inside) = (Tile::new(0, edge.at(first) / TILE), edge.at(first) % TILE);
-            let room = |axis: usize| [inside[axis], i32::MAX, TILE - 1 - inside[axis]][(edge.stride[axis] + 1) as usize];
+            let room =
+                |axis: usize| [inside[axis], i32::MAX, TILE - 1 - inside[axis]][(edge.stride[axis] + 1) as usize];
             let last = first + room(0).min(room(1)).min(edge.cells - first);
             if self.ranges.ranges.contains_key(&tile) {
                 let (low, high) = bounds(&[edge.at(first), edge.at(last)]);
@@ -113,7 +115,13 @@ impl<'a> Field<'a> {
     #[inline]
     pub fn worst(&mut self, facet: &Facet, low: IVec2, high: IVec2) -> Result<Option<Worst>> {
         if let Some(window) = &self.window {
-            return Ok(facet.worst(&window.values[window.index(low)..], window.size.x as usize, low, high - low + 1, self.vectors));
+            return Ok(facet.worst(
+                &window.values[window.index(low)..],
+                window.size.x as usize,
+                low,
+                high - low + 1,
+                self.vectors,
+            ));
         }
         let mut worst = None;
         self.search(facet, &[self.ranges.root], &mut worst).map(|()| worst)
@@ -123,8 +131,10 @@ impl<'a> Field<'a> {
     fn search(&mut self, facet: &Facet, tiles: &[Tile], worst: &mut Option<Worst>) -> Result<()> {
         let (least, greatest) = bounds(facet.corners());
         let candidate = |&tile: &Tile| {
-            let (low, high) = ((tile.origin() << tile.level).max(least), (((tile.origin() + TILE) << tile.level) - 1).min(greatest));
-            let [lowest, highest] = self.ranges.ranges.get(&tile).filter(|_| low.cmple(high).all() && facet.touches(low, high))?;
+            let (low, high) =
+                ((tile.origin() << tile.level).max(least), (((tile.origin() + TILE) << tile.level) - 1).min(greatest));
+            let [lowest, highest] =
+                self.ranges.ranges.get(&tile).filter(|_| low.cmple(high).all() && facet.touches(low, high))?;
             let [floor, ceiling] = facet.range(low, high);
             Some(((f64::from(*highest) - floor).max(ceiling - f64::from(*lowest)), tile, low, high))
         };

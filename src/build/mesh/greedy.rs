@@ -10,7 +10,9 @@ use crate::{
         curvature::Curvature,
         delaunay::Delaunay,
         outline::{Outline, bounds, orient},
-        patch::{ErrorCode, Insertion, MAX_STEPS, MAX_TRIANGLES, MAX_VERTICES, Nested, Patch, Step, triangulate_border},
+        patch::{
+            ErrorCode, Insertion, MAX_STEPS, MAX_TRIANGLES, MAX_VERTICES, Nested, Patch, Step, triangulate_border,
+        },
         placement::Placement,
     },
 };
@@ -56,9 +58,22 @@ pub struct Mesher<'a> {
 
 impl<'a> Mesher<'a> {
     pub fn new(field: Field<'a>, placement: &'a Placement, max_error_m: f64) -> Self {
-        let goal = Goal { placement, tolerance: ErrorCode::at_most(max_error_m as f32), quantum_m: placement.grid.quantum_m as f32 };
+        let goal = Goal {
+            placement,
+            tolerance: ErrorCode::at_most(max_error_m as f32),
+            quantum_m: placement.grid.quantum_m as f32,
+        };
         let (candidates, keys) = ([Candidate::default(); MAX_TRIANGLES], [0; MAX_TRIANGLES]);
-        Self { goal, field, mesh: Delaunay::default(), heights: Vec::new(), curvature: None, has_data: false, candidates, keys }
+        Self {
+            goal,
+            field,
+            mesh: Delaunay::default(),
+            heights: Vec::new(),
+            curvature: None,
+            has_data: false,
+            candidates,
+            keys,
+        }
     }
 
     /// `None` if the outline holds no drawn sample. The field must be focused on it.
@@ -110,10 +125,19 @@ impl<'a> Mesher<'a> {
         let heights = &self.heights[..border.vertices.len() + usize::from(finest.insertions)];
         let grain = heights.iter().fold(1 << 28, |bits, height| bits | height).trailing_zeros();
         let insertions = inserted.iter().zip(&heights[border.vertices.len()..]);
-        let insertions = insertions.map(|(&(at, guess), height)| Insertion { at, residual: (height >> grain) - (guess >> grain) });
-        let (lowest, highest) = heights.iter().fold((i32::MAX, i32::MIN), |(low, high), &height| (low.min(height), high.max(height)));
-        let nested = Nested { error: finest.error, slant: (slant * 255.0).ceil() as u8, lowest, highest, refinable: false };
-        Ok(Some(Meshed(Patch { nested, border: border.vertices, insertions: insertions.collect(), steps, grain: grain as u8 })))
+        let insertions =
+            insertions.map(|(&(at, guess), height)| Insertion { at, residual: (height >> grain) - (guess >> grain) });
+        let (lowest, highest) =
+            heights.iter().fold((i32::MAX, i32::MIN), |(low, high), &height| (low.min(height), high.max(height)));
+        let nested =
+            Nested { error: finest.error, slant: (slant * 255.0).ceil() as u8, lowest, highest, refinable: false };
+        Ok(Some(Meshed(Patch {
+            nested,
+            border: border.vertices,
+            insertions: insertions.collect(),
+            steps,
+            grain: grain as u8,
+        })))
     }
 
     /// Finds a triangle's error, and the sample to split it at. Samples on the outline are the border's business.
@@ -129,7 +153,8 @@ impl<'a> Mesher<'a> {
         let Some(worst) = self.field.worst(&facet, low, high)? else { return Ok(()) };
         self.has_data = true;
         let quantum_m = self.goal.quantum_m;
-        let rise_m = (heights[0].max(heights[1]).max(heights[2]) - heights[0].min(heights[1]).min(heights[2])) as f32 * quantum_m;
+        let rise_m = (heights[0].max(heights[1]).max(heights[2]) - heights[0].min(heights[1]).min(heights[2])) as f32
+            * quantum_m;
         let slanted_m = self.curvature.map_or(0.0, |curvature| curvature.departure_m(low, high, rise_m));
         // Where the worst sample is hardly off the facet, it may be a corner, and says nothing of where to split.
         let stands_out = (worst.error - 3.0 * worst.rounding) * quantum_m > slanted_m && !corners.contains(&worst.at);
@@ -148,7 +173,9 @@ fn record_step(steps: &mut Vec<Step>, step: Step) {
     let count = steps.len();
     match steps[..] {
         [.., last] if last.error <= step.error => {}
-        [.., before, last] if last.insertions - before.insertions < STEP_STRIDE || count == MAX_STEPS => steps[count - 1] = step,
+        [.., before, last] if last.insertions - before.insertions < STEP_STRIDE || count == MAX_STEPS => {
+            steps[count - 1] = step
+        }
         _ => steps.push(step),
     }
 }

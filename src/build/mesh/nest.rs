@@ -35,7 +35,13 @@ fn enclose(outer: Nested, inner: Nested) -> Nested {
     Nested { error, slant: outer.slant.max(inner_slant), lowest, highest, refinable: false }
 }
 
-pub fn settle(tree: &Bintree, diamond: Diamond, halves: [Option<Meshed>; 2], children: [Child; 4], goal: &Goal) -> Result<Outcome> {
+pub fn settle(
+    tree: &Bintree,
+    diamond: Diamond,
+    halves: [Option<Meshed>; 2],
+    children: [Child; 4],
+    goal: &Goal,
+) -> Result<Outcome> {
     // Twins must both exist, and each is built without a look at the other, so the seam always goes to full depth.
     let wanted = halves.iter().flatten().any(|Meshed(patch)| patch.nested.error > goal.tolerance)
         || children.iter().any(|child| child.splits)

@@ -76,7 +76,14 @@ impl Facet {
     /// reach that far, and what lies beyond `size` must be outside the triangle or be true samples. The facet
     /// touches the block, and either of them is small enough for 32-bit edge functions.
     #[inline]
-    pub fn worst(&self, samples: &[Sample], stride: usize, origin: IVec2, size: IVec2, vectors: Vectors) -> Option<Worst> {
+    pub fn worst(
+        &self,
+        samples: &[Sample],
+        stride: usize,
+        origin: IVec2,
+        size: IVec2,
+        vectors: Vectors,
+    ) -> Option<Worst> {
         let (width, height) = ((size.x as usize).next_multiple_of(LANES), size.y as usize);
         let extent = I64Vec2::new(width as i64, height as i64);
         let edges = self.edges(origin).map(|(value, step)| {
@@ -88,7 +95,11 @@ impl Facet {
         let (error, place) = vectors.scan(&Local { edges, base: self.base, plane }, samples, stride, width, height);
         let magnitude = error + plane[0].abs() + plane[1].abs() * size.x as f32 + plane[2].abs() * size.y as f32;
         let rounding = magnitude * 2.0 * f32::EPSILON;
-        (error >= 0.0).then(|| Worst { at: origin + IVec2::new(place & 0xffff, place >> 16), error: error + rounding, rounding })
+        (error >= 0.0).then(|| Worst {
+            at: origin + IVec2::new(place & 0xffff, place >> 16),
+            error: error + rounding,
+            rounding,
+        })
     }
 }
 
@@ -127,7 +138,8 @@ fn scan_plain(local: &Local, samples: &[Sample], stride: usize, width: usize, he
     for y in 0..height as i32 {
         let row_rise = local.plane[0] + local.plane[2] * y as f32;
         for (x, sample) in (0..).zip(&samples[y as usize * stride..][..width]) {
-            let sides = local.edges.iter().fold(0, |sides, [value, step_x, step_y]| sides | (value + step_x * x + step_y * y));
+            let sides =
+                local.edges.iter().fold(0, |sides, [value, step_x, step_y]| sides | (value + step_x * x + step_y * y));
             let error = ((sample.height() - local.base) as f32 - (row_rise + local.plane[1] * x as f32)).abs();
             if sides >= 0 && !sample.is_hole() && error > best.0 {
                 best = (error, y << 16 | x);
@@ -146,7 +158,11 @@ fn scan_avx2(local: &Local, samples: &[Sample], stride: usize, width: usize, hei
     let [a, b, c] = local.edges;
     let start = |edge: [i32; 3]| _mm256_add_epi32(splat(edge[0]), _mm256_mullo_epi32(lanes, splat(edge[1])));
     let advance = |edges: [__m256i; 3], steps: [__m256i; 3]| {
-        [_mm256_add_epi32(edges[0], steps[0]), _mm256_add_epi32(edges[1], steps[1]), _mm256_add_epi32(edges[2], steps[2])]
+        [
+            _mm256_add_epi32(edges[0], steps[0]),
+            _mm256_add_epi32(edges[1], steps[1]),
+            _mm256_add_epi32(edges[2], steps[2]),
+        ]
     };
     let across = [splat(a[1] * LANES as i32), splat(b[1] * LANES as i32), splat(c[1] * LANES as i32)];
     let down = [splat(a[2]), splat(b[2]), splat(c[2])];
@@ -189,7 +205,8 @@ mod tests {
     #[test]
     fn every_path_finds_the_sample_that_exact_arithmetic_does() {
         let mut random = fastrand::Rng::with_seed(2);
-        let mut sample = || if random.u8(..) < 20 { Sample::hole(0) } else { Sample::measured(random.i32(-9..9) << 10) };
+        let mut sample =
+            || if random.u8(..) < 20 { Sample::hole(0) } else { Sample::measured(random.i32(-9..9) << 10) };
         let samples: Vec<Sample> = (0..64 * 64).map(|_| sample()).collect();
         let height = |at: IVec2| samples[(at.y * 64 + at.x) as usize].height();
         for _ in 0..2000 {
@@ -198,12 +215,14 @@ mod tests {
                 continue;
             }
             let facet = Facet::new([a, b, c], [a, b, c].map(height), [false; 3]);
-            let [plain, best] = [Vectors::NONE, Vectors::best()].map(|v| facet.worst(&samples, 64, IVec2::ZERO, IVec2::splat(64), v));
+            let [plain, best] =
+                [Vectors::NONE, Vectors::best()].map(|v| facet.worst(&samples, 64, IVec2::ZERO, IVec2::splat(64), v));
             assert_eq!(plain, best);
             let exact = (0..64 * 64).filter(|&i| !samples[i as usize].is_hole()).filter_map(|i| {
                 let at = IVec2::new(i % 64, i / 64);
                 let weights = [orient(b, c, at), orient(c, a, at), orient(a, b, at)];
-                let offset: i64 = weights.iter().zip([a, b, c]).map(|(w, corner)| w * i64::from(height(corner) - height(at))).sum();
+                let offset: i64 =
+                    weights.iter().zip([a, b, c]).map(|(w, corner)| w * i64::from(height(corner) - height(at))).sum();
                 weights.iter().all(|&w| w >= 0).then(|| offset.abs() as f64 / orient(a, b, c) as f64)
             });
             if let Some(exact) = exact.max_by(f64::total_cmp) {

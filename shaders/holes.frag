@@ -1,0 +1,14 @@
+#version 460
+// Cuts collars and missing tiles out of the depth image. Terrain without any has no fragment shader in that pass.
+
+#include "frame.glsl"
+#include "ground.glsl"
+#include "tiles.glsl"
+
+void main() {
+    float depth_m = NEAR_M / gl_FragCoord.z;
+    Spot spot = spot_at(ray_through(gl_FragCoord.xy) * depth_m);
+    Found found = find(RELIEF, texel_at(RELIEF, spot.map), int(level_at(RELIEF, depth_m)));
+    // The finest level ends at its last samples. A coarser one errs toward drawing, so as never to open a hole.
+    if (textureLod(relief_atlas, found.uv, 0.0).w < (found.level == 0 ? 0.9 : 0.24)) discard;
+}

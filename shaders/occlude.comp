@@ -1,0 +1,47 @@
+#version 460
+// The second phase of occlusion culling. Every chosen patch is tested against what the first list drew. One that was
+// left out of that list but may show goes on the second, so the picture is the same as without culling.
+
+#include "frame.glsl"
+#include "box.glsl"
+#include "pyramid.glsl"
+
+layout(local_size_x = WORKGROUP) in;
+
+const float MOST_CELLS = 160.0;
+
+bool is_hidden(Box box) {
+    Lens lens = frame.lenses[NOW];
+    // The margin covers the rasteriser's interpolation of depth.
+    float nearest = NEAR_M / least_depth_in_view_m(box, lens) * 1.001;
+    vec4 pixels = screen_rectangle(box, lens.half_tan) * lens.focal_px + 0.5 * frame.size_px.xyxy + vec4(-0.5, -0.5, 0.5, 0.5);
+    pixels = clamp(pixels, vec4(0.0), frame.size_px.xyxy - 1.0);
+    uint level = 0;
+    for (uint finer = 0; finer + 1 < PYRAMID_LEVELS; finer++) {
+        vec2 cells = (pixels.zw - pixels.xy) / pyramid_cell_px(finer) + 1.0;
+        if (cells.x * cells.y > MOST_CELLS) level = finer + 1;
+    }
+    uvec4 cells = uvec4(pixels) / pyramid_cell_px(level);
+    uint start = pyramid_start(level), width = pyramid_size(level).x;
+    // From the top, where terrain is likeliest to show.
+    uvec2 cell = cells.xy;
+    while (cell.y <= cells.w && pyramid[start + cell.y * width + cell.x] > nearest) {
+        cell = cell.x < cells.z ? uvec2(cell.x + 1, cell.y) : uvec2(cells.x, cell.y + 1);
+    }
+    return cell.y > cells.w;
+}
+
+void main() {
+    if (gl_GlobalInvocationID.x >= tally.chosen) return;
+    Chosen it = chosen[gl_GlobalInvocationID.x];
+    Prism prism = prisms[it.number];
+    bool hidden = is_hidden(box_of(prism, frame.lenses[NOW]));
+    prisms[it.number].flags = hidden ? prism.flags | WAS_HIDDEN : prism.flags & ~WAS_HIDDEN;
+    if (it.bucket != NONE) return;
+    if (hidden) {
+        atomicAdd(tally.occluded_triangles, it.triangles);
+    } else {
+        draws[frame.max_patches + atomicAdd(tally.draws[1], 1)] = draw_of(it);
+        atomicAdd(tally.triangles, it.triangles);
+    }
+}

@@ -1,0 +1,15 @@
+#version 460
+// Writes the first list of draws, from near to far: the second half of a counting sort.
+
+#include "frame.glsl"
+
+layout(local_size_x = WORKGROUP) in;
+
+void main() {
+    if (gl_GlobalInvocationID.x >= tally.chosen) return;
+    Chosen it = chosen[gl_GlobalInvocationID.x];
+    if (it.bucket == NONE) return;
+    uint place = it.rank;
+    for (uint bucket = 0; bucket < it.bucket; bucket++) place += tally.buckets[bucket];
+    draws[place] = draw_of(it);
+}

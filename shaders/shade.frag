@@ -1,0 +1,134 @@
+#version 460
+// Shades each pixel once, from its depth alone. Terrain triangles cover a few pixels each, so shading them as they
+// are drawn would spend most of its time on the pixels around them.
+
+#include "frame.glsl"
+#include "ground.glsl"
+#include "tiles.glsl"
+#include "colours.glsl"
+#include "shadows.glsl"
+#include "sky.glsl"
+
+layout(location = 0) out vec4 result;
+
+// Lines a pixel wide, every fifth one heavier, that fade where they would crowd.
+float contour(float height_m, float metres_per_px) {
+    vec2 interval_m = frame.contour_m * vec2(1.0, 5.0), apart_px = interval_m / max(metres_per_px, 1e-6);
+    vec2 away_px = abs(fract(height_m / interval_m + 0.5) - 0.5) * apart_px;
+    vec2 ink = vec2(0.55, 0.8) * clamp(vec2(0.9, 1.2) - away_px, 0.0, 1.0) * smoothstep(2.5, 6.0, apart_px);
+    // A lake at a contour's height is not a line.
+    return metres_per_px > 1e-5 ? max(ink.x, ink.y) : 0.0;
+}
+
+vec3 lit(vec3 colour, Spot spot, vec3 normal, float height_m, float level, float strength) {
+    vec3 sun = spot.from_local * frame.sun;
+    float direct = max(dot(normal, sun), 0.0), ambient = 0.6 + 0.4 * normal.z;
+#if SHADOWS
+    if (direct > 0.0 && !is_sea(height_m)) direct *= sunlit(spot, sun, height_m, level);
+    if (!is_sea(height_m)) ambient *= clamp(1.0 + 2.5 * prominence(spot, height_m, level), 0.55, 1.2);
+#endif
+    // Level ground under any but a low sun shows its own colour.
+    float exposure = 1.0 / (0.2 + 0.95 * max(frame.sun.z, 0.3));
+    vec3 sky = mix(vec3(0.05), vec3(0.16, 0.21, 0.3), AIR) * (0.06 + daylight(sun.z));
+    vec3 light = (sunlight(sun.z) * vec3(1.12, 1.1, 1.1) * direct + sky * ambient) * exposure;
+    return colour * mix(vec3(0.03 + 0.97 * daylight(sun.z)), light, strength);
+}
+
+vec3 ground_colour(vec3 ray, float depth_m, mat2 footprint) {
+    Spot spot = spot_at(ray * depth_m);
+    vec4 relief = sample_layer(RELIEF, spot.map, footprint, depth_m);
+    vec2 slope = slope_of(relief.xy), texel = texel_at(RELIEF, spot.map);
+    float height_m = height_of(relief.z), level = level_at(RELIEF, depth_m), pixel_m = depth_m / frame.eye.focal_px;
+    vec3 normal = normalize(vec3(-slope * frame.exaggeration, 1.0)), colour;
+
+#if SHADING == HILLSHADE || SHADING == SLOPE || SHADING == HYPSOMETRIC
+    // Maps have no shadows and no air.
+    float hillshade = clamp(dot(normal, frame.sun), 0.0, 1.0);
+    if (SHADING == HILLSHADE) colour = vec3(0.02 + 0.95 * hillshade * hillshade);
+    if (SHADING == SLOPE) colour = slope_colour(slope) * (0.6 + 0.5 * hillshade);
+    if (SHADING == HYPSOMETRIC) colour = hypsometric_colour(height_m) * (0.22 + 0.78 * hillshade / max(frame.sun.z, 0.5));
+#else
+    vec4 picture = SHADING == PICTURED ? sample_layer(IMAGERY, spot.map, footprint, depth_m) : vec4(0.0);
+    colour = picture.rgb;
+    // Where imagery has gaps, its colours are already weighted by its alpha.
+    if (picture.a < 0.998) {
+        float mottling = mottle(texel, pixel_m / frame.layers[0].texel_m);
+        colour += (1.0 - picture.a) * natural_colour(height_m, slope, spot.latitude, mottling);
+    }
+    if (is_sea(height_m)) normal = normalize(normal + vec3(0, 0, 2));
+    // A photograph has light and shade of its own.
+    colour = lit(colour, spot, normal, height_m, level, 1.0 - 0.3 * picture.a);
+#endif
+
+#if CONTOURS
+    vec2 metres_per_px = (slope / spot.map_per_m) * footprint;
+    float rise_m = min(length(metres_per_px), 8.0 * pixel_m * length(slope));
+    colour = mix(colour, linear(0x3a2416), contour(height_m, rise_m));
+#endif
+#if SHADING == PICTURED || SHADING == NATURAL
+    vec3 direction = normalize(ray);
+    float back = -(spot.from_local * direction).z, sun_rise = (spot.from_local * frame.sun).z;
+    float column_m = column_to_ground(length(ray) * depth_m, spot.height_m / frame.exaggeration, back);
+    // Thinned where the air is thin, so that near ground keeps its colour and the far distance still meets the sky.
+    column_m *= frame.haze * (0.3 + 0.7 * smoothstep(0.0, 250e3, column_m));
+    colour = through_air(colour, column_m, airlight(dot(direction, frame.sun), sun_rise));
+#endif
+    if (TILE_COLOURS == 1) {
+        uint kind = SHADING == PICTURED ? IMAGERY : RELIEF;
+        Found found = find(kind, texel_at(kind, spot.map), int(level_at(kind, depth_m)));
+        colour = mix(colour, random_colour(found.level) * (0.45 + 0.35 * ((found.tile.x ^ found.tile.y) & 1)), 0.6);
+    }
+    return colour;
+}
+
+// Highlights roll off; everything below the knee stays as it is.
+vec3 srgb_from_light(vec3 light) {
+    const float KNEE = 0.75;
+    vec3 over = max(light - KNEE, 0.0);
+    light = clamp(light, 0.0, KNEE) + over / (1.0 + over / (1.0 - KNEE));
+    return mix(12.92 * light, 1.055 * pow(light, vec3(1.0 / 2.4)) - 0.055, step(0.0031308, light));
+}
+
+// The samples of a pixel as at most two surfaces: for each, its mean place in the pixel, its depth and its share.
+void surfaces(out vec4 near, out vec4 far) {
+    near = vec4(0.0, 0.0, texelFetch(depth_image, ivec2(gl_FragCoord.xy), 0).x, 1.0);
+    far = vec4(0.0);
+#if SAMPLES > 1
+    const vec2 PLACES[4] = {vec2(-1, -3), vec2(3, -1), vec2(-3, 1), vec2(1, 3)};
+    vec4 depths;
+    for (int i = 0; i < 4; i++) depths[i] = texelFetch(depth_image, ivec2(gl_FragCoord.xy), i).x;
+    float threshold = 0.99 * max(max(depths.x, depths.y), max(depths.z, depths.w));
+    bool has_sky = any(equal(depths, vec4(0.0))) && threshold > 0.0;
+    near = vec4(0.0);
+    for (int i = 0; i < 4; i++) {
+        if (has_sky ? depths[i] > 0.0 : depths[i] >= threshold) near += vec4(PLACES[i] / 8.0, depths[i], 1.0);
+        else far += vec4(PLACES[i] / 8.0, depths[i], 1.0);
+    }
+    near = vec4(near.xyz / near.w, near.w / 4.0);
+    far = vec4(far.xyz / max(far.w, 1.0), far.w / 4.0);
+#endif
+}
+
+void main() {
+    vec4 near, far;
+    surfaces(near, far);
+#if SHADING == MASK
+    result = vec4(vec3(near.z > 0.0 ? 1.0 : 0.0), 1.0);
+#else
+    mat2 footprint = mat2(0.0);
+#if ANISOTROPIC || CONTOURS
+    vec2 map = spot_at(ray_through(gl_FragCoord.xy + near.xy) * (NEAR_M / max(near.z, 1e-12))).map;
+    footprint = mat2(dFdx(map), dFdy(map));
+#endif
+    vec3 light = vec3(0.0);
+    // Loops, because a CPU device runs both sides of an `if` but leaves a loop as soon as it can.
+    for (vec4 it = near; it.w > 0.0 && it.z > 0.0; it = it == near ? far : vec4(0.0)) {
+        light += it.w * ground_colour(ray_through(gl_FragCoord.xy + it.xy), NEAR_M / it.z, footprint);
+    }
+    float sky = near.z > 0.0 ? (far.z > 0.0 ? 0.0 : far.w) : 1.0;
+    if (sky > 0.0) light += sky * backdrop(normalize(ray_through(gl_FragCoord.xy)));
+    // Dither keeps the sky from banding.
+    float dither = fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403))) - 0.5;
+    result = vec4(srgb_from_light(light) + dither * sky / 255.0, 1.0);
+#endif
+}

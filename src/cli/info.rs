@@ -1,0 +1,54 @@
+//! `orogen info`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::{Remote, print};
+use crate::{dataset::header::FORMAT_VERSION, error::Result, flight::tour, sources};
+
+/// Describe a data set
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  orogen info alps.orogen --json")]
+pub struct Arguments {
+    /// A data set, or its URL
+    dataset: PathBuf,
+    /// Print JSON, for scripts
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let dataset = sources::open_dataset(&arguments.dataset, &arguments.remote.options())?;
+    let (description, bytes, camera) =
+        (dataset.description(), dataset.header().file_bytes, tour::overview(dataset.placement()));
+    let ([width, height], [min_height, max_height]) = (description.source_size, description.height_range);
+    if !arguments.json {
+        return print(format!(
+            "{}\nmesh:    within {} m of the source\ncamera:  {camera}\nfile:    {:.2} MB, {:.2} bytes a sample, format version {FORMAT_VERSION}\n",
+            description.summary(),
+            description.max_error,
+            bytes as f64 / 1e6,
+            bytes as f64 / f64::from(width) / f64::from(height),
+        ));
+    }
+    let info = json!({
+        "format_version": FORMAT_VERSION,
+        "width": width,
+        "height": height,
+        "min_height": min_height,
+        "max_height": max_height,
+        "bytes": bytes,
+        "cell_size": dataset.placement().cell_m().to_array(),
+        "geotransform": description.grid.geotransform,
+        "crs": description.crs,
+        "has_holes": description.has_holes,
+        "max_error": description.max_error,
+        "layout": description.layout,
+        "imagery": description.imagery,
+        "camera": <[f64; 5]>::from(camera),
+    });
+    print(format!("{info:#}\n"))
+}

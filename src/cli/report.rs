@@ -1,0 +1,65 @@
+//! `orogen report`.
+
+use std::path::{Path, PathBuf};
+
+use super::print;
+use crate::{
+    capture::{Capture, html, table},
+    error::{Context, Result, ensure},
+    files,
+    flight::text,
+    values,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  orogen report run.json -o run.html
+  orogen report after.json --baseline before.json --fail-over 5";
+
+/// Summarise a capture, or compare it with another
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// What `orogen fly --capture` wrote
+    #[arg(value_name = "CAPTURE.json")]
+    capture: PathBuf,
+    /// A capture to compare with
+    #[arg(long, value_name = "OTHER.json")]
+    baseline: Option<PathBuf>,
+    /// Exit 1 if the median frame is slower than the baseline's by more than this
+    #[arg(long, value_name = "PERCENT", requires = "baseline", value_parser = |text: &str| values::not_negative(text.trim_end_matches('%')))]
+    fail_over: Option<f64>,
+    /// Write a page with charts and a map
+    #[arg(short, long, value_name = "OUT.html")]
+    output: Option<PathBuf>,
+}
+
+fn load(path: &Path) -> Result<Capture> {
+    Capture::parse(&text::read(path)?).in_file(path)
+}
+
+pub fn run(Arguments { capture: path, baseline, fail_over, output }: Arguments) -> Result<()> {
+    files::check_outputs(
+        output.as_deref().as_slice(),
+        &[Some(&*path), baseline.as_deref()].into_iter().flatten().collect::<Vec<_>>(),
+    )?;
+    let (capture, baseline) = (load(&path)?, baseline.as_deref().map(load).transpose()?);
+    print(table::text(&capture))?;
+    if let Some(output) = output {
+        files::write(&output, html::page(&capture, baseline.as_ref()).as_bytes())?;
+    }
+    let Some(baseline) = baseline else { return Ok(()) };
+    print(format!("\n{}", table::aligned(&table::differences(&capture, &baseline))))?;
+    table::mismatches(&capture, &baseline)
+        .iter()
+        .for_each(|mismatch| eprintln!("warning: {}", table::printable(mismatch)));
+    let slower = 100.0 * (capture.summary.frame_ms.median / baseline.summary.frame_ms.median - 1.0);
+    let limit = fail_over.filter(|&limit| slower > limit + 1e-9);
+    ensure!(
+        limit.is_none(),
+        "{}: the median frame is {slower:.1}% slower than the baseline's, over the limit of {}%",
+        path.display(),
+        limit.unwrap_or_default()
+    );
+    Ok(())
+}

@@ -1,0 +1,27 @@
+//! `orogen view`.
+
+use super::Scene;
+use crate::{error::Result, terrain::camera::Camera, viewer};
+
+const EXAMPLES: &str = "\
+Examples:
+  orogen view earth
+  orogen view rainier.tif --exaggeration 1.5 --shading hypsometric
+  orogen view https://example.com/alps.orogen --camera 6.86,45.75,5200,0,-12";
+
+/// Explore a terrain in a window
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// Where to start: x and y in the terrain's CRS, metres, and degrees
+    #[arg(long, value_name = "X,Y,Z,HEADING,PITCH", allow_hyphen_values = true)]
+    camera: Option<Camera>,
+    #[command(flatten)]
+    scene: Scene,
+}
+
+pub fn run(Arguments { camera, scene }: Arguments) -> Result<()> {
+    let dataset = scene.open()?;
+    camera.iter().try_for_each(|camera| camera.check(dataset.placement()))?;
+    viewer::explore(dataset, scene.settings, camera)
+}

@@ -1,0 +1,224 @@
+//! Camera paths: keys from a file or from the default tour, passed through smoothly and kept above the ground.
+
+#![forbid(unsafe_code)]
+
+mod csv;
+mod gpx;
+mod spline;
+pub mod text;
+mod toml;
+pub mod tour;
+mod track;
+
+use std::path::Path;
+
+use glam::{DVec2, DVec3};
+pub use track::Follow;
+
+use self::spline::Spline;
+use crate::{
+    dataset::ground::Ground,
+    error::{Context, Result, bail, ensure},
+    terrain::{camera::Camera, placement::Placement},
+};
+
+const DEFAULT_FPS: f64 = 30.0;
+const DEFAULT_CLEARANCE_M: f64 = 2.0;
+const MAX_FRAMES: usize = 10_000_000;
+/// A rise over an obstacle starts about twice this long before it.
+const LIFT_S: f64 = 0.5;
+/// Between keys that are both above ground, the ground is followed at about this interval.
+const FOLLOW_S: f64 = 1.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Key {
+    pub time_s: f64,
+    pub camera: Camera,
+    /// The camera's height counts from the ground.
+    pub above_ground: bool,
+    /// Overrides heading and pitch. Without a height it lies on the ground.
+    pub look_at: Option<(DVec2, Option<f64>)>,
+    /// In the file, for messages.
+    pub line: usize,
+}
+
+impl Key {
+    pub fn new(time_s: f64, camera: Camera) -> Self {
+        Self { time_s, camera, above_ground: false, look_at: None, line: 0 }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Flight {
+    pub fps: f64,
+    pub clearance_m: f64,
+    /// At least one, in the order of their times.
+    pub keys: Vec<Key>,
+}
+
+/// What reading a flight needs to know about the terrain.
+pub struct Setting<'a> {
+    pub ground: &'a Ground,
+    /// From longitude and latitude to the terrain's CRS.
+    pub map_from_degrees: &'a dyn Fn(DVec2) -> Result<DVec2>,
+    pub note: &'a dyn Fn(String),
+}
+
+impl Setting<'_> {
+    fn placement(&self) -> &Placement {
+        self.ground.dataset().placement()
+    }
+}
+
+fn is_over(placement: &Placement, map: DVec2) -> bool {
+    placement.covers(placement.grid_from_map(map))
+}
+
+/// Where there is no terrain, its lowest point stands in.
+fn ground_at(ground: &Ground, map: DVec2) -> Result<f64> {
+    Ok(ground.height(map, 0)?.unwrap_or(ground.dataset().placement().range_m[0]))
+}
+
+impl Flight {
+    pub fn new(keys: Vec<Key>) -> Self {
+        Self { fps: DEFAULT_FPS, clearance_m: DEFAULT_CLEARANCE_M, keys }
+    }
+
+    pub fn load(path: &Path, setting: &Setting, follow: Follow) -> Result<Self> {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        Self::parse(&text::read(path)?, &extension, setting, follow).in_file(path)
+    }
+
+    /// An unknown extension leaves the format to be told from the text.
+    pub fn parse(text: &str, extension: &str, setting: &Setting, follow: Follow) -> Result<Self> {
+        ensure!(!text.trim().is_empty(), "it is empty");
+        let flight = if extension == "gpx" || text.trim_start().starts_with('<') {
+            track::follow(gpx::parse(text)?, setting, follow)?
+        } else if extension == "toml" || !["csv", "tsv"].contains(&extension) && text.contains("key]]") {
+            ensure!(
+                follow == Follow::default(),
+                "--speed and --height are for GPX and CSV tracks; a TOML flight states its own"
+            );
+            toml::parse(text)?
+        } else {
+            track::follow(csv::parse(text, setting.note)?, setting, follow)?
+        };
+        flight.check(setting).map(|()| flight)
+    }
+
+    fn check(&self, setting: &Setting) -> Result<()> {
+        let placement = setting.placement();
+        for pair in self.keys.windows(2) {
+            let [before, after] = [pair[0].time_s, pair[1].time_s];
+            ensure!(
+                after - before >= 1e-6,
+                "line {}: times are out of order: {after} s does not come after {before} s",
+                pair[1].line
+            );
+        }
+        let places = || self.keys.iter().map(|key| (key.line, key.camera.position().truncate()));
+        if !places().any(|(_, map)| is_over(placement, map)) {
+            if let Some((line, DVec2 { x, y })) = places().find(|(_, map)| is_over(placement, DVec2::new(map.y, map.x)))
+            {
+                let order = if placement.radii().is_some() {
+                    "longitude comes before latitude"
+                } else {
+                    "easting comes before northing"
+                };
+                bail!("line {line}: {x}, {y} is off the terrain, but {y}, {x} is on it. They look swapped: {order}");
+            }
+            (setting.note)("warning: no key of the flight is over the terrain".into());
+        }
+        self.keys.iter().try_for_each(|key| key.camera.check(placement).about(format!("line {}", key.line)))
+    }
+
+    pub fn duration_s(&self) -> f64 {
+        self.keys[self.keys.len() - 1].time_s - self.keys[0].time_s
+    }
+
+    /// A camera for each frame: `frames` of them over the whole path, or as many as the frame rate gives.
+    pub fn cameras(&self, ground: &Ground, frames: Option<usize>) -> Result<Vec<Camera>> {
+        let count = frames.unwrap_or(((self.duration_s() * self.fps).round() as usize).saturating_add(1));
+        ensure!(
+            count <= MAX_FRAMES,
+            "the flight has {count} frames, and the limit is {MAX_FRAMES}: use --frames or --speed"
+        );
+        let step_s = self.duration_s() / (count.max(2) - 1) as f64;
+        let spline = self.spline(ground, step_s)?;
+        let mut poses: Vec<_> =
+            (0..count).map(|frame| spline.at(self.keys[0].time_s + frame as f64 * step_s)).collect();
+
+        let lifts: Result<Vec<f64>> =
+            poses.iter().map(|(camera, _)| lift_m(ground, camera, self.clearance_m)).collect();
+        let reach = ((LIFT_S / step_s.max(1e-9)) as usize).min(64);
+        let around =
+            |values: &[f64], frame: usize| values[frame.saturating_sub(reach)..count.min(frame + reach + 1)].to_vec();
+        // The mean of the greatest lifts nearby is smooth, and never less than the lift needed.
+        let lifts = lifts?;
+        let greatest: Vec<f64> =
+            (0..count).map(|frame| around(&lifts, frame).into_iter().fold(0.0, f64::max)).collect();
+        for (frame, (camera, target)) in poses.iter_mut().enumerate() {
+            let nearby = around(&greatest, frame);
+            camera.z += nearby.iter().sum::<f64>() / nearby.len() as f64;
+            if let Some(target) = *target {
+                *camera = Camera::looking_at(ground.dataset().placement(), camera.position(), target);
+            }
+        }
+        Ok(poses.into_iter().map(|(camera, _)| camera).collect())
+    }
+
+    /// Through the keys, with every height on the datum.
+    fn spline(&self, ground: &Ground, step_s: f64) -> Result<Spline> {
+        let placement = ground.dataset().placement();
+        let resolve = |key: &Key| -> Result<_> {
+            let map = key.camera.position().truncate();
+            let position = map.extend(key.camera.z + if key.above_ground { ground_at(ground, map)? } else { 0.0 });
+            let target = key
+                .look_at
+                .map(|(map, z)| z.map_or_else(|| ground_at(ground, map), Ok).map(|z| map.extend(z)))
+                .transpose()?;
+            let aim = |target: DVec3| Camera::looking_at(placement, position, target);
+            Ok((key.time_s, target.map_or(Camera { z: position.z, ..key.camera }, aim), target))
+        };
+        let mut spline =
+            Spline::new(self.keys.iter().map(resolve).collect::<Result<Vec<_>>>()?, placement.radii().is_some());
+        let mut heights = Vec::new();
+        for pair in self.keys.windows(2).filter(|pair| pair[0].above_ground && pair[1].above_ground) {
+            let span_s = pair[1].time_s - pair[0].time_s;
+            let pieces = (span_s / FOLLOW_S.max(step_s)).round() as usize;
+            for share in (1..pieces).map(|piece| piece as f64 / pieces as f64) {
+                let (time_s, above_m) =
+                    (pair[0].time_s + share * span_s, pair[0].camera.z * (1.0 - share) + pair[1].camera.z * share);
+                heights.push((time_s, above_m + ground_at(ground, spline.at(time_s).0.position().truncate())?));
+            }
+        }
+        spline.add_heights(heights);
+        Ok(spline)
+    }
+
+    /// As a file that [`Flight::load`] reads. Only cameras and times are kept.
+    pub fn to_toml(&self) -> String {
+        let key = |key: &Key| {
+            format!("\n[[key]]\ntime = {:.3}\ncamera = [{}]\n", key.time_s, key.camera.to_string().replace(',', ", "))
+        };
+        format!("version = {}\nfps = {}\n{}", toml::VERSION, self.fps, self.keys.iter().map(key).collect::<String>())
+    }
+}
+
+/// How far a camera must rise to clear the ground. Fine tiles are read only where it flies low.
+fn lift_m(ground: &Ground, camera: &Camera, clearance_m: f64) -> Result<f64> {
+    const SAFE_TEXELS: f64 = 8.0;
+    let (placement, map) = (ground.dataset().placement(), camera.position().truncate());
+    if camera.z >= placement.range_m[1] + clearance_m {
+        return Ok(0.0);
+    }
+    let mut level = ground.quadtree().root().level;
+    loop {
+        let gap_m = ground.ceiling(map, level)?.map(|height_m| camera.z - clearance_m - height_m);
+        let finer = gap_m.map_or(0, |gap_m| ground.level_for(gap_m / SAFE_TEXELS));
+        if finer >= level {
+            return Ok(gap_m.map_or(0.0, |gap_m| (-gap_m).max(0.0)));
+        }
+        level = finer;
+    }
+}

@@ -1,0 +1,85 @@
+//! Flights in TOML. `docs/flights.md` specifies them.
+
+use glam::DVec2;
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::{Flight, Key, text::line_of};
+use crate::{
+    error::{Context, Error, Result, bail, ensure},
+    terrain::camera::Camera,
+};
+
+pub const VERSION: u32 = 1;
+
+#[derive(Deserialize)]
+struct Version {
+    version: Option<u32>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(rename = "version")]
+    _version: Option<u32>,
+    fps: Option<Spanned<f64>>,
+    clearance: Option<Spanned<f64>>,
+    #[serde(default)]
+    key: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Entry {
+    time: Spanned<f64>,
+    camera: Spanned<Vec<f64>>,
+    #[serde(default)]
+    above_ground: bool,
+    look_at: Option<Spanned<Vec<f64>>>,
+}
+
+pub fn parse(text: &str) -> Result<Flight> {
+    let starts: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset).collect();
+    let line = |span: std::ops::Range<usize>| 1 + starts.partition_point(|&end| end < span.start);
+    let explain = |cause: toml::de::Error| {
+        let message =
+            cause.message().trim().replace("unknown field", "unknown key").replace("missing field", "missing key");
+        Error::new(message).about(format!("line {}", line_of(text, cause.span().map_or(0, |span| span.start))))
+    };
+    let version = toml::from_str::<Version>(text).map_err(explain)?.version.unwrap_or(VERSION);
+    ensure!(version == VERSION, "it is a flight of version {version}, and this Orogen reads up to version {VERSION}");
+    let file: File = toml::from_str(text).map_err(explain)?;
+    ensure!(!file.key.is_empty(), "it has no [[key]]");
+
+    let key = |entry: &Entry| {
+        let is_modest = |numbers: &[f64]| numbers.iter().all(|number| number.abs() < 1e12);
+        ensure!(is_modest(&[*entry.time.get_ref()]), "line {}: the time is out of range", line(entry.time.span()));
+        let look_at = entry.look_at.as_ref().map(|point| match point.get_ref()[..] {
+            [x, y, ref z @ ..] if z.len() < 2 && is_modest(point.get_ref()) => {
+                Ok((DVec2::new(x, y), z.first().copied()))
+            }
+            _ => bail!("line {}: look_at is [x, y] or [x, y, z]", line(point.span())),
+        });
+        let camera = match entry.camera.get_ref()[..] {
+            [x, y, z, heading, pitch] => Camera { x, y, z, heading, pitch },
+            [x, y, z] if look_at.is_some() => Camera { x, y, z, heading: 0.0, pitch: 0.0 },
+            _ => bail!(
+                "line {}: camera is [x, y, z, heading, pitch], or [x, y, z] with look_at",
+                line(entry.camera.span())
+            ),
+        };
+        let (time_s, above_ground) = (*entry.time.get_ref(), entry.above_ground);
+        Ok(Key { time_s, camera, above_ground, look_at: look_at.transpose()?, line: line(entry.time.span()) })
+    };
+    let mut flight = Flight::new(file.key.iter().map(key).collect::<Result<_>>()?);
+    for (name, given, value, least, most) in [
+        ("fps", file.fps, &mut flight.fps, 0.01, 1000.0),
+        ("clearance", file.clearance, &mut flight.clearance_m, 0.0, 1e7),
+    ] {
+        if let Some(given) = given {
+            let checked = crate::values::within(&given.get_ref().to_string(), least, most);
+            *value = checked.about(format!("line {}: {name}", line(given.span())))?;
+        }
+    }
+    Ok(flight)
+}

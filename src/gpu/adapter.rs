@@ -1,0 +1,170 @@
+//! Chooses a physical device, and says what is missing when none will do.
+
+use std::ffi::CStr;
+
+use ash::vk;
+use clap::ValueEnum;
+
+use super::{
+    Doing,
+    instance::{INSTALL_DRIVER, Instance},
+};
+use crate::error::{Result, bail, ensure};
+
+const STORAGE_BUFFERS: u32 = 12;
+
+/// A feature that can be switched off, to try what happens on a device that lacks it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Optional {
+    /// Draw a whole list, padded with empty draws
+    IndirectCount,
+    /// Decode imagery on the I/O threads
+    Bc,
+    /// Capture no GPU times
+    Timestamps,
+    /// There is no fallback: the device is refused
+    MultiDraw,
+}
+
+/// A physical device and what it offers.
+#[derive(Clone, Debug)]
+pub struct Adapter {
+    pub(super) raw: vk::PhysicalDevice,
+    pub(super) family: u32,
+    pub(super) is_portability_subset: bool,
+    pub name: String,
+    pub driver: String,
+    pub api_version: String,
+    pub kind: vk::PhysicalDeviceType,
+    pub limits: vk::PhysicalDeviceLimits,
+    pub indirect_count: bool,
+    pub bc: bool,
+    pub anisotropy: bool,
+    pub wireframe: bool,
+    pub statistics: bool,
+    /// 0 on a device without timestamps.
+    pub timestamp_bits: u32,
+    lacks: Vec<&'static str>,
+}
+
+impl Adapter {
+    pub fn is_cpu(&self) -> bool {
+        self.kind == vk::PhysicalDeviceType::CPU
+    }
+
+    /// `wanted` is a number in the list of devices, or part of a name. Without it, the likeliest to be fastest.
+    pub(super) fn choose(
+        instance: &Instance,
+        surface: Option<vk::SurfaceKHR>,
+        wanted: Option<&str>,
+        without: &[Optional],
+    ) -> Result<Self> {
+        // SAFETY: the instance is alive.
+        let devices = unsafe { instance.raw.enumerate_physical_devices() }.unwrap_or_default();
+        ensure!(!devices.is_empty(), "there is no Vulkan device. {INSTALL_DRIVER}");
+        let all: Vec<Self> =
+            devices.into_iter().map(|raw| Self::examine(instance, raw, surface, without)).collect::<Result<_>>()?;
+        let is_wanted = |(number, adapter): &(usize, &Self)| match wanted.map(|text| (text, text.parse::<usize>())) {
+            None => true,
+            Some((_, Ok(wanted))) => wanted == *number,
+            Some((text, Err(_))) => adapter.name.to_lowercase().contains(&text.to_lowercase()),
+        };
+        let candidates: Vec<&Self> = all.iter().enumerate().filter(is_wanted).map(|(_, adapter)| adapter).collect();
+        if candidates.is_empty() {
+            let list: Vec<_> = all.iter().enumerate().map(|(number, it)| format!("{number}: {}", it.name)).collect();
+            bail!("no Vulkan device matches --device {}. There are: {}", wanted.unwrap_or_default(), list.join("; "));
+        }
+        use vk::PhysicalDeviceType as Type;
+        let order = [Type::DISCRETE_GPU, Type::INTEGRATED_GPU, Type::VIRTUAL_GPU, Type::OTHER, Type::CPU];
+        let usable = candidates.iter().filter(|it| it.lacks.is_empty());
+        let Some(&best) = usable.min_by_key(|it| order.iter().position(|&kind| kind == it.kind)) else {
+            let list: Vec<_> =
+                candidates.iter().map(|it| format!("{} lacks {}", it.name, it.lacks.join(", "))).collect();
+            bail!("no Vulkan device will do: {}. A newer driver may have it. {INSTALL_DRIVER}", list.join("; "));
+        };
+        Ok(best.clone())
+    }
+
+    fn examine(
+        instance: &Instance,
+        raw: vk::PhysicalDevice,
+        surface: Option<vk::SurfaceKHR>,
+        without: &[Optional],
+    ) -> Result<Self> {
+        // SAFETY: `raw` comes from this instance.
+        let (properties, families, extensions, heights) = unsafe {
+            (
+                instance.raw.get_physical_device_properties(raw),
+                instance.raw.get_physical_device_queue_family_properties(raw),
+                instance.raw.enumerate_device_extension_properties(raw).doing("listing a device's extensions")?,
+                instance.raw.get_physical_device_format_properties(raw, vk::Format::R16_UNORM),
+            )
+        };
+        let is_recent = properties.api_version >= vk::API_VERSION_1_3;
+        let (mut driver, mut features_12) =
+            <(vk::PhysicalDeviceDriverProperties, vk::PhysicalDeviceVulkan12Features)>::default();
+        let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut features_12);
+        if is_recent {
+            let mut more = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
+            // SAFETY: the device is recent enough to know the chained structures.
+            unsafe {
+                instance.raw.get_physical_device_properties2(raw, &mut more);
+                instance.raw.get_physical_device_features2(raw, &mut features);
+            }
+        }
+        let features = features.features;
+        let presents = |family: u32| {
+            // SAFETY: the surface and the device come from this instance, and the family from this device.
+            surface.is_none_or(
+                |it| unsafe { instance.surfaces().get_physical_device_surface_support(raw, family, it) } == Ok(true),
+            )
+        };
+        let draws = |family: &vk::QueueFamilyProperties| {
+            family.queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE)
+        };
+        let family = (0..).zip(&families).find(|(number, family)| draws(family) && presents(*number));
+        let offers = |name: &CStr| extensions.iter().any(|it| it.extension_name_as_c_str() == Ok(name));
+        let has = |feature: vk::Bool32, switch: Optional| feature == vk::TRUE && !without.contains(&switch);
+        let filters_heights =
+            heights.optimal_tiling_features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
+        let needs = [
+            (is_recent, "Vulkan 1.3"),
+            (!is_recent || has(features.multi_draw_indirect, Optional::MultiDraw), "multiDrawIndirect"),
+            (family.is_some(), "a queue that computes, draws and can reach the window"),
+            (surface.is_none() || offers(ash::khr::swapchain::NAME), "VK_KHR_swapchain"),
+            (filters_heights, "filtering of 16-bit textures"),
+            (
+                properties.limits.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS,
+                "12 storage buffers a stage",
+            ),
+        ];
+        let text = |name: Result<&CStr, _>| name.unwrap_or_default().to_string_lossy().into_owned();
+        let version = properties.api_version;
+        Ok(Self {
+            raw,
+            family: family.map_or(0, |(number, _)| number),
+            is_portability_subset: offers(ash::khr::portability_subset::NAME),
+            name: text(properties.device_name_as_c_str()),
+            driver: format!("{} {}", text(driver.driver_name_as_c_str()), text(driver.driver_info_as_c_str())),
+            api_version: format!(
+                "{}.{}.{}",
+                vk::api_version_major(version),
+                vk::api_version_minor(version),
+                vk::api_version_patch(version)
+            ),
+            kind: properties.device_type,
+            limits: properties.limits,
+            indirect_count: has(features_12.draw_indirect_count, Optional::IndirectCount),
+            bc: has(features.texture_compression_bc, Optional::Bc),
+            anisotropy: features.sampler_anisotropy == vk::TRUE,
+            wireframe: features.fill_mode_non_solid == vk::TRUE,
+            statistics: features.pipeline_statistics_query == vk::TRUE,
+            timestamp_bits: family
+                .filter(|_| has(vk::TRUE, Optional::Timestamps))
+                .map_or(0, |(_, it)| it.timestamp_valid_bits),
+            lacks: needs.into_iter().filter(|(met, _)| !met).map(|(_, name)| name).collect(),
+        })
+    }
+}

@@ -1,0 +1,251 @@
+//! Buffers, images and samplers, with the memory under them.
+
+use std::{
+    ops::{Deref, DerefMut},
+    ptr::NonNull,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
+
+use ash::vk;
+use bytemuck::Pod;
+use gpu_allocator::{
+    AllocationError, MemoryLocation,
+    vulkan::{Allocation, AllocationCreateDesc, AllocationScheme},
+};
+
+use super::{Doing, Gpu, Owned};
+use crate::error::{Context, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    Device,
+    /// Mapped, coherent and cached, in either direction. `CpuToGpu` would take scarce device-local memory, which is
+    /// slow to read.
+    Host,
+}
+
+struct Memory {
+    gpu: Gpu,
+    allocation: Allocation,
+}
+
+impl Memory {
+    fn new(gpu: &Gpu, name: &str, requirements: vk::MemoryRequirements, place: Place, linear: bool) -> Result<Self> {
+        let location = if place == Place::Host { MemoryLocation::GpuToCpu } else { MemoryLocation::GpuOnly };
+        let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
+        let description = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
+        let allocated = match gpu.allocated_bytes() + requirements.size <= gpu.faults.memory_bytes {
+            true => gpu.allocator.lock().expect("no thread panics with the lock").allocate(&description),
+            false => Err(AllocationError::OutOfMemory),
+        };
+        let allocation = match allocated {
+            Err(AllocationError::OutOfMemory) => {
+                Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY).doing(&format!("allocating {name}"))
+            }
+            other => other.about(name),
+        }?;
+        gpu.allocated_bytes.fetch_add(allocation.size(), Relaxed);
+        Ok(Self { gpu: gpu.clone(), allocation })
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        self.gpu.allocated_bytes.fetch_sub(self.allocation.size(), Relaxed);
+        if let Ok(mut allocator) = self.gpu.allocator.lock() {
+            let _ = allocator.free(std::mem::take(&mut self.allocation));
+        }
+    }
+}
+
+pub struct Buffer {
+    buffer: Owned<vk::Buffer>,
+    memory: Memory,
+    pub bytes: u64,
+}
+
+impl Buffer {
+    /// Any buffer can be copied to and from.
+    pub fn new(gpu: &Gpu, name: &str, bytes: usize, usage: vk::BufferUsageFlags, place: Place) -> Result<Self> {
+        let usage = usage | vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
+        let bytes = bytes.max(16) as u64;
+        // SAFETY: the size is not zero, and the memory is allocated to the buffer's requirements.
+        unsafe {
+            let created = gpu.raw.create_buffer(&vk::BufferCreateInfo::default().size(bytes).usage(usage), None);
+            let buffer = Owned::new(gpu, name, created, ash::Device::destroy_buffer)?;
+            let requirements = gpu.raw.get_buffer_memory_requirements(buffer.raw);
+            // Mapped memory is viewed as structs of vectors.
+            let memory = Memory::new(gpu, name, requirements.alignment(requirements.alignment.max(16)), place, true)?;
+            gpu.raw
+                .bind_buffer_memory(buffer.raw, memory.allocation.memory(), memory.allocation.offset())
+                .doing("binding memory")?;
+            Ok(Self { buffer, memory, bytes })
+        }
+    }
+
+    pub fn host(gpu: &Gpu, name: &str, bytes: usize) -> Result<Self> {
+        Self::new(gpu, name, bytes, vk::BufferUsageFlags::empty(), Place::Host)
+    }
+
+    pub(super) fn raw(&self) -> vk::Buffer {
+        self.buffer.raw
+    }
+
+    /// `count` items from a byte offset of a host buffer that the GPU has finished writing.
+    pub fn read<T: Pod>(&self, offset: usize, count: usize) -> &[T] {
+        let bytes = self.memory.allocation.mapped_slice().expect("a host buffer is mapped");
+        bytemuck::cast_slice(&bytes[offset..][..count * size_of::<T>()])
+    }
+
+    /// Into a host buffer that the GPU has finished reading.
+    pub fn write<T: Pod>(&mut self, offset: usize, items: &[T]) {
+        let bytes = self.memory.allocation.mapped_slice_mut().expect("a host buffer is mapped");
+        bytes[offset..][..size_of_val(items)].copy_from_slice(bytemuck::cast_slice(items));
+    }
+}
+
+/// A stretch of a host buffer that one thread at a time may fill.
+pub struct StagingCell {
+    start: NonNull<u8>,
+    length: usize,
+    _buffer: Arc<Buffer>,
+}
+
+// SAFETY: a cell is the only way to its bytes, as a `Box<[u8]>` is.
+unsafe impl Send for StagingCell {}
+
+impl StagingCell {
+    /// A buffer cut into cells. Use the buffer only as the source of copies.
+    pub fn ring(gpu: &Gpu, name: &str, length: usize, count: usize) -> Result<(Arc<Buffer>, Vec<Self>)> {
+        let buffer = Arc::new(Buffer::host(gpu, name, length * count)?);
+        let first = buffer.memory.allocation.mapped_ptr().expect("a host buffer is mapped").cast::<u8>();
+        let cell = |number: usize| {
+            // SAFETY: each offset lies within the mapping.
+            let start = unsafe { first.add(number * length) };
+            Self { start, length, _buffer: buffer.clone() }
+        };
+        let cells = (0..count).map(cell).collect();
+        Ok((buffer, cells))
+    }
+
+    /// Where a cell's bytes lie in the buffer that it was cut from.
+    pub fn offset(buffer: &Buffer, cell: &[u8]) -> u64 {
+        (cell.as_ptr().addr() - buffer.memory.allocation.mapped_ptr().map_or(0, |start| start.addr().get())) as u64
+    }
+}
+
+impl Deref for StagingCell {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        // SAFETY: the cell keeps the mapping alive, no other cell overlaps it, and the GPU only reads it.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.length) }
+    }
+}
+
+impl DerefMut for StagingCell {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        // SAFETY: as above. The renderer holds on to a cell until the copy from it is done.
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.length) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ImageShape {
+    pub size: [u32; 2],
+    /// Makes it an array.
+    pub layers: Option<u32>,
+    pub samples: u32,
+    pub format: vk::Format,
+}
+
+impl ImageShape {
+    pub(super) fn aspect(&self) -> vk::ImageAspectFlags {
+        if self.format == vk::Format::D32_SFLOAT { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR }
+    }
+
+    pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
+        vk::ImageSubresourceRange::default()
+            .aspect_mask(self.aspect())
+            .level_count(1)
+            .layer_count(self.layers.unwrap_or(1))
+    }
+
+    pub fn layer(&self, layer: u32) -> vk::ImageSubresourceLayers {
+        vk::ImageSubresourceLayers::default().aspect_mask(self.aspect()).base_array_layer(layer).layer_count(1)
+    }
+
+    pub(super) fn extent(&self) -> vk::Extent2D {
+        vk::Extent2D { width: self.size[0], height: self.size[1] }
+    }
+}
+
+pub struct Image {
+    view: Owned<vk::ImageView>,
+    image: Owned<vk::Image>,
+    _memory: Memory,
+    pub shape: ImageShape,
+}
+
+impl Image {
+    pub fn new(gpu: &Gpu, name: &str, shape: ImageShape, usage: vk::ImageUsageFlags) -> Result<Self> {
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(shape.format)
+            .extent(shape.extent().into())
+            .mip_levels(1)
+            .array_layers(shape.layers.unwrap_or(1))
+            .samples(vk::SampleCountFlags::from_raw(shape.samples))
+            .usage(usage);
+        let view_type =
+            if shape.layers.is_some() { vk::ImageViewType::TYPE_2D_ARRAY } else { vk::ImageViewType::TYPE_2D };
+        // SAFETY: callers keep shapes within the adapter's limits, and the memory fits the image's requirements.
+        unsafe {
+            let image = Owned::new(gpu, name, gpu.raw.create_image(&info, None), ash::Device::destroy_image)?;
+            let memory =
+                Memory::new(gpu, name, gpu.raw.get_image_memory_requirements(image.raw), Place::Device, false)?;
+            gpu.raw
+                .bind_image_memory(image.raw, memory.allocation.memory(), memory.allocation.offset())
+                .doing("binding memory")?;
+            let info = vk::ImageViewCreateInfo::default().image(image.raw).view_type(view_type).format(shape.format);
+            let view = gpu.raw.create_image_view(&info.subresource_range(shape.whole()), None);
+            Ok(Self {
+                view: Owned::new(gpu, name, view, ash::Device::destroy_image_view)?,
+                image,
+                _memory: memory,
+                shape,
+            })
+        }
+    }
+
+    pub(super) fn raw(&self) -> vk::Image {
+        self.image.raw
+    }
+
+    pub(super) fn view(&self) -> vk::ImageView {
+        self.view.raw
+    }
+}
+
+pub struct Sampler(Owned<vk::Sampler>);
+
+impl Sampler {
+    /// An `anisotropy` of 1 is none.
+    pub fn new(gpu: &Gpu, filter: vk::Filter, anisotropy: f32) -> Result<Self> {
+        let clamp = vk::SamplerAddressMode::CLAMP_TO_EDGE;
+        let info = vk::SamplerCreateInfo::default()
+            .mag_filter(filter)
+            .min_filter(filter)
+            .address_mode_u(clamp)
+            .address_mode_v(clamp)
+            .anisotropy_enable(gpu.adapter.anisotropy && anisotropy > 1.0)
+            .max_anisotropy(anisotropy.min(gpu.adapter.limits.max_sampler_anisotropy));
+        // SAFETY: anisotropy is within what the device has enabled.
+        Owned::new(gpu, "a sampler", unsafe { gpu.raw.create_sampler(&info, None) }, ash::Device::destroy_sampler)
+            .map(Self)
+    }
+
+    pub(super) fn raw(&self) -> vk::Sampler {
+        self.0.raw
+    }
+}

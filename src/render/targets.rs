@@ -1,0 +1,61 @@
+//! What a frame draws into. Frames in flight share one set, since they run in order on one queue.
+
+use ash::vk;
+
+use super::shared::{PYRAMID_CELL_PX, PYRAMID_LEVELS};
+use crate::{
+    error::{Result, ensure},
+    gpu::{Buffer, Commands, Gpu, Image, ImageShape, Place, Use},
+};
+
+/// Shaders write sRGB themselves, so that a window, a file and the panel all get the same bytes.
+pub const PICTURE_FORMAT: vk::Format = vk::Format::B8G8R8A8_UNORM;
+
+pub struct Targets {
+    /// Between frames it is ready to be sampled.
+    pub depth: Image,
+    /// Between frames it is ready to be copied.
+    pub picture: Image,
+    pub pyramid: Buffer,
+}
+
+/// The cells of one level of the depth pyramid.
+pub fn pyramid_size(size: [u32; 2], level: u32) -> [u32; 2] {
+    size.map(|side| side.div_ceil(PYRAMID_CELL_PX << (2 * level)))
+}
+
+impl Targets {
+    pub fn new(gpu: &Gpu, size: [u32; 2], samples: u32) -> Result<Self> {
+        use vk::ImageUsageFlags as Usage;
+        let limits = &gpu.adapter.limits;
+        let most = limits.max_image_dimension2_d.min(limits.max_framebuffer_width).min(limits.max_framebuffer_height);
+        ensure!(
+            size.iter().all(|&side| side <= most),
+            "{} draws pictures of at most {most} pixels a side",
+            gpu.adapter.name
+        );
+        let shape = ImageShape { size, layers: None, samples: 1, format: PICTURE_FORMAT };
+        let depth = ImageShape { samples, format: vk::Format::D32_SFLOAT, ..shape };
+        let cells: u32 = (0..PYRAMID_LEVELS).map(|level| pyramid_size(size, level).iter().product::<u32>()).sum();
+        let targets = Self {
+            depth: Image::new(gpu, "the depth image", depth, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED)?,
+            picture: Image::new(gpu, "the picture", shape, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC)?,
+            pyramid: Buffer::new(
+                gpu,
+                "the depth pyramid",
+                4 * cells as usize,
+                vk::BufferUsageFlags::STORAGE_BUFFER,
+                Place::Device,
+            )?,
+        };
+        Commands::once(gpu, |commands| {
+            commands.discard(&targets.depth, Use::Depth, Use::Sample);
+            commands.discard(&targets.picture, Use::Colour, Use::CopyFrom);
+        })?;
+        Ok(targets)
+    }
+
+    pub fn fit(&self, size: [u32; 2], samples: u32) -> bool {
+        (self.depth.shape.size, self.depth.shape.samples) == (size, samples)
+    }
+}

@@ -1,0 +1,115 @@
+//! Joins egui to the window and to the frame.
+
+use std::{sync::Arc, time::Instant};
+
+use egui::{ClippedPrimitive, TextureId, ViewportId};
+use egui_ash_renderer::{DynamicRendering, Options, RenderMode, allocator::GpuAllocator};
+use glam::DVec2;
+use winit::{event::WindowEvent, window::Window};
+
+use crate::{
+    error::{Context, Result},
+    gpu::{Commands, Gpu},
+    render::{FRAMES_IN_FLIGHT, PICTURE_FORMAT},
+};
+
+pub struct Gui {
+    /// Before the device, whose allocator it shares.
+    painter: egui_ash_renderer::Renderer<GpuAllocator>,
+    uploads: Commands,
+    gpu: Gpu,
+    window: Arc<Window>,
+    state: egui_winit::State,
+    shapes: Vec<ClippedPrimitive>,
+    unused: Vec<TextureId>,
+    /// When egui next wants a frame.
+    pub due: Option<Instant>,
+}
+
+impl Gui {
+    pub fn new(window: Arc<Window>, gpu: &Gpu) -> Result<Self> {
+        let formats = DynamicRendering {
+            color_attachment_format: PICTURE_FORMAT,
+            depth_attachment_format: None,
+            stencil_attachment_format: None,
+        };
+        let options = Options { in_flight_frames: FRAMES_IN_FLIGHT + 1, ..Options::default() };
+        let painter = egui_ash_renderer::Renderer::with_gpu_allocator(
+            Arc::clone(&gpu.allocator),
+            gpu.raw.clone(),
+            RenderMode::DynamicRendering(formats),
+            options,
+        );
+        let context = egui::Context::default();
+        context.set_theme(egui::Theme::Dark);
+        let (scale, side) = (window.scale_factor() as f32, gpu.adapter.limits.max_image_dimension2_d as usize);
+        Ok(Self {
+            painter: painter.about("the panel")?,
+            uploads: Commands::new(gpu, "the panel's uploads")?,
+            gpu: gpu.clone(),
+            state: egui_winit::State::new(context, ViewportId::ROOT, &*window, Some(scale), None, Some(side)),
+            window,
+            shapes: Vec::new(),
+            unused: Vec::new(),
+            due: None,
+        })
+    }
+
+    /// Returns whether the event calls for a frame.
+    pub fn event(&mut self, event: &WindowEvent) -> bool {
+        self.state.on_window_event(&self.window, event).repaint
+    }
+
+    pub fn covers(&self, pixel: DVec2) -> bool {
+        let context = self.state.egui_ctx();
+        let point = egui::pos2(pixel.x as f32, pixel.y as f32) / context.pixels_per_point();
+        context.layer_id_at(point).is_some_and(|layer| layer.order != egui::Order::Background)
+    }
+
+    pub fn has_keyboard(&self) -> bool {
+        self.state.egui_ctx().text_edit_focused()
+    }
+
+    pub fn copy(&mut self, text: String) {
+        self.state.set_clipboard_text(text);
+    }
+
+    pub fn lay_out(&mut self, contents: impl FnMut(&mut egui::Ui)) -> Result<()> {
+        let input = self.state.take_egui_input(&self.window);
+        let mut output = self.state.egui_ctx().run_ui(input, contents);
+        self.state.handle_platform_output(&self.window, output.platform_output);
+        self.due = output
+            .viewport_output
+            .get(&ViewportId::ROOT)
+            .and_then(|viewport| Instant::now().checked_add(viewport.repaint_delay));
+        self.shapes = self.state.egui_ctx().tessellate(output.shapes, output.pixels_per_point);
+
+        let (changed, freed) =
+            (std::mem::take(&mut output.textures_delta.set), std::mem::take(&mut output.textures_delta.free));
+        if !changed.is_empty() || !self.unused.is_empty() {
+            // A frame in flight may still use a texture. This happens only when new glyphs appear.
+            self.gpu.wait_idle()?;
+            self.unused.drain(..).try_for_each(|id| self.painter.free_texture(id)).about("the panel")?;
+            let queue = self.gpu.queue.lock().expect("no thread panics with the lock");
+            for (id, deltas) in &changed {
+                deltas
+                    .iter()
+                    .try_for_each(|delta| self.painter.set_texture(*queue, self.uploads.pool(), *id, delta))
+                    .about("the panel")?;
+            }
+        }
+        self.unused.extend(freed);
+        Ok(())
+    }
+
+    pub fn paint(&mut self, commands: &Commands, [width, height]: [u32; 2]) -> Result<()> {
+        let scale = self.state.egui_ctx().pixels_per_point();
+        self.painter.cmd_draw(commands.raw, ash::vk::Extent2D { width, height }, scale, &self.shapes).about("the panel")
+    }
+}
+
+impl Drop for Gui {
+    fn drop(&mut self) {
+        let _ = self.gpu.wait_idle();
+    }
+}
