@@ -10,8 +10,8 @@ struct Spot {
 
 // In east, north and up at the eye, scaled to a depth of 1.
 vec3 ray_through(vec2 pixel) {
-    vec2 t = (pixel - 0.5 * frame.size_px) / frame.eye.focal_px;
-    return frame.local_from_view[0].xyz * t.x + frame.local_from_view[1].xyz * t.y + frame.local_from_view[2].xyz;
+    vec2 t = (pixel - 0.5 * look.size_px) / look.focal_px;
+    return look.local_from_view[0] * t.x + look.local_from_view[1] * t.y + look.local_from_view[2];
 }
 
 // Vulkan lets the built-in one be wrong by kilometres on a planet. This is Abramowitz and Stegun's 4.4.49.
@@ -30,20 +30,20 @@ float exact_atan(float y, float x) {
 const float NEARBY_M = 20e3;
 
 Spot spot_at(vec3 offset) {
-    float a = frame.radii_m.x, b = frame.radii_m.y, flatness = 1.0 - b * b / (a * a);
-    float sine = frame.eye_latitude.x, cosine = frame.eye_latitude.y;
+    float a = look.radii_m.x, b = look.radii_m.y, flatness = 1.0 - b * b / (a * a);
+    float sine = look.eye_latitude.x, cosine = look.eye_latitude.y;
     float bulge = inversesqrt(1.0 - flatness * sine * sine);
-    float eye_ring = (a * bulge + frame.eye_height_m) * cosine, meridian = a * (1.0 - flatness) * bulge * bulge * bulge;
+    float eye_ring = (a * bulge + look.eye_height_m) * cosine, meridian = a * (1.0 - flatness) * bulge * bulge * bulge;
 
     // Turn the point about the axis, into the eye's meridian.
     float outward = offset.z * cosine - offset.y * sine, axial = offset.z * sine + offset.y * cosine;
     vec2 around = vec2(eye_ring + outward, offset.x);
     float ring = max(length(around), 1e-3);
     float wider = (outward * (2.0 * eye_ring + outward) + offset.x * offset.x) / (ring + eye_ring);
-    float north = axial * cosine - wider * sine, up = axial * sine + wider * cosine + frame.eye_height_m;
+    float north = axial * cosine - wider * sine, up = axial * sine + wider * cosine + look.eye_height_m;
 
     // Farther off, Bowring's formula.
-    float z = (a * bulge * (1.0 - flatness) + frame.eye_height_m) * sine + axial;
+    float z = (a * bulge * (1.0 - flatness) + look.eye_height_m) * sine + axial;
     vec2 reduced = normalize(vec2(ring * b / a, z));
     vec2 normal = normalize(vec2(ring, z) + flatness * a * vec2(-1.0, a / b) * reduced * reduced * reduced);
     bool is_nearby = dot(offset, offset) < NEARBY_M * NEARBY_M;
@@ -51,7 +51,7 @@ Spot spot_at(vec3 offset) {
 
     Spot spot;
     float longitude = exact_atan(around.y, around.x);
-    longitude -= 2.0 * PI * round((longitude - frame.middle_longitude) / (2.0 * PI));
+    longitude -= 2.0 * PI * round((longitude - look.middle_longitude) / (2.0 * PI));
     spot.map = vec2(longitude, exact_atan(turn.y, turn.x));
     float far_height_m = dot(normal, vec2(ring, z)) - a * sqrt(1.0 - flatness * normal.y * normal.y);
     spot.height_m = is_nearby ? up + north * north / (2.0 * meridian) : far_height_m;
@@ -65,6 +65,6 @@ Spot spot_at(vec3 offset) {
 }
 #else
 Spot spot_at(vec3 offset) {
-    return Spot(offset.xy, frame.eye_height_m + offset.z, vec2(1.0), frame.plane_latitude, mat3(1.0));
+    return Spot(offset.xy, look.eye_height_m + offset.z, vec2(1.0), look.plane_latitude, mat3(1.0));
 }
 #endif

@@ -2,10 +2,12 @@
 // Cuts collars and missing tiles out of the depth image. Terrain without any has no fragment shader in that pass.
 
 #include "frame.glsl"
+#include "look.glsl"
 #include "ground.glsl"
 #include "tiles.glsl"
 
 void main() {
+    unpack_look(packed_look());
     float depth_m = NEAR_M / gl_FragCoord.z;
     Spot spot = spot_at(ray_through(gl_FragCoord.xy) * depth_m);
     Found found = find(RELIEF, texel_at(RELIEF, spot.map), int(level_at(RELIEF, depth_m)));

@@ -3,6 +3,7 @@
 // picture, so the depth test is done here.
 
 #include "frame.glsl"
+#include "look.glsl"
 #include "colours.glsl"
 
 layout(location = 0) flat in uint number;

@@ -3,75 +3,89 @@
 // are drawn would spend most of its time on the pixels around them.
 
 #include "frame.glsl"
+#include "look.glsl"
 #include "ground.glsl"
 #include "tiles.glsl"
 #include "colours.glsl"
 #include "shadows.glsl"
 #include "sky.glsl"
 
+layout(location = 0) flat in vec4 look_vectors[LOOK_VECTORS];
 layout(location = 0) out vec4 result;
 
 // Lines a pixel wide, every fifth one heavier, that fade where they would crowd.
 float contour(float height_m, float metres_per_px) {
-    vec2 interval_m = frame.contour_m * vec2(1.0, 5.0), apart_px = interval_m / max(metres_per_px, 1e-6);
+    vec2 interval_m = look.contour_m * vec2(1.0, 5.0), apart_px = interval_m / max(metres_per_px, 1e-6);
     vec2 away_px = abs(fract(height_m / interval_m + 0.5) - 0.5) * apart_px;
     vec2 ink = vec2(0.55, 0.8) * clamp(vec2(0.9, 1.2) - away_px, 0.0, 1.0) * smoothstep(2.5, 6.0, apart_px);
     // A lake at a contour's height is not a line.
     return metres_per_px > 1e-5 ? max(ink.x, ink.y) : 0.0;
 }
 
-vec3 lit(vec3 colour, Spot spot, vec3 normal, float height_m, float level, float strength) {
-    vec3 sun = spot.from_local * frame.sun;
+vec3 lit(vec3 colour, Spot spot, vec3 normal, float height_m, float level, float standing, float strength) {
+    vec3 sun = spot.from_local * look.sun;
     float direct = max(dot(normal, sun), 0.0), ambient = 0.6 + 0.4 * normal.z;
 #if SHADOWS
     if (direct > 0.0 && !is_sea(height_m)) direct *= sunlit(spot, sun, height_m, level);
-    if (!is_sea(height_m)) ambient *= clamp(1.0 + 2.5 * prominence(spot, height_m, level), 0.55, 1.2);
 #endif
+    ambient *= clamp(1.0 + 2.5 * standing * look.exaggeration, 0.55, 1.2);
     // Level ground under any but a low sun shows its own colour.
-    float exposure = 1.0 / (0.2 + 0.95 * max(frame.sun.z, 0.3));
-    vec3 sky = mix(vec3(0.05), vec3(0.16, 0.21, 0.3), AIR) * (0.06 + daylight(sun.z));
+    float exposure = 1.0 / (0.2 + 0.95 * max(look.sun.z, 0.3));
+    vec3 sky = mix(vec3(0.05), vec3(0.15, 0.2, 0.3), AIR) * (0.06 + daylight(sun.z));
     vec3 light = (sunlight(sun.z) * vec3(1.12, 1.1, 1.1) * direct + sky * ambient) * exposure;
     return colour * mix(vec3(0.03 + 0.97 * daylight(sun.z)), light, strength);
 }
 
-vec3 ground_colour(vec3 ray, float depth_m, mat2 footprint) {
+// How far a pixel's step to the right and its step down move over the map. Derivatives would fail at silhouettes.
+mat2 footprint_on(Spot spot, vec2 slope, vec3 ray, float depth_m) {
+    vec3 normal = normalize(vec3(-slope * look.exaggeration, 1.0)), toward = spot.from_local * ray;
+    toward /= min(dot(normal, toward), -0.1);
+    vec3 right = spot.from_local * look.local_from_view[0], down = spot.from_local * look.local_from_view[1];
+    vec2 scale = spot.map_per_m * depth_m / look.focal_px;
+    return mat2((right - toward * dot(normal, right)).xy * scale, (down - toward * dot(normal, down)).xy * scale);
+}
+
+vec3 ground_colour(vec3 ray, float depth_m) {
     Spot spot = spot_at(ray * depth_m);
-    vec4 relief = sample_layer(RELIEF, spot.map, footprint, depth_m);
+    vec4 relief = sample_layer(RELIEF, spot.map, depth_m);
+    mat2 footprint = footprint_on(spot, slope_of(relief.xy), ray, depth_m);
+    relief = filtered(RELIEF, relief, spot.map, footprint, depth_m);
     vec2 slope = slope_of(relief.xy), texel = texel_at(RELIEF, spot.map);
-    float height_m = height_of(relief.z), level = level_at(RELIEF, depth_m), pixel_m = depth_m / frame.eye.focal_px;
-    vec3 normal = normalize(vec3(-slope * frame.exaggeration, 1.0)), colour;
+    float height_m = height_of(relief.z), level = level_at(RELIEF, depth_m), pixel_m = depth_m / look.focal_px;
+    vec3 normal = normalize(vec3(-slope * look.exaggeration, 1.0)), colour;
 
 #if SHADING == HILLSHADE || SHADING == SLOPE || SHADING == HYPSOMETRIC
     // Maps have no shadows and no air.
-    float hillshade = clamp(dot(normal, frame.sun), 0.0, 1.0);
+    float hillshade = clamp(dot(normal, look.sun), 0.0, 1.0);
     if (SHADING == HILLSHADE) colour = vec3(0.02 + 0.95 * hillshade * hillshade);
     if (SHADING == SLOPE) colour = slope_colour(slope) * (0.6 + 0.5 * hillshade);
-    if (SHADING == HYPSOMETRIC) colour = hypsometric_colour(height_m) * (0.22 + 0.78 * hillshade / max(frame.sun.z, 0.5));
+    if (SHADING == HYPSOMETRIC) colour = hypsometric_colour(height_m) * (0.22 + 0.78 * hillshade / max(look.sun.z, 0.5));
 #else
-    vec4 picture = SHADING == PICTURED ? sample_layer(IMAGERY, spot.map, footprint, depth_m) : vec4(0.0);
+    vec4 picture = SHADING == PICTURED ? filtered(IMAGERY, sample_layer(IMAGERY, spot.map, depth_m), spot.map, footprint, depth_m) : vec4(0.0);
     colour = picture.rgb;
+    float standing = SHADOWS == 1 && !is_sea(height_m) ? prominence(spot, height_m, level) : 0.0;
     // Where imagery has gaps, its colours are already weighted by its alpha.
     if (picture.a < 0.998) {
-        float mottling = mottle(texel, pixel_m / frame.layers[0].texel_m);
-        colour += (1.0 - picture.a) * natural_colour(height_m, slope, spot.latitude, mottling);
+        Mottle detail = mottle(texel, sqrt(pixel_m * length(footprint[1] / spot.map_per_m)) / look.layers[0].texel_m);
+        vec4 natural = (1.0 - picture.a) * natural_colour(height_m, slope, spot.latitude, standing, detail);
+        colour += natural.rgb;
+        if (MOTTLED == 1) normal = normalize(normal + vec3(detail.bumps * natural.a, 0.0));
     }
     if (is_sea(height_m)) normal = normalize(normal + vec3(0, 0, 2));
     // A photograph has light and shade of its own.
-    colour = lit(colour, spot, normal, height_m, level, 1.0 - 0.3 * picture.a);
+    colour = lit(colour, spot, normal, height_m, level, standing, 1.0 - 0.3 * picture.a);
 #endif
 
 #if CONTOURS
-    vec2 metres_per_px = (slope / spot.map_per_m) * footprint;
-    float rise_m = min(length(metres_per_px), 8.0 * pixel_m * length(slope));
-    colour = mix(colour, linear(0x3a2416), contour(height_m, rise_m));
+    colour = mix(colour, linear(0x3a2416), contour(height_m, length((slope / spot.map_per_m) * footprint)));
 #endif
 #if SHADING == PICTURED || SHADING == NATURAL
     vec3 direction = normalize(ray);
-    float back = -(spot.from_local * direction).z, sun_rise = (spot.from_local * frame.sun).z;
-    float column_m = column_to_ground(length(ray) * depth_m, spot.height_m / frame.exaggeration, back);
+    float back = -(spot.from_local * direction).z, sun_rise = (spot.from_local * look.sun).z;
+    float column_m = column_to_ground(length(ray) * depth_m, spot.height_m / look.exaggeration, back);
     // Thinned where the air is thin, so that near ground keeps its colour and the far distance still meets the sky.
-    column_m *= frame.haze * (0.3 + 0.7 * smoothstep(0.0, 250e3, column_m));
-    colour = through_air(colour, column_m, airlight(dot(direction, frame.sun), sun_rise));
+    column_m *= look.haze * mix(0.5, 1.0, smoothstep(0.0, 250e3, column_m));
+    colour = through_air(colour, column_m, airlight(dot(direction, look.sun), sun_rise));
 #endif
     if (TILE_COLOURS == 1) {
         uint kind = SHADING == PICTURED ? IMAGERY : RELIEF;
@@ -110,21 +124,15 @@ void surfaces(out vec4 near, out vec4 far) {
 }
 
 void main() {
+    unpack_look(look_vectors);
     vec4 near, far;
     surfaces(near, far);
 #if SHADING == MASK
     result = vec4(vec3(near.z > 0.0 ? 1.0 : 0.0), 1.0);
 #else
-    mat2 footprint = mat2(0.0);
-#if ANISOTROPIC || CONTOURS
-    vec2 map = spot_at(ray_through(gl_FragCoord.xy + near.xy) * (NEAR_M / max(near.z, 1e-12))).map;
-    footprint = mat2(dFdx(map), dFdy(map));
-#endif
     vec3 light = vec3(0.0);
-    // Loops, because a CPU device runs both sides of an `if` but leaves a loop as soon as it can.
-    for (vec4 it = near; it.w > 0.0 && it.z > 0.0; it = it == near ? far : vec4(0.0)) {
-        light += it.w * ground_colour(ray_through(gl_FragCoord.xy + it.xy), NEAR_M / it.z, footprint);
-    }
+    if (near.z > 0.0) light = near.w * ground_colour(ray_through(gl_FragCoord.xy + near.xy), NEAR_M / near.z);
+    if (far.z > 0.0) light += far.w * ground_colour(ray_through(gl_FragCoord.xy + far.xy), NEAR_M / far.z);
     float sky = near.z > 0.0 ? (far.z > 0.0 ? 0.0 : far.w) : 1.0;
     if (sky > 0.0) light += sky * backdrop(normalize(ray_through(gl_FragCoord.xy)));
     // Dither keeps the sky from banding.

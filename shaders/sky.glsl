@@ -20,7 +20,7 @@ float column_upward(float height_m, float rise) {
 
 // `rise` is that of the way back to the eye. From high up it tells more than the distance, since the air is curved.
 float column_to_ground(float distance_m, float height_m, float rise) {
-    float eye_m = frame.eye_height_m / frame.exaggeration, climb = abs(eye_m - height_m) / SCALE_HEIGHT_M + 1e-3;
+    float eye_m = look.eye_height_m / look.exaggeration, climb = abs(eye_m - height_m) / SCALE_HEIGHT_M + 1e-3;
     float straight = distance_m * density(min(eye_m, height_m)) * (1.0 - exp(-climb)) / climb;
     return ELLIPSOID == 1 ? mix(straight, column_upward(height_m, rise), smoothstep(2.0, 6.0, climb)) : straight;
 }
@@ -48,20 +48,22 @@ vec3 through_air(vec3 colour, float column_m, vec3 light) {
     return mix(light, colour, exp(-EXTINCTION * column_m * AIR));
 }
 
-// Where no terrain is drawn. Below the horizon lies a plain, so that a small terrain does not float in the sky.
+// Where no terrain is drawn. Below the horizon lies a sheet of haze, so that a small terrain does not float in the sky.
 vec3 backdrop(vec3 direction) {
-    float eye_m = max(frame.eye_height_m, 1.0), radius_m = AIR_RADIUS_M + eye_m;
-    if (ELLIPSOID == 0) eye_m = min(eye_m, SCALE_HEIGHT_M);
-    float sine = length(direction.xy), toward_sun = dot(direction, frame.sun);
+    float eye_m = max(look.eye_height_m, 1.0), radius_m = AIR_RADIUS_M + eye_m;
+    if (ELLIPSOID == 0) eye_m = min(eye_m, 0.5 * SCALE_HEIGHT_M);
+    float sine = length(direction.xy), toward_sun = dot(direction, look.sun);
     float lowest_m = ELLIPSOID == 1 ? eye_m - radius_m * direction.z * direction.z / (1.0 + sine) : -1.0;
-    float column_m = column_upward(eye_m, abs(direction.z)), sun_rise = frame.sun.z;
-    vec3 beyond = sunlight(sun_rise) * 20.0 * smoothstep(0.99994, 0.99997, toward_sun);
+    float column_m = column_upward(eye_m, abs(direction.z)), sun_rise = look.sun.z;
+    float grazing = ELLIPSOID == 1 ? sqrt(max(1.0 - sine * sine * radius_m * radius_m / (AIR_RADIUS_M * AIR_RADIUS_M), 0.0)) : -direction.z;
     if (direction.z < 0.0) {
         // A ray that dips passes through the densest air on its way, where the sun stands differently.
-        if (ELLIPSOID == 1 && lowest_m > 0.0) sun_rise = dot(normalize(vec3(0, 0, 1) - direction * direction.z), frame.sun);
-        float grazing = ELLIPSOID == 1 ? sqrt(max(1.0 - pow(sine * radius_m / AIR_RADIUS_M, 2.0), 0.0)) : -direction.z;
-        column_m = lowest_m > 0.0 ? 2.0 * column_upward(lowest_m, 0.0) - column_m : column_upward(0.0, grazing) * 0.8;
-        if (lowest_m <= 0.0) beyond = vec3(0.045, 0.05, 0.05) * daylight(sun_rise);
+        vec3 there = vec3(0, 0, 1) - direction * (direction.z + grazing * AIR_RADIUS_M / radius_m);
+        if (ELLIPSOID == 1) sun_rise = dot(normalize(there), look.sun);
+        column_m = 2.0 * column_upward(lowest_m, 0.0) - column_m;
     }
-    return through_air(beyond, 1.5 * column_m, airlight(toward_sun, sun_rise));
+    vec3 light = airlight(toward_sun, sun_rise);
+    vec3 sky = through_air(vec3(20.0, 19.0, 17.0) * smoothstep(0.99994, 0.99997, toward_sun), 1.5 * column_m, light);
+    vec3 sheet = light * mix(vec3(0.14, 0.21, 0.33), vec3(1.0), 1.0 / (1.0 + vec3(12.0, 9.0, 7.0) * grazing));
+    return direction.z < 0.0 && lowest_m <= 0.0 ? sheet * AIR : sky;
 }

@@ -1,9 +1,13 @@
 // Sampling of the two layers through the page table.
+//
+// Each loop here leaves at its end, by two exits with different results. Lavapipe runs a whole round before it sees
+// that none was wanted, and with one exit, it loses what a pixel loaded if its neighbours go round again.
 
 #include "pages.glsl"
 
 // The share of each level's range of distances over which it blends into the next.
 const float BLEND = 0.35;
+const float MOST_TAPS_A_SIDE = 4.0;
 
 struct Found {
     vec3 uv;
@@ -13,36 +17,39 @@ struct Found {
 };
 
 mat2 texels_from_map(uint kind) {
-    vec4 columns = frame.layers[kind - 1].texels_from_map;
+    vec4 columns = look.layers[kind - 1].texels_from_map;
     return mat2(columns.xy, columns.zw);
 }
 
 // In the layer's finest texels, from its `base`.
 vec2 texel_at(uint kind, vec2 map) {
-    return frame.layers[kind - 1].rest + texels_from_map(kind) * map;
+    return look.layers[kind - 1].rest + texels_from_map(kind) * map;
 }
 
 // The level whose texels, at this depth, are as wide as the bound. Refinement has asked for the one below it.
 float level_at(uint kind, float depth_m) {
-    float width_m = depth_m / frame.eye.focal_px * frame.pools[kind].bound_px;
-    return clamp(log2(width_m / frame.layers[kind - 1].texel_m), 0.0, frame.layers[kind - 1].root_level);
+    float width_m = depth_m / look.focal_px * look.bounds_px[kind - 1];
+    return clamp(log2(width_m / look.layers[kind - 1].texel_m), 0.0, look.layers[kind - 1].root_level);
 }
 
 // The finest tile of the cut, from `level` up. The root is always there.
 Found find(uint kind, vec2 texel, int level) {
-    Layer layer = frame.layers[kind - 1];
+    Layer layer = look.layers[kind - 1];
     texel = clamp(texel, 0.5 - vec2(layer.base), vec2(layer.size - layer.base) - 0.5);
     Found found;
     vec2 within;
-    uint entry;
-    found.level = min(level, layer.root_level) - 1;
-    do {
-        found.level++;
+    uint entry = 0;
+    for (found.level = min(level, layer.root_level); ; found.level++) {
         int shift = findMSB(TILE) + found.level;
         within = (vec2(layer.base & (1 << shift) - 1) + texel) / float(1 << shift);
         found.tile = (layer.base >> shift) + ivec2(floor(within));
-        entry = pages[page_index(kind, found.level, found.tile)];
-    } while (entry >> 20 != page_tag(found.tile) && found.level < layer.root_level);
+        uint page = pages[page_index(look.first_pages[kind - 1], found.level, found.tile)];
+        if (found.level >= layer.root_level) break;
+        if (page >> 20 == page_tag(found.tile)) {
+            entry = page;
+            break;
+        }
+    }
     uint slot = entry & 0xfffu;
     vec2 corner = vec2(slot % ATLAS_SIDE, slot / ATLAS_SIDE % ATLAS_SIDE) * PADDED_TILE + GUTTER;
     found.uv = vec3((corner + fract(within) * TILE) / (ATLAS_SIDE * PADDED_TILE), slot / (ATLAS_SIDE * ATLAS_SIDE));
@@ -50,21 +57,8 @@ Found find(uint kind, vec2 texel, int level) {
     return found;
 }
 
-// `footprint` holds the texels that a step to the right and a step down cover.
-vec4 fetch(sampler2DArray atlas, Found found, mat2 footprint) {
-#if ANISOTROPIC
-    // No farther than the gutter reaches, which also tames the footprint at a silhouette.
-    footprint /= float(1 << found.level);
-    float fit = min(1.0, (2.0 * GUTTER - 2.0) / max(max(length(footprint[0]), length(footprint[1])), 1e-6));
-    footprint *= fit / (ATLAS_SIDE * PADDED_TILE);
-    return textureGrad(atlas, found.uv, footprint[0], footprint[1]);
-#else
-    return textureLod(atlas, found.uv, 0.0);
-#endif
-}
-
 float height_of(float stored) {
-    return mix(frame.height_range_m.x, frame.height_range_m.y, stored);
+    return mix(look.height_range_m.x, look.height_range_m.y, stored);
 }
 
 float height_in(Found found) {
@@ -73,22 +67,36 @@ float height_in(Found found) {
 
 // Blends a level into coarser ones, by distance and while it is new, so that nothing pops. For relief, the result
 // holds the companded slope and the height.
-vec4 sample_layer(uint kind, vec2 map, mat2 map_footprint, float depth_m) {
+vec4 sample_layer(uint kind, vec2 map, float depth_m) {
     vec2 texel = texel_at(kind, map);
     float wanted = level_at(kind, depth_m), left = 1.0;
-    mat2 footprint = texels_from_map(kind) * map_footprint;
     vec4 total = vec4(0.0);
-    for (int level = int(wanted); left > 0.0;) {
+    for (int level = int(wanted); ; level++) {
         Found found = find(kind, texel, level);
-        bool is_root = found.level == frame.layers[kind - 1].root_level;
-        float share = is_root ? 1.0 : found.fade * clamp((found.level + 1.0 - wanted) / BLEND, 0.0, 1.0);
-        vec4 value = kind == RELIEF ? fetch(relief_atlas, found, footprint) : fetch(imagery_atlas, found, footprint);
+        level = found.level;
+        float share = found.fade * clamp((found.level + 1.0 - wanted) / BLEND, 0.0, 1.0);
+        vec4 value = kind == RELIEF ? textureLod(relief_atlas, found.uv, 0.0) : textureLod(imagery_atlas, found.uv, 0.0);
         if (kind == RELIEF && EXACT_HEIGHTS == 1) value.z = textureLod(height_atlas, found.uv, 0.0).x;
+        if (level >= look.layers[kind - 1].root_level) return total + left * value;
         total += left * share * value;
-        left = share > 0.999 ? 0.0 : left * (1.0 - share);
-        level = found.level + 1;
+        if (share > 0.999) return total;
+        left *= 1.0 - share;
     }
-    return total;
+}
+
+// Anisotropic filtering: averages `middle` with samples along the longer side of a pixel's footprint on the map. A
+// sampler could not do it, since a footprint reaches beyond a tile's gutter.
+vec4 filtered(uint kind, vec4 middle, vec2 map, mat2 footprint, float depth_m) {
+    mat2 texels = texels_from_map(kind) * footprint / exp2(level_at(kind, depth_m));
+    vec2 lengths = vec2(length(texels[0]), length(texels[1]));
+    float reach = clamp(0.5 * max(lengths.x, lengths.y) - 0.5, 0.0, MOST_TAPS_A_SIDE), weights = 1.0;
+    vec2 stride = (lengths.x > lengths.y ? footprint[0] : footprint[1]) / (2.0 * reach + 1.0);
+    for (float tap = 1.0; ANISOTROPIC == 1 && abs(tap) < reach + 1.0; tap = tap > 0.0 ? -tap : 1.0 - tap) {
+        float weight = min(reach + 1.0 - abs(tap), 1.0);
+        middle += weight * sample_layer(kind, map + tap * stride, depth_m);
+        weights += weight;
+    }
+    return middle / weights;
 }
 
 // Rise for each metre east and north. See `shade_relief` in src/stream/payload.rs.

@@ -15,7 +15,7 @@ pub mod key;
 pub mod layout;
 mod mapped;
 pub mod page;
-mod reader;
+pub mod reader;
 pub mod relief_codec;
 mod remote;
 pub mod tile_head;
@@ -23,5 +23,5 @@ pub mod verify;
 mod wavelet;
 pub mod writer;
 
-pub use reader::{Dataset, Lookup, Source, Traffic};
+pub use reader::{Dataset, Lookup, Traffic};
 pub use remote::RemoteOptions;

@@ -155,6 +155,7 @@ impl Dataset {
     }
 
     /// Bounds the cache of blocks, and empties it.
+    #[cfg(feature = "internals")]
     pub fn set_cache_bytes(&mut self, bytes: usize) {
         self.cache = Mutex::new(Cache::new(bytes));
     }

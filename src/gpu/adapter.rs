@@ -41,7 +41,7 @@ pub struct Adapter {
     pub limits: vk::PhysicalDeviceLimits,
     pub indirect_count: bool,
     pub bc: bool,
-    pub anisotropy: bool,
+
     pub wireframe: bool,
     pub statistics: bool,
     /// 0 on a device without timestamps.
@@ -158,7 +158,7 @@ impl Adapter {
             limits: properties.limits,
             indirect_count: has(features_12.draw_indirect_count, Optional::IndirectCount),
             bc: has(features.texture_compression_bc, Optional::Bc),
-            anisotropy: features.sampler_anisotropy == vk::TRUE,
+
             wireframe: features.fill_mode_non_solid == vk::TRUE,
             statistics: features.pipeline_statistics_query == vk::TRUE,
             timestamp_bits: family

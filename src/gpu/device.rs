@@ -110,7 +110,6 @@ impl Device {
         let features = vk::PhysicalDeviceFeatures::default()
             .multi_draw_indirect(true)
             .texture_compression_bc(adapter.bc)
-            .sampler_anisotropy(adapter.anisotropy)
             .fill_mode_non_solid(adapter.wireframe)
             .pipeline_statistics_query(adapter.statistics);
         let mut features_12 = vk::PhysicalDeviceVulkan12Features::default().draw_indirect_count(adapter.indirect_count);

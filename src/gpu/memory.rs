@@ -230,17 +230,14 @@ impl Image {
 pub struct Sampler(Owned<vk::Sampler>);
 
 impl Sampler {
-    /// An `anisotropy` of 1 is none.
-    pub fn new(gpu: &Gpu, filter: vk::Filter, anisotropy: f32) -> Result<Self> {
+    pub fn new(gpu: &Gpu, filter: vk::Filter) -> Result<Self> {
         let clamp = vk::SamplerAddressMode::CLAMP_TO_EDGE;
         let info = vk::SamplerCreateInfo::default()
             .mag_filter(filter)
             .min_filter(filter)
             .address_mode_u(clamp)
-            .address_mode_v(clamp)
-            .anisotropy_enable(gpu.adapter.anisotropy && anisotropy > 1.0)
-            .max_anisotropy(anisotropy.min(gpu.adapter.limits.max_sampler_anisotropy));
-        // SAFETY: anisotropy is within what the device has enabled.
+            .address_mode_v(clamp);
+        // SAFETY: these settings need no feature.
         Owned::new(gpu, "a sampler", unsafe { gpu.raw.create_sampler(&info, None) }, ash::Device::destroy_sampler)
             .map(Self)
     }

@@ -13,7 +13,7 @@ mod passes;
 mod picture;
 mod pipelines;
 pub mod pools;
-mod readback;
+pub mod readback;
 pub mod settings;
 pub mod shaders;
 pub mod shared;
@@ -28,7 +28,6 @@ use std::{
 };
 
 pub use picture::Picture;
-pub use readback::Mesh;
 pub use settings::Settings;
 pub use targets::PICTURE_FORMAT;
 
@@ -166,7 +165,7 @@ impl Renderer {
                 other => break other?,
             }
         };
-        let bindings = Bindings::new(gpu, &pools.resources(&targets, variant.anisotropic))?;
+        let bindings = Bindings::new(gpu, &pools.resources(&targets))?;
         let loader = Loader::start(dataset.clone(), cells, pools.plan.imagery_as_bc1, Box::new(wake))?;
         Ok(Self {
             frames,
@@ -285,6 +284,7 @@ impl Renderer {
         let shot = self.settle(camera, &|| false)?;
         if self.settings.cull == settings::Cull::All {
             self.run(&shot, Work::Rehearsal, Extras::default())?;
+            self.finish()?;
         }
         self.draw(&shot, Extras::default())?;
         self.finish()?;
@@ -355,7 +355,7 @@ impl Renderer {
             }
             self.finish()?;
             self.targets = Targets::new(&self.gpu, self.settings.size, variant.samples)?;
-            self.bindings.rebind(&self.pools.resources(&self.targets, variant.anisotropic));
+            self.bindings.rebind(&self.pools.resources(&self.targets));
         }
         let Settings { size, fov, error, texture_error, exaggeration, no_prefetch, .. } = self.settings;
         let view = Some((*shot, size, [fov, error, texture_error, exaggeration], variant));

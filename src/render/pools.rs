@@ -134,8 +134,8 @@ pub struct Pools {
     pub pages: Buffer,
     /// Relief, heights and imagery. Between uploads they are ready to be sampled.
     pub atlases: [Image; 3],
-    /// Nearest, linear and anisotropic.
-    samplers: [Sampler; 3],
+    /// Nearest and linear.
+    samplers: [Sampler; 2],
 }
 
 impl Pools {
@@ -171,11 +171,7 @@ impl Pools {
                 atlas("the height atlas", Kind::Relief, vk::Format::R16_UNORM)?,
                 atlas("the imagery atlas", Kind::Imagery, imagery)?,
             ],
-            samplers: [
-                Sampler::new(gpu, vk::Filter::NEAREST, 1.0)?,
-                Sampler::new(gpu, vk::Filter::LINEAR, 1.0)?,
-                Sampler::new(gpu, vk::Filter::LINEAR, 8.0)?,
-            ],
+            samplers: [Sampler::new(gpu, vk::Filter::NEAREST)?, Sampler::new(gpu, vk::Filter::LINEAR)?],
         };
         Commands::once(gpu, |commands| {
             commands.zero(&pools.links);
@@ -185,10 +181,10 @@ impl Pools {
         Ok(pools)
     }
 
-    pub fn resources<'a>(&'a self, targets: &'a Targets, anisotropic: bool) -> [Resource<'a>; BINDINGS.len()] {
+    pub fn resources<'a>(&'a self, targets: &'a Targets) -> [Resource<'a>; BINDINGS.len()] {
         use Resource::{Storage, Texture, Uniform};
-        let ([relief, heights, imagery], [nearest, linear, stretched]) = (&self.atlases, &self.samplers);
-        let colours = if anisotropic { stretched } else { linear };
+        let ([relief, heights, imagery], [nearest, linear]) = (&self.atlases, &self.samplers);
+
         [
             Uniform(&self.frame),
             Storage(&self.tally),
@@ -203,9 +199,9 @@ impl Pools {
             Storage(&self.draws),
             Storage(&self.pages),
             Storage(&targets.pyramid),
-            Texture(relief, colours),
+            Texture(relief, linear),
             Texture(heights, linear),
-            Texture(imagery, colours),
+            Texture(imagery, linear),
             Texture(&targets.depth, nearest),
         ]
     }

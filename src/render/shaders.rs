@@ -20,7 +20,7 @@ macro_rules! embed {
 }
 
 const EMBEDDED: &[(&str, &str)] = embed!(
-    "box.glsl" "colours.glsl" "frame.glsl" "ground.glsl" "pages.glsl" "pyramid.glsl" "shadows.glsl" "sky.glsl" "tiles.glsl"
+    "box.glsl" "colours.glsl" "frame.glsl" "ground.glsl" "look.glsl" "pages.glsl" "pyramid.glsl" "shadows.glsl" "sky.glsl" "tiles.glsl"
     "indices.comp" "occlude.comp" "order.comp" "pages.comp" "pick.comp" "pyramid.comp" "refine.comp" "select.comp"
     "frustum.vert" "screen.vert" "terrain.vert" "frustum.frag" "holes.frag" "overlay.frag" "shade.frag"
 );
@@ -40,7 +40,7 @@ pub struct Variant {
     pub shadows: bool,
     ellipsoid: bool,
     pub exaggerated: bool,
-    pub anisotropic: bool,
+    anisotropic: bool,
     mottled: bool,
     pub sea: bool,
     air: bool,
@@ -70,7 +70,7 @@ impl Variant {
             shadows: is_lit && settings.shadows.unwrap_or(high),
             ellipsoid: placement.radii().is_some(),
             exaggerated: settings.exaggeration != 1.0,
-            anisotropic: high && adapter.anisotropy,
+            anisotropic: high,
             mottled: high,
             sea: settings.sea.unwrap_or(may_have_sea),
             air,

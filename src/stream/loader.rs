@@ -163,7 +163,9 @@ impl Loader {
     pub(super) fn assign(&self, jobs: &[Job], done: &mut Vec<Key>) {
         let mut state = self.shared.state();
         let State { queue, active, .. } = &mut *state;
-        for key in done.drain(..) { active.remove(&key); }
+        for key in done.drain(..) {
+            active.remove(&key);
+        }
         queue.clear();
         queue.extend(jobs.iter().filter(|job| !active.contains(&job.key)));
         if !queue.is_empty() {

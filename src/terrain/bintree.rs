@@ -95,6 +95,7 @@ impl Bintree {
         Self { last, side, offset, wraps }
     }
 
+    #[cfg(feature = "internals")]
     pub fn side(&self) -> i32 {
         self.side
     }
