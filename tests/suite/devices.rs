@@ -1,0 +1,62 @@
+//! Devices that lack something, run out of memory, or are lost.
+
+use orogen::{Quality, Settings, Shading, gpu::Optional};
+
+use crate::support::{
+    assert_says,
+    command::Outcome,
+    dem::{LARGE, SMALL},
+    rig::{Rig, differing_pixels},
+};
+
+#[test]
+fn each_fallback_gives_the_same_picture() {
+    let cameras = [SMALL.dem.camera([0.1, 0.9], 100.0, 50.0, -8.0), SMALL.dem.camera([0.6, 0.4], 900.0, 200.0, -60.0)];
+    let pictures = |adjust: &dyn Fn(&mut Settings)| {
+        let mut rig = Rig::new(SMALL.open(), |settings| {
+            (settings.shading, settings.quality, settings.compressed_imagery) = (Shading::Imagery, Quality::Low, true);
+            adjust(settings);
+        });
+        (cameras.map(|camera| rig.photograph(camera)), rig.gpu().adapter.clone(), rig.plan().imagery_as_bc1)
+    };
+    let (usual, adapter, as_bc1) = pictures(&|_| {});
+    assert!(adapter.indirect_count && as_bc1, "this test needs a device that has both features");
+    let (padded, adapter, _) = pictures(&|settings| settings.without = vec![Optional::IndirectCount]);
+    assert!(!adapter.indirect_count && padded == usual);
+    // BC1 leaves the rounding of its two middle colours to the decoder.
+    let (decoded, _, as_bc1) = pictures(&|settings| settings.without = vec![Optional::Bc]);
+    assert!(!as_bc1 && decoded.iter().zip(&usual).all(|(a, b)| differing_pixels(a, b, 2) == 0));
+}
+
+#[test]
+fn a_missing_device_or_feature_is_named_with_what_to_install() {
+    let folder = SMALL.in_folder();
+    let mut command = folder.command("render t.orogen -o out.png");
+    command.env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json");
+    Outcome::of(&mut command).expect(1, &["no Vulkan device", "mesa-vulkan-drivers"]);
+    folder.run("render t.orogen -o out.png --without multi-draw").expect(1, &["lacks multiDrawIndirect", "driver"]);
+    folder.run("render t.orogen -o out.png --device abacus").expect(1, &["abacus", "There are: 0: "]);
+    folder.run("view t.orogen").expect(1, &["no window", "--headless"]);
+    assert_eq!(folder.names(), ["t.orogen"]);
+}
+
+#[test]
+fn running_out_of_gpu_memory_shrinks_the_pools() {
+    let (folder, line) = (LARGE.in_folder(), "render t.orogen --size 320x180 --shading mask -o");
+    folder.succeed(&format!("{line} usual.png"));
+    Outcome::of(folder.command(&format!("{line} short.png")).env("OROGEN_FAULT", "memory=70M"))
+        .expect(0, &["pools were cut to 32M"]);
+    assert!(folder.read("short.png") == folder.read("usual.png"));
+    Outcome::of(folder.command(&format!("{line} none.png")).env("OROGEN_FAULT", "memory=22M"))
+        .expect(1, &["ran out of memory"]);
+}
+
+#[test]
+fn a_lost_device_ends_with_a_message_and_a_saved_capture() {
+    let folder = SMALL.in_folder();
+    let mut command =
+        folder.command("fly t.orogen --headless --size 64x64 --shading mask --frames 100 --capture run.json");
+    Outcome::of(command.env("OROGEN_FAULT", "lost=30")).expect(1, &["the GPU was lost"]);
+    assert!((20..30).contains(&folder.json("run.json")["frames"].as_array().unwrap().len()));
+    assert_says(folder.succeed("report run.json"), &["cut short", "lost"]);
+}

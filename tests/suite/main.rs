@@ -1,0 +1,23 @@
+//! The tests of the whole product, in one binary so that they link once and share their terrains.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod bound;
+mod captures;
+mod commands;
+mod cut;
+mod damage;
+mod devices;
+mod flights;
+mod formats;
+mod imagery;
+mod looks;
+mod mosaics;
+mod output;
+mod paging;
+mod released;
+mod remote;
+mod shaders;
+mod update;
+mod window;

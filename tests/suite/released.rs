@@ -1,0 +1,97 @@
+//! Files of each released format open whole, for good. Never change or rebuild what is in `tests/released`.
+
+use std::{path::PathBuf, sync::Arc};
+
+use glam::IVec2;
+use orogen::{
+    Quality, Shading,
+    capture::Capture,
+    dataset::{Dataset, ground::Ground},
+    flight::{Flight, Follow, Setting},
+};
+
+use crate::support::{
+    assert_says,
+    dem::{Dem, Folder},
+    rig::Rig,
+};
+
+fn released(name: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(name)
+}
+
+fn open(name: &str) -> Arc<Dataset> {
+    Arc::new(Dataset::open(&released(name)).unwrap())
+}
+
+/// What the data sets of version 1 were built from. Their imagery is orange in the north and blue in the south.
+fn source() -> Dem {
+    Dem::new(
+        (140, 40),
+        |IVec2 { x, y }| if x + y < 6 { f32::NAN } else { (1000 + x * x / 16 - 3 * y + (x * 7 + y * y) % 5) as f32 },
+    )
+}
+
+#[test]
+fn data_sets_of_version_1_open() {
+    let folder = Folder::new();
+    folder.tiff("source.tif", &source());
+    for name in ["v1-bc1.orogen", "v1-wavelet.orogen"] {
+        Dem::of(&open(name)).assert_near(&source(), 0.0);
+        std::fs::copy(released(name), folder.path(name)).unwrap();
+        folder.succeed(&format!("verify {name} --source source.tif"));
+        let mut rig =
+            Rig::new(open(name), |settings| (settings.shading, settings.quality) = (Shading::Imagery, Quality::Low));
+        let picture = rig.photograph(source().camera([0.5, 0.5], 900.0, 0.0, -90.0));
+        let [north, south] = [40, 140].map(|row| picture.pixels[row * 320 + 160]);
+        assert!(north[0] > 2 * north[2] && south[2] > 2 * south[0], "{north:?} and {south:?}");
+    }
+}
+
+#[test]
+fn a_flight_of_version_1_opens() {
+    let ground = Ground::new(open("v1-bc1.orogen"));
+    let flight = Flight::load(
+        &released("v1-flight.toml"),
+        &Setting { ground: &ground, map_from_degrees: &Ok, note: &drop },
+        Follow::default(),
+    );
+    let cameras: Vec<String> =
+        flight.unwrap().cameras(&ground, None).unwrap().iter().map(ToString::to_string).collect();
+    assert_eq!(
+        cameras,
+        [
+            "400500,5099400,1500,80,-20",
+            "401281.25,5099362.5,1502.31,83.87,-0.88",
+            "402000,5099300,1506.17,86.19,10.59",
+            "402531.25,5099162.5,1917.9,76.22,-1.39",
+            "403000,5099000,2600,51.34,-43.14"
+        ]
+    );
+}
+
+#[test]
+fn a_capture_of_version_1_opens() {
+    let text = std::fs::read_to_string(released("v1-capture.json")).unwrap();
+    let capture = Capture::parse(&text).unwrap();
+    let [old, new] =
+        [text.as_bytes(), &capture.to_json()].map(|bytes| serde_json::from_slice::<serde_json::Value>(bytes).unwrap());
+    assert_kept(&old, &new);
+    let folder = Folder::new();
+    folder.write("old.json", text);
+    assert_says(
+        folder.succeed("report old.json --baseline old.json --fail-over 0 -o page.html"),
+        &["v1-bc1.orogen", "the same"],
+    );
+}
+
+/// A later version may add fields.
+fn assert_kept(old: &serde_json::Value, new: &serde_json::Value) {
+    match old {
+        serde_json::Value::Object(fields) => fields.iter().for_each(|(name, value)| assert_kept(value, &new[name])),
+        serde_json::Value::Array(items) => {
+            items.iter().enumerate().for_each(|(index, item)| assert_kept(item, &new[index]))
+        }
+        _ => assert_eq!(old, new),
+    }
+}

@@ -1,0 +1,181 @@
+//! Data sets over HTTP, from bad servers and from `orogen serve`.
+
+use std::{
+    io::{Read, Write},
+    net::TcpStream,
+    sync::Arc,
+    time::Duration,
+};
+
+use orogen::{
+    Camera, ImageryCodec, Quality, Settings, Shading,
+    dataset::{Dataset, RemoteOptions},
+};
+
+use crate::support::{
+    assert_says,
+    command::Background,
+    dem::{Fixture, Folder, LARGE, SMALL, picture_of},
+    eventually,
+    rig::{Rig, black_pixels},
+    server::{Answer, Server},
+};
+
+fn pictured(settings: &mut Settings) {
+    (settings.shading, settings.quality) = (Shading::Imagery, Quality::Low);
+}
+
+fn low_view() -> Camera {
+    LARGE.dem.camera([0.3, 0.3], 400.0, 120.0, -35.0)
+}
+
+#[test]
+fn a_remote_picture_equals_the_local_one_though_every_fifth_request_fails() {
+    let wavelet = Fixture::new(SMALL.dem.clone(), |folder, options| {
+        (options.imagery, options.imagery_codec) =
+            (vec![folder.save("picture.tif", "GTiff", &picture_of(&SMALL.dem))], ImageryCodec::Wavelet);
+        options.page_bytes = 1024;
+    });
+    for terrain in [&*SMALL, &wavelet, &*LARGE] {
+        let (server, camera) =
+            (Server::start(terrain.bytes.clone()), terrain.dem.camera([0.1, 0.9], 500.0, 45.0, -20.0));
+        let faults = [Answer::Drop, Answer::CutShort, Answer::Status(500), Answer::Status(503), Answer::Status(429)];
+        server.answer(move |request| if request % 5 == 0 { faults[request / 5 % 5] } else { Answer::Right });
+        assert!(
+            Rig::new(server.open(), pictured).photograph(camera)
+                == Rig::new(terrain.open(), pictured).photograph(camera)
+        );
+        assert!(server.state().requests > 20, "only {} requests", server.state().requests);
+    }
+}
+
+#[test]
+fn the_first_picture_takes_two_requests_and_a_view_reads_only_its_part() {
+    let server = Server::start(LARGE.bytes.clone());
+    let mut rig = Rig::new(server.open(), pictured);
+    assert!(rig.live(low_view()).triangles > 0 && server.state().requests <= 2);
+    rig.still(low_view()).unwrap();
+    let state = server.state();
+    assert!(state.bytes_sent < LARGE.bytes.len() / 4, "{} of {} bytes", state.bytes_sent, LARGE.bytes.len());
+    assert!(
+        state.connections <= 13 && state.requests > 2 * state.connections,
+        "{} requests on {} connections",
+        state.requests,
+        state.connections
+    );
+}
+
+#[test]
+fn a_redirect_is_followed_once_and_a_silent_server_is_tried_again() {
+    let server = Server::start(LARGE.bytes.clone());
+    server.answer(|request| if request == 4 { Answer::Stall } else { Answer::Right });
+    let options = RemoteOptions { timeout: Duration::from_secs(2), ..Server::options() };
+    let dataset = Arc::new(Dataset::open_url(&server.url.replace("t.orogen", "moved?token=secret"), &options).unwrap());
+    Rig::new(dataset.clone(), |_| {}).still(low_view()).unwrap();
+    assert!(server.state().requests as u64 <= dataset.traffic().reads + 4 && !dataset.name().contains("secret"));
+}
+
+#[test]
+fn a_server_without_ranges_or_without_the_file_gets_a_clear_message() {
+    let (server, folder) = (Server::start(SMALL.bytes.clone()), Folder::new());
+    assert_eq!(
+        serde_json::from_str::<serde_json::Value>(&folder.succeed(&format!("info {} --json", server.url))).unwrap()["width"],
+        301
+    );
+    for (answer, cause) in [(Answer::IgnoreRange, "ignores range requests"), (Answer::Status(404), "404")] {
+        server.answer(move |_| answer);
+        folder.run(&format!("info {}", server.url)).expect(1, &[&server.url, cause]);
+    }
+}
+
+#[test]
+fn a_file_that_changes_in_mid_flight_is_an_error() {
+    let server = Server::start(LARGE.bytes.clone());
+    let mut rig = Rig::new(server.open(), |_| {});
+    server.state().validator = "second";
+    assert_says(rig.still(low_view()).unwrap_err(), &[&server.url, "changed on the server"]);
+}
+
+#[test]
+fn live_frames_outlast_an_outage_and_a_settled_one_gives_up() {
+    let (server, camera) = (Server::start(LARGE.bytes.clone()), LARGE.dem.camera([0.5, 0.5], 5000.0, 0.0, -90.0));
+    let (mut live, mut settled) = (Rig::new(server.open(), |_| {}), Rig::new(server.open(), |_| {}));
+    server.answer(|_| Answer::Drop);
+    assert_says(settled.still(camera).unwrap_err(), &[&server.url, "cannot be reached"]);
+    eventually("the outage is shown", || live.live(camera).triangles.checked_sub(1).and(live.warnings().pop()));
+    assert_eq!(black_pixels(&live.picture().unwrap()), 0);
+    server.answer(|_| Answer::Right);
+    eventually("it recovers", || (live.live(camera).error_px <= 1.0001 && live.warnings().is_empty()).then_some(()));
+}
+
+#[test]
+fn the_disk_cache_saves_reads_until_the_validator_changes_and_stays_bounded() {
+    let (server, folder) = (Server::start(LARGE.bytes.clone()), Folder::new());
+    let requests = |cache_bytes: u64| {
+        let (before, options) = (
+            server.state().requests,
+            RemoteOptions { cache_folder: Some(folder.path("")), cache_bytes, ..Server::options() },
+        );
+        Rig::new(Arc::new(Dataset::open_url(&server.url, &options).unwrap()), |_| {}).still(low_view()).unwrap();
+        server.state().requests - before
+    };
+    assert!(requests(1 << 30) > 10 && requests(1 << 30) <= 2);
+    server.state().validator = "second";
+    assert!(requests(60_000) > 10);
+    assert!(folder.names().iter().map(|name| folder.read(name).len()).sum::<usize>() <= 60_000);
+}
+
+/// One request on a kept-alive connection: the head of the answer, and its body.
+fn get(stream: &mut TcpStream, path: &str, range: &str) -> (String, Vec<u8>) {
+    stream.write_all(format!("GET {path} HTTP/1.1\r\nHost: test\r\nRange: bytes={range}\r\n\r\n").as_bytes()).unwrap();
+    let (mut head, mut byte) = (String::new(), [0]);
+    while !head.ends_with("\r\n\r\n") {
+        stream.read_exact(&mut byte).unwrap();
+        head.push(byte[0].to_ascii_lowercase().into());
+    }
+    let mut body = vec![
+        0;
+        head.lines()
+            .find_map(|line| line.strip_prefix("content-length: "))
+            .map_or(0, |length| length.parse().unwrap())
+    ];
+    stream.read_exact(&mut body).unwrap();
+    (head, body)
+}
+
+#[test]
+fn serve_holds_200_clients_and_20_that_stall_and_serves_nothing_else() {
+    let folder = LARGE.in_folder();
+    folder.write("private.orogen", &SMALL.bytes);
+    let server = Background::start(&mut folder.command("serve t.orogen --listen 127.0.0.1:0"));
+    let url = server.line_with("http://127.0.0.1:");
+    let connect = || TcpStream::connect(url.split('/').nth(2).unwrap()).unwrap();
+    // Half never finish asking, and half never read.
+    let requests = ["GET /t.orogen HTTP/1.1\r\nHo".into(), "GET /t.orogen HTTP/1.1\r\nHost: test\r\n\r\n".repeat(8)];
+    let _stalled: Vec<_> = (0..20)
+        .map(|index| {
+            Some(connect()).filter(|mut stream| stream.write_all(requests[index % 2].as_bytes()).is_ok()).unwrap()
+        })
+        .collect();
+    let clients: Vec<_> = (0..200).map(|_| connect()).collect();
+    std::thread::scope(|scope| {
+        for (seed, mut stream) in (0..).zip(clients) {
+            scope.spawn(move || {
+                let mut random = fastrand::Rng::with_seed(seed);
+                for (first, length) in
+                    (0..10).map(|_| (random.usize(..LARGE.bytes.len() - 70_000), random.usize(1..70_000)))
+                {
+                    let (head, body) = get(&mut stream, "/t.orogen", &format!("{first}-{}", first + length - 1));
+                    assert!(head.starts_with("http/1.1 206") && body == LARGE.bytes[first..][..length], "{head}");
+                }
+            });
+        }
+    });
+    for path in ["/private.orogen", "/", "/../t.orogen", "/%2e%2fprivate.orogen"] {
+        assert!(get(&mut connect(), path, "0-9").0.starts_with("http/1.1 404"), "{path}");
+    }
+    folder.succeed(&format!("render {url} -o remote.png --size 160x90 --quality low"));
+    folder.succeed("render t.orogen -o local.png --size 160x90 --quality low");
+    assert!(folder.read("remote.png") == folder.read("local.png"));
+    assert_says(folder.succeed("serve --help"), &["[default: 127.0.0.1:8080]"]);
+}

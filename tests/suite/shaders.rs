@@ -1,0 +1,87 @@
+//! The structs that Rust and GLSL share have the same layout, and a broken shader leaves the last good one.
+
+use std::{collections::BTreeMap, mem::offset_of};
+
+use orogen::{
+    Shading,
+    render::shared::*,
+    stream::{boxes::Prism, history::History, pager::Request, pool::Links},
+};
+use spirq::{ReflectConfig, ty::Type, var::Variable};
+
+use crate::support::{
+    assert_says,
+    dem::{Folder, SMALL},
+    rig::Rig,
+};
+
+type Layouts = BTreeMap<String, Vec<(String, usize)>>;
+
+/// The offsets of each struct's members, then its size as the stride of an array of it.
+fn collect(kind: &Type, stride: Option<usize>, layouts: &mut Layouts) {
+    match kind {
+        Type::Array(array) => collect(&array.element_ty, array.stride, layouts),
+        Type::Struct(it) => {
+            let members = it.members.iter().map(|member| (member.name.clone().unwrap(), member.offset.unwrap()));
+            let size = ("size".into(), stride.or(kind.nbyte()).unwrap_or_default());
+            layouts.insert(it.name.clone().unwrap(), members.chain([size]).collect());
+            it.members.iter().for_each(|member| collect(&member.ty, None, layouts));
+        }
+        _ => {}
+    }
+}
+
+#[test]
+fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
+    let code = Rig::new(SMALL.open(), |_| {}).variant().compile("refine.comp", None, false).unwrap();
+    let mut layouts = Layouts::new();
+    for variable in &ReflectConfig::new().spv(code).ref_all_rscs(true).reflect().unwrap()[0].vars {
+        if let Variable::Descriptor { ty, .. } = variable {
+            collect(ty, None, &mut layouts);
+        }
+    }
+    macro_rules! compare {
+        ($($name:ident { $($member:ident)* })*) => {$(
+            let ours = [$((stringify!($member).to_owned(), offset_of!($name, $member)),)* ("size".into(), size_of::<$name>())];
+            assert_eq!(layouts[stringify!($name)], ours, stringify!($name));
+        )*};
+    }
+    compare! {
+        Lens { rows origin focal_px down horizon_radius_m half_tan horizon_height_m unused }
+        Pool { first_slot slots bound_px first_page }
+        Layer { texels_from_map base rest size texel_m root_level }
+        Prism {
+            anchor flags up error_m corners_x corners_y corners_z lowest_m highest_m departure_m spread finer slant
+            pixels_per_m nearest_m indexed_step unused
+        }
+        Links { children needs born_ms tile }
+        History { step_count border_count chunk_quads unused steps starts records }
+        Request { item priority }
+        Chosen { number triangles bucket rank }
+        Draw { index_count instance_count first_index first_vertex first_instance }
+        Frame {
+            lenses eye pools layers local_from_view centre unit_m sun haze size_px height_range_m radii_m eye_latitude
+            eye_height_m middle_longitude exaggeration contour_m plane_latitude number now_ms fade_ms lens_count culling
+            max_patches unused
+        }
+        Tally {
+            chosen_dispatch chosen stale_dispatch stale draws triangles error_bits used requests occluded_triangles
+            picked_depth unused buckets
+        }
+    }
+}
+
+#[test]
+fn shaders_reload_from_a_folder_and_a_broken_one_leaves_the_last_good() {
+    let (folder, camera) = (Folder::new(), SMALL.dem.camera([0.5, 0.5], 500.0, 0.0, -90.0));
+    let mut rig = Rig::new(SMALL.open(), |settings| {
+        (settings.shaders, settings.shading) = (Some(folder.path("")), Shading::Mask)
+    });
+    assert_eq!(rig.photograph(camera).pixels[0], [255; 3]);
+    folder.write("shade.frag", "#version 460\nlayout(location = 0) in vec4 unused[14];\nlayout(location = 0) out vec4 red;\nvoid main() { red = vec4(1, 0, 0 * unused[0].x, 1); }");
+    rig.reload_shaders().unwrap();
+    assert_eq!(rig.photograph(camera).pixels[0], [255, 0, 0]);
+    folder.write("shade.frag", "#version 460\n\nvoid main() { nonsense; }");
+    assert_says(rig.reload_shaders().unwrap_err(), &["shade.frag:3", "nonsense"]);
+    assert_eq!(rig.photograph(camera).pixels[0], [255, 0, 0]);
+}

@@ -1,0 +1,157 @@
+//! The real window, under Xvfb, driven by xdotool.
+
+use std::{process::Command, time::Duration};
+
+use glam::{DVec3, IVec2};
+use orogen::Camera;
+
+use crate::support::{
+    command::{Background, Outcome},
+    dem::{Dem, Fixture, Folder, SMALL},
+    eventually,
+};
+
+struct Screen {
+    display: String,
+    _server: Background,
+}
+
+impl Screen {
+    fn new() -> Self {
+        let server = Background::start(Command::new("Xvfb").args([
+            "-displayfd",
+            "1",
+            "-screen",
+            "0",
+            "1100x800x24",
+            "-nolisten",
+            "tcp",
+            "-noreset",
+        ]));
+        Self {
+            display: format!(":{}", server.line_within(180.0, |line| line.parse::<u32>().is_ok()).unwrap()),
+            _server: server,
+        }
+    }
+
+    fn xdotool(&self, line: &str) -> String {
+        Outcome::of(Command::new("xdotool").args(line.split(' ')).env("DISPLAY", &self.display))
+            .stdout
+            .trim()
+            .to_owned()
+    }
+
+    /// Starts Orogen, and returns it with its window, which has the keyboard.
+    fn open(&self, command: &mut Command) -> (Background, String) {
+        let program = Background::start(command.env("DISPLAY", &self.display).env("WINIT_X11_SCALE_FACTOR", "1"));
+        let window = eventually("a window opens", || {
+            Some(self.xdotool("search --onlyvisible --name ^Orogen:.t.orogen$")).filter(|found| !found.is_empty())
+        });
+        self.xdotool(&format!("windowmove {window} 0 0 windowfocus --sync {window}"));
+        (program, window)
+    }
+
+    fn camera(&self, viewer: &Background) -> Camera {
+        let line = eventually("the camera is printed", || {
+            self.xdotool("key k");
+            viewer.line_within(20.0, |line| line.starts_with("--camera="))
+        });
+        line["--camera=".len()..].parse().unwrap()
+    }
+}
+
+/// Waits until a program has used no processor time for a second.
+fn wait_until_idle(program: &Background) {
+    let ticks = || {
+        std::fs::read_to_string(format!("/proc/{}/stat", program.child.id()))
+            .unwrap()
+            .split(' ')
+            .skip(13)
+            .take(2)
+            .collect::<String>()
+    };
+    eventually("it is idle", || {
+        let before = ticks();
+        std::thread::sleep(Duration::from_secs(1));
+        (ticks() == before).then_some(())
+    });
+}
+
+fn saved(folder: &Folder, kind: &str) -> String {
+    eventually("a file is saved", || {
+        folder.names().into_iter().find(|name| name.starts_with(&format!("orogen-{kind}-")))
+    })
+}
+
+#[test]
+fn a_user_drags_zooms_reads_a_summit_resizes_and_quits() {
+    let peak = Dem::new((201, 201), |at| {
+        (2500.0 - 12.0 * ((at - IVec2::new(100, 100)).as_vec2().length() - 3.0).max(0.0)).round()
+    });
+    let (screen, folder, summit) =
+        (Screen::new(), Fixture::new(peak, |_, _| {}).in_folder(), DVec3::new(403_015.0, 5_096_985.0, 2500.0));
+    let (mut viewer, window) =
+        screen.open(&mut folder.command("view t.orogen --size 800x450 --camera 403015,5096985,5500,0,-90"));
+    let expect_summit = |x: u32, y: u32| {
+        wait_until_idle(&viewer);
+        screen.xdotool(&format!("mousemove {x} {y} click 1"));
+        let place: Vec<f64> = viewer.line_with(",").split(',').map(|number| number.parse().unwrap()).collect();
+        assert!(DVec3::from_slice(&place).distance(summit) < 15.0 && (place[2] - 2500.0).abs() < 0.5, "{place:?}");
+    };
+    expect_summit(400, 225);
+    screen.xdotool("sleep 0.5 mousedown 1 mousemove 450 250 mousemove 520 280 mouseup 1");
+    expect_summit(520, 280);
+    screen.xdotool("click --repeat 3 4");
+    expect_summit(520, 280);
+    assert!(screen.camera(&viewer).z < 2500.0 + 0.52 * 3000.0);
+    screen.xdotool("mousedown 3 mousemove 560 230 mousemove 600 190 mouseup 3");
+    expect_summit(520, 280);
+    let orbited = screen.camera(&viewer);
+    assert!((20.0..40.0).contains(&orbited.heading) && (-70.0..-50.0).contains(&orbited.pitch), "{orbited}");
+
+    screen.xdotool(&format!("windowsize --sync {window} 1 1"));
+    wait_until_idle(&viewer);
+    screen.xdotool(&format!("windowsize --sync {window} 800 450 windowunmap --sync {window} sleep 0.3 windowmap --sync {window} windowfocus --sync {window}"));
+    expect_summit(520, 280);
+    screen.xdotool("sleep 0.5 click --repeat 2 --delay 20 1");
+    viewer.line_with(",");
+    expect_summit(400, 225);
+
+    screen.xdotool("key r key c keydown q");
+    eventually("it comes down to the ground", || (screen.camera(&viewer).z < 2450.0).then_some(()));
+    screen.xdotool("sleep 2 keyup q key r key c key p");
+    let landed = screen.camera(&viewer);
+    let from_summit_m = (landed.x - summit.x).hypot(landed.y - summit.y);
+    assert!(landed.z > 2500.0 - 12.0 * (from_summit_m / 30.0 - 3.0), "{landed} is underground");
+    assert!(folder.read(&saved(&folder, "picture")).starts_with(b"\x89PNG"));
+    folder.succeed(&format!("report {}", saved(&folder, "capture")));
+    folder.succeed(&format!(
+        "fly t.orogen --headless --size 64x64 --shading mask --frames 5 --path {}",
+        saved(&folder, "flight")
+    ));
+
+    screen.xdotool("key ctrl+q");
+    assert_eq!(viewer.exit_code(), Some(0));
+}
+
+#[test]
+fn a_flight_runs_in_a_window() {
+    let (screen, folder) = (Screen::new(), SMALL.in_folder());
+    Outcome::of(
+        folder.command("fly t.orogen --size 320x200 --frames 30 --capture run.json").env("DISPLAY", &screen.display),
+    )
+    .expect(0, &[]);
+    assert_eq!(folder.json("run.json")["frames"].as_array().unwrap().len(), 30);
+}
+
+#[test]
+fn a_viewer_whose_device_is_lost_saves_its_capture() {
+    let (screen, folder) = (Screen::new(), SMALL.in_folder());
+    let (mut viewer, _) =
+        screen.open(folder.command("view t.orogen --size 64x64 --shading mask").env("OROGEN_FAULT", "lost=600"));
+    wait_until_idle(&viewer);
+    screen.xdotool("key c");
+    viewer.line_with("the GPU was lost");
+    assert_eq!(viewer.exit_code(), Some(1));
+    folder.succeed(&format!("report {}", saved(&folder, "capture")));
+}

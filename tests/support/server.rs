@@ -1,0 +1,143 @@
+//! An HTTP server on loopback that can be slow, thin or faulty in every way that a real one is.
+
+use std::{
+    io::{BufRead, BufReader, Write},
+    net::{TcpListener, TcpStream},
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
+
+use orogen::dataset::{Dataset, RemoteOptions};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Answer {
+    Right,
+    /// Closes the connection without a word.
+    Drop,
+    /// Sends half of the body.
+    CutShort,
+    Status(u16),
+    /// Sends the whole file.
+    IgnoreRange,
+    /// Says nothing, and keeps the connection.
+    Stall,
+}
+
+pub struct State {
+    pub file: Arc<[u8]>,
+    pub validator: &'static str,
+    /// By the number of the request, from 0.
+    pub answer: Box<dyn Fn(usize) -> Answer + Send>,
+    pub latency: Duration,
+    /// Over all connections together.
+    pub bytes_per_second: Option<f64>,
+    pub requests: usize,
+    pub connections: usize,
+    pub bytes_sent: usize,
+}
+
+#[derive(Clone)]
+pub struct Server {
+    pub url: String,
+    state: Arc<Mutex<State>>,
+    link: Arc<Mutex<()>>,
+}
+
+impl Server {
+    /// `/moved` redirects to the file, which is at any other path.
+    pub fn start(file: Arc<[u8]>) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let (latency, bytes_per_second, requests, connections, bytes_sent) = Default::default();
+        let state = State {
+            file,
+            validator: "first",
+            answer: Box::new(|_| Answer::Right),
+            latency,
+            bytes_per_second,
+            requests,
+            connections,
+            bytes_sent,
+        };
+        let server = Self {
+            url: format!("http://{}/t.orogen", listener.local_addr().unwrap()),
+            state: Arc::new(Mutex::new(state)),
+            link: Arc::default(),
+        };
+        let theirs = server.clone();
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                theirs.state().connections += 1;
+                let server = theirs.clone();
+                std::thread::spawn(move || server.converse(stream));
+            }
+        });
+        server
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    pub fn answer(&self, answer: impl Fn(usize) -> Answer + Send + 'static) {
+        self.state().answer = Box::new(answer);
+    }
+
+    /// Without a disk cache, and with short pauses between tries.
+    pub fn options() -> RemoteOptions {
+        RemoteOptions { cache_folder: None, back_off: Duration::from_millis(1), ..RemoteOptions::default() }
+    }
+
+    pub fn open(&self) -> Arc<Dataset> {
+        Arc::new(Dataset::open_url(&self.url, &Self::options()).unwrap())
+    }
+
+    fn send(&self, stream: &mut TcpStream, bytes: &[u8]) -> Option<()> {
+        let rate = self.state().bytes_per_second;
+        for packet in bytes.chunks(if rate.is_some() { 256 } else { 1 << 20 }) {
+            if let Some(rate) = rate {
+                let _link = self.link.lock();
+                std::thread::sleep(Duration::from_secs_f64(packet.len() as f64 / rate));
+            }
+            self.state().bytes_sent += packet.len();
+            stream.write_all(packet).ok()?;
+        }
+        Some(())
+    }
+
+    fn converse(&self, mut stream: TcpStream) -> Option<()> {
+        stream.set_nodelay(true).ok()?;
+        let mut lines = BufReader::new(stream.try_clone().ok()?).lines().map_while(Result::ok);
+        loop {
+            let head: Vec<String> =
+                lines.by_ref().take_while(|line| !line.is_empty()).map(|line| line.to_lowercase()).collect();
+            let (first, last) = head.iter().find_map(|line| line.strip_prefix("range: bytes="))?.split_once('-')?;
+            let mut state = self.state();
+            let (answer, file, validator, latency) =
+                ((state.answer)(state.requests), state.file.clone(), state.validator, state.latency);
+            state.requests += 1;
+            drop(state);
+            std::thread::sleep(latency);
+            let (first, last) = (first.parse::<usize>().ok()?, last.parse::<usize>().ok()?.min(file.len() - 1));
+            let (status, body) = match answer {
+                _ if head[0].contains("/moved") => ("302 Found\r\nLocation: /t.orogen".into(), &[][..]),
+                Answer::Drop => return None,
+                Answer::Stall => return lines.last().map(drop),
+                Answer::Status(status) => (format!("{status} Trouble"), &[][..]),
+                Answer::IgnoreRange => ("200 OK".into(), &file[..]),
+                Answer::Right | Answer::CutShort => (
+                    format!("206 Partial Content\r\nContent-Range: bytes {first}-{last}/{}", file.len()),
+                    file.get(first..=last).unwrap_or_default(),
+                ),
+            };
+            self.send(
+                &mut stream,
+                format!("HTTP/1.1 {status}\r\nETag: \"{validator}\"\r\nContent-Length: {}\r\n\r\n", body.len())
+                    .as_bytes(),
+            )?;
+            if answer == Answer::CutShort {
+                return self.send(&mut stream, &body[..body.len() / 2]);
+            }
+            self.send(&mut stream, body)?;
+        }
+    }
+}
