@@ -10,7 +10,9 @@
 #include "shadows.glsl"
 #include "sky.glsl"
 
+#if SHADING != MASK
 layout(location = 0) flat in vec4 look_vectors[LOOK_VECTORS];
+#endif
 layout(location = 0) out vec4 result;
 
 // Lines a pixel wide, every fifth one heavier, that fade where they would crowd.
@@ -124,12 +126,12 @@ void surfaces(out vec4 near, out vec4 far) {
 }
 
 void main() {
-    unpack_look(look_vectors);
     vec4 near, far;
     surfaces(near, far);
 #if SHADING == MASK
     result = vec4(vec3(near.z > 0.0 ? 1.0 : 0.0), 1.0);
 #else
+    unpack_look(look_vectors);
     vec3 light = vec3(0.0);
     if (near.z > 0.0) light = near.w * ground_colour(ray_through(gl_FragCoord.xy + near.xy), NEAR_M / near.z);
     if (far.z > 0.0) light += far.w * ground_colour(ray_through(gl_FragCoord.xy + far.xy), NEAR_M / far.z);

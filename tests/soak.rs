@@ -42,7 +42,7 @@ fn ten_thousand_frames_of_jumps_and_resizes_keep_memory_flat() {
     let _alone = ONE_AT_A_TIME.lock();
     let mut rig = Rig::new(LARGE.open(), |settings| {
         (settings.gpu_memory, settings.shading, settings.quality) = (24 << 20, Shading::Natural, Quality::Low);
-        (settings.error, settings.texture_error) = (0.2, 0.25);
+        (settings.error, settings.texture_error) = (0.08, 0.25);
     });
     rig.measure(true).unwrap();
     let (mut random, mut camera) = (fastrand::Rng::with_seed(9), LARGE.dem.camera([0.5, 0.5], 500.0, 0.0, 0.0));

@@ -82,6 +82,12 @@ impl Layout {
     }
 }
 
+/// For the benchmark, which tries layouts without building them.
+#[cfg(feature = "internals")]
+pub fn paginate(layout: Layout, items: &[Item], page_bytes: u32) -> Vec<Vec<usize>> {
+    layout.paginate(items, page_bytes)
+}
+
 struct Pages<'a> {
     items: &'a [Item],
     page_bytes: u32,

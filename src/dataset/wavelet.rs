@@ -10,6 +10,7 @@ use std::{
 
 use openjpeg_sys as opj;
 
+use super::imagery_codec::mean_squared_error;
 use crate::{
     error::{Result, bail, ensure},
     terrain::sample::Texel,
@@ -65,10 +66,24 @@ unsafe fn stream(bytes: &mut Bytes, is_input: bool) -> Result<Owned<opj::opj_str
     }
 }
 
-/// Codes a square of texels, aiming at the given mean squared error.
+/// Codes a square of texels to the given mean squared error.
 pub fn encode(texels: &[Texel], side: u32, squared_error: f64) -> Result<Vec<u8>> {
+    let decibels = |squared_error: f64| (10.0 * (255.0 * 255.0 / squared_error).log10()).min(BEST_DB) as f32;
+    let (goal_db, mut asked_db) = (decibels(squared_error), decibels(squared_error));
+    // OpenJPEG only estimates the quality, and overrates it.
+    for _ in 0..3 {
+        let code = encode_at(texels, side, asked_db)?;
+        let short_db = goal_db - decibels(mean_squared_error(texels, &decode(&code, side)?));
+        if short_db <= 0.0 {
+            return Ok(code);
+        }
+        asked_db += short_db + 0.1;
+    }
+    encode_at(texels, side, asked_db)
+}
+
+fn encode_at(texels: &[Texel], side: u32, final_db: f32) -> Result<Vec<u8>> {
     assert_eq!(texels.len(), (side * side) as usize);
-    let final_db = (10.0 * (255.0 * 255.0 / squared_error).log10()).min(BEST_DB) as f32;
     let mut bytes = Bytes::default();
     // SAFETY: both parameter structs are plain C data, for which zeros are valid. Each pointer is checked for null,
     // the image has three components of `side * side` values, and the stream is dropped before `bytes` is used.

@@ -55,6 +55,7 @@ struct Drag {
 
 #[derive(Default)]
 pub struct Input {
+    /// The middle of its pixel, which is where picking looks.
     cursor: Option<DVec2>,
     /// The cursor has moved since the ground under it was picked.
     is_hover_stale: bool,
@@ -75,7 +76,9 @@ impl Explorer {
         self.input.hurries = modifiers.shift_key();
         let over_terrain = self.input.cursor.filter(|&cursor| !self.gui.covers(cursor));
         match (event, over_terrain) {
-            (WindowEvent::CursorMoved { position, .. }, _) => self.move_cursor(DVec2::new(position.x, position.y)),
+            (WindowEvent::CursorMoved { position, .. }, _) => {
+                self.move_cursor(DVec2::new(position.x, position.y).floor() + 0.5)
+            }
             (WindowEvent::CursorLeft { .. }, _) => self.visit.hover = None,
             (WindowEvent::Focused(false), _) => self.input.held = Default::default(),
             (WindowEvent::MouseInput { state: ElementState::Pressed, button, .. }, Some(start)) => {

@@ -55,7 +55,9 @@ fn cameras(dem: &Dem, random_ones: usize) -> Vec<Camera> {
 
 #[test]
 fn the_bound_holds_on_a_plane_and_is_nearly_reached() {
-    assert!(assert_bound(&LARGE.dem, LARGE.open(), cameras(&LARGE.dem, 6), |_| {}) > 0.9);
+    assert!(
+        assert_bound(&LARGE.dem, LARGE.open(), cameras(&LARGE.dem, 6), |settings| settings.size = [1280, 720]) > 0.9
+    );
 }
 
 #[test]
@@ -76,7 +78,9 @@ fn the_bound_holds_on_the_sample() {
 
 #[test]
 fn the_bound_holds_in_the_corners_of_a_wide_lens_and_with_exaggeration() {
-    let adjust = |settings: &mut Settings| (settings.fov, settings.exaggeration, settings.error) = (110.0, 3.5, 2.0);
+    let adjust = |settings: &mut Settings| {
+        (settings.fov, settings.exaggeration, settings.error, settings.size) = (110.0, 3.5, 2.0, [1280, 720])
+    };
     assert!(assert_bound(&SMALL.dem, SMALL.open(), cameras(&SMALL.dem, 20), adjust) > 0.9);
 }
 
@@ -142,7 +146,7 @@ fn the_judge_finds_a_lifted_vertex_and_a_lost_triangle() {
     let mut triangles = rig.triangles();
     let inner = triangles
         .iter()
-        .position(|triangle| triangle.iter().all(|(at, _)| at.clamp(IVec2::splat(20), IVec2::splat(70)) == *at))
+        .position(|triangle| triangle.iter().all(|(at, _)| at.clamp(IVec2::splat(20), IVec2::splat(200)) == *at))
         .unwrap();
     triangles[inner][0].1 += 900.0;
     assert!(

@@ -21,7 +21,7 @@ fn column(capture: &Value, field: &str) -> Vec<f64> {
 #[test]
 fn two_settled_runs_give_the_same_triangles_and_pictures() {
     let folder = LARGE.in_folder();
-    for budget in ["512M", "24M --error 0.05"] {
+    for budget in ["512M", "24M --error 0.01"] {
         for run in ["a", "b"] {
             folder.succeed(&format!(
                 "{FLY} --settle --frames 25 --gpu-memory {budget} --capture {run}.json --video {run}"
@@ -32,7 +32,7 @@ fn two_settled_runs_give_the_same_triangles_and_pictures() {
             |run: &str| (0..25).map(|frame| folder.read(&format!("{run}/frame-{frame:06}.png"))).collect::<Vec<_>>();
         assert!(pictures("a") == pictures("b") && pictures("a").windows(2).all(|pair| pair[0] != pair[1]));
     }
-    assert!(column(&folder.json("a.json"), "/bound_px").iter().any(|&bound_px| bound_px > 0.06));
+    assert!(column(&folder.json("a.json"), "/bound_px").iter().any(|&bound_px| bound_px > 0.012));
 }
 
 /// Perfetto's rule: on one track, two slices are apart, or one lies within the other.

@@ -220,7 +220,7 @@ fn no_data_of_every_kind_is_filled_inside_and_left_out_at_the_rim() {
     assert_eq!(built.dataset.description().height_range[0], 940.0);
     assert_says(
         folder.refusal(folder.tiff("none.tif", &slope.map_heights(|_, _| f32::NAN)), |_| {}),
-        &["none.tif", "no "],
+        &["none.tif", "nodata"],
     );
 }
 

@@ -35,8 +35,9 @@ fn colour(built: &Built, share: [f64; 2], level: u32) -> [u8; 4] {
     let at = (DVec2::from(share) * built.dataset.description().quadtree(Layer::Imagery).unwrap().size.as_dvec2())
         .as_ivec2()
         >> level;
-    let within = at % TILE + GUTTER;
-    texels(&built.dataset, Tile::new(level, at / TILE), 3)[(within.y * PADDED_TILE + within.x) as usize]
+    let (tile, within) = (Tile::new(level, at / TILE), at % TILE + GUTTER);
+    let exists = built.dataset.record(Key::Tile(Layer::Imagery, tile, 0)).unwrap().is_some();
+    if exists { texels(&built.dataset, tile, 3)[(within.y * PADDED_TILE + within.x) as usize] } else { [0; 4] }
 }
 
 #[track_caller]

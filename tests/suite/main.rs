@@ -1,5 +1,7 @@
 //! The tests of the whole product, in one binary so that they link once and share their terrains.
 
+#[path = "../../benches/baselines/mod.rs"]
+mod baselines;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -18,6 +20,7 @@ mod output;
 mod paging;
 mod released;
 mod remote;
+mod rivals;
 mod shaders;
 mod update;
 mod window;

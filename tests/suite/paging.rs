@@ -67,7 +67,7 @@ fn every_frame_is_whole_while_pages_come_late_and_are_evicted() {
 fn a_tiny_budget_reports_a_true_coarser_bound_and_stops_reading() {
     let mut rig = Rig::new(unsteady(&Arc::default()), |settings| {
         (settings.gpu_memory, settings.error, settings.cull, settings.shading) =
-            (24 << 20, 0.05, Cull::Frustum, Shading::Hillshade);
+            (24 << 20, 0.02, Cull::Frustum, Shading::Hillshade);
     });
     let (camera, judge) = (LARGE.dem.camera([0.05, 0.95], 2500.0, 45.0, -20.0), Judge::new(&LARGE.dem));
     let mut quiet_frames = 0;
@@ -81,7 +81,7 @@ fn a_tiny_budget_reports_a_true_coarser_bound_and_stops_reading() {
         (quiet_frames == 30).then_some(record)
     });
     let verdict = judge.judge(&rig.triangles(), camera, &rig.settings);
-    assert!(record.error_px > 0.1 && record.error_px <= record.bound_px * 1.0001, "{record:?}");
+    assert!(record.error_px > 0.04 && record.error_px <= record.bound_px * 1.0001, "{record:?}");
     assert!(
         verdict.missing == 0 && verdict.worst_px <= record.error_px * 1.01 && verdict.worst_px > record.error_px * 0.7,
         "{verdict:?}"
@@ -90,7 +90,7 @@ fn a_tiny_budget_reports_a_true_coarser_bound_and_stops_reading() {
 
     // With room again, the bound asked for comes back.
     eventually("the bound returns", || {
-        (rig.live(LARGE.dem.camera([0.5, 0.5], 300.0, 0.0, -90.0)).bound_px < 0.0501).then_some(())
+        (rig.live(LARGE.dem.camera([0.5, 0.5], 300.0, 0.0, -90.0)).bound_px < 0.0201).then_some(())
     });
 }
 

@@ -78,7 +78,10 @@ fn shaders_reload_from_a_folder_and_a_broken_one_leaves_the_last_good() {
         (settings.shaders, settings.shading) = (Some(folder.path("")), Shading::Mask)
     });
     assert_eq!(rig.photograph(camera).pixels[0], [255; 3]);
-    folder.write("shade.frag", "#version 460\nlayout(location = 0) in vec4 unused[14];\nlayout(location = 0) out vec4 red;\nvoid main() { red = vec4(1, 0, 0 * unused[0].x, 1); }");
+    folder.write(
+        "shade.frag",
+        "#version 460\nlayout(location = 0) out vec4 red;\nvoid main() { red = vec4(1, 0, 0, 1); }",
+    );
     rig.reload_shaders().unwrap();
     assert_eq!(rig.photograph(camera).pixels[0], [255, 0, 0]);
     folder.write("shade.frag", "#version 460\n\nvoid main() { nonsense; }");

@@ -270,7 +270,9 @@ pub fn picture_of(dem: &Dem) -> gdal::Dataset {
     let [x, xx, xy, y, yx, yy] = dem.geotransform.unwrap();
     let frame =
         Dem { size: 2 * dem.size, geotransform: Some([x, xx / 2.0, xy / 2.0, y, yx / 2.0, yy / 2.0]), ..dem.clone() };
-    frame.with_bands(3, |at, band| (mountains(at + 40 * band as i32) / 16.0 + mountains(3 * at) / 20.0) as u8)
+    frame.with_bands(3, |at, band| {
+        (mountains(2 * at + 40 * band as i32) / 16.0 + mountains(23 * at) / 16.0 - 60.0) as u8
+    })
 }
 
 /// Small, with odd sides and imagery.

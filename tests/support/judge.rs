@@ -62,7 +62,12 @@ impl<'a> Judge<'a> {
         let crs = dem.crs.as_ref().map(|crs| SpatialRef::from_definition(crs).unwrap());
         let angles = |axis: usize| {
             (0..dem.size[axis])
-                .map(|index| dem.map(DVec2::AXES[axis] * f64::from(index))[axis].to_radians().sin_cos())
+                .map(|index| {
+                    dem.map(DVec2::AXES[axis] * f64::from(index))[axis]
+                        .clamp(-[720.0, 90.0][axis], [720.0, 90.0][axis])
+                        .to_radians()
+                        .sin_cos()
+                })
                 .collect()
         };
         Self {

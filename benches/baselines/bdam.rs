@@ -1,0 +1,137 @@
+//! BDAM as Cignoni et al. published it (2003): a traversal on the CPU, nested errors and spheres, and one mesh and
+//! one draw for each patch. Its meshes are Orogen's finest steps, so the two differ only in how they choose.
+
+use std::{collections::HashMap, sync::Arc};
+
+use glam::Vec3;
+use orogen::{
+    Result,
+    dataset::{Dataset, group_codec, key::Key},
+    gpu::{Commands, Gpu},
+    render::Geometry,
+    stream::{history::History, payload::GpuVertex},
+    terrain::{bintree::Diamond, delaunay::Delaunay},
+};
+
+use super::{ALL_PLANES, Baseline, Lens, Square, meshes::Meshes};
+use crate::support::judge::Triangle;
+
+#[derive(Clone, Copy, Default)]
+struct Sphere {
+    centre: Vec3,
+    radius: f32,
+}
+
+/// A diamond's two patches share these, so they split together.
+#[derive(Default)]
+struct Node {
+    nested: Sphere,
+    error_m: f32,
+    /// Those of its group: each patch's own sphere, and the node of its diamond.
+    patches: [Option<(Sphere, usize)>; 4],
+}
+
+pub struct Bdam {
+    square: Square,
+    dataset: Arc<Dataset>,
+    nodes: Vec<(Diamond, Node)>,
+    meshes: Meshes<(Diamond, usize)>,
+}
+
+impl Bdam {
+    pub fn new(gpu: &Gpu, square: &Square, dataset: &Arc<Dataset>) -> Self {
+        let (grid, tree) = (dataset.description().grid, dataset.description().grid.tree());
+        let (mut nodes, mut numbers) = (vec![(tree.root(), Node::default())], HashMap::new());
+        // Breadth first, so that children come after their parents.
+        let mut index = 0;
+        while let Some(&(diamond, _)) = nodes.get(index) {
+            let record = tree.can_split(diamond).then(|| dataset.record(Key::Group(diamond)).unwrap()).flatten();
+            let patches = record.iter().flat_map(|record| group_codec::split(record).unwrap());
+            for (place, bytes) in patches.enumerate().filter(|(_, bytes)| !bytes.is_empty()) {
+                let (nested, [apex, left, right]) =
+                    (group_codec::decode_nested(bytes).unwrap(), tree.quarter(diamond, place).unwrap().triangle());
+                let [lowest_m, highest_m] = [nested.lowest, nested.highest].map(|height| grid.metres(height) as f32);
+                let centre = square.point((left + right) / 2, lowest_m.midpoint(highest_m));
+                let own = Sphere { centre, radius: centre.distance(square.point(apex, highest_m)) };
+                let child = *numbers.entry(diamond.children()[place]).or_insert_with_key(|&child| {
+                    nodes.push((child, Node { nested: own, ..Node::default() }));
+                    nodes.len() - 1
+                });
+                let node = &mut nodes[child].1;
+                node.nested.radius = node.nested.radius.max(node.nested.centre.distance(square.point(apex, highest_m)));
+                node.nested.radius = node.nested.radius.max(node.nested.centre.distance(square.point(apex, lowest_m)));
+                node.error_m = node.error_m.max(nested.error.metres());
+                nodes[index].1.patches[place] = Some((own, child));
+            }
+            index += 1;
+        }
+        for index in (1..nodes.len()).rev() {
+            for (_, child) in nodes[index].1.patches.into_iter().flatten() {
+                let (inner, error_m, node) = (nodes[child].1.nested, nodes[child].1.error_m, &mut nodes[index].1);
+                node.nested.radius = node.nested.radius.max(node.nested.centre.distance(inner.centre) + inner.radius);
+                node.error_m = node.error_m.max(error_m);
+            }
+        }
+        Self { square: square.clone(), dataset: dataset.clone(), nodes, meshes: Meshes::new(gpu) }
+    }
+
+    /// Visits one patch of a group.
+    fn choose(&mut self, lens: &Lens, group: usize, place: usize, open: u8) {
+        let (diamond, Some((own, child))) = (self.nodes[group].0, self.nodes[group].1.patches[place]) else { return };
+        let Some(open) = lens.cull(own.centre, own.radius, open) else { return };
+        let (finer, node) = &self.nodes[child];
+        if node.patches.iter().any(Option::is_some)
+            && lens.is_too_coarse(node.nested.centre, node.nested.radius, node.error_m)
+        {
+            let first = 2 * finer.half_from(diamond);
+            let distance =
+                |place: usize| node.patches[place].map_or(0.0, |(sphere, _)| sphere.centre.distance_squared(lens.eye));
+            let order = if distance(first) < distance(first + 1) { [first, first + 1] } else { [first + 1, first] };
+            return order.into_iter().for_each(|place| self.choose(lens, child, place, open));
+        }
+        self.meshes.add((diamond, place), || {
+            let (placement, tree) = (self.dataset.placement(), self.dataset.placement().grid.tree());
+            let patch =
+                group_codec::decode(&self.dataset.record(Key::Group(diamond)).unwrap().unwrap(), &tree, diamond)
+                    .unwrap()[place]
+                    .take();
+            let (history, vertices) =
+                History::of(&patch.unwrap(), &tree.quarter(diamond, place).unwrap(), &mut Delaunay::default()).unwrap();
+            let indices = history.triangles(history.step_count as usize - 1).flatten().map(u32::from).collect();
+            (vertices.into_iter().map(|vertex| GpuVertex::new(placement, vertex)).collect(), indices)
+        });
+    }
+}
+
+impl Geometry for Bdam {
+    fn prepare(&mut self, _: usize, _: &Commands) -> Result<(u64, u32)> {
+        Ok(self.meshes.counts())
+    }
+
+    fn draw(&self, commands: &Commands) {
+        self.meshes.draw(commands);
+    }
+}
+
+impl Baseline for Bdam {
+    fn name(&self) -> &'static str {
+        "BDAM as published"
+    }
+
+    fn aim(&mut self, lens: Lens) {
+        self.meshes.draws.clear();
+        (0..4).for_each(|place| self.choose(&lens, 0, place, ALL_PLANES));
+    }
+
+    fn catch_up(&mut self) {
+        self.meshes.upload();
+    }
+
+    fn forget(&mut self) {
+        self.meshes.forget();
+    }
+
+    fn triangles(&self) -> Vec<Triangle> {
+        self.meshes.triangles(&self.square)
+    }
+}

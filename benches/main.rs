@@ -1,0 +1,83 @@
+//! `cargo bench` prints the tables of `docs/performance.md`. Every speed is a ratio within one run.
+
+mod baselines;
+#[path = "../tests/support/mod.rs"]
+mod support;
+mod tables;
+
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+use tables::Subject;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Table {
+    /// Against SOAR, published BDAM and a grid
+    Rivals,
+    /// Where a frame's time goes, what capturing costs, and what occlusion culling saves
+    Frames,
+    /// Against pydelatin, and an update against a build
+    Build,
+    /// Ten times the terrain
+    Scale,
+    /// Page layouts and sizes
+    Layouts,
+    /// Prefetch, a thin link, and wavelet imagery
+    Network,
+}
+
+#[derive(Parser)]
+#[command(bin_name = "cargo bench --")]
+struct Arguments {
+    /// Elevation files or folders [default: the sample]
+    terrain: Vec<PathBuf>,
+    /// Only these tables
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<Table>,
+    /// The first sample of the square that the rivals draw [default: the square is in the middle]
+    #[arg(long, value_name = "COLUMN,ROW", value_delimiter = ',')]
+    window: Vec<i32>,
+    /// That square's cell [default: one of the same area as the terrain's]
+    #[arg(long, value_name = "METRES")]
+    cell_size: Option<f64>,
+    /// The side of the smaller mirrored terrain
+    #[arg(long, value_name = "SAMPLES", default_value_t = 1025)]
+    side: i32,
+    /// Colour images to compare the imagery codecs on [default: the Blue Marble]
+    #[arg(long, num_args = 1..)]
+    imagery: Vec<PathBuf>,
+    /// A Python that has pydelatin
+    #[arg(long, default_value = "python3")]
+    python: PathBuf,
+    /// The Vulkan device, by number or part of its name
+    #[arg(long)]
+    device: Option<String>,
+    /// Cargo passes this.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn main() {
+    let arguments = Arguments::parse();
+    // `cargo test --all-targets` runs this too, without the flag.
+    if !arguments.bench {
+        return;
+    }
+    let subject = Subject::new(arguments).unwrap_or_else(|error| {
+        eprintln!("error: {error}");
+        std::process::exit(1)
+    });
+    for table in Table::value_variants()
+        .iter()
+        .filter(|table| subject.arguments.only.is_empty() || subject.arguments.only.contains(table))
+    {
+        match table {
+            Table::Rivals => tables::rivals::run(&subject),
+            Table::Frames => tables::frames::run(&subject),
+            Table::Build => tables::build::run(&subject),
+            Table::Scale => tables::scale::run(&subject),
+            Table::Layouts => tables::layouts::run(&subject),
+            Table::Network => tables::network::run(&subject),
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! The builder against pydelatin, its bytes, and an update against a build.
+
+use std::process::Command;
+
+use super::{Subject, heading, median, time_command};
+use crate::support::dem::{Folder, mountains};
+
+/// Prints the seconds that meshing a square of floats takes, without reading it.
+const PYDELATIN: &str = "import sys, time, numpy, pydelatin; side = int(sys.argv[2]); \
+    heights = numpy.fromfile(sys.argv[1], 'f4').reshape(side, side); start = time.time(); \
+    pydelatin.Delatin(heights, max_error=0.5); print(time.time() - start)";
+
+fn against_pydelatin(subject: &Subject) {
+    let (square, folder) = (subject.square(2049), Folder::new());
+    folder.tiff("square.tif", &square);
+    let mut python = Command::new(&subject.arguments.python);
+    python
+        .args(["-c", PYDELATIN])
+        .arg(folder.write("square.f32", bytemuck::cast_slice(&square.heights)))
+        .arg(square.size.x.to_string());
+    let theirs_s =
+        python.output().ok().and_then(|output| String::from_utf8_lossy(&output.stdout).trim().parse::<f64>().ok());
+    let ours_s = median((0..3).map(|_| time_command(&folder, "build square.tif -o square.orogen --threads 2").0));
+    println!("| {0} × {0} samples, every level, lossless, on two threads | {ours_s:.2} | |", square.size.x);
+    match theirs_s {
+        Some(theirs_s) => {
+            println!("| pydelatin's one mesh of them at 0.5 m | {theirs_s:.2} | {:.1} × Orogen's |", theirs_s / ours_s)
+        }
+        None => println!("| pydelatin | not run | `pip install pydelatin`, or give `--python` |"),
+    }
+}
+
+pub fn run(subject: &Subject) {
+    heading("Building", "Job | Seconds | Ratio");
+    against_pydelatin(subject);
+
+    let (dem, folder) = (&subject.dem, Folder::new());
+    let survey = dem.crop(dem.size * 9 / 20, (dem.size / 10).max(glam::IVec2::splat(2)));
+    folder.tiff("survey.tif", &survey.map_heights(|at, height| height + (mountains(at) / 100.0).round()));
+    let update = |_| {
+        std::fs::copy(subject.folder.path("out.orogen"), folder.path("t.orogen")).unwrap();
+        std::fs::File::open(folder.path("t.orogen")).and_then(|copy| copy.sync_all()).unwrap();
+        time_command(&folder, "update t.orogen survey.tif").0
+    };
+    let (update_s, bytes) = (median((0..3).map(update)), subject.dataset.header().file_bytes as f64);
+    println!(
+        "| The whole terrain, lossless | {:.2} | {:.2} bytes a sample |",
+        subject.build_s,
+        bytes / dem.heights.len() as f64
+    );
+    println!("| An update of 1% of it | {update_s:.2} | {:.3} of the build |", update_s / subject.build_s);
+}

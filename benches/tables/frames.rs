@@ -1,0 +1,93 @@
+//! Where a frame's time goes, what a capture costs, and what occlusion culling saves.
+
+use orogen::{
+    Camera, Cull, Shading,
+    capture::{FrameRecord, Pass},
+    flight::tour::VALLEY_S,
+};
+
+use super::{Subject, burst, draw, heading, mean, median, tour_of};
+use crate::support::rig::Rig;
+
+fn stretches(tour: &[Camera], count: usize) -> impl Iterator<Item = &[Camera]> {
+    (0..count).map(move |index| &tour[(2 * index + 1) * tour.len() / (2 * count)..][..8])
+}
+
+fn passes(rig: &mut Rig, tour: &[Camera]) {
+    heading(
+        "Passes",
+        "Settings | Triangles | Frame, ms | Refine, select and occlude, ms | of GPU time | Draw, ms | Shade, ms | Passes ÷ total | Render thread, ms | of a frame",
+    );
+    let usual = [1280, 720];
+    for (name, error, size, shading) in [
+        ("4 px", 4.0, usual, Shading::Natural),
+        ("2 px", 2.0, usual, Shading::Natural),
+        ("1 px", 1.0, usual, Shading::Natural),
+        ("0.5 px", 0.5, usual, Shading::Natural),
+        ("2 px at 2560×1440", 2.0, [2560, 1440], Shading::Natural),
+        ("1 px, mask", 1.0, usual, Shading::Mask),
+    ] {
+        (rig.settings.error, rig.settings.size, rig.settings.shading) = (error, size, shading);
+        let records: Vec<FrameRecord> = stretches(tour, 8).flat_map(|cameras| burst(rig, cameras, draw)).collect();
+        let of = |value: &dyn Fn(&FrameRecord) -> f64| mean(records.iter().map(value));
+        let gpu =
+            |passes: &[Pass]| of(&|record| passes.iter().map(|&pass| record.gpu_ms.unwrap_or_default()[pass]).sum());
+        let (frame_ms, cpu_ms, total_ms) =
+            (of(&|it| it.frame_ms), of(&|it| it.cpu_ms), of(&|it| it.gpu_ms.unwrap_or_default().total));
+        let choosing_ms = gpu(&[Pass::Refine, Pass::Select, Pass::Occlude]);
+        println!(
+            "| {name} | {:.0} | {frame_ms:.1} | {choosing_ms:.2} | {:.1}% | {:.1} | {:.1} | {:.3} | {cpu_ms:.3} | {:.2}% |",
+            of(&|record| record.triangles as f64),
+            100.0 * choosing_ms / total_ms,
+            gpu(&[Pass::Draw]),
+            gpu(&[Pass::Shade]),
+            gpu(&Pass::ALL) / total_ms,
+            100.0 * cpu_ms / frame_ms,
+        );
+    }
+}
+
+fn capturing(rig: &mut Rig, tour: &[Camera]) {
+    rig.settings.shading = Shading::Natural;
+    let ratio = |(turn, cameras): (usize, &[Camera])| {
+        let mut times = [0.0; 2];
+        for on in [turn % 2, 1 - turn % 2] {
+            rig.measure(on == 1).unwrap();
+            times[on] = median(burst(rig, cameras, draw).iter().map(|record| record.frame_ms));
+        }
+        100.0 * (times[1] / times[0] - 1.0)
+    };
+    let mut costs: Vec<f64> = stretches(tour, 40).enumerate().map(ratio).collect();
+    costs.sort_by(f64::total_cmp);
+    println!(
+        "\nCapturing changes a frame's time by {:+.1}% (the median of 40 pairs; 95% confidence, {:+.1}% to {:+.1}%).",
+        median(costs.clone()),
+        costs[13],
+        costs[26]
+    );
+}
+
+fn occlusion(rig: &mut Rig, tour: &[Camera]) {
+    (rig.settings.shading, rig.settings.cull) = (Shading::Mask, Cull::All);
+    let valley = &tour[(30.0 * VALLEY_S[0]) as usize..(30.0 * VALLEY_S[1]) as usize];
+    let (mut drawn, mut hidden) = (0, 0);
+    for &camera in valley {
+        let shot = rig.settle(camera, &|| false).unwrap();
+        draw(rig, &shot);
+        rig.finish().unwrap();
+        rig.take_records()
+            .for_each(|record| (drawn, hidden) = (drawn + record.triangles, hidden + record.occluded_triangles));
+    }
+    println!(
+        "\nOcclusion culling removes {:.1}% of the triangles of the tour's valley pass.",
+        100.0 * hidden as f64 / (drawn + hidden) as f64
+    );
+}
+
+pub fn run(subject: &Subject) {
+    let (mut rig, tour) = (subject.rig(subject.dataset.clone(), Shading::Natural), tour_of(&subject.dataset, None));
+    rig.measure(true).unwrap();
+    passes(&mut rig, &tour);
+    capturing(&mut rig, &tour);
+    occlusion(&mut rig, &tour);
+}

@@ -1,0 +1,142 @@
+//! One file for each group of tables, and what they share.
+
+pub mod build;
+pub mod frames;
+pub mod layouts;
+pub mod network;
+pub mod rivals;
+pub mod scale;
+
+use std::{
+    path::{Path, PathBuf},
+    process::Stdio,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use glam::IVec2;
+use orogen::{
+    Camera, Quality, Settings, Shading,
+    capture::{FrameRecord, summary::Spread},
+    dataset::{Dataset, ground::Ground},
+    flight::tour,
+    render::{Extras, Shot},
+};
+
+use crate::{
+    Arguments,
+    support::{
+        dem::{Dem, Folder},
+        memory_of,
+        rig::Rig,
+    },
+};
+
+/// The terrain under test, built as users would build it.
+pub struct Subject {
+    pub arguments: Arguments,
+    /// It holds the data set as `out.orogen`.
+    pub folder: Folder,
+    pub dataset: Arc<Dataset>,
+    pub dem: Dem,
+    pub build_s: f64,
+}
+
+pub fn asset(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("assets").join(name)
+}
+
+impl Subject {
+    pub fn new(mut arguments: Arguments) -> orogen::Result<Self> {
+        if arguments.terrain.is_empty() {
+            arguments.terrain.push(asset("elk-mountains.tif"));
+        }
+        let (folder, start) = (Folder::new(), Instant::now());
+        let dataset = folder.try_build(&arguments.terrain, |_| {})?.dataset;
+        let subject =
+            Self { build_s: start.elapsed().as_secs_f64(), dem: Dem::of(&dataset), arguments, folder, dataset };
+        let adapter = subject.rig(subject.dataset.clone(), Shading::Mask).gpu().adapter.clone();
+        let processor = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let processor = processor
+            .lines()
+            .find_map(|line| line.strip_prefix("model name")?.split_once(": "))
+            .map_or("?", |(_, name)| name);
+        let (cores, IVec2 { x, y }) = (std::thread::available_parallelism().map_or(1, usize::from), subject.dem.size);
+        println!(
+            "Terrain: {x} × {y} samples. Processor: {processor}, {cores} cores. Device: {}, {}.",
+            adapter.name, adapter.driver
+        );
+        if adapter.is_cpu() {
+            println!("The device is a CPU rasteriser. Its ratios need not hold on a GPU.");
+        }
+        Ok(subject)
+    }
+
+    /// The product's defaults at the low preset, without validation.
+    pub fn rig(&self, dataset: Arc<Dataset>, shading: Shading) -> Rig {
+        Rig::new(dataset, |settings| {
+            *settings = Settings::default();
+            (settings.shading, settings.quality, settings.device) =
+                (shading, Quality::Low, self.arguments.device.clone());
+        })
+    }
+
+    /// A handle with nothing read yet.
+    pub fn reopen(&self) -> Dataset {
+        Dataset::open(&self.folder.path("out.orogen")).unwrap()
+    }
+
+    /// The largest square of 2^n + 1 samples, up to `most`, on a plane whose rows go north. Holes take the lowest height.
+    pub fn square(&self, most: i32) -> Dem {
+        let side = (1 << (self.dem.size.min_element().min(most) - 1).ilog2()) + 1;
+        let first = <[i32; 2]>::try_from(&self.arguments.window[..]).map_or((self.dem.size - side) / 2, IVec2::from);
+        let (first, lowest_m) =
+            (first.clamp(IVec2::ZERO, self.dem.size - side), self.dataset.placement().range_m[0] as f32);
+        let cell_m = self.arguments.cell_size.unwrap_or(self.dataset.placement().cell_m().element_product().sqrt());
+        let geotransform = Some([-cell_m / 2.0, cell_m, 0.0, -cell_m / 2.0, 0.0, cell_m]);
+        Dem { geotransform, crs: None, ..Dem::new((side, side), |at| self.dem.at(first + at).max(lowest_m)) }
+    }
+}
+
+pub fn tour_of(dataset: &Arc<Dataset>, frames: Option<usize>) -> Vec<Camera> {
+    let ground = Ground::new(dataset.clone());
+    tour::tour(&ground).unwrap().cameras(&ground, frames).unwrap()
+}
+
+/// Loads what a few cameras need, then flies them with frames in flight as usual. The first two only fill the pipeline.
+pub fn burst(rig: &mut Rig, cameras: &[Camera], mut draw: impl FnMut(&mut Rig, &Shot)) -> Vec<FrameRecord> {
+    let shots: Vec<Shot> = cameras.iter().map(|&camera| rig.settle(camera, &|| false).unwrap()).collect();
+    shots.iter().for_each(|shot| draw(rig, shot));
+    rig.finish().unwrap();
+    rig.take_records().skip(2).collect()
+}
+
+pub fn draw(rig: &mut Rig, shot: &Shot) {
+    rig.draw(shot, Extras::default()).unwrap();
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    Spread::of(values).median
+}
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    Spread::of(values).mean
+}
+
+/// Runs the binary, and returns its seconds and its peak resident memory in MB.
+pub fn time_command(folder: &Folder, line: &str) -> (f64, f64) {
+    let (start, mut peak) = (Instant::now(), 0);
+    let mut child =
+        folder.command(line).env_remove("OROGEN_VALIDATE").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    while child.try_wait().unwrap().is_none() {
+        peak = memory_of(&child.id().to_string(), "VmHWM").unwrap_or(peak);
+        std::thread::sleep(Duration::from_millis(3));
+    }
+    assert!(child.wait().unwrap().success(), "orogen {line} failed");
+    (start.elapsed().as_secs_f64(), peak as f64 / 1e6)
+}
+
+/// Starts a Markdown table, whose headings are parted by `|`.
+pub fn heading(title: &str, headings: &str) {
+    println!("\n### {title}\n\n| {headings} |\n|---|{}", "---:|".repeat(headings.matches('|').count()));
+}

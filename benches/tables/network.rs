@@ -1,0 +1,122 @@
+//! Over HTTP on loopback: prefetch against latency, a link of 3 KB a second, and the imagery codecs.
+
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
+
+use glam::IVec2;
+use orogen::{
+    ImageryCodec, Shading,
+    capture::FlightInfo,
+    dataset::imagery_codec::{self, BC1_BYTES, ImageryTile, mean_squared_error},
+    flight::tour::overview,
+    run::{Recorder, Run},
+    terrain::tile::PADDED_TILE,
+};
+
+use super::{Subject, asset, heading, tour_of};
+use crate::support::{
+    dem::{Folder, places},
+    server::Server,
+};
+
+fn prefetch(subject: &Subject) {
+    const STEP: Duration = Duration::from_millis(1000 / 15);
+    let (server, cameras) =
+        (Server::start(subject.folder.read("out.orogen").into()), tour_of(&subject.dataset, Some(225)));
+    server.state().latency = Duration::from_millis(50);
+    heading(
+        "The tour at twice its speed and 15 frames a second, with 50 ms of latency",
+        "Prefetch | Frames over the bound, of 225 | MB read",
+    );
+    for no_prefetch in [true, false] {
+        let mut rig = subject.rig(server.open(), Shading::Mask);
+        rig.settings.no_prefetch = no_prefetch;
+        rig.still(cameras[0]).unwrap();
+        let (mut run, mut due) = (
+            Run::new(cameras.clone(), false, Recorder::start(&rig, FlightInfo::default(), false), None),
+            Instant::now(),
+        );
+        while run.step(&mut rig).unwrap() {
+            due += STEP;
+            std::thread::sleep(due.saturating_duration_since(Instant::now()));
+        }
+        let summary = run.recorder.finish(&mut rig, Some(0), &Ok(())).0.summary;
+        println!(
+            "| {} | {} | {:.1} |",
+            if no_prefetch { "off" } else { "on" },
+            summary.frames_over_bound,
+            summary.bytes_read as f64 / 1e6
+        );
+    }
+}
+
+fn thin_link(subject: &Subject) {
+    let folder = Folder::new();
+    let built = folder.try_build(&[asset("earth.tif")], |options| {
+        (options.imagery, options.imagery_codec, options.page_bytes) =
+            (vec![asset("blue-marble.jpg")], ImageryCodec::Wavelet, 4096);
+        options.imagery_crs = Some("EPSG:4326".into());
+    });
+    let local = built.unwrap().dataset;
+    let (server, camera) = (Server::start(folder.read("out.orogen").into()), overview(local.placement()));
+    let goal = subject.rig(local, Shading::Imagery).photograph(camera);
+    (server.state().bytes_per_second, server.state().latency) = (Some(3000.0), Duration::from_millis(50));
+
+    heading(
+        "The built-in Earth at 3 KB a second, with wavelet imagery and 4K pages",
+        "Seconds | Error, px | PSNR against the settled picture, dB",
+    );
+    let start = Instant::now();
+    let mut rig = subject.rig(server.open(), Shading::Imagery);
+    for seconds in [0, 10, 20, 40, 60] {
+        let mut record = rig.live(camera);
+        while start.elapsed().as_secs() < seconds {
+            record = rig.live(camera);
+        }
+        let [ours, theirs] = [&rig.picture().unwrap(), &goal]
+            .map(|it| it.pixels.iter().map(|&[r, g, b]| [r, g, b, 255]).collect::<Vec<_>>());
+        println!(
+            "| {:.1} | {:.1} | {:.1} |",
+            start.elapsed().as_secs_f64(),
+            record.error_px,
+            psnr(mean_squared_error(&ours, &theirs))
+        );
+    }
+}
+
+fn psnr(mean_squared_error: f64) -> f64 {
+    10.0 * (255.0 * 255.0 / mean_squared_error).log10()
+}
+
+/// Over every whole tile of an image.
+fn codecs(path: &Path) {
+    let image = gdal::Dataset::open(path).unwrap();
+    let size = IVec2::new(image.raster_size().0 as i32, image.raster_size().1 as i32);
+    let bands = [1, 2, 3].map(|band| image.rasterband(band).unwrap().read_band_as::<u8>().unwrap());
+    let (mut tiles, mut totals) = (0.0, [(0.0, 0.0); 2]);
+    for tile in places(size / PADDED_TILE) {
+        let texel = |at: IVec2| {
+            [0, 1, 2, 3].map(|band| bands.get(band).map_or(255, |band| band[(at.y as usize, at.x as usize)]))
+        };
+        let texels: Vec<_> = places(IVec2::splat(PADDED_TILE)).map(|at| texel(tile * PADDED_TILE + at)).collect();
+        for (codec, (bytes, error)) in [ImageryCodec::Bc1, ImageryCodec::Wavelet].into_iter().zip(&mut totals) {
+            let record = imagery_codec::encode(codec, &texels).unwrap().concat();
+            *bytes += record.len() as f64;
+            *error += mean_squared_error(&texels, &ImageryTile::parse(codec, &record).unwrap().texels().unwrap());
+        }
+        tiles += 1.0;
+    }
+    let ([(stored, bc1_error), (wavelet, wavelet_error)], name) = (totals, path.file_name().unwrap().display());
+    let (bc1_db, wavelet_db, plain) = (psnr(bc1_error / tiles), psnr(wavelet_error / tiles), tiles * BC1_BYTES as f64);
+    println!("| {name} | {bc1_db:.2} | {wavelet_db:.2} | {:.3} | {:.3} |", wavelet / plain, wavelet / stored);
+}
+
+pub fn run(subject: &Subject) {
+    prefetch(subject);
+    thin_link(subject);
+    heading("Imagery codecs", "Image | BC1, dB | Wavelet, dB | Wavelet ÷ BC1 | Wavelet ÷ BC1 after Zstandard");
+    let (usual, given) = ([asset("blue-marble.jpg")], &subject.arguments.imagery);
+    if given.is_empty() { &usual[..] } else { given }.iter().for_each(|path| codecs(path));
+}

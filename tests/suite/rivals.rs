@@ -1,0 +1,64 @@
+//! The benchmark's baselines are correct, or their figures would mean nothing.
+
+use std::sync::Arc;
+
+use orogen::{
+    render::{Extras, Geometry},
+    terrain::camera::View,
+};
+
+use crate::{
+    baselines::{self, Lens},
+    support::{
+        dem::{Dem, Fixture, UTM, mountains},
+        judge::Judge,
+        rig::{Rig, differing_pixels},
+    },
+};
+
+#[test]
+fn each_baseline_draws_the_terrain_whole_and_within_its_tolerance() {
+    let terrain =
+        Fixture::new(Dem::new((257, 257), mountains).placed(UTM, [0.0, 30.0, 0.0, 0.0, 0.0, 30.0]), |_, _| {});
+    let (dem, dataset) = (Arc::new(terrain.dem.clone()), terrain.open());
+    let (mut rig, judge) = (Rig::new(dataset.clone(), |_| {}), Judge::new(&dem));
+    let cameras = [
+        dem.camera([0.1, 0.1], 1500.0, 45.0, -15.0),
+        dem.camera([0.5, 0.5], 6000.0, 0.0, -90.0),
+        dem.camera([0.7, 0.4], 90.0, 300.0, 0.0),
+    ];
+    for mut baseline in baselines::all(rig.gpu(), &dem, &dataset) {
+        for camera in cameras {
+            let (ours, view) =
+                (rig.photograph(camera), View::new(dataset.placement(), &camera, rig.settings.size.into(), 60.0, 1.0));
+            let mut counts = Vec::new();
+            for tolerance_px in [20.0, 1.0] {
+                baseline.forget();
+                baseline.aim(Lens::new(dataset.placement(), &view, tolerance_px));
+                baseline.catch_up();
+                let (triangles, name) = (baseline.triangles(), baseline.name());
+                let verdict = judge.judge(&triangles, camera, &rig.settings);
+                // The papers' formula understates errors in the corners of this picture by up to 2.4 times.
+                assert!(
+                    verdict.missing == 0 && verdict.worst_px < 2.4 * tolerance_px,
+                    "{name}: {verdict:?} at {tolerance_px} px from {camera}"
+                );
+                assert!(
+                    name.contains("skirts") || judge.cracks_and_overlaps(&triangles, camera, &rig.settings) == 0,
+                    "{name} from {camera}"
+                );
+                counts.push(triangles.len() as u64);
+            }
+            let shot = rig.settle(camera, &|| false).unwrap();
+            rig.draw(&shot, Extras { geometry: Some(&mut *baseline as &mut dyn Geometry), ..Extras::default() })
+                .unwrap();
+            let differing = differing_pixels(&rig.picture().unwrap(), &ours, 0);
+            assert!(
+                differing < 500 && counts[0] < counts[1],
+                "{}: {differing} pixels differ; {counts:?} triangles",
+                baseline.name()
+            );
+            assert!(rig.take_records().last().unwrap().triangles.abs_diff(counts[1]) <= 1);
+        }
+    }
+}
