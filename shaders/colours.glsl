@@ -75,17 +75,18 @@ vec4 natural_colour(float height_m, vec2 slope, float latitude_sine, float promi
 
     vec3 forest = mix(linear(0x4b5c38), linear(0x364930), clamp(0.5 + poleward + mottle.broad, 0.0, 1.0)) * (1.0 + 0.4 * mottle.fine);
     vec3 field = mix(linear(0x6f7b4a), linear(0x84825a), clamp(0.4 + 0.6 * mottle.broad, 0.0, 1.0));
-    float wooded = smoothstep(0.02, 0.25, length(slope) + 0.06 * mottle.broad);
+    float wooded = smoothstep(-0.01, 0.07, length(slope) + 0.03 * mottle.broad + max(prominence, 0.0));
     wooded *= 1.0 - smoothstep(-0.9, -0.76, belt + 0.05 * mottle.fine);
     vec3 open = mix(field, linear(0x857c58), smoothstep(-0.9, -0.5, belt));
-    open = mix(open, linear(0x8b8174), smoothstep(-0.6, -0.2, belt + 0.4 * (steepness - 0.4)));
+    open = mix(open, linear(0x8b8174), smoothstep(-0.6, -0.2, belt + 0.4 * max(steepness - 0.45, 0.0)));
     vec4 ground = mix(vec4(open * (1.0 + 0.1 * mottle.fine), 0.18), vec4(forest, 0.5), wooded);
 
     float strata = MOTTLED * 0.07 * sin(height_m / (0.6 * look.layers[0].texel_m) + 3.0 * mottle.broad) * min(4.0 * abs(mottle.fine), 1.0);
     vec3 rock = mix(linear(0x827a70), linear(0x5e5956), smoothstep(0.6, 1.4, steepness)) * (1.0 + 0.22 * mottle.fine + strata);
     ground = mix(ground, vec4(rock, 0.6), smoothstep(0.0, 0.3, steepness - mix(1.05, 0.55, smoothstep(-1.4, -0.5, belt))));
 
-    float snow = smoothstep(-25.0, 35.0, above_m - 240.0 * steepness - 170.0 * rib + 170.0);
+    // A crest is level too, and must not show as a line.
+    float snow = smoothstep(-25.0, 35.0, above_m - 240.0 * max(steepness, 0.65) - 170.0 * rib + 170.0);
     snow *= 1.0 - smoothstep(1.0, 1.25, steepness + 0.15 * rib - above_m / 3500.0);
     return is_sea(height_m) ? vec4(sea_colour(height_m), 0.0) : mix(ground, vec4(0.8, 0.82, 0.86, 0.06), snow);
 }

@@ -86,7 +86,7 @@ vec3 ground_colour(vec3 ray, float depth_m) {
     float back = -(spot.from_local * direction).z, sun_rise = (spot.from_local * look.sun).z;
     float column_m = column_to_ground(length(ray) * depth_m, spot.height_m / look.exaggeration, back);
     // Thinned where the air is thin, so that near ground keeps its colour and the far distance still meets the sky.
-    column_m *= look.haze * mix(0.5, 1.0, smoothstep(0.0, 250e3, column_m));
+    column_m *= look.haze * mix(0.42, 1.0, smoothstep(0.0, 250e3, column_m));
     colour = through_air(colour, column_m, airlight(dot(direction, look.sun), sun_rise));
 #endif
     if (TILE_COLOURS == 1) {

@@ -56,7 +56,7 @@ fn thin_link(subject: &Subject) {
     let folder = Folder::new();
     let built = folder.try_build(&[asset("earth.tif")], |options| {
         (options.imagery, options.imagery_codec, options.page_bytes) =
-            (vec![asset("blue-marble.jpg")], ImageryCodec::Wavelet, 4096);
+            (vec![asset("blue-marble.jpg")], ImageryCodec::Wavelet, Some(4096));
         options.imagery_crs = Some("EPSG:4326".into());
     });
     let local = built.unwrap().dataset;

@@ -105,6 +105,11 @@ fn check_output(output: &Path, inputs: impl IntoIterator<Item = PathBuf>) -> Res
     Ok(())
 }
 
+/// Large pages save reads, but on a small terrain a few of them would be most of the file.
+fn usual_page_bytes(tiles: usize) -> u32 {
+    (64 * tiles).next_power_of_two().clamp(8 << 10, 128 << 10) as u32
+}
+
 fn layout_of(description: &Description) -> Layout {
     Layout::from_str(&description.layout, false).unwrap_or_default()
 }
@@ -137,7 +142,7 @@ pub fn build(sources: &[PathBuf], output: &Path, options: &BuildOptions, progres
         relief_codec: RELIEF_CODEC.into(),
         imagery,
         layout: options.layout.name(),
-        page_bytes: options.page_bytes,
+        page_bytes: options.page_bytes.unwrap_or(usual_page_bytes(surface.store.tiles(0).len())),
     };
     let mut writer = Writer::new(draft, &description)?;
     progress.note(description.summary());

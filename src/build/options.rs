@@ -87,9 +87,9 @@ pub struct BuildOptions {
     /// Which groups share a page
     #[arg(long, value_name = "NAME", value_enum, default_value_t)]
     pub layout: Layout,
-    /// The size of a page
-    #[arg(long = "page-size", value_name = "BYTES", default_value = "32K", value_parser = values::page_bytes)]
-    pub page_bytes: u32,
+    /// The size of a page [default: from 8K to 128K, growing with the terrain]
+    #[arg(long = "page-size", value_name = "BYTES", value_parser = values::page_bytes)]
+    pub page_bytes: Option<u32>,
     /// Images, or folders of them, to drape over the terrain
     #[arg(long, value_name = "IMAGE", num_args = 1.., help_heading = "Imagery")]
     pub imagery: Vec<PathBuf>,
@@ -120,7 +120,7 @@ impl BuildOptions {
     /// The library's callers get no check from the command line's parsers.
     pub(super) fn check(&self) -> Result<()> {
         ensure!((0.0..1e9).contains(&self.max_error), "--max-error {} is out of range", self.max_error);
-        values::page_bytes(&self.page_bytes.to_string())?;
+        self.page_bytes.map(|bytes| values::page_bytes(&bytes.to_string())).transpose()?;
         ensure!([0, 1, 3].contains(&self.bands.len()), "--bands takes one band, or three");
         Ok(())
     }

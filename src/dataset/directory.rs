@@ -15,8 +15,6 @@ use crate::error::{Result, ensure};
 
 /// The first byte of a node.
 pub const TAG: u8 = b'D';
-/// About 2 KB a node: under a second on the thinnest network we plan for.
-const NODE_ENTRIES: usize = 512;
 const MAX_ENTRIES: u64 = 1 << 16;
 const MAX_HEIGHT: u64 = 8;
 
@@ -99,8 +97,8 @@ impl Node {
 }
 
 /// Writes a directory as entries arrive, holding less than a node of them for each level of each kind.
-#[derive(Default)]
 pub struct DirectoryWriter {
+    node_entries: usize,
     levels: BTreeMap<u64, Level>,
     leaves: Vec<Entry>,
 }
@@ -114,19 +112,24 @@ struct Level {
 /// Appends a block's payload to the file.
 pub type Append<'a> = dyn FnMut(Vec<u8>) -> Result<Extent> + 'a;
 
-fn write_nodes(height: u8, entries: &[Entry], append: &mut Append) -> Result<Vec<Entry>> {
-    entries.chunks(NODE_ENTRIES).map(|node| Ok((node[0].0, append(Node::encode(height, node))?))).collect()
+fn write_nodes(height: u8, entries: &[Entry], most: usize, append: &mut Append) -> Result<Vec<Entry>> {
+    entries.chunks(most).map(|node| Ok((node[0].0, append(Node::encode(height, node))?))).collect()
 }
 
 impl DirectoryWriter {
+    /// A link that suits small pages suits small nodes.
+    pub fn new(page_bytes: u32) -> Self {
+        Self { node_entries: (page_bytes as usize / 16).clamp(512, 8192), levels: BTreeMap::new(), leaves: Vec::new() }
+    }
+
     /// Within each level, the keys of one call must all follow those of the calls before.
     pub fn add(&mut self, mut entries: Vec<Entry>, append: &mut Append) -> Result<()> {
         entries.sort_unstable();
         for entry in entries {
             let level = self.levels.entry(Key::level_of(entry.0)).or_default();
             level.open.push(entry);
-            if level.open.len() == NODE_ENTRIES {
-                self.leaves.extend(write_nodes(0, &std::mem::take(&mut level.open), append)?);
+            if level.open.len() == self.node_entries {
+                self.leaves.extend(write_nodes(0, &std::mem::take(&mut level.open), self.node_entries, append)?);
                 level.has_leaves = true;
             }
         }
@@ -139,11 +142,11 @@ impl DirectoryWriter {
         let mut shared = Vec::new();
         for level in self.levels.into_values() {
             if level.has_leaves {
-                self.leaves.extend(write_nodes(0, &std::mem::take(&mut shared), append)?);
+                self.leaves.extend(write_nodes(0, &std::mem::take(&mut shared), self.node_entries, append)?);
             }
             shared.extend(level.open);
         }
-        self.leaves.extend(write_nodes(0, &shared, append)?);
+        self.leaves.extend(write_nodes(0, &shared, self.node_entries, append)?);
         self.leaves.sort_unstable();
         if self.leaves.is_empty() {
             return append(Node::encode(0, &[]));
@@ -151,7 +154,7 @@ impl DirectoryWriter {
         let (mut nodes, mut height) = (self.leaves, 0);
         while nodes.len() > 1 {
             height += 1;
-            nodes = write_nodes(height, &nodes, append)?;
+            nodes = write_nodes(height, &nodes, self.node_entries, append)?;
         }
         Ok(nodes[0].1)
     }

@@ -1,4 +1,4 @@
-//! Which groups share a page. Readers do not depend on it; `docs/streaming.md` has the measurements.
+//! Which groups share a page. Readers do not depend on it; `docs/performance.md` has the measurements.
 //!
 //! Sources: Cignoni et al., "BDAM", and Lindstrom and Pascucci, "Visualization of Large Terrains Made Easy", for
 //! levels along a curve; the clusters of similar error and the growth by evenness are from the two papers on
@@ -20,11 +20,11 @@ pub enum Layout {
     /// Level by level, along the Hilbert curve
     Hilbert,
     /// Clusters of similar error, each along the Hilbert curve
-    #[default]
     SimilarError,
     /// Subtrees grown while their errors stay even
     Evenness,
     /// The same, grown from four siblings at once
+    #[default]
     EvennessSiblings,
 }
 

@@ -87,8 +87,9 @@ pub struct Writer {
 impl Writer {
     pub fn new(mut draft: Draft, description: &Description) -> Result<Self> {
         description.check().in_file(&draft.output)?;
+        let directory = DirectoryWriter::new(description.page_bytes);
         let description = draft.append(description.encode())?;
-        Ok(Self { draft, description, directory: DirectoryWriter::default(), unlisted: Vec::new(), root: Vec::new() })
+        Ok(Self { draft, description, directory, unlisted: Vec::new(), root: Vec::new() })
     }
 
     pub fn page(&mut self, records: &[(u64, impl AsRef<[u8]>)]) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Every triangle of every step of a patch, each once, with the span of steps that it lives through.
 //!
-//! A compute shader filters these into an index buffer when a patch changes step. That takes a fifth of the memory
-//! of one index buffer a step, so a patch can have 32 steps. The triangles are sorted along a Hilbert curve, which
+//! A compute shader filters these into an index buffer when a patch changes step. That takes far less memory
+//! than an index buffer for each step, so a patch can have 32 steps. The triangles are sorted along a Hilbert curve, which
 //! orders every step for the vertex cache at once.
 
 use bytemuck::{Pod, Zeroable};

@@ -33,7 +33,7 @@ static TINY: LazyLock<[Fixture; 2]> = LazyLock::new(|| {
     [ImageryCodec::Bc1, ImageryCodec::Wavelet].map(|codec| {
         Fixture::new(dem.clone(), |folder, options| {
             (options.imagery, options.imagery_codec, options.page_bytes) =
-                (vec![folder.save("picture.tif", "GTiff", &picture_of(&dem))], codec, 1024);
+                (vec![folder.save("picture.tif", "GTiff", &picture_of(&dem))], codec, Some(1024));
         })
     })
 });

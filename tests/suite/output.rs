@@ -39,8 +39,9 @@ fn every_layout_holds_the_same_terrain() {
     };
     let (source, expected) = (folder.tiff("dem.tif", &SMALL.dem), triangles(SMALL.open()));
     for &layout in Layout::value_variants() {
-        let built =
-            folder.try_build(&[&source], |options| (options.layout, options.page_bytes) = (layout, 2048)).unwrap();
+        let built = folder
+            .try_build(&[&source], |options| (options.layout, options.page_bytes) = (layout, Some(2048)))
+            .unwrap();
         folder.succeed("verify out.orogen");
         assert!(triangles(built.dataset) == expected, "{layout:?}");
     }

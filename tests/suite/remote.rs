@@ -34,7 +34,7 @@ fn a_remote_picture_equals_the_local_one_though_every_fifth_request_fails() {
     let wavelet = Fixture::new(SMALL.dem.clone(), |folder, options| {
         (options.imagery, options.imagery_codec) =
             (vec![folder.save("picture.tif", "GTiff", &picture_of(&SMALL.dem))], ImageryCodec::Wavelet);
-        options.page_bytes = 1024;
+        options.page_bytes = Some(1024);
     });
     for terrain in [&*SMALL, &wavelet, &*LARGE] {
         let (server, camera) =

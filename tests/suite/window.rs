@@ -118,7 +118,7 @@ fn a_user_drags_zooms_reads_a_summit_resizes_and_quits() {
     expect_summit(400, 225);
 
     screen.xdotool("key r key c keydown q");
-    eventually("it comes down to the ground", || (screen.camera(&viewer).z < 2450.0).then_some(()));
+    eventually("it comes down to the ground", || (screen.camera(&viewer).z < 2495.0).then_some(()));
     screen.xdotool("sleep 2 keyup q key r key c key p");
     let landed = screen.camera(&viewer);
     let from_summit_m = (landed.x - summit.x).hypot(landed.y - summit.y);

@@ -279,10 +279,11 @@ pub fn picture_of(dem: &Dem) -> gdal::Dataset {
 pub static SMALL: LazyLock<Fixture> = LazyLock::new(|| {
     let dem = Dem::new((301, 227), mountains);
     Fixture::new(dem.clone(), |folder, options| {
-        (options.imagery, options.page_bytes) = (vec![folder.save("picture.tif", "GTiff", &picture_of(&dem))], 4096);
+        (options.imagery, options.page_bytes) =
+            (vec![folder.save("picture.tif", "GTiff", &picture_of(&dem))], Some(4096));
     })
 });
 
 /// Several times what the smallest pools hold.
 pub static LARGE: LazyLock<Fixture> =
-    LazyLock::new(|| Fixture::new(Dem::new((1100, 900), mountains), |_, options| options.page_bytes = 8192));
+    LazyLock::new(|| Fixture::new(Dem::new((1100, 900), mountains), |_, options| options.page_bytes = Some(8192)));

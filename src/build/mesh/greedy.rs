@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-/// Insertions from one step to the next, at least. A step for every vertex would save 2% of the triangles.
+/// Insertions from one step to the next, at least. A full patch then has about `MAX_STEPS`.
 const STEP_STRIDE: u8 = 4;
 
 /// What a patch is built towards.

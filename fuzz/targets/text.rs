@@ -1,0 +1,30 @@
+//! Flights in every format, and captures.
+
+#![no_main]
+
+use std::sync::{Arc, LazyLock};
+
+use orogen::{
+    capture::{Capture, html, table},
+    dataset::{Dataset, ground::Ground},
+    flight::{Flight, Follow, Setting, text},
+};
+
+static GROUND: LazyLock<Ground> = LazyLock::new(|| {
+    Ground::new(Arc::new(
+        Dataset::from_source("terrain", include_bytes!("../../tests/released/v1-bc1.orogen")).unwrap(),
+    ))
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Ok(text) = text::decode(bytes) else { return };
+    let setting = Setting { ground: &GROUND, map_from_degrees: &Ok, note: &drop };
+    if let Ok(cameras) =
+        Flight::parse(&text, "", &setting, Follow::default()).and_then(|flight| flight.cameras(&GROUND, Some(20)))
+    {
+        assert!(cameras.into_iter().flat_map(<[f64; 5]>::from).all(f64::is_finite));
+    }
+    if let Ok(capture) = Capture::parse(&text) {
+        assert!(!html::page(&capture, Some(&capture)).contains("<script") && !table::text(&capture).is_empty());
+    }
+});
