@@ -81,7 +81,8 @@ vec4 natural_colour(float height_m, vec2 slope, float latitude_sine, float promi
     open = mix(open, linear(0x8b8174), smoothstep(-0.6, -0.2, belt + 0.4 * max(steepness - 0.45, 0.0)));
     vec4 ground = mix(vec4(open * (1.0 + 0.1 * mottle.fine), 0.18), vec4(forest, 0.5), wooded);
 
-    float strata = MOTTLED * 0.07 * sin(height_m / (0.6 * look.layers[0].texel_m) + 3.0 * mottle.broad) * min(4.0 * abs(mottle.fine), 1.0);
+    float bed = fract(height_m / (3.8 * look.layers[0].texel_m) + 0.5 * mottle.broad);
+    float strata = MOTTLED * 0.07 * (4.0 * abs(bed - 0.5) - 1.0) * min(4.0 * abs(mottle.fine), 1.0);
     vec3 rock = mix(linear(0x827a70), linear(0x5e5956), smoothstep(0.6, 1.4, steepness)) * (1.0 + 0.22 * mottle.fine + strata);
     ground = mix(ground, vec4(rock, 0.6), smoothstep(0.0, 0.3, steepness - mix(1.05, 0.55, smoothstep(-1.4, -0.5, belt))));
 

@@ -10,19 +10,18 @@ layout(local_size_x = WORKGROUP) in;
 
 const float MOST_CELLS = 160.0;
 
-bool is_hidden(Box box) {
-    Lens lens = frame.lenses[NOW];
+bool is_hidden(Box box, Lens lens, vec2 size_px) {
     // The margin covers the rasteriser's interpolation of depth.
     float nearest = NEAR_M / least_depth_in_view_m(box, lens) * 1.001;
-    vec4 pixels = screen_rectangle(box, lens.half_tan) * lens.focal_px + 0.5 * frame.size_px.xyxy + vec4(-0.5, -0.5, 0.5, 0.5);
-    pixels = clamp(pixels, vec4(0.0), frame.size_px.xyxy - 1.0);
+    vec4 pixels = screen_rectangle(box, lens.half_tan) * lens.focal_px + 0.5 * size_px.xyxy + vec4(-0.5, -0.5, 0.5, 0.5);
+    pixels = clamp(pixels, vec4(0.0), size_px.xyxy - 1.0);
     uint level = 0;
     for (uint finer = 0; finer + 1 < PYRAMID_LEVELS; finer++) {
-        vec2 cells = (pixels.zw - pixels.xy) / pyramid_cell_px(finer) + 1.0;
+        vec2 cells = (pixels.zw - pixels.xy) / (1 << pyramid_shift(finer)) + 1.0;
         if (cells.x * cells.y > MOST_CELLS) level = finer + 1;
     }
-    uvec4 cells = uvec4(pixels) / pyramid_cell_px(level);
-    uint start = pyramid_start(level), width = pyramid_size(level).x;
+    uvec4 cells = uvec4(pixels) >> pyramid_shift(level);
+    uint start = pyramid_start(uvec2(size_px), level), width = pyramid_size(uvec2(size_px), level).x;
     // From the top, where terrain is likeliest to show.
     uvec2 cell = cells.xy;
     while (cell.y <= cells.w && pyramid[start + cell.y * width + cell.x] > nearest) {
@@ -32,10 +31,12 @@ bool is_hidden(Box box) {
 }
 
 void main() {
+    Lens lens = frame.lenses[NOW];
+    vec2 size_px = frame.size_px;
     if (gl_GlobalInvocationID.x >= tally.chosen) return;
     Chosen it = chosen[gl_GlobalInvocationID.x];
     Prism prism = prisms[it.number];
-    bool hidden = is_hidden(box_of(prism, frame.lenses[NOW]));
+    bool hidden = is_hidden(box_of(prism, lens), lens, size_px);
     prisms[it.number].flags = hidden ? prism.flags | WAS_HIDDEN : prism.flags & ~WAS_HIDDEN;
     if (it.bucket != NONE) return;
     if (hidden) {

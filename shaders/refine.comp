@@ -1,6 +1,6 @@
 #version 460
-// Refinement of one pool, a thread for each resident prism. One in view whose error exceeds the bound marks the finer
-// item and everything which that needs, or asks for it. Marking makes the cut conform, whatever rounding does.
+// Refinement of one pool through one lens, a thread for each resident prism. One in view whose error exceeds the bound
+// marks the finer item and all that it needs, or asks for it. Marking makes the cut conform, whatever rounding does.
 
 #include "frame.glsl"
 #include "box.glsl"
@@ -12,13 +12,14 @@ const uint STACK = 80;
 // Ground out of view still casts shadows, for which relief this much coarser will do.
 const float SHADOW_COARSENESS = 4.0;
 
-void mark(uint kind, uint lens, uint start) {
-    uint first = frame.pools[kind].first_slot, marked = 0;
+// `list` counts two for each pool: now, then soon.
+void mark(uint first, uint list, uint start) {
+    uint lens = list % 2, marked = 0;
     uint waiting[STACK];
     uint count = 0, slot = start;
     while (slot != NONE) {
         uint stamp = 2 * (first + slot), next = NONE;
-        bool is_needed_now = lens == SOON && atomicMax(stamps[stamp + NOW], 0) == frame.number;
+        bool is_needed_now = lens == SOON && stamps[stamp + NOW] == frame.number;
         if (!is_needed_now && atomicExchange(stamps[stamp + lens], frame.number) != frame.number) {
             marked++;
             for (uint i = 0; i < 3; i++) {
@@ -29,17 +30,15 @@ void mark(uint kind, uint lens, uint start) {
         }
         slot = next == NONE && count > 0 ? waiting[--count] : next;
     }
-    if (marked > 0) atomicAdd(tally.used[2 * kind + lens], marked);
+    if (marked > 0) atomicAdd(tally.used[list], marked);
 }
 
 // Pixels for a metre of error, or a negative number out of view; and the least depth.
 vec2 measure(uint kind, Prism prism, Lens lens) {
     Box box = box_of(prism, lens);
     float depth_m = least_depth_in_view_m(box, lens);
-    if (is_in_view(box, lens)) {
-        float scale = kind == GROUPS ? stretch(box, lens, prism.slant, frame.pools[GROUPS].bound_px) : 1.0;
-        return vec2(scale * lens.focal_px / depth_m, depth_m);
-    }
+    float scale = stretch(box, lens, prism.slant, frame.pools[GROUPS].bound_px);
+    if (is_in_view(box, lens)) return vec2((kind == GROUPS ? scale : 1.0) * lens.focal_px / depth_m, depth_m);
 #if SHADOWS
     if (kind == RELIEF && !(ELLIPSOID == 1 && is_beyond_horizon(box, lens))) {
         vec3 low = vec3(least(box.x[0], box.x[1]), least(box.y[0], box.y[1]), least(box.z[0], box.z[1]));
@@ -52,32 +51,24 @@ vec2 measure(uint kind, Prism prism, Lens lens) {
 }
 
 void main() {
-    uint kind = push.words.x, slot = gl_GlobalInvocationID.x / 4, place = gl_GlobalInvocationID.x % 4;
+    uint kind = push.words.x, lens = push.words.y, place = gl_GlobalInvocationID.x % 4;
     Pool pool = frame.pools[kind];
-    if (slot >= pool.slots || links[pool.first_slot + slot].born_ms == 0) return;
-    uint number = 4 * (pool.first_slot + slot) + place;
+    uint slot = min(gl_GlobalInvocationID.x / 4, pool.slots - 1), number = 4 * (pool.first_slot + slot) + place;
+    // Measured before any branch, where lavapipe reads a uniform once and not once for each thread.
     Prism prism = prisms[number];
-
-    uint lens = NOW;
-    vec2 seen = vec2(-1.0);
-    bool wants_finer = false;
-    for (uint lenses = (prism.flags & PRESENT) != 0 ? frame.lens_count : 0; lens < lenses; lens++) {
-        seen = measure(kind, prism, frame.lenses[lens]);
-        if (lens == NOW) {
-            prisms[number].pixels_per_m = seen.x;
-            prisms[number].nearest_m = seen.y;
-        }
-        wants_finer = (prism.flags & REFINABLE) != 0 && prism.error_m * seen.x > pool.bound_px;
-        if (wants_finer) break;
+    vec2 seen = measure(kind, prism, frame.lenses[lens]);
+    if (gl_GlobalInvocationID.x / 4 > slot || links[pool.first_slot + slot].born_ms == 0) return;
+    if (lens == NOW) {
+        prisms[number].pixels_per_m = seen.x;
+        prisms[number].nearest_m = seen.y;
     }
 
-    uint child = links[pool.first_slot + slot].children[place];
+    bool wants_finer = (prism.flags & REFINABLE) != 0 && prism.error_m * seen.x > pool.bound_px;
     // The root is always part of the cut.
-    bool marks_root = gl_GlobalInvocationID.x == 0 && !(wants_finer && lens == NOW);
-    for (uint turn = wants_finer ? 0 : 1; turn < (marks_root ? 2 : 1); turn++) {
-        mark(kind, turn == 0 ? lens : NOW, turn == 0 && child != NONE ? child : slot);
-    }
-    if (wants_finer && child == NONE) {
+    if (!wants_finer && gl_GlobalInvocationID.x > 0) return;
+    uint child = links[pool.first_slot + slot].children[place];
+    mark(pool.first_slot, 2 * kind + lens, wants_finer && child != NONE ? child : slot);
+    if (wants_finer && child == NONE && !(lens == SOON && prism.error_m * prism.pixels_per_m > pool.bound_px)) {
         // A box around the eye is infinitely wrong, which would say nothing about what to load first.
         float size_m = length(vec3(prism.corners_x.x, prism.corners_y.x, prism.corners_z.x));
         float priority = prism.error_m * seen.x / pool.bound_px * min(1.0, 2.0 * seen.y / size_m);

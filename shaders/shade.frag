@@ -54,14 +54,16 @@ vec3 ground_colour(vec3 ray, float depth_m) {
     relief = filtered(RELIEF, relief, spot.map, footprint, depth_m);
     vec2 slope = slope_of(relief.xy), texel = texel_at(RELIEF, spot.map);
     float height_m = height_of(relief.z), level = level_at(RELIEF, depth_m), pixel_m = depth_m / look.focal_px;
-    vec3 normal = normalize(vec3(-slope * look.exaggeration, 1.0)), colour;
+    // Averaged over a wide pixel, even a range of mountains is nearly level. Map makers steepen it too.
+    float steepening = max(look.exaggeration, sqrt(pixel_m / 150.0));
+    vec3 normal = normalize(vec3(-slope * steepening, 1.0)), colour;
 
 #if SHADING == HILLSHADE || SHADING == SLOPE || SHADING == HYPSOMETRIC
     // Maps have no shadows and no air.
-    float hillshade = clamp(dot(normal, look.sun), 0.0, 1.0);
+    float hillshade = clamp(0.2 + 0.8 * dot(normal, look.sun), 0.0, 1.0);
     if (SHADING == HILLSHADE) colour = vec3(0.02 + 0.95 * hillshade * hillshade);
     if (SHADING == SLOPE) colour = slope_colour(slope) * (0.6 + 0.5 * hillshade);
-    if (SHADING == HYPSOMETRIC) colour = hypsometric_colour(height_m) * (0.22 + 0.78 * hillshade / max(look.sun.z, 0.5));
+    if (SHADING == HYPSOMETRIC) colour = hypsometric_colour(height_m) * (0.22 + 0.78 * hillshade / max(0.25 + 0.8 * look.sun.z, 0.6));
 #else
     vec4 picture = SHADING == PICTURED ? filtered(IMAGERY, sample_layer(IMAGERY, spot.map, depth_m), spot.map, footprint, depth_m) : vec4(0.0);
     colour = picture.rgb;
@@ -86,7 +88,7 @@ vec3 ground_colour(vec3 ray, float depth_m) {
     float back = -(spot.from_local * direction).z, sun_rise = (spot.from_local * look.sun).z;
     float column_m = column_to_ground(length(ray) * depth_m, spot.height_m / look.exaggeration, back);
     // Thinned where the air is thin, so that near ground keeps its colour and the far distance still meets the sky.
-    column_m *= look.haze * mix(0.42, 1.0, smoothstep(0.0, 250e3, column_m));
+    column_m *= look.haze * mix(0.33, 1.0, smoothstep(0.0, 250e3, column_m));
     colour = through_air(colour, column_m, airlight(dot(direction, look.sun), sun_rise));
 #endif
     if (TILE_COLOURS == 1) {

@@ -1,25 +1,17 @@
 #version 460
-// A vertex's position depends on nothing but its own bits, so patches that share it agree exactly.
+// The depth pass.
 
 #include "frame.glsl"
+#include "terrain.glsl"
 
-layout(location = 0) in ivec3 position;
-layout(location = 1) in float height_m;
-#if OVERLAYS
-layout(location = 0) flat out uint number;
+#if HOLES
+layout(location = 0) centroid out vec3 in_view;
 #endif
-
-invariant gl_Position;
 
 void main() {
-    vec3 view = view_from_fixed(frame.eye, position);
-#if EXAGGERATED
-    float squash = frame.radii_m.x / frame.radii_m.y;
-    vec3 up = ELLIPSOID == 1 ? normalize((vec3(position) - frame.centre) * vec3(1, 1, squash * squash)) : vec3(0, 0, 1);
-    view += rotated(frame.eye, up) * height_m * (frame.exaggeration - 1.0);
-#endif
+    vec3 view = vertex_in_view();
     gl_Position = clip_from_view(view);
-#if OVERLAYS
-    number = gl_VertexIndex / MAX_VERTICES;
+#if HOLES
+    in_view = view;
 #endif
 }

@@ -150,8 +150,10 @@ pub fn run(arguments: Arguments) -> Result<()> {
     };
     let end = |renderer: &mut Renderer, run: Run, ending: Result<()>| {
         progress.finish();
+        // Closing the window of a flight that records nothing is no failure.
+        let is_cut_short = run.frames_flown() < cameras.len() && (interrupt::has_come() || !outputs.is_empty());
         let stopped = || Error::new(format!("stopped after {} of {} frames", run.frames_flown(), cameras.len()));
-        let ending = ending.and_then(|()| if interrupt::has_come() { Err(stopped()) } else { Ok(()) });
+        let ending = ending.and_then(|()| if is_cut_short { Err(stopped()) } else { Ok(()) });
         let trouble = &renderer.pager().trouble;
         let ending = ending.and(trouble.damage.clone().map_or(Ok(()), Err));
         arguments.save(run, renderer, ending)

@@ -23,8 +23,8 @@ pub struct Swapchain {
     vsync: bool,
     /// Each with the semaphore that its presentation waits for.
     images: Vec<(vk::Image, Owned<vk::Semaphore>)>,
-    /// One for each frame in flight.
-    ready: Vec<Owned<vk::Semaphore>>,
+    /// For each frame in flight, the next first: the copy, and the semaphore that it waits for.
+    copies: Vec<(Commands, Owned<vk::Semaphore>)>,
     asked_size: [u32; 2],
     size: [u32; 2],
     is_stale: bool,
@@ -50,7 +50,9 @@ impl Swapchain {
             format: FORMATS[0],
             vsync,
             images: Vec::new(),
-            ready: (0..frames_in_flight).map(|_| semaphore(gpu, "image acquired")).collect::<Result<_>>()?,
+            copies: (0..frames_in_flight)
+                .map(|_| Ok((Commands::new(gpu, "the copy to the window")?, semaphore(gpu, "image acquired")?)))
+                .collect::<Result<_>>()?,
             asked_size: [0; 2],
             size: [0; 2],
             is_stale: true,
@@ -127,9 +129,20 @@ impl Swapchain {
         Ok(())
     }
 
-    /// The frame that last used `slot` has finished. Gives nothing if the window has changed since `fit`.
-    pub fn acquire(&mut self, slot: usize) -> Result<Option<Acquired>> {
-        let ready = self.ready[slot].raw;
+    /// `picture` is ready to be copied from, and has the size that `fit` gave. The copy is a submission of its own, so
+    /// that the frame does not wait for the window, and its times do not include that wait.
+    pub fn show(&mut self, picture: &Image) -> Result<()> {
+        self.copies.rotate_left(1);
+        self.copies[0].0.begin()?;
+        let Some(acquired) = self.acquire()? else { return Ok(()) };
+        self.copy(&self.copies[0].0, picture, &acquired);
+        self.copies[0].0.submit(Some(&acquired))?;
+        self.present(acquired)
+    }
+
+    /// Gives nothing if the window has changed since `fit`.
+    fn acquire(&mut self) -> Result<Option<Acquired>> {
+        let ready = self.copies[0].1.raw;
         // SAFETY: the submission that waited for the semaphore has finished.
         match unsafe { self.functions.acquire_next_image(self.raw, u64::MAX, ready, vk::Fence::null()) } {
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => {
@@ -144,8 +157,7 @@ impl Swapchain {
         }
     }
 
-    /// `picture` is ready to be copied from, and has the size that `fit` gave.
-    pub fn copy(&self, commands: &Commands, picture: &Image, acquired: &Acquired) {
+    fn copy(&self, commands: &Commands, picture: &Image, acquired: &Acquired) {
         let (image, shape) = (self.images[acquired.index as usize].0, picture.shape);
         let (from, to) = (Use::CopyFrom.layout(), Use::CopyTo.layout());
         commands.change_layout(image, shape.whole(), (Use::Present, vk::ImageLayout::UNDEFINED), Use::CopyTo);
@@ -162,7 +174,7 @@ impl Swapchain {
         commands.change_layout(image, shape.whole(), (Use::CopyTo, to), Use::Present);
     }
 
-    pub fn present(&mut self, acquired: Acquired) -> Result<()> {
+    fn present(&mut self, acquired: Acquired) -> Result<()> {
         let (drawn, swapchains, indices) = ([acquired.drawn], [self.raw], [acquired.index]);
         let info =
             vk::PresentInfoKHR::default().wait_semaphores(&drawn).swapchains(&swapchains).image_indices(&indices);

@@ -30,10 +30,6 @@ impl Renderer {
         self.retire(slot)?;
         let started = self.meter.start();
         self.adapt(shot)?;
-        let window = match self.swapchain.as_mut().filter(|_| work == Work::Picture) {
-            Some(swapchain) => swapchain.acquire(slot)?,
-            None => None,
-        };
         self.page()?;
         self.number += 1;
         let frame = self.uniforms(shot, extras.geometry.is_some());
@@ -87,18 +83,16 @@ impl Renderer {
             if work == Work::Picture {
                 commands.transition(&targets.picture, Use::Colour, Use::CopyFrom);
             }
-            if let (Some(swapchain), Some(image)) = (&self.swapchain, &window) {
-                swapchain.copy(commands, &targets.picture, image);
-            }
+
             flight.copy_report(pools);
         }
         queries.end(commands);
 
         let submitted_ms = self.meter.now_ms();
-        flight.commands.submit(window.as_ref())?;
+        flight.commands.submit(None)?;
         flight.number = self.number;
-        if let (Some(swapchain), Some(image)) = (&mut self.swapchain, window) {
-            swapchain.present(image)?;
+        if let Some(swapchain) = self.swapchain.as_mut().filter(|_| work == Work::Picture) {
+            swapchain.show(&targets.picture)?;
         }
         self.meter.count_uploads(&flight.uploads, &pools.plan);
         if work == Work::Picture {

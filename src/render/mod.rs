@@ -332,9 +332,9 @@ impl Renderer {
     fn retire(&mut self, slot: usize) -> Result<()> {
         let flight = &mut self.frames[slot];
         flight.commands.wait()?;
+        flight.record.iter_mut().for_each(|record| self.meter.finish(record));
         flight.uploads.drain(..).for_each(|upload| self.pager.loader.recycle(upload.key, upload.cell));
-        if let Some(mut record) = flight.take_record(|tick| self.meter.gpu_ms_at(&self.gpu.adapter, tick))? {
-            self.meter.finish(&mut record);
+        if let Some(record) = flight.take_record(|tick| self.meter.gpu_ms_at(&self.gpu.adapter, tick))? {
             // A frame's own time includes the wait for the screen, which no bound shortens.
             let cost_ms = record.gpu_ms.map_or(record.frame_ms, |times| times.total.max(record.cpu_ms));
             if self.governor.observe(cost_ms, self.settings.target_fps) {

@@ -51,8 +51,8 @@ impl Passes<'_> {
         let _pass = self.begin(Pass::Refine);
         self.commands.barrier(&[Use::CopyTo, Use::Compute], &[Use::Compute, Use::Draw]);
         let kinds = || Kind::ALL.into_iter().filter(|&kind| self.frame.pools[kind as usize].slots > 0);
-        for kind in kinds() {
-            self.commands.push(self.bindings, [kind as u32, 0, 0, 0]);
+        for (kind, lens) in kinds().flat_map(|kind| (0..self.frame.lens_count).map(move |lens| (kind, lens))) {
+            self.commands.push(self.bindings, [kind as u32, lens, 0, 0]);
             self.commands.dispatch(&self.pipelines.refine, self.over_slots(kind, 4));
             self.between_dispatches();
         }
@@ -110,7 +110,10 @@ impl Passes<'_> {
         for level in 0..PYRAMID_LEVELS {
             self.commands.push(self.bindings, [level, 0, 0, 0]);
             let cells = pyramid_size(self.targets.depth.shape.size, level);
-            self.commands.dispatch(&self.pipelines.pyramid, cells.map(|cells| cells.div_ceil(8)));
+            self.commands.dispatch(
+                if level == 0 { &self.pipelines.pyramid } else { &self.pipelines.coarsen },
+                cells.map(|cells| cells.div_ceil(8)),
+            );
             self.between_dispatches();
         }
         self.commands.dispatch_indirect(&self.pipelines.occlude, &self.pools.tally, offset_of!(Tally, chosen_dispatch));

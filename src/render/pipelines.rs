@@ -12,13 +12,14 @@ use crate::{
     stream::payload::GpuVertex,
 };
 
-const COMPUTE: [&str; 8] = [
+const COMPUTE: [&str; 9] = [
     "refine.comp",
     "pages.comp",
     "select.comp",
     "order.comp",
     "indices.comp",
     "pyramid.comp",
+    "coarsen.comp",
     "occlude.comp",
     "pick.comp",
 ];
@@ -31,6 +32,7 @@ pub struct Pipelines {
     pub order: Pipeline,
     pub indices: Pipeline,
     pub pyramid: Pipeline,
+    pub coarsen: Pipeline,
     pub occlude: Pipeline,
     pub pick: Pipeline,
     pub terrain: Pipeline,
@@ -51,7 +53,9 @@ impl Pipelines {
         }
         let mut names = [&["shade.frag", "screen.vert", "terrain.vert"][..], &COMPUTE].concat();
         names.extend(variant.holes.then_some("holes.frag"));
-        names.extend(["overlay.frag", "frustum.vert", "frustum.frag"].iter().filter(|_| variant.overlays));
+        names.extend(
+            ["overlay.vert", "overlay.frag", "frustum.vert", "frustum.frag"].iter().filter(|_| variant.overlays),
+        );
         let mut codes = HashMap::new();
         let compile = |(): &mut (), name| Ok((name, variant.compile(name, folder, true)?));
         parallel::map_in_order(
@@ -76,7 +80,7 @@ impl Pipelines {
         let picture = Raster { colour: Some(PICTURE_FORMAT), ..Raster::default() };
         let over = Raster { blends: true, ..picture };
         let overlay =
-            |name, wireframe| graphics(name, &["terrain.vert", "overlay.frag"], Raster { vertices, wireframe, ..over });
+            |name, wireframe| graphics(name, &["overlay.vert", "overlay.frag"], Raster { vertices, wireframe, ..over });
         let overlays = || -> Result<_> {
             Ok(Overlays {
                 tint: overlay("tint", false)?,
@@ -93,6 +97,7 @@ impl Pipelines {
             order: compute("order.comp")?,
             indices: compute("indices.comp")?,
             pyramid: compute("pyramid.comp")?,
+            coarsen: compute("coarsen.comp")?,
             occlude: compute("occlude.comp")?,
             pick: compute("pick.comp")?,
             terrain: graphics("terrain", &["terrain.vert", "holes.frag"], depth_only)?,

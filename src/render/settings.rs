@@ -156,6 +156,7 @@ pub struct Settings {
     pub validate: bool,
     /// Behave as if the device lacked these features
     #[arg(long, value_name = "FEATURE", value_delimiter = ',', help_heading = "For engineers")]
+    #[doc(hidden)]
     pub without: Vec<Optional>,
 }
 

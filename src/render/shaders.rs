@@ -20,9 +20,10 @@ macro_rules! embed {
 }
 
 const EMBEDDED: &[(&str, &str)] = embed!(
-    "box.glsl" "colours.glsl" "frame.glsl" "ground.glsl" "look.glsl" "pages.glsl" "pyramid.glsl" "shadows.glsl" "sky.glsl" "tiles.glsl"
-    "indices.comp" "occlude.comp" "order.comp" "pages.comp" "pick.comp" "pyramid.comp" "refine.comp" "select.comp"
-    "frustum.vert" "screen.vert" "terrain.vert" "frustum.frag" "holes.frag" "overlay.frag" "shade.frag"
+    "box.glsl" "colours.glsl" "frame.glsl" "ground.glsl" "look.glsl" "pages.glsl" "pyramid.glsl" "shadows.glsl"
+    "sky.glsl" "terrain.glsl" "tiles.glsl" "coarsen.comp" "indices.comp" "occlude.comp" "order.comp" "pages.comp"
+    "pick.comp" "pyramid.comp" "refine.comp" "select.comp" "frustum.vert" "overlay.vert" "screen.vert" "terrain.vert"
+    "frustum.frag" "holes.frag" "overlay.frag" "shade.frag"
 );
 
 const EARTH_RADII_M: std::ops::Range<f64> = 6.3e6..6.4e6;
@@ -127,7 +128,7 @@ impl Variant {
             AIR = self.air,
             CONTOURS = self.contours,
             TILE_COLOURS = self.tile_colours,
-            OVERLAYS = self.overlays,
+            HOLES = self.holes,
         ];
         defines.push(("NEAR_M", format!("{NEAR_M:?}")));
         defines.extend(BINDINGS.iter().enumerate().map(|(number, &name)| (name, number.to_string())));

@@ -21,7 +21,7 @@ use crate::{
 };
 
 const SAMPLE_NAME: &str = "Elk Mountains";
-const SAMPLE_CAMERA: [f64; 5] = [-107.0715, 38.9505, 3950.0, 305.0, -17.0];
+const SAMPLE_CAMERA: [f64; 5] = [-107.112, 38.9535, 4000.0, 15.0, -16.0];
 
 fn url(location: &Path) -> Option<&str> {
     let scheme = location.to_str()?.split_once("://")?.0.to_lowercase();

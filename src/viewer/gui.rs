@@ -1,8 +1,8 @@
 //! Joins egui to the window and to the frame.
 
-use std::{sync::Arc, time::Instant};
+use std::{collections::HashMap, sync::Arc, time::Instant};
 
-use egui::{ClippedPrimitive, TextureId, ViewportId};
+use egui::{ClippedPrimitive, ImageData, TextureId, ViewportId, epaint::ImageDelta};
 use egui_ash_renderer::{DynamicRendering, Options, RenderMode, allocator::GpuAllocator};
 use glam::DVec2;
 use winit::{event::WindowEvent, window::Window};
@@ -21,9 +21,21 @@ pub struct Gui {
     window: Arc<Window>,
     state: egui_winit::State,
     shapes: Vec<ClippedPrimitive>,
+    textures: HashMap<TextureId, ImageDelta>,
     unused: Vec<TextureId>,
     /// When egui next wants a frame.
     pub due: Option<Instant>,
+}
+
+/// egui-ash-renderer gives up a texture's contents when it updates a part, so it only ever gets whole ones.
+fn patched(whole: Option<ImageDelta>, change: &ImageDelta) -> ImageDelta {
+    let Some((mut whole, [x, y])) = whole.zip(change.pos) else { return change.clone() };
+    let (ImageData::Color(image), ImageData::Color(part)) = (&mut whole.image, &change.image);
+    let image = Arc::make_mut(image);
+    for (row, pixels) in part.pixels.chunks(part.size[0].max(1)).enumerate() {
+        image.pixels[(y + row) * image.size[0] + x..][..pixels.len()].copy_from_slice(pixels);
+    }
+    whole
 }
 
 impl Gui {
@@ -50,6 +62,7 @@ impl Gui {
             state: egui_winit::State::new(context, ViewportId::ROOT, &*window, Some(scale), None, Some(side)),
             window,
             shapes: Vec::new(),
+            textures: HashMap::new(),
             unused: Vec::new(),
             due: None,
         })
@@ -92,12 +105,13 @@ impl Gui {
             self.unused.drain(..).try_for_each(|id| self.painter.free_texture(id)).about("the panel")?;
             let queue = self.gpu.queue.lock().expect("no thread panics with the lock");
             for (id, deltas) in &changed {
-                deltas
-                    .iter()
-                    .try_for_each(|delta| self.painter.set_texture(*queue, self.uploads.pool(), *id, delta))
-                    .about("the panel")?;
+                let whole = deltas.iter().fold(self.textures.remove(id), |whole, delta| Some(patched(whole, delta)));
+                let Some(whole) = whole else { continue };
+                self.painter.set_texture(*queue, self.uploads.pool(), *id, &whole).about("the panel")?;
+                self.textures.insert(*id, whole);
             }
         }
+        self.textures.retain(|id, _| !freed.contains(id));
         self.unused.extend(freed);
         Ok(())
     }
