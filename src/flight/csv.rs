@@ -84,7 +84,15 @@ pub fn parse(text: &str, note: &dyn Fn(String)) -> Result<Track> {
             || line.starts_with('#')
             || line.to_lowercase().starts_with("sep=")
     };
-    let skipped = text.lines().take_while(|line| is_preamble(line)).count();
+    let is_header = |line: &str| {
+        let known = line
+            .split([',', ';', '\t', '|'])
+            .filter(|cell| matches!(column(cell.trim_matches(['"', ' '])), Ok(Some(_))));
+        !is_preamble(line) && known.count() >= 2
+    };
+    // A title may stand above the table.
+    let skipped =
+        text.lines().take(20).position(is_header).unwrap_or(text.lines().take_while(|line| is_preamble(line)).count());
     let table = text.splitn(skipped + 1, '\n').nth(skipped).unwrap_or_default();
     let first = table.lines().next().unwrap_or_default();
     let delimiter = [b',', b'|', b'\t', b';']
@@ -133,6 +141,16 @@ pub fn parse(text: &str, note: &dyn Fn(String)) -> Result<Track> {
     };
     let z = if find(Column::AboveGround).is_some() { Column::AboveGround } else { Column::Z };
 
+    let first_with = |mark: char| {
+        let is_marked =
+            |(cell, column): &(&String, &Option<_>)| column.is_some() && cell.contains(mark) && !cell.contains(':');
+        rows.iter().find_map(|(line, cells)| cells.iter().zip(&columns).find(is_marked).map(|(cell, _)| (line, cell)))
+    };
+    if let (Some((line, comma)), Some((other, point))) = (first_with(','), first_with('.')) {
+        bail!(
+            "line {line}: {comma:?} has a comma, and {point:?} on line {other} a point. Write numbers without thousands separators"
+        );
+    }
     let point = |(line, cells): &(usize, Vec<String>)| {
         let used = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         ensure!(

@@ -37,6 +37,18 @@ fn every_format_gives_the_same_terrain_in_the_same_place() {
 }
 
 #[test]
+fn a_text_grid_with_a_byte_order_mark_keeps_its_heights_and_its_crs() {
+    let folder = Folder::new();
+    let text =
+        format!("\u{feff}{}", std::fs::read_to_string(folder.save("a.asc", "AAIGrid", &source().floats())).unwrap());
+    for bytes in [text.encode_utf16().flat_map(u16::to_le_bytes).collect(), text.into_bytes()] {
+        let built = folder.build(folder.write("a.asc", bytes));
+        built.dem().assert_near(&source(), 1e-3);
+        assert_says(built.notes, &["UTM zone 32N"]);
+    }
+}
+
+#[test]
 fn tiles_of_a_degree_come_as_hgt_zipped_hgt_dted_and_usgs_dem() {
     let tile = |side: i32| {
         let cell = 1.0 / f64::from(side - 1);

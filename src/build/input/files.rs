@@ -67,6 +67,25 @@ pub fn signature(path: &Path) -> Result<String> {
     Ok(files.iter().map(describe).collect())
 }
 
+/// GDAL knows no text grid that starts with a byte-order mark, so it gets a plain copy in memory.
+fn without_bom(path: &Path, most_bytes: u64) -> Result<String> {
+    let bytes = path.metadata().map_or(0, |about| about.len());
+    ensure!(
+        bytes <= most_bytes,
+        "it starts with a byte-order mark. Save it as plain ASCII, or give a --memory of 16 times its size"
+    );
+    let copy =
+        Path::new("/vsimem").join(format!("{:x}", xxhash_rust::xxh3::xxh3_64(path.as_os_str().as_encoded_bytes())));
+    let copy = copy.with_extension(extension(path));
+    for (from, to) in [(path.to_owned(), copy.clone()), (path.with_extension("prj"), copy.with_extension("prj"))] {
+        if let Ok(bytes) = fs::read(from) {
+            let text = encoding_rs::UTF_8.decode(&bytes).0.into_owned();
+            gdal::vsi::create_mem_file(to, text.into_bytes()).map_err(super::raster::cause)?;
+        }
+    }
+    Ok(copy.to_string_lossy().into())
+}
+
 fn open_file(path: &Path, options: &SourceOptions, shop: &Workshop) -> Result<Vec<Raster>> {
     let Some(address) = path.to_str() else { bail!("its name is not valid Unicode, which GDAL needs") };
     let open = |name: &Path, address: String| Raster::open(name, address, shop.memory / 4);
@@ -100,7 +119,10 @@ fn open_file(path: &Path, options: &SourceOptions, shop: &Workshop) -> Result<Ve
             let mut start = [0; MAGIC.len()];
             let _ = fs::File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut start));
             ensure!(start != *MAGIC, "it is a data set already, not a raster");
-            Err(refusal)
+            match encoding_rs::Encoding::for_bom(&start) {
+                Some(_) => Ok(vec![open(path, without_bom(path, shop.memory / 16)?)?]),
+                None => Err(refusal),
+            }
         }
     }
 }
