@@ -28,6 +28,7 @@ fn each_baseline_draws_the_terrain_whole_and_within_its_tolerance() {
         dem.camera([0.7, 0.4], 90.0, 300.0, 0.0),
     ];
     for mut baseline in baselines::all(rig.gpu(), &dem, &dataset) {
+        let mut saved = 0;
         for camera in cameras {
             let (ours, view) =
                 (rig.photograph(camera), View::new(dataset.placement(), &camera, rig.settings.size.into(), 60.0, 1.0));
@@ -53,12 +54,10 @@ fn each_baseline_draws_the_terrain_whole_and_within_its_tolerance() {
             rig.draw(&shot, Extras { geometry: Some(&mut *baseline as &mut dyn Geometry), ..Extras::default() })
                 .unwrap();
             let differing = differing_pixels(&rig.picture().unwrap(), &ours, 0);
-            assert!(
-                differing < 500 && counts[0] < counts[1],
-                "{}: {differing} pixels differ; {counts:?} triangles",
-                baseline.name()
-            );
+            assert!(differing < 500, "{}: {differing} pixels differ", baseline.name());
             assert!(rig.take_records().last().unwrap().triangles.abs_diff(counts[1]) <= 1);
+            saved += counts[1].checked_sub(counts[0]).expect("a looser tolerance takes no more triangles");
         }
+        assert!(saved > 5000, "{} saves only {saved} triangles at a looser tolerance", baseline.name());
     }
 }
