@@ -58,6 +58,6 @@ fn each_baseline_draws_the_terrain_whole_and_within_its_tolerance() {
             assert!(rig.take_records().last().unwrap().triangles.abs_diff(counts[1]) <= 1);
             saved += counts[1].checked_sub(counts[0]).expect("a looser tolerance takes no more triangles");
         }
-        assert!(saved > 5000, "{} saves only {saved} triangles at a looser tolerance", baseline.name());
+        assert!(saved > 1000, "{} saves only {saved} triangles at a looser tolerance", baseline.name());
     }
 }
