@@ -52,7 +52,8 @@ Found find(uint kind, vec2 texel, int level) {
     }
     uint slot = entry & 0xfffu;
     vec2 corner = vec2(slot % ATLAS_SIDE, slot / ATLAS_SIDE % ATLAS_SIDE) * PADDED_TILE + GUTTER;
-    found.uv = vec3((corner + fract(within) * TILE) / (ATLAS_SIDE * PADDED_TILE), slot / (ATLAS_SIDE * ATLAS_SIDE));
+    // In 256ths of a texel the sum is exact, whichever slot the tile has.
+    found.uv = vec3((corner + floor(fract(within) * TILE * 256.0 + 0.5) / 256.0) / ATLAS_TEXELS, slot / (ATLAS_SIDE * ATLAS_SIDE));
     found.fade = float(entry >> 12 & 0xffu) / 255.0;
     return found;
 }

@@ -12,7 +12,6 @@ use crate::{
     stream::{
         Counters, Kind,
         pager::{Pager, Upload},
-        payload::GroupPayload,
     },
 };
 
@@ -55,9 +54,8 @@ impl Meter {
     }
 
     pub fn count_uploads(&mut self, uploads: &[Upload], plan: &Plan) {
-        let bytes =
-            |kind| if kind == Kind::Groups { size_of::<GroupPayload>() as u64 } else { plan.slot_bytes[kind as usize] };
-        self.bytes_uploaded += uploads.iter().map(|upload| bytes(Kind::of(upload.key))).sum::<u64>();
+        self.bytes_uploaded +=
+            uploads.iter().map(|upload| plan.upload_bytes[Kind::of(upload.key) as usize] as u64).sum::<u64>();
     }
 
     pub fn record(

@@ -15,12 +15,12 @@ use crate::{
         boxes::Prism,
         history::History,
         pager::Request,
-        payload::GpuVertex,
+        payload::{GpuVertex, GroupPayload},
         pool::{Links, Stamps},
     },
     terrain::{
         patch::{MAX_TRIANGLES, MAX_VERTICES},
-        tile::{PADDED_TILE, TILE},
+        tile::TILE,
     },
 };
 
@@ -53,7 +53,7 @@ const PATCH_BYTES: usize =
     size_of::<History>() + PATCH_VERTEX_BYTES + PATCH_INDEX_BYTES + size_of::<Chosen>() + 4 + 2 * size_of::<Draw>();
 const LAYER_TILES: u32 = ATLAS_SIDE * ATLAS_SIDE;
 /// The page table has 12 bits for a slot.
-const MAX_TILES: u32 = 1 << 12;
+const MAX_TILES: u32 = (1 << 12) / LAYER_TILES * LAYER_TILES;
 /// Of the budget, for each layer of tiles. Groups get the rest.
 const LAYER_SHARE: f64 = 0.28;
 /// For the small buffers, and for what the driver rounds up.
@@ -64,6 +64,7 @@ const RESERVE_BYTES: u64 = 512 << 10;
 pub struct Plan {
     pub capacities: [u32; 3],
     pub slot_bytes: [u64; 3],
+    pub upload_bytes: [usize; 3],
     /// The entries of each pool in the page table.
     pages: [u32; 3],
     /// A CPU device samples BC1 at half the speed, so there the I/O threads decode it.
@@ -75,7 +76,9 @@ impl Plan {
         let description = dataset.description();
         let stores_bc1 = description.imagery.as_ref().is_some_and(|imagery| imagery.codec == ImageryCodec::Bc1);
         let imagery_as_bc1 = stores_bc1 && adapter.bc && prefers_bc1;
-        let slot_bytes = [4 * PATCH_BYTES, 6 * TEXELS, if imagery_as_bc1 { BC1_BYTES } else { 4 * TEXELS }];
+        let upload_bytes = [size_of::<GroupPayload>(), 6 * TEXELS, if imagery_as_bc1 { BC1_BYTES } else { 4 * TEXELS }];
+        let in_atlas = |bytes: usize| bytes * ATLAS_TEXELS.pow(2) as usize / (LAYER_TILES as usize * TEXELS);
+        let slot_bytes = [4 * PATCH_BYTES, in_atlas(upload_bytes[1]), in_atlas(upload_bytes[2])];
         let slot_bytes = slot_bytes.map(|bytes| (bytes + SLOT_BYTES) as u64);
         let trees = Kind::ALL.map(|kind| description.quadtree(kind.layer()?));
         let pages = trees.map(|tree| tree.map_or(0, |tree| (tree.root().level + 1) * PAGE_SIDE * PAGE_SIDE));
@@ -96,7 +99,7 @@ impl Plan {
         let bindable = u64::from(adapter.limits.max_storage_buffer_range) / (4 * size_of::<History>() as u64);
         let drawable = u64::from(adapter.limits.max_draw_indirect_count / 4).min(1 << 15);
         capacities[0] = (left / slot_bytes[0]).min(all).min(bindable).min(drawable).max(16) as u32;
-        Self { capacities, slot_bytes, pages, imagery_as_bc1 }
+        Self { capacities, slot_bytes, upload_bytes, pages, imagery_as_bc1 }
     }
 
     /// Pools share the buffers of prisms, links and stamps. Groups come first.
@@ -145,7 +148,7 @@ impl Pools {
         let storage = |name, bytes| buffer(name, bytes, Usage::STORAGE_BUFFER);
         let atlas = |name, kind: Kind, format| {
             let layers = plan.capacities[kind as usize] / LAYER_TILES;
-            let size = [if layers == 0 { 4 } else { ATLAS_SIDE * PADDED_TILE as u32 }; 2];
+            let size = [if layers == 0 { 4 } else { ATLAS_TEXELS }; 2];
             let shape = ImageShape { size, layers: Some(layers.max(1)), samples: 1, format };
             Image::new(gpu, name, shape, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST)
         };

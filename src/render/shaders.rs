@@ -104,6 +104,7 @@ impl Variant {
             PYRAMID_LEVELS = PYRAMID_LEVELS,
             PAGE_SIDE = PAGE_SIDE,
             ATLAS_SIDE = ATLAS_SIDE,
+            ATLAS_TEXELS = ATLAS_TEXELS,
             CULL_NONE = Cull::None,
             CULL_ALL = Cull::All,
             PICTURED = Shading::Imagery,

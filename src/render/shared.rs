@@ -15,8 +15,10 @@ pub const PYRAMID_CELL_PX: u32 = 8;
 pub const PYRAMID_LEVELS: u32 = 3;
 /// The entries along one side of a level of the page table.
 pub const PAGE_SIDE: u32 = 128;
-/// The tiles along one side of an atlas's layer, so that the 256 layers that every device has hold enough.
-pub const ATLAS_SIDE: u32 = 4;
+/// The side of an atlas's layer. With a power of two coordinates are exact, so a tile looks the same in any slot.
+pub const ATLAS_TEXELS: u32 = 1024;
+/// The tiles along that side.
+pub const ATLAS_SIDE: u32 = ATLAS_TEXELS / crate::terrain::tile::PADDED_TILE as u32;
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]

@@ -9,7 +9,7 @@ use orogen::{
 };
 
 use crate::support::{
-    dem::{DEGREES, Dem, Fixture, SMALL},
+    dem::{DEGREES, Dem, Fixture, LARGE, SMALL},
     rig::{Rig, black_pixels, differing_pixels},
 };
 
@@ -67,6 +67,18 @@ fn an_even_slope_shows_no_seam_between_tiles_or_levels() {
     let picture = rig.photograph(terrain.dem.camera([0.2, 0.2], 1500.0, 135.0, -42.0));
     let greys = || picture.pixels.iter().map(|pixel| pixel[0]);
     assert!(greys().max().unwrap() - greys().min().unwrap() <= 2, "from {:?} to {:?}", greys().min(), greys().max());
+}
+
+#[test]
+fn a_picture_does_not_depend_on_which_slots_its_tiles_have() {
+    let camera = LARGE.dem.camera([0.2, 0.8], 900.0, 45.0, -20.0);
+    let [first, after_a_detour] = [None, Some(LARGE.dem.camera([0.9, 0.1], 200.0, 200.0, -10.0))].map(|detour| {
+        let mut rig =
+            Rig::new(LARGE.open(), |settings| (settings.shading, settings.quality) = (Shading::Natural, Quality::High));
+        detour.into_iter().for_each(|camera| _ = rig.still(camera).unwrap());
+        rig.photograph(camera)
+    });
+    assert_eq!(differing_pixels(&first, &after_a_detour, 0), 0);
 }
 
 #[test]
