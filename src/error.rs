@@ -1,84 +1,155 @@
-//! The one error type. Its message is meant for the user: it names the file and the cause.
+//! The one error type: a kind for programs, a message for people, and the cause that lies under both.
 
-use std::{fmt, path::Path};
+use std::{
+    any::Any,
+    error::Error as StdError,
+    fmt, io,
+    ops::Deref,
+    panic::{RefUnwindSafe, UnwindSafe},
+    path::Path,
+    sync::Arc,
+};
 
-/// What went wrong, as a message that names the file and the cause.
-#[derive(Clone, Debug)]
+/// What went wrong.
+///
+/// Match on its [`kind`](Self::kind), and show its message, which names the file and the cause. If another library
+/// failed first, its error is the [`source`](StdError::source).
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
 pub struct Error {
-    kind: Kind,
+    kind: ErrorKind,
     message: String,
+    #[source]
+    cause: Option<Cause>,
 }
 
 /// The result of anything in Orogen that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// The failures that a caller treats differently from the rest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Other,
-    /// The command line contradicts itself.
-    Usage,
-    /// A server did not answer; trying again later may work.
+/// The kinds of [`Error`]. Later releases may add more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A setting, an option, a camera or an output's name cannot be used.
+    InvalidArgument,
+    /// A file or a URL does not exist.
+    NotFound,
+    /// The system or a server refused to read or write.
+    Io,
+    /// A raster, a flight, a capture or a data set is damaged, or is not what it was given as.
+    InvalidData,
+    /// It needs a newer Orogen, its `gdal` feature, or something that a server lacks.
+    Unsupported,
+    /// A server did not answer. Trying again later may work.
     Unreachable,
-    /// The data set was replaced or cut short while open; no further read can be trusted.
+    /// The data set was replaced or cut short while open. Open it again.
     Changed,
+    /// The caller cancelled the work.
+    Cancelled,
+    /// There is no Vulkan device that will do.
+    NoDevice,
+    /// The GPU has too little memory.
     OutOfGpuMemory,
+    /// The GPU's driver was reset, or it was unplugged. Make a new renderer.
+    DeviceLost,
+    /// Another Vulkan call failed, or the validation layer gave a message.
+    Vulkan,
+    /// A shader did not compile.
+    Shader,
+    /// A window cannot be opened or drawn to.
+    Window,
 }
 
+/// Shared, so that errors clone. It is no error itself, or `source` would give the `Arc` and defeat downcasts.
+#[derive(Clone, Debug)]
+struct Cause(Arc<dyn StdError + Send + Sync>);
+
+impl Deref for Cause {
+    type Target = dyn StdError + Send + Sync;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.0
+    }
+}
+
+// A cause is only ever read.
+impl UnwindSafe for Cause {}
+impl RefUnwindSafe for Cause {}
+
 impl Error {
-    pub(crate) fn new(message: impl fmt::Display) -> Self {
-        Self::of_kind(Kind::Other, message)
-    }
-
-    pub(crate) fn of_kind(kind: Kind, message: impl fmt::Display) -> Self {
-        Self { kind, message: message.to_string() }
-    }
-
-    pub(crate) fn kind(&self) -> Kind {
+    /// Which kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self { kind, message: message.to_string(), cause: None }
+    }
+
+    /// Takes another library's error, with its words. Unless it is the system's, it is blamed on the input.
+    pub(crate) fn wrap(cause: impl StdError + Send + Sync + 'static) -> Self {
+        let any: &dyn Any = &cause;
+        if let Some(ours) = any.downcast_ref::<Self>() {
+            return ours.clone();
+        }
+        let kind = match any.downcast_ref::<io::Error>().map(io::Error::kind) {
+            Some(io::ErrorKind::NotFound) => ErrorKind::NotFound,
+            Some(_) => ErrorKind::Io,
+            None => ErrorKind::InvalidData,
+        };
+        Self::new(kind, &cause).caused_by(cause)
+    }
+
+    pub(crate) fn caused_by(self, cause: impl StdError + Send + Sync + 'static) -> Self {
+        Self { cause: Some(Cause(Arc::new(cause))), ..self }
+    }
+
+    pub(crate) fn with_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
     }
 
     /// Puts the name of the thing at fault in front of the message.
     pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
-        Self { kind: self.kind, message: format!("{subject}: {}", self.message) }
+        Self { message: format!("{subject}: {}", self.message), ..self }
     }
 }
 
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Error {}
-
-/// Turns a library's error into ours, with the name of the thing at fault.
-pub trait Context<T> {
+/// Turns a library's error into ours.
+pub trait Context<T>: Sized {
+    /// Names the thing at fault.
     fn about(self, subject: impl fmt::Display) -> Result<T>;
 
-    fn in_file(self, path: &Path) -> Result<T>
-    where
-        Self: Sized,
-    {
+    fn of_kind(self, kind: ErrorKind) -> Result<T>;
+
+    fn in_file(self, path: &Path) -> Result<T> {
         self.about(path.display())
     }
 }
 
-impl<T, E: fmt::Display + 'static> Context<T> for Result<T, E> {
+impl<T, E: StdError + Send + Sync + 'static> Context<T> for Result<T, E> {
     fn about(self, subject: impl fmt::Display) -> Result<T> {
-        self.map_err(|cause| {
-            let ours = (&cause as &dyn std::any::Any).downcast_ref::<Error>();
-            Error::of_kind(ours.map_or(Kind::Other, Error::kind), cause).about(subject)
-        })
+        self.map_err(|cause| Error::wrap(cause).about(subject))
+    }
+
+    fn of_kind(self, kind: ErrorKind) -> Result<T> {
+        self.map_err(|cause| Error::wrap(cause).with_kind(kind))
     }
 }
 
-/// Returns an [`Error`] with a formatted message.
-macro_rules! bail {
-    ($($message:tt)*) => { return Err($crate::error::Error::new(format!($($message)*))) };
+/// An [`Error`] with a formatted message. Its kind is `InvalidData`, unless `Kind =>` comes first.
+macro_rules! failure {
+    ($kind:ident => $($message:tt)*) => {
+        $crate::error::Error::new($crate::error::ErrorKind::$kind, format!($($message)*))
+    };
+    ($($message:tt)*) => { $crate::error::failure!(InvalidData => $($message)*) };
 }
 
-/// Returns an [`Error`] with a formatted message unless the condition holds.
+/// Returns a [`failure!`].
+macro_rules! bail {
+    ($($message:tt)*) => { return Err($crate::error::failure!($($message)*)) };
+}
+
+/// Returns a [`failure!`] unless the condition holds.
 macro_rules! ensure {
     ($condition:expr, $($message:tt)*) => {{
         let holds: bool = $condition;
@@ -88,4 +159,6 @@ macro_rules! ensure {
     }};
 }
 
-pub(crate) use {bail, ensure};
+pub(crate) use bail;
+pub(crate) use ensure;
+pub(crate) use failure;

@@ -8,10 +8,7 @@ use std::{
     sync::Mutex,
 };
 
-use orogen::{
-    Camera, Quality, Shading,
-    render::{Extras, Shot},
-};
+use orogen::{Camera, Quality, Shading, internals::render::FrameRequest};
 use support::{dem::LARGE, memory_of, rig::Rig};
 
 thread_local!(static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
@@ -44,7 +41,7 @@ fn ten_thousand_frames_of_jumps_and_resizes_keep_memory_flat() {
         (settings.gpu_memory, settings.shading, settings.quality) = (24 << 20, Shading::Natural, Quality::Low);
         (settings.error, settings.texture_error) = (0.08, 0.25);
     });
-    rig.measure(true).unwrap();
+    rig.profiles = true;
     let (mut random, mut camera) = (fastrand::Rng::with_seed(9), LARGE.dem.camera([0.5, 0.5], 500.0, 0.0, 0.0));
     let (mut memory, mut evictions) = (Vec::new(), 0);
     for frame in 0..10_000 {
@@ -56,8 +53,8 @@ fn ten_thousand_frames_of_jumps_and_resizes_keep_memory_flat() {
         if frame % 1000 == 999 || random.u32(..60) == 0 {
             rig.settings.size = if frame % 1000 == 999 { [64, 48] } else { [random.u32(1..90), random.u32(1..60)] };
         }
-        rig.draw(&Shot::live(camera, camera), Extras::default()).unwrap();
-        evictions += rig.take_records().map(|record| record.evictions).sum::<u32>();
+        rig.draw(&FrameRequest::live(camera, camera));
+        evictions += rig.log.take_records().map(|record| record.evictions).sum::<u32>();
         if frame % 1000 == 999 {
             memory.push((memory_of("self", "VmRSS").unwrap(), rig.gpu().allocated_bytes()));
         }
@@ -71,15 +68,15 @@ fn steady_frames_allocate_nothing() {
     let _alone = ONE_AT_A_TIME.lock();
     let mut rig =
         Rig::new(LARGE.open(), |settings| (settings.shading, settings.quality) = (Shading::Natural, Quality::Low));
-    rig.measure(true).unwrap();
+    rig.profiles = true;
     // Returns the bytes uploaded during one turn on the spot.
     let mut turn = || {
-        let shots = (0..36).map(|step| LARGE.dem.camera([0.5, 0.5], 300.0, 10.0 * f64::from(step), -10.0));
+        let requests = (0..36).map(|step| LARGE.dem.camera([0.5, 0.5], 300.0, 10.0 * f64::from(step), -10.0));
         let upload = |camera| {
-            rig.draw(&Shot::live(camera, camera), Extras::default()).unwrap();
-            rig.take_records().map(|record| record.bytes_uploaded + u64::from(record.requests)).sum::<u64>()
+            rig.draw(&FrameRequest::live(camera, camera));
+            rig.log.take_records().map(|record| record.bytes_uploaded + u64::from(record.requests)).sum::<u64>()
         };
-        shots.map(upload).sum::<u64>()
+        requests.map(upload).sum::<u64>()
     };
     support::eventually("everything around has loaded", || (turn() + turn() == 0).then_some(()));
     let before = ALLOCATIONS.get();

@@ -4,16 +4,14 @@
 use std::{collections::HashMap, sync::Arc};
 
 use glam::Vec3;
-use orogen::{
-    Result,
-    dataset::{Dataset, group_codec, key::Key},
+use orogen::internals::{
+    dataset::{Dataset, codecs::group_codec, format::key::Key},
     gpu::{Commands, Gpu},
-    render::Geometry,
     stream::{history::History, payload::GpuVertex},
     terrain::{bintree::Diamond, delaunay::Delaunay},
 };
 
-use super::{ALL_PLANES, Baseline, Lens, Square, meshes::Meshes};
+use super::{ALL_PLANES, Baseline, Frustum, Geometry, Square, meshes::Meshes};
 use crate::support::judge::Triangle;
 
 #[derive(Clone, Copy, Default)]
@@ -76,18 +74,19 @@ impl Bdam {
     }
 
     /// Visits one patch of a group.
-    fn choose(&mut self, lens: &Lens, group: usize, place: usize, open: u8) {
+    fn choose(&mut self, frustum: &Frustum, group: usize, place: usize, open: u8) {
         let (diamond, Some((own, child))) = (self.nodes[group].0, self.nodes[group].1.patches[place]) else { return };
-        let Some(open) = lens.cull(own.centre, own.radius, open) else { return };
+        let Some(open) = frustum.cull(own.centre, own.radius, open) else { return };
         let (finer, node) = &self.nodes[child];
         if node.patches.iter().any(Option::is_some)
-            && lens.is_too_coarse(node.nested.centre, node.nested.radius, node.error_m)
+            && frustum.is_too_coarse(node.nested.centre, node.nested.radius, node.error_m)
         {
             let first = 2 * finer.half_from(diamond);
-            let distance =
-                |place: usize| node.patches[place].map_or(0.0, |(sphere, _)| sphere.centre.distance_squared(lens.eye));
+            let distance = |place: usize| {
+                node.patches[place].map_or(0.0, |(sphere, _)| sphere.centre.distance_squared(frustum.eye))
+            };
             let order = if distance(first) < distance(first + 1) { [first, first + 1] } else { [first + 1, first] };
-            return order.into_iter().for_each(|place| self.choose(lens, child, place, open));
+            return order.into_iter().for_each(|place| self.choose(frustum, child, place, open));
         }
         self.meshes.add((diamond, place), || {
             let (placement, tree) = (self.dataset.placement(), self.dataset.placement().grid.tree());
@@ -104,8 +103,8 @@ impl Bdam {
 }
 
 impl Geometry for Bdam {
-    fn prepare(&mut self, _: usize, _: &Commands) -> Result<(u64, u32)> {
-        Ok(self.meshes.counts())
+    fn prepare(&mut self, _: usize, _: &Commands) -> u64 {
+        self.meshes.triangle_count()
     }
 
     fn draw(&self, commands: &Commands) {
@@ -118,9 +117,9 @@ impl Baseline for Bdam {
         "BDAM as published"
     }
 
-    fn aim(&mut self, lens: Lens) {
+    fn aim(&mut self, frustum: Frustum) {
         self.meshes.draws.clear();
-        (0..4).for_each(|place| self.choose(&lens, 0, place, ALL_PLANES));
+        (0..4).for_each(|place| self.choose(&frustum, 0, place, ALL_PLANES));
     }
 
     fn catch_up(&mut self) {

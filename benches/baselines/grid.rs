@@ -3,14 +3,12 @@
 //! drawn from near to far.
 
 use glam::{IVec2, Vec3};
-use orogen::{
-    Result,
+use orogen::internals::{
     gpu::{Commands, Gpu},
-    render::Geometry,
     stream::payload::GpuVertex,
 };
 
-use super::{Baseline, Lens, Square, meshes::Meshes};
+use super::{Baseline, Frustum, Geometry, Square, meshes::Meshes};
 use crate::support::{dem::places, judge::Triangle};
 
 const CELLS: i32 = 32;
@@ -77,21 +75,21 @@ impl Chunk {
         (vertices, indices)
     }
 
-    fn distance_m(&self, lens: &Lens) -> f32 {
-        lens.eye.clamp(self.low, self.high).distance(lens.eye)
+    fn distance_m(&self, frustum: &Frustum) -> f32 {
+        frustum.eye.clamp(self.low, self.high).distance(frustum.eye)
     }
 
-    fn choose(&self, lens: &Lens, square: &Square, skirt_m: f32, meshes: &mut Meshes<(IVec2, i32)>) {
+    fn choose(&self, frustum: &Frustum, square: &Square, skirt_m: f32, meshes: &mut Meshes<(IVec2, i32)>) {
         let nearest = |normal: Vec3| Vec3::select(normal.cmpgt(Vec3::ZERO), self.low, self.high).extend(1.0);
-        if lens.planes.iter().any(|plane| plane.dot(nearest(plane.truncate())) > 0.0) {
+        if frustum.planes.iter().any(|plane| plane.dot(nearest(plane.truncate())) > 0.0) {
             return;
         }
-        if self.children.is_empty() || self.error_m * lens.reach <= self.distance_m(lens) {
+        if self.children.is_empty() || self.error_m * frustum.reach <= self.distance_m(frustum) {
             return meshes.add((self.first, self.stride), || self.mesh(square, skirt_m));
         }
         let mut children = [0, 1, 2, 3].map(|place| &self.children[place]);
-        children.sort_by(|a, b| a.distance_m(lens).total_cmp(&b.distance_m(lens)));
-        children.into_iter().for_each(|child| child.choose(lens, square, 2.0 * self.error_m, meshes));
+        children.sort_by(|a, b| a.distance_m(frustum).total_cmp(&b.distance_m(frustum)));
+        children.into_iter().for_each(|child| child.choose(frustum, square, 2.0 * self.error_m, meshes));
     }
 }
 
@@ -106,8 +104,8 @@ impl Grid {
 }
 
 impl Geometry for Grid {
-    fn prepare(&mut self, _: usize, _: &Commands) -> Result<(u64, u32)> {
-        Ok(self.meshes.counts())
+    fn prepare(&mut self, _: usize, _: &Commands) -> u64 {
+        self.meshes.triangle_count()
     }
 
     fn draw(&self, commands: &Commands) {
@@ -120,9 +118,9 @@ impl Baseline for Grid {
         "grid with skirts"
     }
 
-    fn aim(&mut self, lens: Lens) {
+    fn aim(&mut self, frustum: Frustum) {
         self.meshes.draws.clear();
-        self.root.choose(&lens, &self.square, 0.0, &mut self.meshes);
+        self.root.choose(&frustum, &self.square, 0.0, &mut self.meshes);
     }
 
     fn catch_up(&mut self) {

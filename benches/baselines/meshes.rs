@@ -4,8 +4,8 @@ use std::{collections::HashMap, hash::Hash, ops::Range};
 
 use ash::vk::BufferUsageFlags;
 use bytemuck::Pod;
-use orogen::{
-    gpu::{Buffer, Commands, Gpu, Place, Use},
+use orogen::internals::{
+    gpu::{Buffer, CommandBuffer, Commands, Gpu, Place, Use},
     stream::payload::GpuVertex,
 };
 
@@ -30,7 +30,7 @@ fn upload<T: Pod>(gpu: &Gpu, items: &[T], usage: BufferUsageFlags) -> Buffer {
         commands.copy(&staged, &buffer, &[ash::vk::BufferCopy::default().size(buffer.bytes)]);
         commands.barrier(&[Use::CopyTo], &[Use::Draw]);
     };
-    Commands::once(gpu, copy).map(|()| buffer).unwrap()
+    CommandBuffer::once(gpu, copy).map(|()| buffer).unwrap()
 }
 
 impl<K: Hash + Eq> Meshes<K> {
@@ -69,8 +69,8 @@ impl<K: Hash + Eq> Meshes<K> {
         ]);
     }
 
-    pub fn counts(&self) -> (u64, u32) {
-        (self.draws.iter().map(|(indices, _)| indices.len() as u64 / 3).sum(), self.draws.len() as u32)
+    pub fn triangle_count(&self) -> u64 {
+        self.draws.iter().map(|(indices, _)| indices.len() as u64 / 3).sum()
     }
 
     pub fn draw(&self, commands: &Commands) {

@@ -11,21 +11,45 @@ mod soar;
 use std::sync::Arc;
 
 use glam::{DVec3, IVec2, Vec3, Vec4};
-use orogen::{
+use orogen::internals::{
     dataset::Dataset,
-    gpu::Gpu,
-    render::Geometry,
+    gpu::{Commands, Gpu, Load},
+    render::{FrameContext, FrameRequest, passes::Passes},
+    runtime::FrameQueue,
     stream::payload::GpuVertex,
-    terrain::{camera::View, placement::Placement},
+    terrain::{placement::Placement, view::View},
 };
 
 use crate::support::{dem::Dem, judge::Triangle};
+
+/// Triangles to draw in place of the bintree's.
+pub trait Geometry {
+    /// Records any uploads. The frame that last had `slot` has finished. Returns the triangles to come.
+    fn prepare(&mut self, slot: usize, commands: &Commands) -> u64;
+
+    fn draw(&self, commands: &Commands);
+}
+
+/// Orogen's frame, with another method's triangles in place of its selection and draws. Returns their number.
+pub fn draw(queue: &mut FrameQueue, request: &FrameRequest, geometry: &mut dyn Geometry) -> u64 {
+    let (slot, mut triangles) = (queue.frames.encoder.next_slot(), 0);
+    let contents = |passes: &Passes, frame: &FrameContext| {
+        passes.upload.record(frame);
+        triangles = geometry.prepare(slot, frame.commands);
+        passes.refine.record(frame);
+        passes.draw.record_with(frame, Load::Clear, || geometry.draw(frame.commands));
+        passes.shade.record(frame);
+        passes.output.record(frame);
+    };
+    queue.submit_picture(&FrameRequest { refines_patches: false, ..*request }, contents).unwrap();
+    triangles
+}
 
 pub trait Baseline: Geometry {
     fn name(&self) -> &'static str;
 
     /// The work of one frame, before it is drawn.
-    fn aim(&mut self, lens: Lens);
+    fn aim(&mut self, frustum: Frustum);
 
     /// Finishes whatever `aim` has left to do, so that the next frame shows its mesh.
     fn catch_up(&mut self);
@@ -79,7 +103,7 @@ impl Square {
 
 /// A camera and a tolerance, in metres from the data set's origin.
 #[derive(Clone, Copy)]
-pub struct Lens {
+pub struct Frustum {
     eye: Vec3,
     /// The four sides and the near plane, with unit normals that point outward.
     planes: [Vec4; 5],
@@ -87,7 +111,7 @@ pub struct Lens {
     reach: f32,
 }
 
-impl Lens {
+impl Frustum {
     pub fn new(placement: &Placement, view: &View, tolerance_px: f64) -> Self {
         let (eye, half) = (view.eye - placement.origin, view.size.as_dvec2() / 2.0 / view.focal_px);
         let normals =
@@ -95,7 +119,7 @@ impl Lens {
         let planes = normals
             .map(|normal| view.world_from_view * DVec3::from(normal).normalize())
             .map(|it| it.extend(-it.dot(eye)).as_vec4());
-        Self { eye: eye.as_vec3(), planes, reach: (view.focal_px / tolerance_px) as f32 }
+        Self { eye: eye.as_vec3(), planes, reach: (view.focal_px.y / tolerance_px) as f32 }
     }
 
     /// Tests a sphere against the planes in `open`, a bit for each. Returns those that still cut it, unless it is outside.

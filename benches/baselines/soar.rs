@@ -7,14 +7,13 @@ use bytemuck::{Pod, Zeroable};
 use crossbeam::channel::{self, Receiver, Sender};
 use glam::{IVec2, Vec3};
 use memmap2::{Mmap, MmapMut};
-use orogen::{
-    Result,
+use orogen::internals::{
     gpu::{Buffer, Commands, Gpu, Place},
-    render::{FRAMES_IN_FLIGHT, Geometry},
+    runtime::FRAMES_IN_FLIGHT,
     stream::payload::GpuVertex,
 };
 
-use super::{ALL_PLANES, Baseline, Lens, Square};
+use super::{ALL_PLANES, Baseline, Frustum, Geometry, Square};
 use crate::support::{dem::places, judge::Triangle};
 
 /// The corners are 0 to 3, anticlockwise from the first sample.
@@ -133,7 +132,7 @@ struct Strip {
 
 struct Refinement<'a> {
     records: &'a [Record],
-    lens: Lens,
+    frustum: Frustum,
     units_per_m: f32,
     origin_m: f32,
     strip: Strip,
@@ -162,8 +161,9 @@ impl Refinement<'_> {
     }
 
     fn refine(&mut self, apex: usize, middle: usize, level: u32, open: u8) {
-        let is_active = |it: &&Record| level > 0 && self.lens.is_too_coarse(it.point, it.radius, it.error_m);
-        let open = self.records.get(middle).filter(is_active).and_then(|it| self.lens.cull(it.point, it.radius, open));
+        let is_active = |it: &&Record| level > 0 && self.frustum.is_too_coarse(it.point, it.radius, it.error_m);
+        let open =
+            self.records.get(middle).filter(is_active).and_then(|it| self.frustum.cull(it.point, it.radius, open));
         let [left, right] = children(apex, middle);
         open.iter().for_each(|&open| self.refine(middle, left, level - 1, open));
         self.append(apex, level % 2);
@@ -171,10 +171,10 @@ impl Refinement<'_> {
     }
 }
 
-fn refine(records: &[Record], square: &Square, lens: Lens, capacity: usize) -> Strip {
+fn refine(records: &[Record], square: &Square, frustum: Frustum, capacity: usize) -> Strip {
     let (units_per_m, origin_m) = (1.0 / square.placement.unit_m as f32, square.placement.origin.z as f32);
     let strip = Strip { vertices: Vec::with_capacity(capacity), triangles: 0 };
-    let mut refinement = Refinement { records, lens, units_per_m, origin_m, strip, tail: [0; 2], parity: 0 };
+    let mut refinement = Refinement { records, frustum, units_per_m, origin_m, strip, tail: [0; 2], parity: 0 };
     // The repeat gives the strip the winding of every other mesh here.
     (0..2).for_each(|_| refinement.push(0));
     for (side, &middle) in SIDES.iter().enumerate() {
@@ -186,8 +186,8 @@ fn refine(records: &[Record], square: &Square, lens: Lens, capacity: usize) -> S
 
 pub struct Soar {
     square: Square,
-    lenses: Sender<Lens>,
-    /// Each with the number of lenses that it answers.
+    frusta: Sender<Frustum>,
+    /// Each with the number of frusta that it answers.
     strips: Receiver<(Strip, usize)>,
     unanswered: usize,
     strip: Strip,
@@ -199,12 +199,12 @@ pub struct Soar {
 impl Soar {
     pub fn new(gpu: &Gpu, square: &Square) -> Self {
         let (map, theirs) = (map_records(square), square.clone());
-        let ((lenses, inbox), (outbox, strips)) = (channel::unbounded(), channel::unbounded());
+        let ((frusta, inbox), (outbox, strips)) = (channel::unbounded(), channel::unbounded());
         std::thread::spawn(move || {
             let mut capacity = 0;
             while let Ok(first) = inbox.recv() {
-                let (lens, count) = inbox.try_iter().fold((first, 1), |(_, count), newer| (newer, count + 1));
-                let strip = refine(bytemuck::cast_slice(&map), &theirs, lens, capacity);
+                let (frustum, count) = inbox.try_iter().fold((first, 1), |(_, count), newer| (newer, count + 1));
+                let strip = refine(bytemuck::cast_slice(&map), &theirs, frustum, capacity);
                 capacity = strip.vertices.len() * 9 / 8;
                 let _ = outbox.send((strip, count));
             }
@@ -212,7 +212,7 @@ impl Soar {
         let bytes = MOST_VERTICES * size_of::<GpuVertex>();
         Self {
             square: square.clone(),
-            lenses,
+            frusta,
             strips,
             unanswered: 0,
             strip: Strip::default(),
@@ -235,7 +235,7 @@ impl Soar {
 }
 
 impl Geometry for Soar {
-    fn prepare(&mut self, slot: usize, commands: &Commands) -> Result<(u64, u32)> {
+    fn prepare(&mut self, slot: usize, commands: &Commands) -> u64 {
         while let Ok(answer) = self.strips.try_recv() {
             self.take(answer);
         }
@@ -247,7 +247,7 @@ impl Geometry for Soar {
                 &[vk::BufferCopy::default().size(size_of_val(&self.strip.vertices[..]) as u64)],
             );
         }
-        Ok((self.strip.triangles, 1))
+        self.strip.triangles
     }
 
     fn draw(&self, commands: &Commands) {
@@ -262,8 +262,8 @@ impl Baseline for Soar {
         "SOAR"
     }
 
-    fn aim(&mut self, lens: Lens) {
-        self.lenses.send(lens).unwrap();
+    fn aim(&mut self, frustum: Frustum) {
+        self.frusta.send(frustum).unwrap();
         self.unanswered += 1;
     }
 

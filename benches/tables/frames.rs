@@ -2,11 +2,13 @@
 
 use orogen::{
     Camera, Cull, Shading,
-    capture::{FrameRecord, Pass},
-    flight::tour::VALLEY_S,
+    internals::{
+        capture::{FrameRecord, Pass},
+        flight::tour::VALLEY_S,
+    },
 };
 
-use super::{Subject, burst, draw, heading, mean, median, tour_of};
+use super::{Subject, burst, heading, mean, median, tour_of};
 use crate::support::rig::Rig;
 
 fn stretches(tour: &[Camera], count: usize) -> impl Iterator<Item = &[Camera]> {
@@ -28,7 +30,7 @@ fn passes(rig: &mut Rig, tour: &[Camera]) {
         ("1 px, mask", 1.0, usual, Shading::Mask),
     ] {
         (rig.settings.error, rig.settings.size, rig.settings.shading) = (error, size, shading);
-        let records: Vec<FrameRecord> = stretches(tour, 8).flat_map(|cameras| burst(rig, cameras, draw)).collect();
+        let records: Vec<FrameRecord> = stretches(tour, 8).flat_map(|cameras| burst(rig, cameras, Rig::draw)).collect();
         let of = |value: &dyn Fn(&FrameRecord) -> f64| mean(records.iter().map(value));
         let gpu =
             |passes: &[Pass]| of(&|record| passes.iter().map(|&pass| record.gpu_ms.unwrap_or_default()[pass]).sum());
@@ -52,8 +54,8 @@ fn capturing(rig: &mut Rig, tour: &[Camera]) {
     let ratio = |(turn, cameras): (usize, &[Camera])| {
         let mut times = [0.0; 2];
         for on in [turn % 2, 1 - turn % 2] {
-            rig.measure(on == 1).unwrap();
-            times[on] = median(burst(rig, cameras, draw).iter().map(|record| record.frame_ms));
+            rig.profiles = on == 1;
+            times[on] = median(burst(rig, cameras, Rig::draw).iter().map(|record| record.frame_ms));
         }
         100.0 * (times[1] / times[0] - 1.0)
     };
@@ -72,10 +74,10 @@ fn occlusion(rig: &mut Rig, tour: &[Camera]) {
     let valley = &tour[(30.0 * VALLEY_S[0]) as usize..(30.0 * VALLEY_S[1]) as usize];
     let (mut drawn, mut hidden) = (0, 0);
     for &camera in valley {
-        let shot = rig.settle(camera, &|| false).unwrap();
-        draw(rig, &shot);
-        rig.finish().unwrap();
-        rig.take_records()
+        let request = rig.settle(camera);
+        rig.draw(&request);
+        rig.records()
+            .into_iter()
             .for_each(|record| (drawn, hidden) = (drawn + record.triangles, hidden + record.occluded_triangles));
     }
     println!(
@@ -86,7 +88,7 @@ fn occlusion(rig: &mut Rig, tour: &[Camera]) {
 
 pub fn run(subject: &Subject) {
     let (mut rig, tour) = (subject.rig(subject.dataset.clone(), Shading::Natural), tour_of(&subject.dataset, None));
-    rig.measure(true).unwrap();
+    rig.profiles = true;
     passes(&mut rig, &tour);
     capturing(&mut rig, &tour);
     occlusion(&mut rig, &tour);

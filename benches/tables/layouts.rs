@@ -10,13 +10,18 @@ use std::{
 use clap::ValueEnum;
 use orogen::{
     Camera, Layout, Shading,
-    dataset::{
-        Dataset, group_codec,
-        key::Key,
-        layout::{Item, paginate},
-        page::Page,
+    internals::{
+        dataset::{
+            Dataset,
+            codecs::group_codec,
+            format::{
+                key::Key,
+                layout::{Item, paginate},
+                page::Page,
+            },
+        },
+        terrain::{bintree::Diamond, patch::ErrorCode},
     },
-    terrain::{bintree::Diamond, patch::ErrorCode},
 };
 
 use super::{Subject, heading, tour_of};
@@ -53,8 +58,8 @@ fn items(dataset: &Dataset) -> Vec<Item> {
 fn demand(subject: &Subject, dataset: Dataset, cameras: &[Camera]) -> (Vec<Vec<Diamond>>, Arc<Dataset>) {
     let (mut rig, mut resident) = (subject.rig(Arc::new(dataset), Shading::Mask), HashSet::new());
     let frame = |&camera: &Camera| {
-        rig.settle(camera, &|| false).unwrap();
-        let pool = &rig.pager().pools[0];
+        rig.settle(camera);
+        let pool = &rig.encoder.pager.pools[0];
         let keys = (0..pool.high_water()).filter(|&slot| pool.links(slot).born_ms > 0).map(|slot| pool.key(slot));
         let before = std::mem::replace(&mut resident, keys.collect());
         resident

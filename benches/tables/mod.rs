@@ -17,10 +17,12 @@ use std::{
 use glam::IVec2;
 use orogen::{
     Camera, Quality, Settings, Shading,
-    capture::{FrameRecord, summary::Spread},
-    dataset::{Dataset, ground::Ground},
-    flight::tour,
-    render::{Extras, Shot},
+    internals::{
+        capture::{FrameRecord, summary::Spread},
+        dataset::{Dataset, ground::Ground},
+        flight::tour,
+        render::FrameRequest,
+    },
 };
 
 use crate::{
@@ -73,12 +75,14 @@ impl Subject {
     }
 
     /// The product's defaults at the low preset, without validation.
+    pub fn settings(&self, shading: Shading) -> Settings {
+        let mut settings = Settings::default();
+        (settings.shading, settings.quality, settings.device) = (shading, Quality::Low, self.arguments.device.clone());
+        settings
+    }
+
     pub fn rig(&self, dataset: Arc<Dataset>, shading: Shading) -> Rig {
-        Rig::new(dataset, |settings| {
-            *settings = Settings::default();
-            (settings.shading, settings.quality, settings.device) =
-                (shading, Quality::Low, self.arguments.device.clone());
-        })
+        Rig::new(dataset, |settings| *settings = self.settings(shading))
     }
 
     /// A handle with nothing read yet.
@@ -104,15 +108,10 @@ pub fn tour_of(dataset: &Arc<Dataset>, frames: Option<usize>) -> Vec<Camera> {
 }
 
 /// Loads what a few cameras need, then flies them with frames in flight as usual. The first two only fill the pipeline.
-pub fn burst(rig: &mut Rig, cameras: &[Camera], mut draw: impl FnMut(&mut Rig, &Shot)) -> Vec<FrameRecord> {
-    let shots: Vec<Shot> = cameras.iter().map(|&camera| rig.settle(camera, &|| false).unwrap()).collect();
-    shots.iter().for_each(|shot| draw(rig, shot));
-    rig.finish().unwrap();
-    rig.take_records().skip(2).collect()
-}
-
-pub fn draw(rig: &mut Rig, shot: &Shot) {
-    rig.draw(shot, Extras::default()).unwrap();
+pub fn burst(rig: &mut Rig, cameras: &[Camera], mut draw: impl FnMut(&mut Rig, &FrameRequest)) -> Vec<FrameRecord> {
+    let requests: Vec<FrameRequest> = cameras.iter().map(|&camera| rig.settle(camera)).collect();
+    requests.iter().for_each(|request| draw(rig, request));
+    rig.records().into_iter().skip(2).collect()
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {

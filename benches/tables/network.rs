@@ -7,12 +7,18 @@ use std::{
 
 use glam::IVec2;
 use orogen::{
-    ImageryCodec, Shading,
-    capture::FlightInfo,
-    dataset::imagery_codec::{self, BC1_BYTES, ImageryTile, mean_squared_error},
-    flight::tour::overview,
-    run::{Recorder, Run},
-    terrain::tile::PADDED_TILE,
+    ImageryCodec, LiveRenderer, Recorder, Renderer, Shading,
+    internals::{
+        app::playback::{FrameLimiter, Playback},
+        capture::summary::Summary,
+        dataset::codecs::{
+            imagery_codec,
+            imagery_codec::{BC1_BYTES, ImageryTile},
+        },
+        flight::tour::overview,
+        terrain::{sample::mean_squared_error, tile::PADDED_TILE},
+        terrain_of,
+    },
 };
 
 use super::{Subject, asset, heading, tour_of};
@@ -31,18 +37,17 @@ fn prefetch(subject: &Subject) {
         "Prefetch | Frames over the bound, of 225 | MB read",
     );
     for no_prefetch in [true, false] {
-        let mut rig = subject.rig(server.open(), Shading::Mask);
-        rig.settings.no_prefetch = no_prefetch;
-        rig.still(cameras[0]).unwrap();
-        let (mut run, mut due) = (
-            Run::new(cameras.clone(), false, Recorder::start(&rig, FlightInfo::default(), false), None),
-            Instant::now(),
-        );
-        while run.step(&mut rig).unwrap() {
-            due += STEP;
-            std::thread::sleep(due.saturating_duration_since(Instant::now()));
+        let mut settings = subject.settings(Shading::Mask);
+        settings.no_prefetch = no_prefetch;
+        let mut renderer = Renderer::new(&terrain_of(server.open()), settings).unwrap();
+        renderer.render(cameras[0]).unwrap();
+        renderer.take_records().for_each(drop);
+        let mut playback = Playback::new(cameras.clone(), false, Recorder::start(&mut renderer, "the tour"), None);
+        let mut limiter = FrameLimiter::new(STEP);
+        while playback.step(&mut renderer).unwrap() {
+            limiter.wait();
         }
-        let summary = run.recorder.finish(&mut rig, Some(0), &Ok(())).0.summary;
+        let summary = Summary::of(playback.recorder.finish(&mut renderer).frames(), 0);
         println!(
             "| {} | {} | {:.1} |",
             if no_prefetch { "off" } else { "on" },
@@ -75,8 +80,8 @@ fn thin_link(subject: &Subject) {
         while start.elapsed().as_secs() < seconds {
             record = rig.live(camera);
         }
-        let [ours, theirs] = [&rig.picture().unwrap(), &goal]
-            .map(|it| it.pixels.iter().map(|&[r, g, b]| [r, g, b, 255]).collect::<Vec<_>>());
+        let [ours, theirs] =
+            [&rig.picture(), &goal].map(|it| it.pixels.iter().map(|&[r, g, b]| [r, g, b, 255]).collect::<Vec<_>>());
         println!(
             "| {:.1} | {:.1} | {:.1} |",
             start.elapsed().as_secs_f64(),

@@ -2,15 +2,11 @@
 
 use std::sync::Arc;
 
-use orogen::{
-    Camera, Cull, Shading,
-    render::{Extras, Geometry},
-    terrain::camera::View,
-};
+use orogen::{Camera, Cull, Shading, internals::terrain::view::View};
 
-use super::{Subject, burst, draw, heading, mean, median, tour_of};
+use super::{Subject, burst, heading, mean, median, tour_of};
 use crate::{
-    baselines::{self, Baseline, Lens},
+    baselines::{self, Baseline, Frustum},
     support::{
         dem::{Dem, Folder},
         judge::{Judge, Triangle},
@@ -21,9 +17,13 @@ use crate::{
 const STRETCHES: usize = 12;
 const FRAMES: usize = 7;
 
-fn lens(rig: &Rig, camera: Camera, tolerance_px: f64) -> Lens {
+fn frustum(rig: &Rig, camera: Camera, tolerance_px: f64) -> Frustum {
     let placement = rig.dataset().placement();
-    Lens::new(placement, &View::new(placement, &camera, rig.settings.size.into(), rig.settings.fov, 1.0), tolerance_px)
+    Frustum::new(
+        placement,
+        &View::new(placement, &camera, rig.settings.size.into(), rig.settings.fov, 1.0),
+        tolerance_px,
+    )
 }
 
 /// Over all views, two at a time.
@@ -60,7 +60,7 @@ fn calibrate(
     let mut measure = |tolerance_px: f64| {
         let triangles = |rig: &mut Rig, camera| {
             baseline.forget();
-            baseline.aim(lens(rig, camera, tolerance_px));
+            baseline.aim(frustum(rig, camera, tolerance_px));
             baseline.catch_up();
             baseline.triangles()
         };
@@ -93,16 +93,19 @@ struct Row {
 fn time(row: &mut Row, rig: &mut Rig, baselines: &mut [Box<dyn Baseline>], cameras: &[Camera]) {
     rig.settings.cull = row.method.unwrap_or(Cull::Frustum);
     let records = match row.method.map_err(|number| &mut baselines[number]) {
-        Ok(_) => burst(rig, cameras, draw),
+        Ok(_) => burst(rig, cameras, Rig::draw),
         Err(baseline) => {
             baseline.forget();
-            cameras.iter().rev().for_each(|&camera| baseline.aim(lens(rig, camera, row.tolerance_px)));
+            cameras.iter().rev().for_each(|&camera| baseline.aim(frustum(rig, camera, row.tolerance_px)));
             baseline.catch_up();
-            burst(rig, cameras, |rig, shot| {
-                baseline.aim(lens(rig, shot.camera, row.tolerance_px));
-                rig.draw(shot, Extras { geometry: Some(&mut **baseline as &mut dyn Geometry), ..Extras::default() })
-                    .unwrap();
-            })
+            let mut counts = Vec::new();
+            let mut records = burst(rig, cameras, |rig, request| {
+                baseline.aim(frustum(rig, request.camera, row.tolerance_px));
+                counts.push(baselines::draw(&mut rig.queue, request, &mut **baseline));
+            });
+            // The GPU counts only Orogen's own triangles.
+            records.iter_mut().rev().zip(counts.iter().rev()).for_each(|(record, &count)| record.triangles = count);
+            records
         }
     };
     row.method.err().iter().for_each(|&number| baselines[number].catch_up());

@@ -7,10 +7,13 @@ use gdal::{
     raster::{Buffer, GdalType},
 };
 use glam::IVec2;
-use orogen::{Camera, Shading, dataset::Dataset};
+use orogen::{Camera, Shading, internals::dataset::Dataset};
 
-use super::{Subject, burst, draw, heading, median, time_command};
-use crate::support::dem::{Folder, places};
+use super::{Subject, burst, heading, median, time_command};
+use crate::support::{
+    dem::{Folder, places},
+    rig::Rig,
+};
 
 const STRIP_ROWS: i32 = 256;
 
@@ -86,7 +89,7 @@ pub fn run(subject: &Subject) {
         .map(|_| {
             [0, 1].map(|which| {
                 let frame_ms =
-                    median(burst(&mut rigs[which], &[camera; 10], draw).iter().map(|record| record.frame_ms));
+                    median(burst(&mut rigs[which], &[camera; 10], Rig::draw).iter().map(|record| record.frame_ms));
                 [frame_ms, fly(sides[which], 30).1, 1e3 * fly(sides[which], 1).0]
             })
         })

@@ -6,23 +6,33 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use orogen::{
     Error,
-    dataset::{Dataset, block, header::Header, key::Key, page::Page, reader::Source, verify::check_all},
-    progress::Progress,
-    stream::payload::{self, GroupPayload, TilePayload},
+    internals::{
+        dataset::{
+            Dataset,
+            format::{block, header::Header, key::Key, page::Page},
+            source::Source,
+            verify::check_all,
+        },
+        stream::{
+            payload,
+            payload::{GroupPayload, TilePayload},
+        },
+        util::progress::Progress,
+    },
 };
 
 /// A file of this size that makes a reader read more often than this has made it loop.
 const MOST_READS: u32 = 200_000;
 
-struct Resealed(Vec<u8>, AtomicU32);
+struct Rechecksummed(Vec<u8>, AtomicU32);
 
-fn reseal(bytes: &mut [u8]) {
+fn fix_checksum(bytes: &mut [u8]) {
     if let Some(payload) = bytes.len().checked_sub(block::CHECKSUM_BYTES) {
-        bytes.copy_from_slice(&block::seal(bytes[..payload].to_vec()));
+        bytes.copy_from_slice(&block::with_checksum(bytes[..payload].to_vec()));
     }
 }
 
-impl Source for Resealed {
+impl Source for Rechecksummed {
     fn length(&self) -> u64 {
         self.0.length()
     }
@@ -31,7 +41,7 @@ impl Source for Resealed {
         assert!(self.1.fetch_add(1, Relaxed) < MOST_READS);
         let mut bytes = self.0.read(offset, length)?;
         if offset > 0 {
-            reseal(&mut bytes);
+            fix_checksum(&mut bytes);
         }
         Ok(bytes)
     }
@@ -41,13 +51,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (mut bytes, length) = (bytes.to_vec(), bytes.len() as u64);
     let Some(head) = bytes.get_mut(..Header::length(3)) else { return };
     head[16..24].copy_from_slice(&length.to_le_bytes());
-    reseal(head);
+    fix_checksum(head);
     // The first read brings several blocks at once.
     for section in Header::decode(&bytes).map(|header| header.sections).unwrap_or_default() {
-        bytes.get_mut(section.extent.offset as usize..section.extent.end() as usize).map(reseal);
+        bytes.get_mut(section.extent.offset as usize..section.extent.end() as usize).map(fix_checksum);
     }
-    let Ok(dataset) = Dataset::from_source("fuzzed", Resealed(bytes, 0.into())) else { return };
-    let _ = check_all(&dataset, &Progress::silent(), None);
+    let Ok(dataset) = Dataset::from_source("fuzzed", Rechecksummed(bytes, 0.into())) else { return };
+    let _ = check_all(&dataset, &Progress::default(), None);
     let (mut group, mut tile) = (bytemuck::zeroed_box::<GroupPayload>(), bytemuck::zeroed_box::<TilePayload>());
     for page in dataset.pages().into_iter().flatten().filter_map(|page| dataset.block(page, Page::decode).ok()) {
         for (key, record) in page.records().filter_map(|(code, record)| Some((Key::from_code(code)?, record))) {

@@ -4,10 +4,11 @@
 
 use std::sync::{Arc, LazyLock};
 
-use orogen::{
+use orogen::internals::{
     capture::{Capture, html, table},
     dataset::{Dataset, ground::Ground},
-    flight::{Flight, Follow, Setting, text},
+    flight::{Flight, FlightContext, TrackOptions},
+    util::text,
 };
 
 static GROUND: LazyLock<Ground> = LazyLock::new(|| {
@@ -18,9 +19,9 @@ static GROUND: LazyLock<Ground> = LazyLock::new(|| {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = text::decode(bytes) else { return };
-    let setting = Setting { ground: &GROUND, map_from_degrees: &Ok, note: &drop };
+    let context = FlightContext { ground: &GROUND, map_from_degrees: &Ok, note: &drop };
     if let Ok(cameras) =
-        Flight::parse(&text, "", &setting, Follow::default()).and_then(|flight| flight.cameras(&GROUND, Some(20)))
+        Flight::parse(&text, "", &context, TrackOptions::default()).and_then(|flight| flight.cameras(&GROUND, Some(20)))
     {
         assert!(cameras.into_iter().flat_map(<[f64; 5]>::from).all(f64::is_finite));
     }

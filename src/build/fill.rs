@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use glam::{IVec2, Vec2};
 
 use super::{
-    Workshop, pyramid,
+    context::BuildContext,
+    pyramid,
     store::{Store, TILE_AREA, neighbourhood, places, places_in},
 };
 use crate::{
@@ -22,16 +23,22 @@ use crate::{
 const SWEEPS: i32 = 16;
 
 /// Fills the given tiles of level 0, to multiples of `2^grain` quanta. The store's coarser levels are overwritten.
-pub fn fill(store: &Store<Sample>, tree: Quadtree, tiles: &BTreeSet<Tile>, grain: u32, shop: &Workshop) -> Result<()> {
+pub fn fill(
+    store: &Store<Sample>,
+    tree: Quadtree,
+    tiles: &BTreeSet<Tile>,
+    grain: u32,
+    context: &BuildContext,
+) -> Result<()> {
     let top = (tree.size.max_element() as u32).next_power_of_two().ilog2();
-    pyramid::build(store, top, shop, |samples| pyramid::mean_height(samples, Sample::is_measured))?;
+    pyramid::build(store, top, context, |samples| pyramid::mean_height(samples, Sample::is_measured))?;
     let mut levels = vec![tiles.iter().copied().collect::<Vec<_>>()];
     for level in 0..top as usize - 1 {
         // A tile's margin reads the parents of its neighbours.
         levels.push(pyramid::parents(levels[level].iter().flat_map(|&tile| neighbourhood(tile, tree))));
     }
     for tiles in levels.into_iter().rev() {
-        shop.run("Filling voids", tiles, || (), |(), tile| fill_tile(store, tree, tile, grain), Ok)?;
+        context.run("Filling voids", tiles, || (), |(), tile| fill_tile(store, tree, tile, grain), Ok)?;
     }
     Ok(())
 }

@@ -9,16 +9,19 @@ use glam::IVec2;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Workshop, layout_of,
+    context::BuildContext,
+    layout_of,
     mesh::{Child, Field, Mesher, Ranges, settle},
     scratch::Scratch,
     store::places,
     surface::Surface,
 };
 use crate::{
-    dataset::{header::Description, key::Key, layout::Item, writer::Writer},
+    dataset::{
+        format::{header::Description, key::Key, layout::Item},
+        writer::Writer,
+    },
     error::Result,
-    parallel::map_in_order,
     terrain::{
         bintree::{Bintree, Diamond},
         curve::morton,
@@ -26,6 +29,7 @@ use crate::{
         patch::ErrorCode,
         tile::TILE,
     },
+    util::parallel::map_in_order,
 };
 
 const LEAST_CELL: i32 = 256;
@@ -106,7 +110,7 @@ fn cell_side(tree: &Bintree, level: u32) -> i32 {
 fn cells(surface: &Surface, tree: &Bintree, level: u32) -> Vec<IVec2> {
     let (reach, side) = (tree.reach_at(level), cell_side(tree, level));
     let mut cells = BTreeSet::new();
-    for (tile, _) in surface.census.iter().filter(|(_, census)| census.drawn() > 0) {
+    for (tile, _) in surface.stats.iter().filter(|(_, stats)| stats.drawn() > 0) {
         let low = tile.origin() + tree.offset();
         let (first, last) = ((low - reach).max(IVec2::ZERO) / side, (low + TILE - 1 + reach) / side);
         cells.extend(places(first, last - first + 1).map(|cell| (cell.y, cell.x)));
@@ -132,7 +136,7 @@ fn run_job(mesher: &mut Mesher, tree: &Bintree, level: u32, cell: IVec2, below: 
     for (diamond, outlines) in diamonds {
         let [first, second] = outlines.map(|outline| outline.map_or(Ok(None), |outline| mesher.mesh(&outline)));
         let [a, b, c, d] = diamond.children().map(|child| below.get(diamond, child));
-        let outcome = settle(tree, diamond, [first?, second?], [a?, b?, c?, d?], &mesher.goal)?;
+        let outcome = settle(tree, diamond, [first?, second?], [a?, b?, c?, d?], &mesher.tolerance)?;
         for (half, bytes) in (0..).zip(&outcome.halves).filter(|(_, bytes)| !bytes.is_empty()) {
             push_labelled(&mut halves, diamond, half + 2 * u16::from(outcome.group.is_some()), bytes);
         }
@@ -148,7 +152,7 @@ pub fn write_groups(
     ranges: &Ranges,
     description: &Description,
     writer: &mut Writer,
-    shop: &Workshop,
+    context: &BuildContext,
 ) -> Result<()> {
     let (tree, placement) = (surface.grid.tree(), description.placement());
     let levels: Vec<(u32, Vec<IVec2>)> =
@@ -157,14 +161,15 @@ pub fn write_groups(
     let cost = |level: u32| {
         (cell_side(&tree, level) / LEAST_CELL).pow(2) as usize * (2 + (96 >> (tree.leaf_level() - level).min(7)))
     };
-    shop.progress.stage("Meshing", levels.iter().map(|(level, cells)| cost(*level) * cells.len()).sum());
+    context.progress.start_stage("Meshing", levels.iter().map(|(level, cells)| cost(*level) * cells.len()).sum());
 
-    let groups = Scratch::new(shop)?;
+    let groups = Scratch::new(context)?;
     let mut regions: BTreeMap<Option<u64>, Vec<Span>> = BTreeMap::new();
-    let mut below = Level { cell: LEAST_CELL, halves: Scratch::new(shop)?, jobs: FxHashMap::default() };
+    let mut below = Level { cell: LEAST_CELL, halves: Scratch::new(context)?, jobs: FxHashMap::default() };
     for (level, cells) in levels {
-        let (cell_side, halves, mut jobs) = (cell_side(&tree, level), Scratch::new(shop)?, FxHashMap::default());
-        let mesher = || Mesher::new(Field::new(&surface.store, ranges), &placement, description.max_error);
+        let (cell_side, halves, mut jobs) = (cell_side(&tree, level), Scratch::new(context)?, FxHashMap::default());
+        let mesher =
+            || Mesher::new(Field::new(&surface.store, ranges, context.simd), &placement, description.max_error);
         let work = |mesher: &mut Mesher, cell: IVec2| {
             let [half_blob, group_blob] = run_job(mesher, &tree, level, cell, &below)?;
             Ok((
@@ -173,16 +178,16 @@ pub fn write_groups(
                 (groups.append(&group_blob)?, group_blob.len() as u32),
             ))
         };
-        map_in_order(shop.threads, cells, mesher, work, |(cell, half_span, group_span)| {
+        map_in_order(context.threads, cells, mesher, work, |(cell, half_span, group_span)| {
             jobs.insert(cell, half_span);
             let region = (tree.reach_at(level) < TOP_REACH).then(|| morton((cell * cell_side / REGION).as_uvec2()));
             regions.entry(region).or_default().extend(Some(group_span).filter(|span| span.1 > 0));
-            shop.progress.advance(cost(level))
+            context.progress.advance(cost(level))
         })?;
         below = Level { cell: cell_side, halves, jobs };
     }
 
-    shop.progress.stage("Laying out pages", regions.len());
+    context.progress.start_stage("Laying out pages", regions.len());
     for spans in regions.into_values() {
         let (mut items, mut offsets) = (Vec::new(), Vec::new());
         for (offset, length) in spans {
@@ -197,7 +202,7 @@ pub fn write_groups(
         }
         write_pages(&items, description, writer, |index| groups.read_vec(offsets[index], items[index].bytes as usize))?;
         writer.list_records()?;
-        shop.progress.advance(1)?;
+        context.progress.advance(1)?;
     }
     Ok(())
 }

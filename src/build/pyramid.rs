@@ -4,16 +4,16 @@ use bytemuck::Pod;
 use glam::{IVec2, Vec3};
 
 use super::{
-    Workshop,
+    context::BuildContext,
     store::{Store, places},
 };
 use crate::{
     error::Result,
-    parallel::map_in_order,
     terrain::{
         sample::{Sample, Texel, light_of, texel_of},
         tile::{TILE, Tile},
     },
+    util::parallel::map_in_order,
 };
 
 pub fn parents(tiles: impl IntoIterator<Item = Tile>) -> Vec<Tile> {
@@ -27,10 +27,10 @@ pub fn parents(tiles: impl IntoIterator<Item = Tile>) -> Vec<Tile> {
 pub fn build<T: Pod + PartialEq + Send + Sync>(
     store: &Store<T>,
     top: u32,
-    shop: &Workshop,
+    context: &BuildContext,
     merge: impl Fn([T; 4]) -> T + Sync,
 ) -> Result<()> {
-    shop.progress.stage("Filtering", store.tiles(0).len() / 3);
+    context.progress.start_stage("Filtering", store.tiles(0).len() / 3);
     for level in 1..=top {
         store.tiles(level).into_iter().for_each(|tile| store.remove(tile));
         let shrink = |(): &mut (), tile: Tile| {
@@ -44,7 +44,13 @@ pub fn build<T: Pod + PartialEq + Send + Sync>(
             }
             store.put(tile, &values)
         };
-        map_in_order(shop.threads, parents(store.tiles(level - 1)), || (), shrink, |()| shop.progress.advance(1))?;
+        map_in_order(
+            context.threads,
+            parents(store.tiles(level - 1)),
+            || (),
+            shrink,
+            |()| context.progress.advance(1),
+        )?;
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use std::{
     sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
-use super::Workshop;
+use super::context::BuildContext;
 use crate::error::{Context, Result};
 
 pub struct Scratch {
@@ -18,9 +18,9 @@ pub struct Scratch {
 }
 
 impl Scratch {
-    pub fn new(shop: &Workshop) -> Result<Self> {
-        let name = format!("a scratch file in {}", shop.folder.display());
-        Ok(Self { file: tempfile::tempfile_in(&shop.folder).about(&name)?, length: 0.into(), name })
+    pub fn new(context: &BuildContext) -> Result<Self> {
+        let name = format!("a scratch file in {}", context.folder.display());
+        Ok(Self { file: tempfile::tempfile_in(&context.folder).about(&name)?, length: 0.into(), name })
     }
 
     /// Returns the offset.

@@ -6,7 +6,7 @@ use bytemuck::Pod;
 use glam::IVec2;
 use rustc_hash::FxHashMap;
 
-use super::{Workshop, scratch::Scratch};
+use super::{context::BuildContext, scratch::Scratch};
 use crate::{
     error::Result,
     terrain::tile::{Quadtree, TILE, Tile},
@@ -62,8 +62,8 @@ pub fn neighbourhood(tile: Tile, tree: Quadtree) -> impl Iterator<Item = Tile> {
 }
 
 impl<T: Pod + PartialEq> Store<T> {
-    pub fn new(shop: &Workshop, blank: T) -> Result<Self> {
-        Ok(Self { file: Scratch::new(shop)?, index: RwLock::default(), blank })
+    pub fn new(context: &BuildContext, blank: T) -> Result<Self> {
+        Ok(Self { file: Scratch::new(context)?, index: RwLock::default(), blank })
     }
 
     pub fn blank(&self) -> T {

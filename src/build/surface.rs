@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    Workshop, fill,
+    context::BuildContext,
+    fill,
     input::{Elevation, Target},
     planet,
     store::{Store, neighbourhood, places_in},
@@ -23,7 +24,7 @@ const COARSEST_GRAIN: u32 = 10;
 
 /// What some samples hold.
 #[derive(Clone, Copy, Debug)]
-pub struct Census {
+pub struct SampleStats {
     /// Of the samples that are drawn.
     pub lowest: i32,
     pub highest: i32,
@@ -34,7 +35,7 @@ pub struct Census {
     pub voids: u64,
 }
 
-impl Census {
+impl SampleStats {
     const NONE: Self = Self {
         lowest: i32::MAX,
         highest: i32::MIN,
@@ -45,20 +46,20 @@ impl Census {
     };
 
     pub fn of(samples: &[Sample]) -> Self {
-        let mut census = Self::NONE;
+        let mut stats = Self::NONE;
         let (mut measured, mut voids) = (0u32, 0u32);
         // Selects instead of branches, so that the loop vectorises.
         for &sample in samples {
             let or = |counts: bool, neutral: i32| if counts { sample.height() } else { neutral };
-            census.lowest = census.lowest.min(or(!sample.is_hole(), i32::MAX));
-            census.highest = census.highest.max(or(!sample.is_hole(), i32::MIN));
-            census.measured_range[0] = census.measured_range[0].min(or(sample.is_measured(), i32::MAX));
-            census.measured_range[1] = census.measured_range[1].max(or(sample.is_measured(), i32::MIN));
-            census.bits |= or(sample.is_measured(), 0);
+            stats.lowest = stats.lowest.min(or(!sample.is_hole(), i32::MAX));
+            stats.highest = stats.highest.max(or(!sample.is_hole(), i32::MIN));
+            stats.measured_range[0] = stats.measured_range[0].min(or(sample.is_measured(), i32::MAX));
+            stats.measured_range[1] = stats.measured_range[1].max(or(sample.is_measured(), i32::MIN));
+            stats.bits |= or(sample.is_measured(), 0);
             measured += u32::from(sample.is_measured());
             voids += u32::from(sample.is_void());
         }
-        Self { measured: measured.into(), voids: voids.into(), ..census }
+        Self { measured: measured.into(), voids: voids.into(), ..stats }
     }
 
     fn with(self, other: &Self) -> Self {
@@ -84,7 +85,7 @@ pub struct Surface {
     pub store: Store<Sample>,
     pub grid: Grid,
     /// For each tile of level 0 in the store.
-    pub census: BTreeMap<Tile, Census>,
+    pub stats: BTreeMap<Tile, SampleStats>,
 }
 
 impl Surface {
@@ -93,23 +94,28 @@ impl Surface {
         target: &Target,
         grid: Grid,
         store: Store<Sample>,
-        shop: &Workshop,
+        context: &BuildContext,
     ) -> Result<Self> {
-        let mut surface = Self { store, grid, census: BTreeMap::new() };
-        let read = surface.overlay(elevation, target, shop)?;
+        let mut surface = Self { store, grid, stats: BTreeMap::new() };
+        let read = surface.overlay(elevation, target, context)?;
         let total = surface.total();
         ensure!(total.measured > 0, "{}: every sample is nodata", elevation.name());
         let middle = total.measured_range[0].midpoint(total.measured_range[1]);
         surface.store.set_blank(Sample::hole(middle >> COARSEST_GRAIN << COARSEST_GRAIN));
-        surface.mend(read, shop)?;
+        surface.repair(read, context)?;
         let (total, all) = (surface.total(), surface.grid.size().as_u64vec2().element_product());
-        shop.progress.note(format!("voids:   {} samples filled, {} not drawn", total.voids, all - total.drawn()));
+        context.progress.note(format!("voids:   {} samples filled, {} not drawn", total.voids, all - total.drawn()));
         Ok(surface)
     }
 
     /// Writes the sources over what the store has, and returns the tiles that they changed.
-    pub fn overlay(&mut self, elevation: &Elevation, target: &Target, shop: &Workshop) -> Result<BTreeSet<Tile>> {
-        let (store, census) = (&self.store, &mut self.census);
+    pub fn overlay(
+        &mut self,
+        elevation: &Elevation,
+        target: &Target,
+        context: &BuildContext,
+    ) -> Result<BTreeSet<Tile>> {
+        let (store, stats) = (&self.store, &mut self.stats);
         let mut changed = BTreeSet::new();
         let merge = |tile: Tile, mut samples: Vec<Sample>| {
             if store.has(tile) {
@@ -124,11 +130,11 @@ impl Surface {
                     return Ok(None);
                 }
             }
-            let census = Some(Census::of(&samples)).filter(|census| census.drawn() > 0);
-            census.map(|census| store.put(tile, &samples).map(|()| (tile, census))).transpose()
+            let stats = Some(SampleStats::of(&samples)).filter(|stats| stats.drawn() > 0);
+            stats.map(|stats| store.put(tile, &samples).map(|()| (tile, stats))).transpose()
         };
-        elevation.read(target, &self.grid, shop, merge, |counted| {
-            census.extend(counted);
+        elevation.read(target, &self.grid, context, merge, |counted| {
+            stats.extend(counted);
             changed.extend(counted.map(|(tile, _)| tile));
         })?;
         Ok(changed)
@@ -139,45 +145,44 @@ impl Surface {
     }
 
     /// Deals with the voids and holes in and around tiles just read. Returns those tiles and all others changed.
-    pub fn mend(&mut self, mut changed: BTreeSet<Tile>, shop: &Workshop) -> Result<BTreeSet<Tile>> {
+    pub fn repair(&mut self, mut changed: BTreeSet<Tile>, context: &BuildContext) -> Result<BTreeSet<Tile>> {
         let tree = self.quadtree();
         let grain = self.total().bits.trailing_zeros().min(COARSEST_GRAIN);
-        let with_voids = changed.iter().copied().filter(|tile| self.census[tile].voids > 0).collect();
+        let with_voids = changed.iter().copied().filter(|tile| self.stats[tile].voids > 0).collect();
         voids::flood_holes(&self.store, tree, &with_voids)?;
-        self.recount(&with_voids, shop)?;
+        self.recount(&with_voids, context)?;
 
         // Neighbours get heights too, or the mesh would plunge where the data ends on a tile's rim.
         let around = changed.iter().filter(|&&tile| self.store.has(tile)).flat_map(|&tile| neighbourhood(tile, tree));
-        let incomplete =
-            |tile: &Tile| self.census.get(tile).map_or(0, |census| census.measured) < self.samples_in(*tile);
+        let incomplete = |tile: &Tile| self.stats.get(tile).map_or(0, |stats| stats.measured) < self.samples_in(*tile);
         let gaps: BTreeSet<Tile> = around.filter(incomplete).collect();
         changed.retain(|&tile| self.store.has(tile));
         if !gaps.is_empty() {
-            fill::fill(&self.store, tree, &gaps, grain, shop)?;
+            fill::fill(&self.store, tree, &gaps, grain, context)?;
         }
         let mut rewritten = gaps;
         if self.grid.wraps {
             rewritten.extend(planet::close(&self.store, &self.grid, grain)?);
         }
-        self.recount(&rewritten, shop)?;
+        self.recount(&rewritten, context)?;
         changed.extend(rewritten);
         Ok(changed)
     }
 
-    fn recount(&mut self, tiles: &BTreeSet<Tile>, shop: &Workshop) -> Result<()> {
+    fn recount(&mut self, tiles: &BTreeSet<Tile>, context: &BuildContext) -> Result<()> {
         let store = &self.store;
         let count = |(): &mut (), tile: Tile| {
-            Ok((tile, store.has(tile).then(|| store.get(tile)).transpose()?.map(|all| Census::of(&all))))
+            Ok((tile, store.has(tile).then(|| store.get(tile)).transpose()?.map(|all| SampleStats::of(&all))))
         };
-        crate::parallel::map_in_order(
-            shop.threads,
+        crate::util::parallel::map_in_order(
+            context.threads,
             tiles.iter().copied(),
             || (),
             count,
-            |(tile, census)| {
-                match census {
-                    Some(census) => self.census.insert(tile, census),
-                    None => self.census.remove(&tile),
+            |(tile, stats)| {
+                match stats {
+                    Some(stats) => self.stats.insert(tile, stats),
+                    None => self.stats.remove(&tile),
                 };
                 Ok(())
             },
@@ -198,8 +203,8 @@ impl Surface {
         (self.grid.size() - tile.origin()).min(glam::IVec2::splat(TILE)).element_product() as u64
     }
 
-    fn total(&self) -> Census {
-        self.census.values().fold(Census::NONE, Census::with)
+    fn total(&self) -> SampleStats {
+        self.stats.values().fold(SampleStats::NONE, SampleStats::with)
     }
 
     pub fn height_range(&self) -> [f64; 2] {

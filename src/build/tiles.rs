@@ -4,18 +4,21 @@ use bytemuck::Pod;
 use glam::IVec2;
 
 use super::{
-    Workshop, layout_of,
+    context::BuildContext,
+    layout_of,
     mesh::Ranges,
     pyramid,
     store::{Store, Window},
 };
 use crate::{
     dataset::{
-        header::Description,
-        imagery_codec,
-        key::Key,
-        relief_codec::{MARGIN, Relief},
-        tile_head::{self, Children},
+        codecs::{
+            imagery_codec,
+            relief_codec::{MARGIN, Relief},
+            tile_head,
+            tile_head::Children,
+        },
+        format::{header::Description, key::Key},
         writer::Writer,
     },
     error::Result,
@@ -82,8 +85,10 @@ pub fn write_tile(writer: &mut Writer, layer: Layer, tree: Quadtree, (tile, part
     Ok(())
 }
 
-pub fn build_relief_levels(store: &Store<Sample>, tree: Quadtree, shop: &Workshop) -> Result<()> {
-    pyramid::build(store, tree.root().level, shop, |samples| pyramid::mean_height(samples, |sample| !sample.is_hole()))
+pub fn build_relief_levels(store: &Store<Sample>, tree: Quadtree, context: &BuildContext) -> Result<()> {
+    pyramid::build(store, tree.root().level, context, |samples| {
+        pyramid::mean_height(samples, |sample| !sample.is_hole())
+    })
 }
 
 /// Encodes tiles of relief, once [`build_relief_levels`] has run.
@@ -92,7 +97,7 @@ pub fn encode_relief(
     ranges: &Ranges,
     description: &Description,
     tiles: Vec<Tile>,
-    shop: &Workshop,
+    context: &BuildContext,
     deliver: impl FnMut(Encoded) -> Result<()>,
 ) -> Result<()> {
     let (tree, cell_m) = (Quadtree { size: description.grid.size() }, description.placement().cell_m().min_element());
@@ -110,7 +115,7 @@ pub fn encode_relief(
         let children = children(tile, tree, description, ranges, |child| store.has(child));
         Ok((tile, vec![tile_head::join(children, &Relief(samples).encode())]))
     };
-    shop.run("Coding relief", tiles, || (), encode, deliver)
+    context.run("Coding relief", tiles, || (), encode, deliver)
 }
 
 pub fn write_relief(
@@ -118,12 +123,14 @@ pub fn write_relief(
     ranges: &Ranges,
     description: &Description,
     writer: &mut Writer,
-    shop: &Workshop,
+    context: &BuildContext,
 ) -> Result<()> {
     let tree = Quadtree { size: description.grid.size() };
-    build_relief_levels(store, tree, shop)?;
+    build_relief_levels(store, tree, context)?;
     let tiles = in_file_order(store, description, tree);
-    encode_relief(store, ranges, description, tiles, shop, |encoded| write_tile(writer, Layer::Relief, tree, encoded))?;
+    encode_relief(store, ranges, description, tiles, context, |encoded| {
+        write_tile(writer, Layer::Relief, tree, encoded)
+    })?;
     writer.list_records()
 }
 
@@ -132,18 +139,18 @@ pub fn write_imagery(
     ranges: &Ranges,
     description: &Description,
     writer: &mut Writer,
-    shop: &Workshop,
+    context: &BuildContext,
 ) -> Result<()> {
     let Some((imagery, tree)) = description.imagery.as_ref().zip(description.quadtree(Layer::Imagery)) else {
         return Ok(());
     };
-    pyramid::build(store, tree.root().level, shop, pyramid::mean_colour)?;
+    pyramid::build(store, tree.root().level, context, pyramid::mean_colour)?;
     let encode = |(): &mut (), tile: Tile| {
         let mut parts = imagery_codec::encode(imagery.codec, &cut(store, description, tree, tile, GUTTER)?.values)?;
         parts[0] = tile_head::join(children(tile, tree, description, ranges, |child| store.has(child)), &parts[0]);
         Ok((tile, parts))
     };
     let tiles = in_file_order(store, description, tree);
-    shop.run("Coding imagery", tiles, || (), encode, |encoded| write_tile(writer, Layer::Imagery, tree, encoded))?;
+    context.run("Coding imagery", tiles, || (), encode, |encoded| write_tile(writer, Layer::Imagery, tree, encoded))?;
     writer.list_records()
 }

@@ -12,28 +12,29 @@ use glam::IVec2;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
-    SourceOptions, Workshop, hierarchy,
+    SourceOptions,
+    context::{BuildContext, Resources},
+    hierarchy,
     input::{Elevation, Target},
     mesh::{Child, Field, Meshed, Mesher, Outcome, Ranges, settle},
     pyramid,
     store::{Store, neighbourhood, places},
-    surface::{Census, Surface},
+    surface::{SampleStats, Surface},
     tiles,
 };
 use crate::{
     dataset::{
-        Dataset, group_codec,
-        header::{DESCRIPTION, DIRECTORY, Description, ROOT},
-        key::Key,
-        layout::Item,
-        page::Page,
-        relief_codec::Relief,
-        tile_head,
-        writer::{Draft, Writer},
+        Dataset,
+        codecs::{group_codec, relief_codec::Relief, tile_head},
+        format::{
+            header::{DESCRIPTION, DIRECTORY, Description, ROOT},
+            key::Key,
+            layout::Item,
+            page::Page,
+        },
+        writer::{PartialFile, Writer},
     },
-    error::{Context, Result, ensure},
-    parallel::map_in_order,
-    progress::Progress,
+    error::{Context, Result, ensure, failure},
     terrain::{
         bintree::{Bintree, Diamond},
         delaunay::Delaunay,
@@ -42,6 +43,7 @@ use crate::{
         sample::Sample,
         tile::{Layer, TILE, Tile},
     },
+    util::{parallel::map_in_order, progress::Progress},
 };
 
 /// Returns the data set's new length.
@@ -49,46 +51,46 @@ pub fn update(
     path: &Path,
     sources: &[PathBuf],
     options: &SourceOptions,
-    (memory, threads): (u64, Option<usize>),
+    resources: Resources,
     progress: &Progress,
 ) -> Result<u64> {
-    // The draft is the lock too, so it comes first: two updates must not both start from the same file.
-    let draft = Draft::create(path)?;
+    // The partial file is the lock too, so it comes first: two updates must not both start from the same file.
+    let partial = PartialFile::create(path)?;
     let old = Dataset::open(path)?;
     for section in &old.header().sections {
         let known = [DESCRIPTION, ROOT, DIRECTORY].iter().any(|(name, _)| *name == section.name);
-        ensure!(known, "{}: an update would lose its {:?} section; use a newer Orogen", old.name(), section.name);
+        ensure!(known, Unsupported => "{}: an update would lose its {:?} section; use a newer Orogen", old.name(), section.name);
     }
-    let shop = Workshop::new(memory, threads, draft.folder(), progress)?;
-    let elevation = Elevation::open(sources, options, &shop)?;
+    let context = BuildContext::new(resources, partial.folder(), progress)?;
+    let elevation = Elevation::open(sources, options, &context)?;
     let target = Target::of(old.description());
     elevation.check_within(&target, old.name())?;
 
-    let mut surface = unpack(&old, &shop)?;
-    let read = surface.overlay(&elevation, &target, &shop)?;
+    let mut surface = unpack(&old, &context)?;
+    let read = surface.overlay(&elevation, &target, &context)?;
     if read.is_empty() {
         progress.note(format!("{} changes no sample of {}", elevation.name(), old.name()));
         return Ok(old.header().file_bytes);
     }
-    let changed = surface.mend(read, &shop)?;
+    let changed = surface.repair(read, &context)?;
     let description = Description {
         height_range: surface.height_range(),
         has_holes: surface.has_holes(),
         ..old.description().clone()
     };
     let ranges = Ranges::new(&surface);
-    let outcomes = rebuild_diamonds(&old, &surface, &ranges, &description, &changed, &shop)?;
-    let relief = stale_relief(&surface, &description, &changed, &shop)?;
+    let outcomes = rebuild_diamonds(&old, &surface, &ranges, &description, &changed, &context)?;
+    let relief = stale_relief(&surface, &description, &changed, &context)?;
     progress.note(format!("rebuilt {} diamonds and {} tiles", outcomes.len(), relief.len()));
 
-    let mut writer = Writer::new(draft, &description)?;
+    let mut writer = Writer::new(partial, &description)?;
     let stale = outcomes
         .keys()
         .map(|&diamond| Key::Group(diamond))
         .chain(relief.iter().map(|&tile| Key::Tile(Layer::Relief, tile, 0)));
-    copy_records(&old, &stale.map(Key::code).collect(), &ranges, &mut writer, &shop)?;
+    copy_records(&old, &stale.map(Key::code).collect(), &ranges, &mut writer, &context)?;
     let tree = surface.quadtree();
-    tiles::encode_relief(&surface.store, &ranges, &description, relief, &shop, |tile| {
+    tiles::encode_relief(&surface.store, &ranges, &description, relief, &context, |tile| {
         tiles::write_tile(&mut writer, Layer::Relief, tree, tile)
     })?;
     let groups: Vec<_> =
@@ -98,14 +100,14 @@ pub fn update(
         .map(|&(diamond, (error, ref bytes))| Item { diamond, error, bytes: bytes.len() as u32 })
         .collect();
     hierarchy::write_pages(&items, &description, &mut writer, |index| Ok(groups[index].1.1.clone()))?;
-    progress.stage("Saving", 1);
+    progress.start_stage("Saving", 1);
     writer.commit()
 }
 
 /// The samples that a data set was built from, with its voids as they were filled.
-pub fn unpack(dataset: &Dataset, shop: &Workshop) -> Result<Surface> {
+pub fn unpack(dataset: &Dataset, context: &BuildContext) -> Result<Surface> {
     let (grid, mut tiles) = (dataset.description().grid, Vec::new());
-    let store = Store::new(shop, Sample::hole(dataset.description().blank_height))?;
+    let store = Store::new(context, Sample::hole(dataset.description().blank_height))?;
     dataset.walk_directory(|_, node| {
         tiles.extend(
             node.entries
@@ -117,29 +119,29 @@ pub fn unpack(dataset: &Dataset, shop: &Workshop) -> Result<Surface> {
         Ok(())
     })?;
     tiles.extend(dataset.root_page().records().filter_map(|(code, _)| Key::from_code(code)).filter(is_finest));
-    shop.check_room_for(tiles.len() as u64).about(dataset.name())?;
-    let mut surface = Surface { store, grid, census: BTreeMap::new() };
+    context.check_room_for(tiles.len() as u64).about(dataset.name())?;
+    let mut surface = Surface { store, grid, stats: BTreeMap::new() };
     let tree = surface.quadtree();
     let decode = |(): &mut (), key: Key| {
         let (Key::Tile(_, tile, _), Some(record)) = (key, dataset.record(key)?) else {
-            return Err(dataset.damage(key, "it is missing"));
+            return Err(dataset.damage(key, failure!("it is missing")));
         };
-        ensure!(tree.contains(tile), "{}", dataset.damage(key, "it lies outside the raster"));
+        ensure!(tree.contains(tile), "{}", dataset.damage(key, failure!("it lies outside the raster")));
         let relief = tile_head::split(&record)
             .and_then(|(_, body)| Relief::decode(body))
             .map_err(|cause| dataset.damage(key, cause))?;
         let mut samples = Vec::with_capacity((TILE * TILE) as usize);
         places(IVec2::ZERO, IVec2::splat(TILE)).for_each(|at| samples.push(relief.at(at)));
         Surface::trim(grid.size(), tile, &mut samples);
-        surface.store.put(tile, &samples).map(|()| (tile, Census::of(&samples)))
+        surface.store.put(tile, &samples).map(|()| (tile, SampleStats::of(&samples)))
     };
-    shop.run(
+    context.run(
         "Unpacking",
         tiles,
         || (),
         decode,
-        |(tile, census)| {
-            surface.census.insert(tile, census);
+        |(tile, stats)| {
+            surface.stats.insert(tile, stats);
             Ok(())
         },
     )?;
@@ -155,10 +157,10 @@ fn stale_relief(
     surface: &Surface,
     description: &Description,
     changed: &BTreeSet<Tile>,
-    shop: &Workshop,
+    context: &BuildContext,
 ) -> Result<Vec<Tile>> {
     let tree = surface.quadtree();
-    tiles::build_relief_levels(&surface.store, tree, shop)?;
+    tiles::build_relief_levels(&surface.store, tree, context)?;
     let (mut level, mut stale) = (changed.iter().copied().collect::<Vec<_>>(), FxHashSet::default());
     for number in 0..=tree.root().level {
         let last = (tree.size_at(number).x - 1) / TILE;
@@ -182,7 +184,7 @@ fn copy_records(
     stale: &FxHashSet<u64>,
     ranges: &Ranges,
     writer: &mut Writer,
-    shop: &Workshop,
+    context: &BuildContext,
 ) -> Result<()> {
     let root = old.header().section(ROOT)?;
     // An imagery tile knows the range of the ground under it, which may have moved.
@@ -200,7 +202,7 @@ fn copy_records(
         let page = old.block(extent, Page::decode)?;
         Ok((extent, page.records().filter(|(code, _)| !stale.contains(code)).map(refresh).collect::<Result<Vec<_>>>()?))
     };
-    shop.run(
+    context.run(
         "Copying",
         old.pages()?,
         || (),
@@ -275,7 +277,7 @@ impl Rebuild<'_> {
         // The old tree stopped above it, so it has no group, and was never stored.
         let mut halves = [None, None];
         halves[half] = self.half(mesher, diamond, half)?;
-        let mut outcome = settle(&self.tree, diamond, halves, Default::default(), &mesher.goal)?;
+        let mut outcome = settle(&self.tree, diamond, halves, Default::default(), &mesher.tolerance)?;
         Ok(Child { patch: std::mem::take(&mut outcome.halves[half]), splits: false })
     }
 }
@@ -286,7 +288,7 @@ fn rebuild_diamonds(
     ranges: &Ranges,
     description: &Description,
     changed: &BTreeSet<Tile>,
-    shop: &Workshop,
+    context: &BuildContext,
 ) -> Result<BTreeMap<Diamond, Outcome>> {
     let (tree, placement) = (surface.grid.tree(), description.placement());
     let rebuild = Rebuild { old, tree, changed };
@@ -302,16 +304,16 @@ fn rebuild_diamonds(
     for level in 0..tree.leaf_level() as usize {
         levels.push(levels[level].iter().flat_map(|&diamond| tree.parents(diamond)).flatten().collect());
     }
-    shop.progress.stage("Meshing", levels.iter().map(BTreeSet::len).sum());
+    context.progress.start_stage("Meshing", levels.iter().map(BTreeSet::len).sum());
 
-    let mesher = || Mesher::new(Field::new(&surface.store, ranges), &placement, description.max_error);
+    let mesher = || Mesher::new(Field::new(&surface.store, ranges, context.simd), &placement, description.max_error);
     let mut outcomes: BTreeMap<Diamond, Outcome> = BTreeMap::new();
     for diamonds in levels {
         // Halves are jobs of their own, since near the root a level has only one or two diamonds to rebuild.
         let mut halves = FxHashMap::default();
         let jobs = diamonds.iter().flat_map(|&diamond| [(diamond, 0), (diamond, 1)]);
         let mesh = |mesher: &mut Mesher, job: (Diamond, usize)| Ok((job, rebuild.half(mesher, job.0, job.1)?));
-        map_in_order(shop.threads, jobs, mesher, mesh, |(job, meshed)| {
+        map_in_order(context.threads, jobs, mesher, mesh, |(job, meshed)| {
             halves.extend(meshed.map(|meshed| (job, meshed)));
             Ok(())
         })?;
@@ -326,8 +328,8 @@ fn rebuild_diamonds(
                 None => rebuild.untouched_child(&mut mesher, diamond, child),
             });
             let own = [0, 1].map(|half| halves.remove(&(diamond, half)));
-            outcomes.insert(diamond, settle(&tree, diamond, own, [a?, b?, c?, d?], &mesher.goal)?);
-            shop.progress.advance(1)?;
+            outcomes.insert(diamond, settle(&tree, diamond, own, [a?, b?, c?, d?], &mesher.tolerance)?);
+            context.progress.advance(1)?;
         }
     }
     outcomes.retain(|&diamond, _| tree.can_split(diamond));

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::markup::escape;
+use crate::util::markup::escape;
 
 const WIDTH: f64 = 900.0;
 const HEIGHT: f64 = 230.0;

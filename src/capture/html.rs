@@ -5,9 +5,10 @@ use std::fmt::Write;
 use super::{
     Capture, FrameRecord, Pass, TerrainMap,
     chart::Chart,
-    table::{self, Table, figure},
+    table,
+    table::{Table, figure},
 };
-use crate::markup::escape;
+use crate::util::markup::escape;
 
 const SLOWEST: usize = 5;
 const BINS: usize = 45;

@@ -5,6 +5,7 @@
 mod chart;
 pub mod csv;
 pub mod html;
+pub mod map;
 mod record;
 pub mod summary;
 pub mod table;
@@ -13,8 +14,7 @@ pub mod trace;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-pub use record::{FrameRecord, Pass, PassTimes, Statistics, Timeline};
-
+pub use self::record::{FrameRecord, Pass, PassSpan, PassTimes, Statistics, Timeline};
 use self::summary::Summary;
 use crate::error::{Context, Result, ensure};
 

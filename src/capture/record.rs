@@ -38,20 +38,32 @@ impl Pass {
     }
 }
 
+/// The GPU's time for a frame and for each of its passes, in milliseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
+#[non_exhaustive]
 pub struct PassTimes {
+    /// From the first timestamp to the last.
     pub total: f64,
+    /// Copying what has loaded to the pools.
     pub upload: f64,
+    /// Finding the patches and tiles that the bounds need.
     pub refine: f64,
+    /// Culling and sorting patches, and writing their draws.
     pub select: f64,
+    /// Drawing their depth.
     pub draw: f64,
+    /// Testing them against that depth.
     pub occlude: f64,
+    /// Colouring the pixels.
     pub shade: f64,
+    /// Tints, the wireframe and a user interface.
     pub overlay: f64,
+    /// Copying the frame's report, and writing into a host's images.
     pub output: f64,
 }
 
+#[doc(hidden)]
 impl Index<Pass> for PassTimes {
     type Output = f64;
 
@@ -61,6 +73,7 @@ impl Index<Pass> for PassTimes {
     }
 }
 
+#[doc(hidden)]
 impl IndexMut<Pass> for PassTimes {
     fn index_mut(&mut self, pass: Pass) -> &mut f64 {
         let Self { upload, refine, select, draw, occlude, shade, overlay, output, .. } = self;
@@ -74,20 +87,34 @@ impl IndexMut<Pass> for PassTimes {
 /// Vulkan's pipeline statistics for a whole frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
+#[non_exhaustive]
 pub struct Statistics {
+    /// Primitives that were assembled.
     pub input_primitives: u64,
+    /// Runs of a vertex shader.
     pub vertex_invocations: u64,
+    /// Primitives that came out of clipping.
     pub clipped_primitives: u64,
+    /// Runs of a fragment shader.
     pub fragment_invocations: u64,
+    /// Runs of a compute shader.
     pub compute_invocations: u64,
 }
 
-impl From<[u64; 5]> for Statistics {
-    fn from(
+impl Statistics {
+    pub(crate) fn of(
         [input_primitives, vertex_invocations, clipped_primitives, fragment_invocations, compute_invocations]: [u64; 5],
     ) -> Self {
         Self { input_primitives, vertex_invocations, clipped_primitives, fragment_invocations, compute_invocations }
     }
+}
+
+/// One run of a pass, from the frame's start on the GPU.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PassSpan {
+    pub pass: Pass,
+    pub start_ms: f32,
+    pub end_ms: f32,
 }
 
 /// When things happened, for a trace.
@@ -95,56 +122,84 @@ impl From<[u64; 5]> for Statistics {
 pub struct Timeline {
     pub start_ms: f64,
     pub submitted_ms: f64,
-    /// On the GPU's own clock. The passes count from it.
+    /// On the GPU's own clock.
     pub gpu_start_ms: f64,
-    pub passes: [Option<(Pass, f32, f32)>; 9],
+    pub passes: [Option<PassSpan>; 16],
 }
 
+/// The figures of one frame. Counts of loading are since the record before.
+///
+/// With serde, it is a frame of a capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct FrameRecord {
+    /// From the end of the frame before to the end of this one, or from its own start if that was later.
     pub frame_ms: f64,
+    /// The processor time that recording it took, so without waits.
     pub cpu_ms: f64,
-    /// `None` on a device without timestamps.
+    /// `None` without [profiling](crate::LiveRenderer::set_profiling), and on a device without timestamps.
     pub gpu_ms: Option<PassTimes>,
+    /// The triangles drawn.
     pub triangles: u64,
+    /// The patches drawn.
     pub patches: u32,
+    /// No sample in view is drawn further than this from its true place. It is at most 10000.
     pub error_px: f64,
+    /// From the disk or the server.
     pub bytes_read: u64,
+    /// The reads or requests that those bytes took.
     pub reads: u64,
+    /// Its number, from 0.
     #[serde(default)]
     pub frame: u32,
+    /// The five numbers of its [`Camera`](crate::Camera).
     #[serde(default)]
     pub camera: [f64; 5],
+    /// `None` without profiling, on a device that lacks them, and on a host's device.
     #[serde(default)]
     pub pipeline: Option<Statistics>,
+    /// Triangles that were in view, but hidden.
     #[serde(default)]
     pub occluded_triangles: u64,
+    /// In the tiles that the view uses.
     #[serde(default)]
     pub texels: u64,
+    /// The bound in force, which memory or a frame rate may have loosened.
     #[serde(default)]
     pub bound_px: f64,
+    /// The same for the width of a texel.
     #[serde(default)]
     pub texture_bound_px: f64,
+    /// The groups and tiles that the GPU found missing for this view.
     #[serde(default)]
     pub requests: u32,
+    /// By the I/O threads.
     #[serde(default)]
     pub bytes_decoded: u64,
+    /// To the pools.
     #[serde(default)]
     pub bytes_uploaded: u64,
+    /// Jobs that wait for an I/O thread.
     #[serde(default)]
     pub queued: u32,
+    /// Jobs under way.
     #[serde(default)]
     pub loading: u32,
+    /// Items decoded without a read of their own.
     #[serde(default)]
     pub cache_hits: u64,
+    /// Items decoded after a read.
     #[serde(default)]
     pub cache_misses: u64,
+    /// Items that lost their slots.
     #[serde(default)]
     pub evictions: u32,
+    /// In use in the pools.
     #[serde(default)]
     pub resident_bytes: u64,
+    /// Of all of Orogen's buffers and images.
     #[serde(default)]
     pub gpu_memory_bytes: u64,
     #[serde(skip)]
-    pub timeline: Timeline,
+    pub(crate) timeline: Timeline,
 }

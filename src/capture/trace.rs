@@ -55,10 +55,14 @@ pub fn write(capture: &Capture, io: &[IoSlice]) -> Vec<u8> {
             gpu_free_ms = f64::max(gpu_free_ms, timeline.gpu_start_ms + shift_ms + f64::from(offset_ms));
             gpu_free_ms
         };
-        let passes: Vec<_> =
-            timeline.passes.iter().flatten().map(|&(pass, start, end)| (pass.name(), at(start), at(end))).collect();
-        if let (Some(first), Some(last)) = (passes.first(), passes.last()) {
-            events.push(slice(GPU, &name, first.1, last.2));
+        let passes: Vec<_> = timeline
+            .passes
+            .iter()
+            .flatten()
+            .map(|span| (span.pass.name(), at(span.start_ms), at(span.end_ms)))
+            .collect();
+        if let (Some(&(_, start_ms, _)), Some(&(_, _, end_ms))) = (passes.first(), passes.last()) {
+            events.push(slice(GPU, &name, start_ms, end_ms));
         }
         events.extend(passes.into_iter().map(|(name, start_ms, end_ms)| slice(GPU, name, start_ms, end_ms)));
         for (name, value) in [

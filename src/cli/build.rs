@@ -3,10 +3,9 @@
 use std::{path::PathBuf, time::Instant};
 
 use crate::{
-    build::{self, BuildOptions},
-    error::Result,
-    progress::Progress,
-    run::interrupt,
+    BuildOptions, Progress, Result,
+    app::{environment, interrupt, terminal::TerminalProgress},
+    build_with_progress,
 };
 
 const EXAMPLES: &str = "\
@@ -29,17 +28,19 @@ pub struct Arguments {
     options: BuildOptions,
 }
 
-/// Runs a job that writes a data set, with a progress bar, so that Ctrl-C leaves no draft behind.
+/// Runs a job that writes a data set, with a progress bar, so that Ctrl-C leaves no partial file behind.
 pub fn write_with_progress(output: &std::path::Path, job: impl FnOnce(&Progress) -> Result<u64>) -> Result<()> {
-    let (progress, start) = (Progress::on_terminal(), Instant::now());
-    let cancelled = progress.clone();
-    interrupt::catch(move || cancelled.cancel());
-    let bytes = job(&progress);
-    progress.finish();
-    eprintln!("wrote {}: {:.2} MB in {:.1} s", output.display(), bytes? as f64 / 1e6, start.elapsed().as_secs_f64());
+    let start = Instant::now();
+    let bytes = TerminalProgress::start().run(|progress| {
+        let on_interrupt = progress.clone();
+        interrupt::catch(move || on_interrupt.cancel());
+        job(progress)
+    })?;
+    eprintln!("wrote {}: {:.2} MB in {:.1} s", output.display(), bytes as f64 / 1e6, start.elapsed().as_secs_f64());
     Ok(())
 }
 
 pub fn run(Arguments { sources, output, options }: Arguments) -> Result<()> {
-    write_with_progress(&output, |progress| build::build(&sources, &output, &options, progress))
+    let options = BuildOptions { simd: environment::simd(), ..options };
+    write_with_progress(&output, |progress| build_with_progress(&sources, &output, &options, progress))
 }

@@ -2,23 +2,23 @@
 
 use std::{
     path::{Path, PathBuf},
-    sync::Arc,
     time::Duration,
 };
 
-use super::Scene;
+use super::scene::{SceneFlags, with_renderer};
 use crate::{
-    capture::{FlightInfo, csv, table, trace},
-    dataset::ground::Ground,
-    error::{Error, Result},
-    files,
-    flight::{Flight, Follow, Setting, tour},
-    gpu::Gpu,
-    progress::Progress,
-    render::{Renderer, with_device},
-    run::{Recorder, Run, Video, interrupt},
-    sources, values,
-    viewer::{self, Pace},
+    Camera, Flight, LiveRenderer, Recorder, Renderer, Result, Terrain, TrackOptions,
+    api::HasFrames,
+    app::{
+        interrupt,
+        playback::{FrameLimiter, Playback},
+        terminal::{TerminalProgress, print},
+        video::Video,
+    },
+    capture::{FlightInfo, table},
+    error::failure,
+    util::{files, values},
+    viewer::{self, Script},
 };
 
 const EXAMPLES: &str = "\
@@ -35,7 +35,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     path: Option<PathBuf>,
     #[command(flatten)]
-    follow: Follow,
+    track: TrackOptions,
     /// Open no window
     #[arg(long)]
     headless: bool,
@@ -64,106 +64,144 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     warm_up: Option<usize>,
     #[command(flatten)]
-    scene: Scene,
+    pub scene: SceneFlags,
 }
 
 impl Arguments {
-    fn records(&self) -> Vec<&Path> {
-        [&self.capture, &self.trace, &self.csv].into_iter().filter_map(Option::as_deref).collect()
+    /// Every file to be written. A folder of frames is none.
+    fn outputs(&self) -> Vec<&Path> {
+        let video = self.video.as_deref().filter(|path| !Video::is_folder(path));
+        [&self.capture, &self.trace, &self.csv].into_iter().filter_map(Option::as_deref).chain(video).collect()
     }
 
-    fn flight(&self, ground: &Ground) -> Result<Flight> {
-        let Some(path) = &self.path else { return tour::tour(ground) };
-        let convert = std::cell::LazyCell::new(|| sources::map_from_degrees(ground.dataset()));
-        let map_from_degrees = |degrees| convert.as_ref().map_err(Error::clone)?(degrees);
-        let note = |note: String| eprintln!("{}: {note}", path.display());
-        Flight::load(path, &Setting { ground, map_from_degrees: &map_from_degrees, note: &note }, self.follow)
+    fn settles(&self) -> bool {
+        self.settle || self.video.is_some()
+    }
+
+    fn is_in_real_time(&self) -> bool {
+        self.real_time || !self.headless && self.outputs().is_empty() && self.video.is_none()
+    }
+}
+
+/// The flight, with a camera for each frame.
+struct Route {
+    /// A handle of its own, so that the run starts with nothing loaded or counted.
+    terrain: Terrain,
+    cameras: Vec<Camera>,
+    fps: f64,
+    info: FlightInfo,
+}
+
+impl Route {
+    fn plan(arguments: &Arguments) -> Result<Self> {
+        let terrain = arguments.scene.open()?;
+        let flight = match &arguments.path {
+            Some(path) => {
+                Flight::load_observed(&terrain, path, arguments.track, |note| eprintln!("{}: {note}", path.display()))?
+            }
+            None => Flight::tour(&terrain)?,
+        };
+        let cameras = flight.cameras(arguments.frames)?;
+        let (frames, duration_s) = (cameras.len(), flight.duration_s());
+        let fps = if frames > 1 && duration_s > 0.0 { (frames - 1) as f64 / duration_s } else { flight.fps() };
+        let file_name = arguments.path.as_deref().and_then(Path::file_name);
+        let name = file_name.map_or("the tour".into(), |name| name.to_string_lossy().into());
+        let info = FlightInfo { name, frames, duration_s, settled: arguments.settles(), headless: arguments.headless };
+        Ok(Self { terrain, cameras, fps, info })
+    }
+}
+
+struct Run<'a> {
+    arguments: &'a Arguments,
+    playback: Playback,
+    limiter: FrameLimiter,
+    bar: TerminalProgress,
+}
+
+impl<'a> Run<'a> {
+    fn start(arguments: &'a Arguments, route: Route, renderer: &mut Renderer) -> Result<Self> {
+        let mut recorder = Recorder::start(renderer, &route.info.name);
+        recorder.plan = Some(route.info);
+        recorder.warm_up_frames = arguments.warm_up;
+        if arguments.trace.is_some() {
+            recorder.trace_io(renderer);
+        }
+        if arguments.capture.is_some() {
+            recorder.add_map(&route.terrain);
+        }
+        let size = renderer.settings().size;
+        let video = arguments.video.as_ref().map(|path| Video::create(path, size, route.fps)).transpose()?;
+        interrupt::catch(|| {});
+        let bar = TerminalProgress::start();
+        bar.progress.start_stage("Flying", route.cameras.len());
+        let step_s = if arguments.is_in_real_time() { 1.0 / route.fps } else { 0.0 };
+        Ok(Self {
+            arguments,
+            playback: Playback::new(route.cameras, arguments.settles(), recorder, video),
+            limiter: FrameLimiter::new(Duration::from_secs_f64(step_s)),
+            bar,
+        })
+    }
+
+    /// Closing the window of a flight that records nothing is no failure.
+    fn check_complete(&self, renderer: &Renderer) -> Result<()> {
+        let (flown, planned) = (self.playback.frames_flown(), self.playback.frames_planned());
+        if flown < planned && (interrupt::has_come() || !self.arguments.outputs().is_empty()) {
+            return Err(failure!(Cancelled => "stopped after {flown} of {planned} frames"));
+        }
+        renderer.frames().encoder.pager.errors.damage.clone().map_or(Ok(()), Err)
+    }
+}
+
+impl Script for Run<'_> {
+    fn step(&mut self, renderer: &mut Renderer) -> Result<bool> {
+        self.limiter.wait();
+        self.bar.progress.advance(1)?;
+        self.playback.step(renderer)
     }
 
     /// Whatever was flown is saved, however the run ended.
-    fn save(&self, run: Run, renderer: &mut Renderer, ending: Result<()>) -> Result<()> {
-        let (capture, io) = run.recorder.finish(renderer, self.warm_up, &ending);
+    fn end(self, renderer: &mut Renderer, ending: Result<()>) -> Result<()> {
+        let ending = ending.and_then(|()| self.check_complete(renderer));
+        let Self { arguments, playback: Playback { mut recorder, video, .. }, bar, .. } = self;
+        drop(bar);
+        recorder.cut_short_by = ending.clone().err();
+        let capture = recorder.finish(renderer);
         let saved = [
-            self.capture.as_ref().map(|path| files::write(path, &capture.to_json())),
-            self.trace.as_ref().map(|path| files::write(path, &trace::write(&capture, &io))),
-            self.csv.as_ref().map(|path| files::write(path, csv::write(&capture.frames).as_bytes())),
-            run.video.map(Video::finish),
-            (!capture.frames.is_empty()).then(|| super::print(table::text(&capture))),
+            arguments.capture.as_ref().map(|path| capture.save(path)),
+            arguments.trace.as_ref().map(|path| capture.save_trace(path)),
+            arguments.csv.as_ref().map(|path| capture.save_csv(path)),
+            video.map(Video::finish),
+            (!capture.frames().is_empty()).then(|| print(table::text(&capture.contents))),
         ];
         ending.and(saved.into_iter().flatten().collect())
     }
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let (scene, video) = (&arguments.scene, arguments.video.as_deref());
-    let outputs: Vec<_> = arguments.records().into_iter().chain(video.filter(|path| !Video::is_folder(path))).collect();
-    files::check_outputs(
-        &outputs,
-        &[&scene.terrain, &arguments.path].into_iter().filter_map(Option::as_deref).collect::<Vec<_>>(),
-    )?;
-    let dataset = scene.open()?;
-    // Planning reads through a handle of its own, so that the run starts with nothing loaded or counted.
-    let ground = Ground::new(scene.open()?);
-    let flight = arguments.flight(&ground)?;
-    let cameras = flight.cameras(&ground, arguments.frames)?;
-    let fps = if cameras.len() > 1 && flight.duration_s() > 0.0 {
-        (cameras.len() - 1) as f64 / flight.duration_s()
-    } else {
-        flight.fps
-    };
-
-    let settles = arguments.settle || video.is_some();
-    let mut settings = if video.is_some() { scene.settings.clone().for_stills() } else { scene.settings.clone() };
-    settings.target_fps = settings.target_fps.filter(|_| !settles);
-    let name = arguments
-        .path
-        .as_deref()
-        .and_then(Path::file_name)
-        .map_or("the tour".into(), |name| name.to_string_lossy().into());
-    let info = FlightInfo {
-        name,
-        frames: cameras.len(),
-        duration_s: flight.duration_s(),
-        settled: settles,
-        headless: arguments.headless,
-    };
-    let is_paced = arguments.real_time || !arguments.headless && outputs.is_empty() && video.is_none();
-    let mut pace = Pace::new(if is_paced { Duration::from_secs_f64(1.0 / fps) } else { Duration::ZERO });
-    let progress = Progress::on_terminal();
-
-    let start = |gpu: &Gpu| -> Result<(Renderer, Run)> {
-        let mut renderer = Renderer::new(gpu, Arc::clone(&dataset), settings.clone(), || {})?;
-        renderer.measure(true)?;
-        let mut recorder = Recorder::start(&renderer, info.clone(), arguments.trace.is_some());
-        if arguments.capture.is_some() {
-            recorder.add_map(&ground);
-        }
-        let video = video.map(|path| Video::create(path, settings.size, fps)).transpose()?;
-        interrupt::catch(|| {});
-        progress.stage("Flying", cameras.len());
-        Ok((renderer, Run::new(cameras.clone(), settles, recorder, video)))
-    };
-    let step = &mut |renderer: &mut Renderer, run: &mut Run| {
-        pace.wait();
-        progress.advance(1)?;
-        run.step(renderer)
-    };
-    let end = |renderer: &mut Renderer, run: Run, ending: Result<()>| {
-        progress.finish();
-        // Closing the window of a flight that records nothing is no failure.
-        let is_cut_short = run.frames_flown() < cameras.len() && (interrupt::has_come() || !outputs.is_empty());
-        let stopped = || Error::new(format!("stopped after {} of {} frames", run.frames_flown(), cameras.len()));
-        let ending = ending.and_then(|()| if is_cut_short { Err(stopped()) } else { Ok(()) });
-        let trouble = &renderer.pager().trouble;
-        let ending = ending.and(trouble.damage.clone().map_or(Ok(()), Err));
-        arguments.save(run, renderer, ending)
-    };
-    if !arguments.headless {
-        return viewer::show_flight(&dataset, &settings, start, step, end);
+    let inputs: Vec<_> = [&arguments.scene.terrain, &arguments.path].into_iter().filter_map(Option::as_deref).collect();
+    files::check_outputs(&arguments.outputs(), &inputs)?;
+    let terrain = arguments.scene.open()?;
+    let route = Route::plan(&arguments)?;
+    let mut settings = arguments.scene.settings();
+    if arguments.video.is_some() {
+        settings = settings.for_stills();
+    } else if arguments.settle {
+        settings.target_fps = None;
     }
-    with_device(&settings, |gpu| {
-        let (mut renderer, mut run) = start(gpu)?;
-        let ending = std::iter::repeat_with(|| step(&mut renderer, &mut run)).find(|more| !matches!(more, Ok(true)));
-        end(&mut renderer, run, ending.map_or(Ok(()), |ending| ending.map(drop)))
+
+    let start = |renderer: &mut Renderer| Run::start(&arguments, route, renderer);
+    if !arguments.headless {
+        return viewer::show_flight(&terrain, &settings, start);
+    }
+    with_renderer(&terrain, settings, |renderer| {
+        let mut run = start(renderer)?;
+        let ending = loop {
+            match run.step(renderer) {
+                Ok(true) => {}
+                last => break last.map(drop),
+            }
+        };
+        run.end(renderer, ending)
     })
 }

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Remote, print};
-use crate::{dataset::header::FORMAT_VERSION, error::Result, flight::tour, sources};
+use super::scene::RemoteFlags;
+use crate::{Terrain, app::terminal::print, dataset::format::header::FORMAT_VERSION, error::Result};
 
 /// Describe a data set
 #[derive(clap::Args)]
@@ -17,14 +17,15 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    remote: Remote,
+    remote: RemoteFlags,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let dataset = sources::open_dataset(&arguments.dataset, &arguments.remote.options())?;
-    let (description, bytes, camera) =
-        (dataset.description(), dataset.header().file_bytes, tour::overview(dataset.placement()));
-    let ([width, height], [min_height, max_height]) = (description.source_size, description.height_range);
+    let terrain = Terrain::open_with(&arguments.dataset, &arguments.remote.options())?;
+    let (dataset, camera) = (terrain.dataset(), terrain.overview());
+    let (description, bytes) = (dataset.description(), dataset.header().file_bytes);
+    let [width, height] = terrain.size();
+    let [min_height, max_height] = terrain.height_range();
     if !arguments.json {
         return print(format!(
             "{}\nmesh:    within {} m of the source\ncamera:  {camera}\nfile:    {:.2} MB, {:.2} bytes a sample, format version {FORMAT_VERSION}\n",

@@ -4,26 +4,25 @@
 
 #[cfg(feature = "gdal")]
 mod build;
+mod flags;
 mod fly;
 mod info;
 mod render;
 mod report;
+mod scene;
 mod serve;
 #[cfg(feature = "gdal")]
 mod update;
 mod verify;
 mod view;
 
-use std::{io::Write, path::PathBuf, process::ExitCode, sync::Arc, time::Duration};
+use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{
-    dataset::{Dataset, RemoteOptions},
-    error::{Context, Error, Kind, Result},
-    progress::Progress,
-    render::Settings,
-    sources, values,
+    Result,
+    app::{environment, terminal::print},
 };
 
 const EXAMPLES: &str = "\
@@ -54,7 +53,7 @@ enum Command {
     #[command(hide = true, alias = "update")]
     Build {
         #[arg(allow_hyphen_values = true)]
-        ignored: Vec<PathBuf>,
+        ignored: Vec<std::path::PathBuf>,
     },
     Info(info::Arguments),
     Verify(verify::Arguments),
@@ -69,54 +68,31 @@ enum Command {
     },
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Remote data sets", about = None, long_about = None)]
-struct Remote {
-    /// How long a server may be silent before a request is tried again
-    #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = values::positive)]
-    timeout: f64,
-    /// The most to keep of remote data sets on disk; 0 keeps nothing
-    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = values::bytes)]
-    disk_cache: u64,
+/// `OROGEN_VALIDATE` is read here, and not by the flags of `Settings`, which other programs may use.
+fn command_line() -> clap::Command {
+    ["view", "render", "fly"].into_iter().fold(Cli::command(), |line, name| {
+        let from_environment =
+            |flag: clap::Arg| if flag.get_id() == "validate" { flag.env("OROGEN_VALIDATE") } else { flag };
+        line.mut_subcommand(name, |command| command.mut_args(from_environment))
+    })
 }
 
-impl Remote {
-    fn options(&self) -> RemoteOptions {
-        let usual = RemoteOptions::default();
-        let cache_folder = usual.cache_folder.filter(|_| self.disk_cache > 0);
-        RemoteOptions {
-            timeout: Duration::from_secs_f64(self.timeout),
-            cache_folder,
-            cache_bytes: self.disk_cache,
-            ..usual
-        }
-    }
+/// Without a command, the viewer.
+fn parse() -> Command {
+    let command_of = |matches| Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
+    command_of(command_line().get_matches())
+        .or_else(|| command_of(command_line().get_matches_from(["orogen", "view"])))
+        .expect("`view` is a command")
 }
 
-/// What `view`, `render` and `fly` share.
-#[derive(Args)]
-#[command(about = None, long_about = None)]
-struct Scene {
-    /// A data set, its URL, an elevation file to build into the cache, or `earth` [default: the sample]
-    terrain: Option<PathBuf>,
-    #[command(flatten)]
-    settings: Settings,
-    #[command(flatten)]
-    remote: Remote,
-}
-
-impl Scene {
-    fn open(&self) -> Result<Arc<Dataset>> {
-        self.settings.check().map_err(|error| Error::of_kind(Kind::Usage, error))?;
-        sources::open(self.terrain.as_slice(), &self.remote.options(), &Progress::on_terminal()).map(Arc::new)
-    }
-}
-
-/// Writes a result. A reader that has gone, such as `head`, is no failure.
-pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
-    match std::io::stdout().write_all(text.as_ref()).and_then(|()| std::io::stdout().flush()) {
-        Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
-        other => other.about("standard output"),
+/// What clap cannot check.
+fn check_usage(command: &Command) -> Result<()> {
+    match command {
+        Command::View(view::Arguments { scene, .. })
+        | Command::Render(render::Arguments { scene, .. })
+        | Command::Fly(fly::Arguments { scene, .. }) => scene.settings().check(),
+        Command::Serve(arguments) => arguments.check_names(),
+        _ => Ok(()),
     }
 }
 
@@ -128,7 +104,7 @@ fn run(command: Command) -> Result<()> {
         #[cfg(feature = "gdal")]
         Command::Update(arguments) => update::run(arguments),
         #[cfg(not(feature = "gdal"))]
-        Command::Build { .. } => Err(sources::without_gdal("reading rasters")),
+        Command::Build { .. } => Err(crate::app::locate::without_gdal("reading rasters")),
         Command::Info(arguments) => info::run(arguments),
         Command::Verify(arguments) => verify::run(arguments),
         Command::Render(arguments) => render::run(arguments),
@@ -137,26 +113,29 @@ fn run(command: Command) -> Result<()> {
         Command::Serve(arguments) => serve::run(arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "orogen", &mut script);
+            clap_complete::generate(shell, &mut command_line(), "orogen", &mut script);
             print(script)
         }
     }
 }
 
 pub fn main() -> ExitCode {
-    match run(Cli::parse().command.unwrap_or_else(|| Command::View(values::defaults()))) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::from(if error.kind() == Kind::Usage { 2 } else { 1 })
-        }
+    let fail = |error, code| {
+        eprintln!("error: {error}");
+        ExitCode::from(code)
+    };
+    let command = parse();
+    environment::start_log();
+    if let Err(error) = check_usage(&command) {
+        return fail(error, 2);
     }
+    run(command).map_or_else(|error| fail(error, 1), |()| ExitCode::SUCCESS)
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn the_commands_are_consistent() {
-        <super::Cli as clap::CommandFactory>::command().debug_assert();
+        super::command_line().debug_assert();
     }
 }

@@ -2,14 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::Scene;
-use crate::{
-    error::Result,
-    files,
-    render::{Renderer, with_device},
-    sources,
-    terrain::camera::Camera,
-};
+use super::scene::{SceneFlags, with_renderer};
+use crate::{Camera, FrameRecord, LiveRenderer, Result, Terrain, app::locate, runtime, util::files};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,36 +28,40 @@ pub struct Arguments {
     #[arg(long, value_name = "OUT.json")]
     stats: Option<PathBuf>,
     #[command(flatten)]
-    scene: Scene,
+    pub scene: SceneFlags,
 }
 
 pub fn run(Arguments { output, camera, mesh, stats, scene }: Arguments) -> Result<()> {
     let outputs: Vec<_> = [Some(&*output), mesh.as_deref(), stats.as_deref()].into_iter().flatten().collect();
     files::check_outputs(&outputs, scene.terrain.as_deref().as_slice())?;
-    let dataset = scene.open()?;
-    let camera = camera.unwrap_or_else(|| sources::first_camera(&dataset));
-    with_device(&scene.settings, |gpu| {
-        let mut renderer = Renderer::new(gpu, dataset.clone(), scene.settings.clone().for_stills(), || {})?;
-        renderer.measure(stats.is_some())?;
-        let record = renderer.still(camera)?;
-        renderer.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
-        if record.error_px > scene.settings.error * 1.0001 && record.bound_px <= scene.settings.error * 1.0001 {
-            eprintln!(
-                "warning: the data set's finest mesh is up to {:.2} px from the source in this view",
-                record.error_px
-            );
-        } else if record.triangles == 0 {
-            eprintln!(
-                "warning: no terrain is in view. --camera={} sees all of it",
-                crate::flight::tour::overview(dataset.placement())
-            );
+    let terrain = scene.open()?;
+    let camera = camera.unwrap_or_else(|| locate::first_camera(&terrain));
+    with_renderer(&terrain, scene.settings().for_stills(), |renderer| {
+        renderer.set_profiling(stats.is_some());
+        let picture = renderer.render(camera)?;
+        let record = renderer.take_records().last().expect("a picture leaves a record");
+        for warning in renderer.warnings().into_iter().chain(shortfall(&record, renderer.settings().error, &terrain)) {
+            eprintln!("warning: {warning}");
         }
-        renderer.picture()?.save(&output)?;
+        picture.save(&output)?;
         if let Some(path) = &mesh {
-            files::write(path, &renderer.mesh()?.ply(dataset.placement()))?;
+            files::write(path, &runtime::mesh::read(&mut renderer.queue)?.ply(terrain.placement()))?;
         }
-        stats.iter().try_for_each(|path| {
-            files::write(path, &serde_json::to_vec_pretty(&record).expect("a record is plain data"))
-        })
+        if let Some(path) = &stats {
+            files::write(path, &serde_json::to_vec_pretty(&record).expect("a record is plain data"))?;
+        }
+        Ok(())
     })
+}
+
+/// What else may surprise in the picture.
+fn shortfall(record: &FrameRecord, bound_px: f64, terrain: &Terrain) -> Option<String> {
+    let limit_px = bound_px * 1.0001;
+    if record.error_px > limit_px && record.bound_px <= limit_px {
+        Some(format!("the data set's finest mesh is up to {:.2} px from the source in this view", record.error_px))
+    } else if record.triangles == 0 {
+        Some(format!("no terrain is in view. --camera={} sees all of it", terrain.overview()))
+    } else {
+        None
+    }
 }

@@ -2,13 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::print;
 use crate::{
+    app::terminal::print,
     capture::{Capture, html, table},
     error::{Context, Result, ensure},
-    files,
-    flight::text,
-    values,
+    util::{files, text, values},
 };
 
 const EXAMPLES: &str = "\

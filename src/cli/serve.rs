@@ -1,6 +1,10 @@
 //! `orogen serve`: tower-http's static files, for the named data sets alone.
 
-use std::{collections::HashMap, path::PathBuf, sync::Arc};
+use std::{
+    collections::{HashMap, HashSet},
+    path::PathBuf,
+    sync::Arc,
+};
 
 use axum::{
     Router,
@@ -15,8 +19,9 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tower_http::services::ServeFile;
 
 use crate::{
+    app::terminal::print,
     dataset::Dataset,
-    error::{Context, Error, Kind, Result},
+    error::{Context, Result, ensure},
 };
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
@@ -33,15 +38,27 @@ pub struct Arguments {
     listen: String,
 }
 
+fn name_of(path: &std::path::Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+impl Arguments {
+    pub fn check_names(&self) -> Result<()> {
+        let mut names = HashSet::new();
+        for path in &self.datasets {
+            ensure!(names.insert(name_of(path)), InvalidArgument => "{}: another data set has the same file name", path.display());
+        }
+        Ok(())
+    }
+}
+
 pub fn run(Arguments { datasets, listen }: Arguments) -> Result<()> {
     let (mut files, mut names) = (HashMap::new(), Vec::new());
     for path in datasets {
         Dataset::open(&path)?;
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let name = name_of(&path);
         names.push(utf8_percent_encode(&name, ESCAPED).to_string());
-        if files.insert(name, ServeFile::new(&path)).is_some() {
-            return Err(Error::of_kind(Kind::Usage, "another data set has the same file name").about(path.display()));
-        }
+        files.insert(name, ServeFile::new(&path));
     }
     // Each client holds a socket and a file, and the usual limit is 1024.
     let limit = getrlimit(Resource::Nofile);
@@ -59,7 +76,7 @@ pub fn run(Arguments { datasets, listen }: Arguments) -> Result<()> {
     runtime.block_on(async {
         let listener = tokio::net::TcpListener::bind(&listen).await.about(&listen)?;
         let address = listener.local_addr().about(&listen)?;
-        super::print(names.iter().map(|name| format!("http://{address}/{name}\n")).collect::<String>())?;
+        print(names.iter().map(|name| format!("http://{address}/{name}\n")).collect::<String>())?;
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
         axum::serve(listener, Router::new().route("/{name}", get(send))).await.about(&listen)
     })

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use crate::{
-    build::{SourceOptions, update::update},
+    app::environment,
+    build::{SourceOptions, context::Resources, update::update},
     error::Result,
-    values,
+    util::values,
 };
 
 /// Put a newer survey or a missing tile into a data set
@@ -29,6 +30,6 @@ pub struct Arguments {
 
 pub fn run(Arguments { dataset, sources, memory, threads, options }: Arguments) -> Result<()> {
     super::build::write_with_progress(&dataset, |progress| {
-        update(&dataset, &sources, &options, (memory, threads), progress)
+        update(&dataset, &sources, &options, Resources { memory, threads, simd: environment::simd() }, progress)
     })
 }

@@ -3,14 +3,19 @@
 use std::path::PathBuf;
 
 #[cfg(feature = "gdal")]
-use crate::build::{SourceOptions, Workshop, audit::Audit};
+use crate::build::SourceOptions;
+#[cfg(feature = "gdal")]
+use crate::build::context::{BuildContext, Resources};
+#[cfg(feature = "gdal")]
+use crate::build::source_check::SourceCheck;
 use crate::{
+    app::terminal::{TerminalProgress, print},
     dataset::{
         Dataset,
         verify::{Counts, check_all},
     },
     error::Result,
-    progress::Progress,
+    util::progress::Progress,
 };
 
 const EXAMPLES: &str = "\
@@ -29,7 +34,7 @@ pub struct Arguments {
     source: Vec<PathBuf>,
     /// The memory to read the sources within
     #[cfg(feature = "gdal")]
-    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = crate::values::bytes)]
+    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = crate::util::values::bytes)]
     memory: u64,
     #[cfg(feature = "gdal")]
     #[command(flatten)]
@@ -38,25 +43,27 @@ pub struct Arguments {
 
 #[cfg(feature = "gdal")]
 fn check_against_source(dataset: &Dataset, arguments: &Arguments, progress: &Progress) -> Result<Counts> {
-    let shop = Workshop::new(arguments.memory, None, &std::env::temp_dir(), progress)?;
-    let audit = Audit::new(dataset, &arguments.source, &arguments.options, &shop)?;
-    check_all(dataset, progress, Some(&|outline, patch| audit.check(outline, patch)))
+    let resources = Resources { memory: arguments.memory, threads: None, simd: crate::app::environment::simd() };
+    let context = BuildContext::new(resources, &std::env::temp_dir(), progress)?;
+    let source = SourceCheck::new(dataset, &arguments.source, &arguments.options, &context)?;
+    check_all(dataset, progress, Some(&|outline, patch| source.check(outline, patch)))
 }
 
 #[cfg(not(feature = "gdal"))]
 fn check_against_source(_: &Dataset, _: &Arguments, _: &Progress) -> Result<Counts> {
-    Err(crate::sources::without_gdal("--source"))
+    Err(crate::app::locate::without_gdal("--source"))
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let (dataset, progress) = (Dataset::open(&arguments.dataset)?, Progress::on_terminal());
-    let (counts, also) = match arguments.source.is_empty() {
-        true => (check_all(&dataset, &progress, None), ""),
-        false => {
-            (check_against_source(&dataset, &arguments, &progress), ", and every stated error holds against the source")
+    let dataset = Dataset::open(&arguments.dataset)?;
+    let has_source = !arguments.source.is_empty();
+    let Counts { pages, groups, tiles } = TerminalProgress::start().run(|progress| {
+        if has_source {
+            check_against_source(&dataset, &arguments, progress)
+        } else {
+            check_all(&dataset, progress, None)
         }
-    };
-    progress.finish();
-    let Counts { pages, groups, tiles } = counts?;
-    super::print(format!("{} is sound: {pages} pages, {groups} groups and {tiles} tiles{also}\n", dataset.name()))
+    })?;
+    let also = if has_source { ", and every stated error holds against the source" } else { "" };
+    print(format!("{} is sound: {pages} pages, {groups} groups and {tiles} tiles{also}\n", dataset.name()))
 }

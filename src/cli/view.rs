@@ -1,6 +1,6 @@
 //! `orogen view`.
 
-use super::Scene;
+use super::scene::SceneFlags;
 use crate::{error::Result, terrain::camera::Camera, viewer};
 
 const EXAMPLES: &str = "\
@@ -17,11 +17,11 @@ pub struct Arguments {
     #[arg(long, value_name = "X,Y,Z,HEADING,PITCH", allow_hyphen_values = true)]
     camera: Option<Camera>,
     #[command(flatten)]
-    scene: Scene,
+    pub scene: SceneFlags,
 }
 
 pub fn run(Arguments { camera, scene }: Arguments) -> Result<()> {
-    let dataset = scene.open()?;
-    camera.iter().try_for_each(|camera| camera.check(dataset.placement()))?;
-    viewer::explore(dataset, scene.settings, camera)
+    let terrain = scene.open()?;
+    camera.iter().try_for_each(|camera| camera.check(terrain.placement()))?;
+    viewer::run(&terrain, &scene.settings(), camera)
 }

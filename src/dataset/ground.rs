@@ -4,22 +4,36 @@ use std::sync::{Arc, Mutex};
 
 use glam::{DVec2, IVec2};
 
-use super::{Dataset, cache::Cache, key::Key, relief_codec::Relief, tile_head};
+use super::{
+    Dataset,
+    codecs::{relief_codec::Relief, tile_head},
+    format::key::Key,
+};
 use crate::{
     error::Result,
     terrain::tile::{Layer, Quadtree, TILE, Tile},
+    util::lru::LruCache,
 };
 
 const CACHED_TILES: usize = 128;
 
+/// The ground at one place, by the tiles of one level.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct GroundHeight {
+    pub height_m: f64,
+    /// No mesh of that level's samples lies higher, whichever diagonal parts a cell.
+    pub ceiling_m: f64,
+    pub level: u32,
+}
+
 pub struct Ground {
     dataset: Arc<Dataset>,
-    tiles: Mutex<Cache<Tile, Option<Arc<Relief>>>>,
+    tiles: Mutex<LruCache<Tile, Option<Arc<Relief>>>>,
 }
 
 impl Ground {
     pub fn new(dataset: Arc<Dataset>) -> Self {
-        Self { dataset, tiles: Mutex::new(Cache::new(CACHED_TILES)) }
+        Self { dataset, tiles: Mutex::new(LruCache::new(CACHED_TILES)) }
     }
 
     pub fn dataset(&self) -> &Arc<Dataset> {
@@ -49,8 +63,7 @@ impl Ground {
         Some((tile, texel - tile.origin().as_dvec2()))
     }
 
-    /// The height, and how far above that a cell's two triangles can lie, whichever diagonal parts them.
-    fn interpolate(&self, relief: &Relief, texel: DVec2) -> Option<(f64, f64)> {
+    fn interpolate(&self, relief: &Relief, texel: DVec2, level: u32) -> Option<GroundHeight> {
         let (first, part) = (texel.floor().as_ivec2(), texel - texel.floor());
         let (mut total, mut weights, mut twist) = (0.0, 0.0, 0.0);
         for corner in [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE] {
@@ -68,20 +81,21 @@ impl Ground {
             };
             weights += weight;
         }
-        (weights >= 0.25).then(|| (total / weights, (twist.abs() / 4.0).max(0.0)))
+        let height_m = total / weights;
+        (weights >= 0.25).then(|| GroundHeight { height_m, ceiling_m: height_m + (twist.abs() / 4.0).max(0.0), level })
     }
 
     /// The height in metres, reading a tile if need be. `None` where there is no terrain.
     pub fn height(&self, map: DVec2, level: u32) -> Result<Option<f64>> {
-        Ok(self.read(map, level)?.map(|(height_m, _)| height_m))
+        Ok(self.read(map, level)?.map(|ground| ground.height_m))
     }
 
     /// The same, but no lower than a mesh of that level's samples.
     pub fn ceiling(&self, map: DVec2, level: u32) -> Result<Option<f64>> {
-        Ok(self.read(map, level)?.map(|(height_m, margin_m)| height_m + margin_m))
+        Ok(self.read(map, level)?.map(|ground| ground.ceiling_m))
     }
 
-    fn read(&self, map: DVec2, level: u32) -> Result<Option<(f64, f64)>> {
+    fn read(&self, map: DVec2, level: u32) -> Result<Option<GroundHeight>> {
         let Some((tile, texel)) = self.locate(map, level) else { return Ok(None) };
         let relief = match self.cached(tile) {
             Some(relief) => relief,
@@ -94,19 +108,17 @@ impl Ground {
                 relief
             }
         };
-        Ok(relief.and_then(|relief| self.interpolate(&relief, texel)))
+        Ok(relief.and_then(|relief| self.interpolate(&relief, texel, level)))
     }
 
-    /// The height and the ceiling by the finest tile already read, with that tile's level. It never waits for a read.
-    pub fn known_height(&self, map: DVec2) -> Option<(f64, f64, u32)> {
-        (0..=self.quadtree().root().level).find_map(|level| {
+    /// By the finest tile already read. It never waits for a read.
+    pub fn known_height(&self, map: DVec2) -> Option<GroundHeight> {
+        for level in 0..=self.quadtree().root().level {
             let (tile, texel) = self.locate(map, level)?;
-            let relief = self.cached(tile)?;
-            Some(
-                relief
-                    .and_then(|relief| self.interpolate(&relief, texel))
-                    .map(|(height_m, margin_m)| (height_m, height_m + margin_m, level)),
-            )
-        })?
+            if let Some(relief) = self.cached(tile) {
+                return self.interpolate(&*relief?, texel, level);
+            }
+        }
+        None
     }
 }

@@ -13,45 +13,29 @@ use std::{
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{
-    block::{self, Extent},
-    cache::Cache,
-    directory::{self, Node},
-    disk_cache::DiskCache,
-    header::{DESCRIPTION, DIRECTORY, Description, HEAD_BYTES, Header, ROOT},
-    key::Key,
-    mapped::Mapped,
-    page::{Page, Record},
-    remote::{Remote, RemoteOptions},
+    format::{
+        block,
+        block::Extent,
+        directory,
+        directory::Node,
+        header::{DESCRIPTION, DIRECTORY, Description, HEAD_BYTES, Header, ROOT},
+        key::Key,
+        page::{Page, Record},
+    },
+    source::{
+        Source,
+        disk_cache::DiskCache,
+        mapped::Mapped,
+        remote::{Remote, RemoteOptions},
+    },
 };
 use crate::{
-    error::{Context, Error, Result, ensure},
+    error::{Context, Error, ErrorKind, Result, ensure, failure},
     terrain::placement::Placement,
+    util::lru::LruCache,
 };
 
 const CACHE_BYTES: usize = 32 << 20;
-
-/// Where a data set's bytes come from.
-pub trait Source: Send + Sync {
-    fn length(&self) -> u64;
-
-    /// The range lies within the file.
-    fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>>;
-
-    /// Whether reads take long enough to be worth many threads.
-    fn is_remote(&self) -> bool {
-        false
-    }
-}
-
-impl<T: AsRef<[u8]> + Send + Sync> Source for T {
-    fn length(&self) -> u64 {
-        self.as_ref().len() as u64
-    }
-
-    fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>> {
-        Ok(self.as_ref()[offset as usize..][..length as usize].to_vec())
-    }
-}
 
 #[derive(Clone)]
 enum Block {
@@ -84,7 +68,7 @@ pub struct Dataset {
     placement: Placement,
     root: Arc<Page>,
     directory: Extent,
-    cache: Mutex<Cache<Extent, Block>>,
+    cache: Mutex<LruCache<Extent, Block>>,
     disk_cache: Option<DiskCache>,
     reads: AtomicU64,
     bytes_read: AtomicU64,
@@ -135,7 +119,7 @@ impl Dataset {
                     source.read(extent.offset, extent.length)?
                 }
             };
-            Ok(block::unseal(&bytes).about(format!("its {} section is damaged", section.0))?.to_vec())
+            Ok(block::verify_checksum(&bytes).about(format!("its {} section is damaged", section.0))?.to_vec())
         };
         let description = Description::decode(&section(DESCRIPTION)?)?;
         let root = Arc::new(Page::decode(&section(ROOT)?).about("its root section is damaged")?);
@@ -145,7 +129,7 @@ impl Dataset {
             description,
             root,
             directory: header.section(DIRECTORY)?,
-            cache: Mutex::new(Cache::new(CACHE_BYTES)),
+            cache: Mutex::new(LruCache::new(CACHE_BYTES)),
             disk_cache: disk_cache(&header),
             header,
             source,
@@ -157,11 +141,16 @@ impl Dataset {
     /// Bounds the cache of blocks, and empties it.
     #[cfg(feature = "internals")]
     pub fn set_cache_bytes(&mut self, bytes: usize) {
-        self.cache = Mutex::new(Cache::new(bytes));
+        self.cache = Mutex::new(LruCache::new(bytes));
     }
 
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The name without its folder.
+    pub fn short_name(&self) -> &str {
+        self.name.trim_end_matches('/').rsplit('/').next().unwrap_or_default()
     }
 
     /// Names the data set after the raster that it was built from.
@@ -194,15 +183,15 @@ impl Dataset {
     }
 
     /// An error about a part of this data set that cannot be right.
-    pub fn damage(&self, part: impl std::fmt::Display, cause: impl std::fmt::Display) -> Error {
-        Error::new(format!("{}: {part} is damaged: {cause}", self.name))
+    pub fn damage(&self, part: impl std::fmt::Display, cause: Error) -> Error {
+        cause.about(format!("{}: {part} is damaged", self.name)).with_kind(ErrorKind::InvalidData)
     }
 
-    fn block_damage(&self, extent: Extent, cause: impl std::fmt::Display) -> Error {
+    fn block_damage(&self, extent: Extent, cause: Error) -> Error {
         self.damage(format!("the block at byte {}", extent.offset), cause)
     }
 
-    fn cache(&self) -> MutexGuard<'_, Cache<Extent, Block>> {
+    fn cache(&self) -> MutexGuard<'_, LruCache<Extent, Block>> {
         self.cache.lock().expect("no thread panics with the lock")
     }
 
@@ -226,9 +215,9 @@ impl Dataset {
                     return page
                         .find(code)
                         .map(Lookup::Found)
-                        .ok_or_else(|| self.block_damage(extent, format!("it lacks {key}")));
+                        .ok_or_else(|| self.block_damage(extent, failure!("it lacks {key}")));
                 }
-                Some(_) => return Err(self.block_damage(extent, "it is not what the directory says")),
+                Some(_) => return Err(self.block_damage(extent, failure!("it is not what the directory says"))),
             }
         }
     }
@@ -242,7 +231,7 @@ impl Dataset {
     /// Brings blocks into the cache with one read. They are in file order, and close together.
     pub fn load(&self, extents: &[Extent]) -> Result<()> {
         let keep = |extent: Extent, bytes: &[u8]| {
-            let block = block::unseal(bytes).and_then(|payload| match payload.first() {
+            let block = block::verify_checksum(bytes).and_then(|payload| match payload.first() {
                 Some(&directory::TAG) => Ok(Block::Node(Arc::new(Node::decode(payload)?))),
                 _ => Ok(Block::Page(Arc::new(Page::decode(payload)?))),
             });
@@ -284,10 +273,10 @@ impl Dataset {
     /// Reads and decodes one block, past the cache.
     pub fn block<T>(&self, extent: Extent, decode: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
         if extent.end() > self.header.file_bytes {
-            return Err(self.block_damage(extent, "it lies beyond the end of the file"));
+            return Err(self.block_damage(extent, failure!("it lies beyond the end of the file")));
         }
         let bytes = self.read(extent.offset, extent.length)?;
-        block::unseal(&bytes).and_then(decode).map_err(|cause| self.block_damage(extent, cause))
+        block::verify_checksum(&bytes).and_then(decode).map_err(|cause| self.block_damage(extent, cause))
     }
 
     /// Visits every node of the directory, leaves in the order of their keys.
@@ -298,7 +287,7 @@ impl Dataset {
             let first = node.entries.first().map(|entry| entry.0);
             let in_order = first_code.is_none_or(|code| Some(code) == first && code >= least_code);
             if node.height >= height_above || !in_order {
-                return Err(self.block_damage(extent, "it is not what the directory says"));
+                return Err(self.block_damage(extent, failure!("it is not what the directory says")));
             }
             visit(extent, &node)?;
             match node.height {

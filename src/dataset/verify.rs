@@ -3,13 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Dataset, block::Extent, group_codec, header::Header, imagery_codec::ImageryTile, key::Key, page::Page,
-    relief_codec::Relief, tile_head,
+    Dataset,
+    codecs::{group_codec, imagery_codec::ImageryTile, relief_codec::Relief, tile_head},
+    format::{block::Extent, header::Header, key::Key, page::Page},
 };
 use crate::{
     error::{Result, bail, ensure},
-    parallel,
-    progress::Progress,
     terrain::{
         bintree::{Bintree, Diamond},
         delaunay::Delaunay,
@@ -17,6 +16,7 @@ use crate::{
         patch::{Group, Patch, Vertex},
         tile::{Layer, Tile},
     },
+    util::{parallel, progress::Progress},
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,7 +31,7 @@ pub type PatchCheck<'a> = &'a (dyn Fn(&Outline, &Patch) -> Result<()> + Sync);
 
 pub fn check_all(dataset: &Dataset, progress: &Progress, also: Option<PatchCheck>) -> Result<Counts> {
     let (pages, mut total) = (check_blocks(dataset)?, Counts::default());
-    progress.stage("Checking pages", pages.len());
+    progress.start_stage("Checking pages", pages.len());
     let check = |(): &mut (), page| check_page(dataset, page, also.unwrap_or(&|_, _| Ok(())));
     parallel::map_in_order(
         parallel::cores(),

@@ -12,8 +12,9 @@ use std::{
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{
-    block::{self, CHECKSUM_BYTES, Extent},
+use super::format::{
+    block,
+    block::{CHECKSUM_BYTES, Extent},
     directory::{DirectoryWriter, Entry},
     header::{DESCRIPTION, DIRECTORY, Description, Header, ROOT, Section},
     page::Page,
@@ -23,7 +24,7 @@ use crate::error::{Context, Result, bail, ensure};
 const SECTIONS: [(&str, &str); 3] = [DESCRIPTION, ROOT, DIRECTORY];
 
 /// The hidden file, locked, and removed when dropped unless it has become the output.
-pub struct Draft {
+pub struct PartialFile {
     file: BufWriter<File>,
     path: Option<PathBuf>,
     output: PathBuf,
@@ -31,23 +32,25 @@ pub struct Draft {
     identity: Xxh3,
 }
 
-impl Draft {
+impl PartialFile {
     pub fn create(output: &Path) -> Result<Self> {
         // Through a link, the file that it points to is the one replaced.
         let output = if output.is_symlink() { output.canonicalize().in_file(output)? } else { output.to_owned() };
         let name = output.file_name().filter(|_| !output.exists() || output.is_file());
-        let Some(name) = name else { bail!("{}: it is a folder or a device, not a file to write", output.display()) };
+        let Some(name) = name else {
+            bail!(InvalidArgument => "{}: it is a folder or a device, not a file to write", output.display())
+        };
         let path = output.with_file_name(format!(".{}.partial", name.to_string_lossy()));
         let file = File::options().write(true).create(true).truncate(false).open(&path).in_file(&output)?;
         // The second test catches a writer that finished, and renamed this very file, after we opened it.
         let busy = matches!(file.try_lock(), Err(TryLockError::WouldBlock))
             || fs::metadata(&path).map(|on_disk| on_disk.ino()).ok() != Some(file.metadata().in_file(&output)?.ino());
-        ensure!(!busy, "{}: another Orogen is writing it", output.display());
+        ensure!(!busy, Io => "{}: another Orogen is writing it", output.display());
         file.set_len(0).in_file(&output)?;
         let file = BufWriter::with_capacity(1 << 20, file);
-        let mut draft = Self { file, path: Some(path), output, length: 0, identity: Xxh3::new() };
-        draft.append_sealed(&[0; Header::length(SECTIONS.len())])?;
-        Ok(draft)
+        let mut partial = Self { file, path: Some(path), output, length: 0, identity: Xxh3::new() };
+        partial.append_block(&[0; Header::length(SECTIONS.len())])?;
+        Ok(partial)
     }
 
     /// Where scratch files belong: beside the output, on a disk that the user chose.
@@ -55,7 +58,7 @@ impl Draft {
         self.output.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
     }
 
-    fn append_sealed(&mut self, block: &[u8]) -> Result<Extent> {
+    fn append_block(&mut self, block: &[u8]) -> Result<Extent> {
         let extent = Extent::checked(self.length, block.len() as u64).in_file(&self.output)?;
         self.file.write_all(block).in_file(&self.output)?;
         self.identity.update(&block[block.len() - CHECKSUM_BYTES..]);
@@ -64,11 +67,11 @@ impl Draft {
     }
 
     fn append(&mut self, payload: Vec<u8>) -> Result<Extent> {
-        self.append_sealed(&block::seal(payload))
+        self.append_block(&block::with_checksum(payload))
     }
 }
 
-impl Drop for Draft {
+impl Drop for PartialFile {
     fn drop(&mut self) {
         if let Some(path) = &self.path {
             let _ = fs::remove_file(path);
@@ -77,7 +80,7 @@ impl Drop for Draft {
 }
 
 pub struct Writer {
-    draft: Draft,
+    partial: PartialFile,
     description: Extent,
     directory: DirectoryWriter,
     unlisted: Vec<Entry>,
@@ -85,15 +88,15 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn new(mut draft: Draft, description: &Description) -> Result<Self> {
-        description.check().in_file(&draft.output)?;
+    pub fn new(mut partial: PartialFile, description: &Description) -> Result<Self> {
+        description.check().in_file(&partial.output)?;
         let directory = DirectoryWriter::new(description.page_bytes);
-        let description = draft.append(description.encode())?;
-        Ok(Self { draft, description, directory, unlisted: Vec::new(), root: Vec::new() })
+        let description = partial.append(description.encode())?;
+        Ok(Self { partial, description, directory, unlisted: Vec::new(), root: Vec::new() })
     }
 
     pub fn page(&mut self, records: &[(u64, impl AsRef<[u8]>)]) -> Result<()> {
-        let extent = self.draft.append(Page::encode(records))?;
+        let extent = self.partial.append(Page::encode(records))?;
         self.unlisted.extend(records.iter().map(|&(code, _)| (code, extent)));
         Ok(())
     }
@@ -105,31 +108,31 @@ impl Writer {
 
     /// Lists the records written so far in the directory. Later records of the same level must have greater keys.
     pub fn list_records(&mut self) -> Result<()> {
-        self.directory.add(std::mem::take(&mut self.unlisted), &mut |node| self.draft.append(node))
+        self.directory.add(std::mem::take(&mut self.unlisted), &mut |node| self.partial.append(node))
     }
 
     /// Returns the file's length.
     pub fn commit(mut self) -> Result<u64> {
         self.list_records()?;
-        let mut draft = self.draft;
+        let mut partial = self.partial;
         self.root.sort();
-        let root = draft.append(Page::encode(&self.root))?;
-        let directory = self.directory.finish(&mut |node| draft.append(node))?;
+        let root = partial.append(Page::encode(&self.root))?;
+        let directory = self.directory.finish(&mut |node| partial.append(node))?;
         let sections = SECTIONS.iter().zip([self.description, root, directory]);
         let sections =
             sections.map(|(&(name, codec), extent)| Section { name: name.into(), codec: codec.into(), extent });
         let header =
-            Header { file_bytes: draft.length, identity: draft.identity.digest(), sections: sections.collect() };
+            Header { file_bytes: partial.length, identity: partial.identity.digest(), sections: sections.collect() };
 
-        let (file, output) = (&mut draft.file, &draft.output);
+        let (file, output) = (&mut partial.file, &partial.output);
         file.flush().and_then(|()| file.get_ref().write_all_at(&header.encode(), 0)).in_file(output)?;
         if let Ok(replaced) = fs::metadata(output) {
             file.get_ref().set_permissions(replaced.permissions()).in_file(output)?;
         }
         // Without this a power cut could leave the new name on bytes that never reached the disk.
         file.get_ref().sync_all().in_file(output)?;
-        fs::rename(draft.path.as_ref().expect("a draft has its file until now"), output).in_file(output)?;
-        draft.path = None;
-        Ok(draft.length)
+        fs::rename(partial.path.as_ref().expect("a partial has its file until now"), output).in_file(output)?;
+        partial.path = None;
+        Ok(partial.length)
     }
 }

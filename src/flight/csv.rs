@@ -2,10 +2,10 @@
 
 use glam::DVec2;
 
-use super::track::{Point, Track, clock_time};
+use super::track::{Point, Track};
 use crate::{
     error::{Context, Result, bail, ensure},
-    values,
+    util::{time, values},
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -73,7 +73,7 @@ fn number(text: &str) -> Result<f64> {
 /// Seconds, `minutes:seconds`, `hours:minutes:seconds`, or a date and time.
 fn time(text: &str) -> Result<f64> {
     match text.contains(':') && text.contains('-') {
-        true => clock_time(text),
+        true => time::unix_seconds(text),
         false => text.split(':').try_fold(0.0, |total, part| Ok(60.0 * total + number(part)?)),
     }
 }

@@ -2,10 +2,10 @@
 
 use glam::DVec2;
 
-use super::track::{Point, Track, clock_time};
+use super::track::{Point, Track};
 use crate::{
     error::{Context, Result, bail, ensure},
-    values,
+    util::{time, values},
 };
 
 /// The parser recurses, so deep nesting would overflow its stack.
@@ -41,7 +41,9 @@ pub fn parse(text: &str) -> Result<Track> {
             line,
             place: DVec2::new(number("lon", node.attribute("lon"))?, number("lat", node.attribute("lat"))?),
             z: child("ele").map(|text| number("ele", Some(text))).transpose()?,
-            time_s: child("time").map(|text| clock_time(text.trim()).about(format!("line {line}"))).transpose()?,
+            time_s: child("time")
+                .map(|text| time::unix_seconds(text.trim()).about(format!("line {line}")))
+                .transpose()?,
             ..Point::default()
         })
     };

@@ -5,7 +5,7 @@
 mod csv;
 mod gpx;
 mod spline;
-pub mod text;
+
 mod toml;
 pub mod tour;
 mod track;
@@ -13,13 +13,14 @@ mod track;
 use std::path::Path;
 
 use glam::{DVec2, DVec3};
-pub use track::Follow;
 
 use self::spline::Spline;
+pub use self::track::TrackOptions;
 use crate::{
     dataset::ground::Ground,
     error::{Context, Result, bail, ensure},
     terrain::{camera::Camera, placement::Placement},
+    util::{files, text},
 };
 
 const DEFAULT_FPS: f64 = 30.0;
@@ -57,14 +58,14 @@ pub struct Flight {
 }
 
 /// What reading a flight needs to know about the terrain.
-pub struct Setting<'a> {
+pub struct FlightContext<'a> {
     pub ground: &'a Ground,
     /// From longitude and latitude to the terrain's CRS.
     pub map_from_degrees: &'a dyn Fn(DVec2) -> Result<DVec2>,
     pub note: &'a dyn Fn(String),
 }
 
-impl Setting<'_> {
+impl FlightContext<'_> {
     fn placement(&self) -> &Placement {
         self.ground.dataset().placement()
     }
@@ -84,30 +85,30 @@ impl Flight {
         Self { fps: DEFAULT_FPS, clearance_m: DEFAULT_CLEARANCE_M, keys }
     }
 
-    pub fn load(path: &Path, setting: &Setting, follow: Follow) -> Result<Self> {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        Self::parse(&text::read(path)?, &extension, setting, follow).in_file(path)
+    pub fn load(path: &Path, context: &FlightContext, options: TrackOptions) -> Result<Self> {
+        let extension = files::extension(path);
+        Self::parse(&text::read(path)?, &extension, context, options).in_file(path)
     }
 
     /// An unknown extension leaves the format to be told from the text.
-    pub fn parse(text: &str, extension: &str, setting: &Setting, follow: Follow) -> Result<Self> {
+    pub fn parse(text: &str, extension: &str, context: &FlightContext, options: TrackOptions) -> Result<Self> {
         ensure!(!text.trim().is_empty(), "it is empty");
         let flight = if extension == "gpx" || text.trim_start().starts_with('<') {
-            track::follow(gpx::parse(text)?, setting, follow)?
+            track::follow(gpx::parse(text)?, context, options)?
         } else if extension == "toml" || !["csv", "tsv"].contains(&extension) && text.contains("key]]") {
             ensure!(
-                follow == Follow::default(),
-                "--speed and --height are for GPX and CSV tracks; a TOML flight states its own"
+                options == TrackOptions::default(),
+                InvalidArgument => "--speed and --height are for GPX and CSV tracks; a TOML flight states its own"
             );
             toml::parse(text)?
         } else {
-            track::follow(csv::parse(text, setting.note)?, setting, follow)?
+            track::follow(csv::parse(text, context.note)?, context, options)?
         };
-        flight.check(setting).map(|()| flight)
+        flight.check(context).map(|()| flight)
     }
 
-    fn check(&self, setting: &Setting) -> Result<()> {
-        let placement = setting.placement();
+    fn check(&self, context: &FlightContext) -> Result<()> {
+        let placement = context.placement();
         for pair in self.keys.windows(2) {
             let [before, after] = [pair[0].time_s, pair[1].time_s];
             ensure!(
@@ -127,7 +128,7 @@ impl Flight {
                 };
                 bail!("line {line}: {x}, {y} is off the terrain, but {y}, {x} is on it. They look swapped: {order}");
             }
-            (setting.note)("warning: no key of the flight is over the terrain".into());
+            (context.note)("warning: no key of the flight is over the terrain".into());
         }
         self.keys.iter().try_for_each(|key| key.camera.check(placement).about(format!("line {}", key.line)))
     }
@@ -141,7 +142,7 @@ impl Flight {
         let count = frames.unwrap_or(((self.duration_s() * self.fps).round() as usize).saturating_add(1));
         ensure!(
             count <= MAX_FRAMES,
-            "the flight has {count} frames, and the limit is {MAX_FRAMES}: use --frames or --speed"
+            InvalidArgument => "the flight has {count} frames, and the limit is {MAX_FRAMES}: use --frames or --speed"
         );
         let step_s = self.duration_s() / (count.max(2) - 1) as f64;
         let spline = self.spline(ground, step_s)?;

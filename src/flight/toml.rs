@@ -4,10 +4,11 @@ use glam::DVec2;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Flight, Key, text::line_of};
+use super::{Flight, Key};
 use crate::{
-    error::{Context, Error, Result, bail, ensure},
+    error::{Context, Result, bail, ensure, failure},
     terrain::camera::Camera,
+    util::text::line_of,
 };
 
 pub const VERSION: u32 = 1;
@@ -44,7 +45,8 @@ pub fn parse(text: &str) -> Result<Flight> {
     let explain = |cause: toml::de::Error| {
         let message =
             cause.message().trim().replace("unknown field", "unknown key").replace("missing field", "missing key");
-        Error::new(message).about(format!("line {}", line_of(text, cause.span().map_or(0, |span| span.start))))
+        let line = line_of(text, cause.span().map_or(0, |span| span.start));
+        failure!("line {line}: {message}").caused_by(cause)
     };
     let version = toml::from_str::<Version>(text).map_err(explain)?.version.unwrap_or(VERSION);
     ensure!(version == VERSION, "it is a flight of version {version}, and this Orogen reads up to version {VERSION}");
@@ -77,7 +79,7 @@ pub fn parse(text: &str) -> Result<Flight> {
         ("clearance", file.clearance, &mut flight.clearance_m, 0.0, 1e7),
     ] {
         if let Some(given) = given {
-            let checked = crate::values::within(&given.get_ref().to_string(), least, most);
+            let checked = crate::util::values::within(&given.get_ref().to_string(), least, most);
             *value = checked.about(format!("line {}: {name}", line(given.span())))?;
         }
     }

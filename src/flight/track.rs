@@ -1,15 +1,12 @@
 //! Turns waypoints into a flight, by supplying the times, heights and headings that they lack.
 
-use std::time::UNIX_EPOCH;
-
-use clap::Args;
 use glam::DVec2;
 
-use super::{Flight, Key, Setting, ground_at, is_over};
+use super::{Flight, FlightContext, Key, ground_at, is_over};
 use crate::{
-    error::{Context, Error, Result, bail, ensure},
+    error::{Context, Result, bail, ensure},
     terrain::camera::Camera,
-    values,
+    util::values,
 };
 
 /// How long a track takes that has no times, or whose log would take much longer.
@@ -22,15 +19,23 @@ const USUAL_PITCH: f64 = -15.0;
 /// A log that stays this near the ground was walked or driven.
 const ON_THE_GROUND_M: f64 = 50.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Args)]
-#[command(about = None, long_about = None)]
-pub struct Follow {
-    /// Follow a GPX or CSV track at this speed, whatever its times
-    #[arg(long, value_name = "M/S", value_parser = values::positive, requires = "path")]
+/// How to fly a GPX or CSV track. Start from [`TrackOptions::default`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct TrackOptions {
+    /// Fly it at this many metres a second, whatever its times
     pub speed: Option<f64>,
-    /// Follow it this far above the ground, whatever its heights
-    #[arg(long, value_name = "METRES", value_parser = values::not_negative, requires = "path")]
+    /// Fly it this many metres above the ground, whatever its heights
     pub height: Option<f64>,
+}
+
+impl TrackOptions {
+    /// The library's callers get no check from the command line's parsers.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.speed.map(|speed| values::positive(&speed.to_string())).transpose().about("--speed")?;
+        self.height.map(|height| values::not_negative(&height.to_string())).transpose().about("--height")?;
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -52,23 +57,10 @@ pub struct Track {
     pub is_logged: bool,
 }
 
-/// Seconds since 1970, from ISO 8601 with or without a zone.
-pub fn clock_time(text: &str) -> Result<f64> {
-    let zone_at = text.rfind(['+', '-']).filter(|&at| at > 10).unwrap_or(text.len());
-    let (local, zone) = text.split_at(zone_at);
-    let digits: i32 =
-        if zone.is_empty() { Ok(0) } else { format!("{:0<5}", zone.replace(':', "")).parse() }.unwrap_or(i32::MAX);
-    let since = humantime::parse_rfc3339_weak(local).ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-    let seconds = since
-        .filter(|_| digits.unsigned_abs() < 2400)
-        .map(|since| since.as_secs_f64() - f64::from(digits / 100 * 3600 + digits % 100 * 60));
-    seconds.ok_or_else(|| Error::new(format!("{text:?} is not a time such as 2026-07-14T09:30:00Z")))
-}
-
-fn place_on_map(points: &mut [Point], setting: &Setting) -> Result<()> {
+fn place_on_map(points: &mut [Point], context: &FlightContext) -> Result<()> {
     let lands = |degrees: DVec2| {
         degrees.y.abs() <= 90.0
-            && (setting.map_from_degrees)(degrees).is_ok_and(|map| is_over(setting.placement(), map))
+            && (context.map_from_degrees)(degrees).is_ok_and(|map| is_over(context.placement(), map))
     };
     if !points.iter().any(|point| lands(point.place))
         && let Some(Point { line, place, .. }) =
@@ -82,7 +74,7 @@ fn place_on_map(points: &mut [Point], setting: &Setting) -> Result<()> {
     }
     for Point { line, place, .. } in points {
         ensure!(place.y.abs() <= 90.0, "line {line}: {} is no latitude. Are latitude and longitude swapped?", place.y);
-        *place = (setting.map_from_degrees)(*place).about(format!("line {line}"))?;
+        *place = (context.map_from_degrees)(*place).about(format!("line {line}"))?;
     }
     Ok(())
 }
@@ -98,9 +90,9 @@ fn all_have(track: &Track, name: &str, value: fn(&Point) -> Option<f64>) -> Resu
     Ok(lacking.is_none())
 }
 
-fn times(track: &Track, along_m: &[f64], follow: Follow, setting: &Setting) -> Result<Vec<f64>> {
-    if follow.speed.is_some() || !all_have(track, "time", |point| point.time_s)? {
-        let speed = follow.speed.unwrap_or(along_m[along_m.len() - 1].max(1e-9) / USUAL_DURATION_S);
+fn times(track: &Track, along_m: &[f64], options: TrackOptions, context: &FlightContext) -> Result<Vec<f64>> {
+    if options.speed.is_some() || !all_have(track, "time", |point| point.time_s)? {
+        let speed = options.speed.unwrap_or(along_m[along_m.len() - 1].max(1e-9) / USUAL_DURATION_S);
         return Ok(along_m.iter().map(|along_m| along_m / speed).collect());
     }
     let times: Vec<f64> = track.points.iter().filter_map(|point| point.time_s).collect();
@@ -111,48 +103,48 @@ fn times(track: &Track, along_m: &[f64], follow: Follow, setting: &Setting) -> R
             track.points[index - 1].line
         );
     }
-    let haste = (times[times.len() - 1] - times[0]) / USUAL_DURATION_S;
-    if track.is_logged && haste > 2.0 {
-        (setting.note)(format!(
-            "the track is flown {haste:.0} times as fast as it was logged; --speed sets another pace"
+    let speed_up = (times[times.len() - 1] - times[0]) / USUAL_DURATION_S;
+    if track.is_logged && speed_up > 2.0 {
+        (context.note)(format!(
+            "the track is flown {speed_up:.0} times as fast as it was logged; --speed sets another pace"
         ));
-        return Ok(times.iter().map(|time_s| (time_s - times[0]) / haste).collect());
+        return Ok(times.iter().map(|time_s| (time_s - times[0]) / speed_up).collect());
     }
     Ok(times.iter().map(|time_s| time_s - times[0]).collect())
 }
 
 /// The height above the ground to follow the track at, unless its own heights will do.
-fn height(track: &Track, length_m: f64, follow: Follow, setting: &Setting) -> Result<Option<f64>> {
-    if follow.height.is_some() {
-        return Ok(follow.height);
+fn height(track: &Track, length_m: f64, options: TrackOptions, context: &FlightContext) -> Result<Option<f64>> {
+    if options.height.is_some() {
+        return Ok(options.height);
     }
     let mut is_airborne = !track.is_logged;
     for point in track.points.iter().step_by(track.points.len().div_ceil(16)).filter(|_| track.is_logged) {
-        is_airborne |= point.z.unwrap_or(f64::MIN) > ground_at(setting.ground, point.place)? + ON_THE_GROUND_M;
+        is_airborne |= point.z.unwrap_or(f64::MIN) > ground_at(context.ground, point.place)? + ON_THE_GROUND_M;
     }
     if all_have(track, "height", |point| point.z)? && (is_airborne || track.above_ground) {
         return Ok(None);
     }
-    let height_m = (length_m / 40.0).max(3.0 * setting.placement().cell_m().max_element()).max(50.0).round();
-    (setting.note)(format!("the track is followed {height_m} m above the ground; --height sets another"));
+    let height_m = (length_m / 40.0).max(3.0 * context.placement().cell_m().max_element()).max(50.0).round();
+    (context.note)(format!("the track is followed {height_m} m above the ground; --height sets another"));
     Ok(Some(height_m))
 }
 
-pub fn follow(mut track: Track, setting: &Setting, follow: Follow) -> Result<Flight> {
+pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) -> Result<Flight> {
     if track.in_degrees {
-        place_on_map(&mut track.points, setting)?;
+        place_on_map(&mut track.points, context)?;
     }
-    let (placement, points) = (setting.placement(), &track.points);
+    let (placement, points) = (context.placement(), &track.points);
     let mut along_m = vec![0.0];
     for pair in points.windows(2) {
         let [from, to] = [0, 1].map(|end| placement.world_from_map(pair[end].place.extend(0.0)));
         along_m.push(along_m[along_m.len() - 1] + from.distance(to));
     }
     let (times, height_m) =
-        (times(&track, &along_m, follow, setting)?, height(&track, along_m[along_m.len() - 1], follow, setting)?);
+        (times(&track, &along_m, options, context)?, height(&track, along_m[along_m.len() - 1], options, context)?);
     all_have(&track, "heading", |point| point.heading).and(all_have(&track, "pitch", |point| point.pitch))?;
 
-    let is_scripted = !track.is_logged && follow.speed.is_none() && points[0].time_s.is_some();
+    let is_scripted = !track.is_logged && options.speed.is_none() && points[0].time_s.is_some();
     let (mut keys, mut heading) = (Vec::<Key>::new(), 0.0);
     for (index, (point, &time_s)) in points.iter().zip(&times).enumerate() {
         let is_last = index + 1 == points.len();

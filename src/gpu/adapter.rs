@@ -3,21 +3,22 @@
 use std::ffi::CStr;
 
 use ash::vk;
-use clap::ValueEnum;
+use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 use super::{
-    Doing,
     instance::{INSTALL_DRIVER, Instance},
+    result::VkContext,
 };
 use crate::error::{Result, bail, ensure};
 
 const STORAGE_BUFFERS: u32 = 12;
 
 /// A feature that can be switched off, to try what happens on a device that lacks it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray, IntoStaticStr, EnumMessage, serde::Serialize)]
+#[strum(serialize_all = "kebab-case")]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum Optional {
+pub enum OptionalFeature {
     /// Draw a whole list, padded with empty draws
     IndirectCount,
     /// Decode imagery on the I/O threads
@@ -26,6 +27,15 @@ pub enum Optional {
     Timestamps,
     /// There is no fallback: the device is refused
     MultiDraw,
+}
+
+/// The features that Orogen uses where a device has them.
+#[derive(Clone, Copy, Debug)]
+pub struct Features {
+    pub indirect_count: bool,
+    pub bc: bool,
+    pub wireframe: bool,
+    pub statistics: bool,
 }
 
 /// A physical device and what it offers.
@@ -39,11 +49,7 @@ pub struct Adapter {
     pub api_version: String,
     pub kind: vk::PhysicalDeviceType,
     pub limits: vk::PhysicalDeviceLimits,
-    pub indirect_count: bool,
-    pub bc: bool,
-
-    pub wireframe: bool,
-    pub statistics: bool,
+    pub features: Features,
     /// 0 on a device without timestamps.
     pub timestamp_bits: u32,
     lacks: Vec<&'static str>,
@@ -59,13 +65,19 @@ impl Adapter {
         instance: &Instance,
         surface: Option<vk::SurfaceKHR>,
         wanted: Option<&str>,
-        without: &[Optional],
+        without: &[OptionalFeature],
     ) -> Result<Self> {
         // SAFETY: the instance is alive.
         let devices = unsafe { instance.raw.enumerate_physical_devices() }.unwrap_or_default();
-        ensure!(!devices.is_empty(), "there is no Vulkan device. {INSTALL_DRIVER}");
-        let all: Vec<Self> =
-            devices.into_iter().map(|raw| Self::examine(instance, raw, surface, without)).collect::<Result<_>>()?;
+        ensure!(!devices.is_empty(), NoDevice => "there is no Vulkan device. {INSTALL_DRIVER}");
+        let examine = |raw| {
+            let presents = |family: u32| {
+                // SAFETY: the surface and the device come from this instance, and the family from this device.
+                surface.is_none_or(|surface| unsafe { instance.surfaces().get_physical_device_surface_support(raw, family, surface) } == Ok(true))
+            };
+            Self::examine(&instance.raw, raw, presents, surface.is_some(), without)
+        };
+        let all: Vec<Self> = devices.into_iter().map(examine).collect::<Result<_>>()?;
         let is_wanted = |(number, adapter): &(usize, &Self)| match wanted.map(|text| (text, text.parse::<usize>())) {
             None => true,
             Some((_, Ok(wanted))) => wanted == *number,
@@ -74,7 +86,7 @@ impl Adapter {
         let candidates: Vec<&Self> = all.iter().enumerate().filter(is_wanted).map(|(_, adapter)| adapter).collect();
         if candidates.is_empty() {
             let list: Vec<_> = all.iter().enumerate().map(|(number, it)| format!("{number}: {}", it.name)).collect();
-            bail!("no Vulkan device matches --device {}. There are: {}", wanted.unwrap_or_default(), list.join("; "));
+            bail!(NoDevice => "no Vulkan device matches --device {}. There are: {}", wanted.unwrap_or_default(), list.join("; "));
         }
         use vk::PhysicalDeviceType as Type;
         let order = [Type::DISCRETE_GPU, Type::INTEGRATED_GPU, Type::VIRTUAL_GPU, Type::OTHER, Type::CPU];
@@ -82,24 +94,74 @@ impl Adapter {
         let Some(&best) = usable.min_by_key(|it| order.iter().position(|&kind| kind == it.kind)) else {
             let list: Vec<_> =
                 candidates.iter().map(|it| format!("{} lacks {}", it.name, it.lacks.join(", "))).collect();
-            bail!("no Vulkan device will do: {}. A newer driver may have it. {INSTALL_DRIVER}", list.join("; "));
+            bail!(NoDevice => "no Vulkan device will do: {}. A newer driver may have it. {INSTALL_DRIVER}", list.join("; "));
         };
         Ok(best.clone())
     }
 
-    fn examine(
-        instance: &Instance,
+    /// A host's choice of device and queue family. Of the optional features, only those `enabled` count.
+    ///
+    /// # Safety
+    ///
+    /// `raw` is from `instance`.
+    pub unsafe fn of_host(
+        instance: &ash::Instance,
         raw: vk::PhysicalDevice,
-        surface: Option<vk::SurfaceKHR>,
-        without: &[Optional],
+        family: u32,
+        enabled: Features,
+        without: &[OptionalFeature],
+    ) -> Result<Self> {
+        let adapter = Self::examine(instance, raw, |number| number == family, false, without)?;
+        ensure!(adapter.lacks.is_empty(), NoDevice => "{} lacks {}", adapter.name, adapter.lacks.join(", "));
+        let offered = adapter.features;
+        let features = Features {
+            indirect_count: offered.indirect_count && enabled.indirect_count,
+            bc: offered.bc && enabled.bc,
+            wireframe: offered.wireframe && enabled.wireframe,
+            statistics: offered.statistics && enabled.statistics,
+        };
+        Ok(Self { features, ..adapter })
+    }
+
+    /// Refuses attachments that the device cannot draw into.
+    ///
+    /// # Safety
+    ///
+    /// The adapter is from `instance`.
+    pub unsafe fn check_attachments(
+        &self,
+        instance: &ash::Instance,
+        colour: vk::Format,
+        depth: vk::Format,
+        samples: u32,
+    ) -> Result<()> {
+        use vk::FormatFeatureFlags as Feature;
+        for (format, feature, role) in
+            [(colour, Feature::COLOR_ATTACHMENT, "colour"), (depth, Feature::DEPTH_STENCIL_ATTACHMENT, "depth")]
+        {
+            // SAFETY: the caller vouches for the instance.
+            let properties = unsafe { instance.get_physical_device_format_properties(self.raw, format) };
+            ensure!(properties.optimal_tiling_features.contains(feature), InvalidArgument => "{} cannot draw {role} into {format:?}", self.name);
+        }
+        let offered = self.limits.framebuffer_color_sample_counts & self.limits.framebuffer_depth_sample_counts;
+        ensure!(samples.is_power_of_two() && offered.as_raw() & samples != 0, InvalidArgument => "{} cannot draw with {samples} samples a pixel", self.name);
+        Ok(())
+    }
+
+    fn examine(
+        instance: &ash::Instance,
+        raw: vk::PhysicalDevice,
+        may_use_family: impl Fn(u32) -> bool,
+        presents: bool,
+        without: &[OptionalFeature],
     ) -> Result<Self> {
         // SAFETY: `raw` comes from this instance.
         let (properties, families, extensions, heights) = unsafe {
             (
-                instance.raw.get_physical_device_properties(raw),
-                instance.raw.get_physical_device_queue_family_properties(raw),
-                instance.raw.enumerate_device_extension_properties(raw).doing("listing a device's extensions")?,
-                instance.raw.get_physical_device_format_properties(raw, vk::Format::R16_UNORM),
+                instance.get_physical_device_properties(raw),
+                instance.get_physical_device_queue_family_properties(raw),
+                instance.enumerate_device_extension_properties(raw).during("listing a device's extensions")?,
+                instance.get_physical_device_format_properties(raw, vk::Format::R16_UNORM),
             )
         };
         let is_recent = properties.api_version >= vk::API_VERSION_1_3;
@@ -110,30 +172,31 @@ impl Adapter {
             let mut more = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
             // SAFETY: the device is recent enough to know the chained structures.
             unsafe {
-                instance.raw.get_physical_device_properties2(raw, &mut more);
-                instance.raw.get_physical_device_features2(raw, &mut features);
+                instance.get_physical_device_properties2(raw, &mut more);
+                instance.get_physical_device_features2(raw, &mut features);
             }
         }
         let features = features.features;
-        let presents = |family: u32| {
-            // SAFETY: the surface and the device come from this instance, and the family from this device.
-            surface.is_none_or(
-                |it| unsafe { instance.surfaces().get_physical_device_surface_support(raw, family, it) } == Ok(true),
-            )
-        };
         let draws = |family: &vk::QueueFamilyProperties| {
             family.queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE)
         };
-        let family = (0..).zip(&families).find(|(number, family)| draws(family) && presents(*number));
+        let family = (0..).zip(&families).find(|(number, family)| draws(family) && may_use_family(*number));
         let offers = |name: &CStr| extensions.iter().any(|it| it.extension_name_as_c_str() == Ok(name));
-        let has = |feature: vk::Bool32, switch: Optional| feature == vk::TRUE && !without.contains(&switch);
+        let has = |feature: vk::Bool32, switch: OptionalFeature| feature == vk::TRUE && !without.contains(&switch);
         let filters_heights =
             heights.optimal_tiling_features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
         let needs = [
             (is_recent, "Vulkan 1.3"),
-            (!is_recent || has(features.multi_draw_indirect, Optional::MultiDraw), "multiDrawIndirect"),
-            (family.is_some(), "a queue that computes, draws and can reach the window"),
-            (surface.is_none() || offers(ash::khr::swapchain::NAME), "VK_KHR_swapchain"),
+            (!is_recent || has(features.multi_draw_indirect, OptionalFeature::MultiDraw), "multiDrawIndirect"),
+            (
+                family.is_some(),
+                if presents {
+                    "a queue that computes, draws and can reach the window"
+                } else {
+                    "a queue that computes and draws"
+                },
+            ),
+            (!presents || offers(ash::khr::swapchain::NAME), "VK_KHR_swapchain"),
             (filters_heights, "filtering of 16-bit textures"),
             (
                 properties.limits.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS,
@@ -156,13 +219,14 @@ impl Adapter {
             ),
             kind: properties.device_type,
             limits: properties.limits,
-            indirect_count: has(features_12.draw_indirect_count, Optional::IndirectCount),
-            bc: has(features.texture_compression_bc, Optional::Bc),
-
-            wireframe: features.fill_mode_non_solid == vk::TRUE,
-            statistics: features.pipeline_statistics_query == vk::TRUE,
+            features: Features {
+                indirect_count: has(features_12.draw_indirect_count, OptionalFeature::IndirectCount),
+                bc: has(features.texture_compression_bc, OptionalFeature::Bc),
+                wireframe: features.fill_mode_non_solid == vk::TRUE,
+                statistics: features.pipeline_statistics_query == vk::TRUE,
+            },
             timestamp_bits: family
-                .filter(|_| has(vk::TRUE, Optional::Timestamps))
+                .filter(|_| has(vk::TRUE, OptionalFeature::Timestamps))
                 .map_or(0, |(_, it)| it.timestamp_valid_bits),
             lacks: needs.into_iter().filter(|(met, _)| !met).map(|(_, name)| name).collect(),
         })

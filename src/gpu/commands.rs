@@ -1,28 +1,32 @@
-//! A command buffer with its fence: one frame in flight.
+//! Records commands into a command buffer, ours or a host's.
 
 use ash::vk;
 use bytemuck::Pod;
 
-use super::{Acquired, Bindings, Buffer, Doing, Gpu, Image, Owned, Pipeline, Use};
-use crate::error::Result;
+use super::{Buffer, DescriptorSet, Gpu, Image, Pipeline, Use};
 
 const DRAW_BYTES: u32 = size_of::<vk::DrawIndexedIndirectCommand>() as u32;
 
-#[derive(Clone, Copy)]
-pub enum Attachment<'a> {
+/// What becomes of an attachment's contents when rendering begins.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Load {
+    Keep,
+    /// To zero, which for depth is the farthest.
+    Clear,
     /// Every pixel will be written.
-    Colour(&'a Image),
-    Depth {
-        image: &'a Image,
-        clear: bool,
-    },
+    Discard,
 }
 
+#[derive(Clone, Copy)]
+pub enum Attachment<'a> {
+    Colour(&'a Image),
+    Depth(&'a Image),
+}
+
+/// A command buffer that is recording.
 pub struct Commands {
     pub raw: vk::CommandBuffer,
-    pool: Owned<vk::CommandPool>,
-    fence: Owned<vk::Fence>,
-    is_pending: bool,
+    gpu: Gpu,
 }
 
 /// Records one command.
@@ -37,79 +41,15 @@ macro_rules! record {
 pub(super) use record;
 
 impl Commands {
-    pub fn new(gpu: &Gpu, name: &str) -> Result<Self> {
-        let info = vk::CommandPoolCreateInfo::default().queue_family_index(gpu.adapter.family);
-        // SAFETY: the family is the queue's. The buffer is freed with its pool.
-        unsafe {
-            let pool =
-                Owned::new(gpu, name, gpu.raw.create_command_pool(&info, None), ash::Device::destroy_command_pool)?;
-            let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(1);
-            let raw = gpu.raw.allocate_command_buffers(&info).doing("allocating a command buffer")?[0];
-            gpu.name(raw, name);
-            let fence =
-                Owned::new(gpu, name, gpu.raw.create_fence(&Default::default(), None), ash::Device::destroy_fence)?;
-            Ok(Self { raw, pool, fence, is_pending: false })
-        }
+    /// # Safety
+    ///
+    /// `raw` is from `gpu`. Whenever a command is recorded, it is recording, and no other thread uses it.
+    pub unsafe fn from_raw(gpu: &Gpu, raw: vk::CommandBuffer) -> Self {
+        Self { raw, gpu: gpu.clone() }
     }
 
-    /// Records, submits and waits. Not for steady frames.
-    pub fn once(gpu: &Gpu, record: impl FnOnce(&Self)) -> Result<()> {
-        let mut commands = Self::new(gpu, "one-off commands")?;
-        commands.begin()?;
-        record(&commands);
-        commands.submit(None)?;
-        commands.wait()
-    }
-
-    pub(super) fn gpu(&self) -> &Gpu {
-        &self.pool.gpu
-    }
-
-    pub fn pool(&self) -> vk::CommandPool {
-        self.pool.raw
-    }
-
-    pub fn is_done(&self) -> Result<bool> {
-        // SAFETY: the fence is ours.
-        Ok(!self.is_pending || unsafe { self.gpu().raw.get_fence_status(self.fence.raw) }.doing("drawing")?)
-    }
-
-    pub fn wait(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.is_pending) {
-            // SAFETY: the fence was submitted, and is reset only once it has signalled.
-            unsafe {
-                self.gpu().raw.wait_for_fences(&[self.fence.raw], true, u64::MAX).doing("drawing")?;
-                self.gpu().raw.reset_fences(&[self.fence.raw]).doing("drawing")?;
-            }
-        }
-        Ok(())
-    }
-
-    pub fn begin(&mut self) -> Result<()> {
-        self.wait()?;
-        // SAFETY: the pool's one buffer is no longer pending.
-        unsafe { self.gpu().raw.reset_command_pool(self.pool.raw, Default::default()) }.doing("starting a frame")?;
-        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
-        record!(self, begin_command_buffer, &info).doing("starting a frame")
-    }
-
-    pub fn submit(&mut self, window: Option<&Acquired>) -> Result<()> {
-        record!(self, end_command_buffer).doing("recording a frame")?;
-        let semaphore = |semaphore, stage| vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stage);
-        let wait = window.map(|it| semaphore(it.ready, Use::Present.stage()));
-        let signal = window.map(|it| semaphore(it.drawn, vk::PipelineStageFlags2::ALL_COMMANDS));
-        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.raw)];
-        let info = vk::SubmitInfo2::default()
-            .command_buffer_infos(&buffers)
-            .wait_semaphore_infos(wait.as_slice())
-            .signal_semaphore_infos(signal.as_slice());
-        let gpu = &self.pool.gpu;
-        let queue = gpu.queue.lock().expect("no thread panics with the lock");
-        gpu.faults.submit().doing("drawing")?;
-        // SAFETY: the queue is locked, and the fence is unsignalled since `begin`.
-        unsafe { gpu.raw.queue_submit2(*queue, &[info], self.fence.raw) }.doing("drawing")?;
-        self.is_pending = true;
-        Ok(())
+    pub fn gpu(&self) -> &Gpu {
+        &self.gpu
     }
 
     /// Orders all uses of buffers.
@@ -169,6 +109,10 @@ impl Commands {
         }
     }
 
+    pub fn copy_whole(&self, from: &Buffer, to: &Buffer, to_offset: usize) {
+        self.copy(from, to, &[vk::BufferCopy { src_offset: 0, dst_offset: to_offset as u64, size: from.bytes }]);
+    }
+
     pub fn copy_to_image(&self, from: &Buffer, to: &Image, regions: &[vk::BufferImageCopy]) {
         record!(self, cmd_copy_buffer_to_image, from.raw(), to.raw(), Use::CopyTo.layout(), regions);
     }
@@ -180,21 +124,14 @@ impl Commands {
         record!(self, cmd_copy_image_to_buffer, from.raw(), Use::CopyFrom.layout(), to.raw(), &[region]);
     }
 
-    pub fn bind(&self, bindings: &Bindings) {
+    pub fn bind(&self, set: &DescriptorSet) {
         for point in [vk::PipelineBindPoint::COMPUTE, vk::PipelineBindPoint::GRAPHICS] {
-            record!(self, cmd_bind_descriptor_sets, point, bindings.layout.raw, 0, &[bindings.set], &[]);
+            record!(self, cmd_bind_descriptor_sets, point, set.layout, 0, &[set.raw], &[]);
         }
     }
 
-    pub fn push(&self, bindings: &Bindings, words: [u32; 4]) {
-        record!(
-            self,
-            cmd_push_constants,
-            bindings.layout.raw,
-            vk::ShaderStageFlags::ALL,
-            0,
-            bytemuck::bytes_of(&words)
-        );
+    pub fn push(&self, pipeline: &Pipeline, constants: &impl Pod) {
+        record!(self, cmd_push_constants, pipeline.layout, vk::ShaderStageFlags::ALL, 0, bytemuck::bytes_of(constants));
     }
 
     pub fn dispatch(&self, pipeline: &Pipeline, [x, y]: [u32; 2]) {
@@ -208,33 +145,45 @@ impl Commands {
     }
 
     /// Runs `draw` with the whole of one attachment as the viewport.
-    pub fn render<T>(&self, attachment: Attachment, draw: impl FnOnce() -> T) -> T {
-        let (image, usage, load) = match attachment {
-            Attachment::Colour(image) => (image, Use::Colour, vk::AttachmentLoadOp::DONT_CARE),
-            Attachment::Depth { image, clear: true } => (image, Use::Depth, vk::AttachmentLoadOp::CLEAR),
-            Attachment::Depth { image, clear: false } => (image, Use::Depth, vk::AttachmentLoadOp::LOAD),
+    pub fn render<T>(&self, attachment: Attachment, load: Load, draw: impl FnOnce() -> T) -> T {
+        match attachment {
+            Attachment::Colour(image) => {
+                self.render_to_views(Some(image.view()), None, image.shape.extent(), load, draw)
+            }
+            Attachment::Depth(image) => {
+                self.render_to_views(None, Some(image.view()), image.shape.extent(), load, draw)
+            }
+        }
+    }
+
+    /// As `render`, for images that need not be ours.
+    pub fn render_to_views<T>(
+        &self,
+        colour: Option<vk::ImageView>,
+        depth: Option<vk::ImageView>,
+        extent: vk::Extent2D,
+        load: Load,
+        draw: impl FnOnce() -> T,
+    ) -> T {
+        let load_op = match load {
+            Load::Keep => vk::AttachmentLoadOp::LOAD,
+            Load::Clear => vk::AttachmentLoadOp::CLEAR,
+            Load::Discard => vk::AttachmentLoadOp::DONT_CARE,
         };
-        self.render_to(image, usage, load, draw)
-    }
-
-    /// As `render`, over what a colour image already shows.
-    pub fn render_over<T>(&self, image: &Image, draw: impl FnOnce() -> T) -> T {
-        self.render_to(image, Use::Colour, vk::AttachmentLoadOp::LOAD, draw)
-    }
-
-    fn render_to<T>(&self, image: &Image, usage: Use, load: vk::AttachmentLoadOp, draw: impl FnOnce() -> T) -> T {
-        let target = [vk::RenderingAttachmentInfo::default()
-            .image_view(image.view())
-            .image_layout(usage.layout())
-            .load_op(load)];
-        let (area, [width, height]) =
-            (vk::Rect2D::from(image.shape.extent()), image.shape.size.map(|side| side as f32));
-        let info = vk::RenderingInfo::default().render_area(area).layer_count(1);
-        let info =
-            if usage == Use::Depth { info.depth_attachment(&target[0]) } else { info.color_attachments(&target) };
+        let attachment = |view, usage: Use| {
+            vk::RenderingAttachmentInfo::default().image_view(view).image_layout(usage.layout()).load_op(load_op)
+        };
+        let colour = colour.map(|view| attachment(view, Use::Colour));
+        let depth = depth.map(|view| attachment(view, Use::Depth));
+        let mut info =
+            vk::RenderingInfo::default().render_area(extent.into()).layer_count(1).color_attachments(colour.as_slice());
+        if let Some(depth) = &depth {
+            info = info.depth_attachment(depth);
+        }
+        let (width, height) = (extent.width as f32, extent.height as f32);
         record!(self, cmd_begin_rendering, &info);
         record!(self, cmd_set_viewport, 0, &[vk::Viewport { width, height, max_depth: 1.0, ..Default::default() }]);
-        record!(self, cmd_set_scissor, 0, &[area]);
+        record!(self, cmd_set_scissor, 0, &[extent.into()]);
         let result = draw();
         record!(self, cmd_end_rendering);
         result
@@ -270,7 +219,7 @@ impl Commands {
     /// `most`, so there the rest of the list must be zeros.
     pub fn draw_list(&self, list: &Buffer, first: u32, most: u32, count: (&Buffer, usize)) {
         let offset = u64::from(first * DRAW_BYTES);
-        if self.gpu().adapter.indirect_count {
+        if self.gpu().adapter.features.indirect_count {
             record!(
                 self,
                 cmd_draw_indexed_indirect_count,
@@ -284,12 +233,5 @@ impl Commands {
         } else {
             record!(self, cmd_draw_indexed_indirect, list.raw(), offset, most, DRAW_BYTES);
         }
-    }
-}
-
-impl Drop for Commands {
-    fn drop(&mut self) {
-        // On a lost device nothing is pending any more.
-        let _ = self.wait();
     }
 }

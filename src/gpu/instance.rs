@@ -8,8 +8,8 @@ use std::{
 use ash::{ext, khr, vk};
 use winit::raw_window_handle::RawDisplayHandle;
 
-use super::Doing;
-use crate::error::{Context, Error, Result, ensure};
+use super::result::VkContext;
+use crate::error::{Context, ErrorKind, Result, ensure, failure};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 pub const INSTALL_DRIVER: &str = "Install your GPU's Vulkan driver. On Debian and Ubuntu, `apt install libvulkan1 \
@@ -17,15 +17,14 @@ pub const INSTALL_DRIVER: &str = "Install your GPU's Vulkan driver. On Debian an
 
 /// What the validation layer has said. It outlives the device, so that leaks are heard of too.
 #[derive(Clone, Default)]
-pub struct Messages(Arc<Mutex<Vec<String>>>);
+pub struct ValidationLog(Arc<Mutex<Vec<String>>>);
 
-impl Messages {
+impl ValidationLog {
     /// Fails if there was any message.
     pub fn check(&self) -> Result<()> {
         let messages = self.0.lock().expect("no thread panics with the lock");
         ensure!(
-            messages.is_empty(),
-            "the validation layer gave {} messages. The first: {}",
+            messages.is_empty(), Vulkan => "the validation layer gave {} messages. The first: {}",
             messages.len(),
             messages[0]
         );
@@ -41,8 +40,10 @@ unsafe extern "system" fn on_message(
 ) -> vk::Bool32 {
     // SAFETY: the layer passes valid data, and the pointer that `Instance` gave it and keeps alive.
     let (text, messages) = unsafe { ((*data).message_as_c_str(), &*messages.cast::<Mutex<Vec<String>>>()) };
+    let text = text.unwrap_or_default().to_string_lossy();
+    tracing::error!("{text}");
     if let Ok(mut messages) = messages.lock() {
-        messages.push(text.unwrap_or_default().to_string_lossy().into_owned());
+        messages.push(text.into_owned());
     }
     vk::FALSE
 }
@@ -51,26 +52,31 @@ pub struct Instance {
     pub raw: ash::Instance,
     pub has_debug_utils: bool,
     messenger: Option<vk::DebugUtilsMessengerEXT>,
-    _messages: Option<Messages>,
+    _messages: Option<ValidationLog>,
     pub entry: ash::Entry,
 }
 
 impl Instance {
-    pub fn new(display: Option<RawDisplayHandle>, messages: Option<Messages>) -> Result<Self> {
+    pub fn new(display: Option<RawDisplayHandle>, messages: Option<ValidationLog>) -> Result<Self> {
         // SAFETY: this loads the system's Vulkan loader, which is trusted as any system library is.
-        let entry = unsafe { ash::Entry::load() }
-            .map_err(|cause| Error::new(format!("there is no Vulkan loader ({cause}). {INSTALL_DRIVER}")))?;
+        let entry = unsafe { ash::Entry::load() }.map_err(|cause| {
+            failure!(NoDevice => "there is no Vulkan loader ({cause}). {INSTALL_DRIVER}").caused_by(cause)
+        })?;
         // SAFETY: these queries have no preconditions.
         let (offered, layers) = unsafe {
             (entry.enumerate_instance_extension_properties(None), entry.enumerate_instance_layer_properties())
         };
-        let (offered, layers) = (offered.doing("listing extensions")?, layers.doing("listing layers")?);
+        let (offered, layers) = (offered.during("listing extensions")?, layers.during("listing layers")?);
         let offers = |name: &CStr| offered.iter().any(|it| it.extension_name_as_c_str() == Ok(name));
 
         let optional = [ext::debug_utils::NAME, khr::portability_enumeration::NAME];
         let mut extensions: Vec<_> = optional.into_iter().filter(|name| offers(name)).map(CStr::as_ptr).collect();
         if let Some(display) = display {
-            extensions.extend(ash_window::enumerate_required_extensions(display).about("this window system")?);
+            extensions.extend(
+                ash_window::enumerate_required_extensions(display)
+                    .about("this window system")
+                    .of_kind(ErrorKind::Window)?,
+            );
         }
         let application = vk::ApplicationInfo::default().application_name(c"Orogen").api_version(vk::API_VERSION_1_3);
         let mut info = vk::InstanceCreateInfo::default().application_info(&application);
@@ -83,18 +89,20 @@ impl Instance {
         if messages.is_some() {
             ensure!(
                 layers.iter().any(|it| it.layer_name_as_c_str() == Ok(VALIDATION_LAYER)),
-                "the Vulkan validation layer is missing. On Debian and Ubuntu: apt install vulkan-validationlayers"
+                NoDevice => "the Vulkan validation layer is missing. On Debian and Ubuntu: apt install vulkan-validationlayers"
             );
             extensions.push(ext::validation_features::NAME.as_ptr());
             info = info.enabled_layer_names(&layer).push_next(&mut validation);
         }
         // SAFETY: everything that `info` points at outlives the call.
-        let raw = unsafe { entry.create_instance(&info.enabled_extension_names(&extensions), None) }
-            .map_err(|code| Error::new(format!("there is no Vulkan device ({code:?}). {INSTALL_DRIVER}")))?;
+        let raw =
+            unsafe { entry.create_instance(&info.enabled_extension_names(&extensions), None) }.map_err(|code| {
+                failure!(NoDevice => "there is no Vulkan device ({code:?}). {INSTALL_DRIVER}").caused_by(code)
+            })?;
 
         let has_debug_utils = offers(ext::debug_utils::NAME);
         let mut instance = Self { raw, has_debug_utils, messenger: None, _messages: messages.clone(), entry };
-        if let Some(Messages(list)) = messages {
+        if let Some(ValidationLog(list)) = messages {
             use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type};
             let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
                 .message_severity(Severity::WARNING | Severity::ERROR)
@@ -103,7 +111,7 @@ impl Instance {
                 .user_data(Arc::as_ptr(&list).cast_mut().cast());
             // SAFETY: the instance keeps the list alive for as long as the messenger.
             let messenger = unsafe { instance.debug_utils().create_debug_utils_messenger(&info, None) };
-            instance.messenger = Some(messenger.doing("starting validation")?);
+            instance.messenger = Some(messenger.during("starting validation")?);
         }
         Ok(instance)
     }

@@ -13,8 +13,8 @@ use gpu_allocator::{
     vulkan::{Allocation, AllocationCreateDesc, AllocationScheme},
 };
 
-use super::{Doing, Gpu, Owned};
-use crate::error::{Context, Result};
+use super::{Gpu, owned::Owned, result::VkContext};
+use crate::error::{Context, ErrorKind, Result};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Place {
@@ -34,15 +34,16 @@ impl Memory {
         let location = if place == Place::Host { MemoryLocation::GpuToCpu } else { MemoryLocation::GpuOnly };
         let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
         let description = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
-        let allocated = match gpu.allocated_bytes() + requirements.size <= gpu.faults.memory_bytes {
-            true => gpu.allocator.lock().expect("no thread panics with the lock").allocate(&description),
-            false => Err(AllocationError::OutOfMemory),
-        };
+        let allocated =
+            match gpu.faults.memory_limit.is_none_or(|limit| gpu.allocated_bytes() + requirements.size <= limit) {
+                true => gpu.allocator.lock().expect("no thread panics with the lock").allocate(&description),
+                false => Err(AllocationError::OutOfMemory),
+            };
         let allocation = match allocated {
             Err(AllocationError::OutOfMemory) => {
-                Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY).doing(&format!("allocating {name}"))
+                Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY).during(&format!("allocating {name}"))
             }
-            other => other.about(name),
+            other => other.about(name).of_kind(ErrorKind::Vulkan),
         }?;
         gpu.allocated_bytes.fetch_add(allocation.size(), Relaxed);
         Ok(Self { gpu: gpu.clone(), allocation })
@@ -78,7 +79,7 @@ impl Buffer {
             let memory = Memory::new(gpu, name, requirements.alignment(requirements.alignment.max(16)), place, true)?;
             gpu.raw
                 .bind_buffer_memory(buffer.raw, memory.allocation.memory(), memory.allocation.offset())
-                .doing("binding memory")?;
+                .during("binding memory")?;
             Ok(Self { buffer, memory, bytes })
         }
     }
@@ -129,8 +130,8 @@ impl StagingCell {
     }
 
     /// Where a cell's bytes lie in the buffer that it was cut from.
-    pub fn offset(buffer: &Buffer, cell: &[u8]) -> u64 {
-        (cell.as_ptr().addr() - buffer.memory.allocation.mapped_ptr().map_or(0, |start| start.addr().get())) as u64
+    pub fn offset(buffer: &Buffer, cell: &[u8]) -> usize {
+        cell.as_ptr().addr() - buffer.memory.allocation.mapped_ptr().map_or(0, |start| start.addr().get())
     }
 }
 
@@ -175,7 +176,7 @@ impl ImageShape {
         vk::ImageSubresourceLayers::default().aspect_mask(self.aspect()).base_array_layer(layer).layer_count(1)
     }
 
-    pub(super) fn extent(&self) -> vk::Extent2D {
+    pub fn extent(&self) -> vk::Extent2D {
         vk::Extent2D { width: self.size[0], height: self.size[1] }
     }
 }
@@ -206,7 +207,7 @@ impl Image {
                 Memory::new(gpu, name, gpu.raw.get_image_memory_requirements(image.raw), Place::Device, false)?;
             gpu.raw
                 .bind_image_memory(image.raw, memory.allocation.memory(), memory.allocation.offset())
-                .doing("binding memory")?;
+                .during("binding memory")?;
             let info = vk::ImageViewCreateInfo::default().image(image.raw).view_type(view_type).format(shape.format);
             let view = gpu.raw.create_image_view(&info.subresource_range(shape.whole()), None);
             Ok(Self {
@@ -222,7 +223,7 @@ impl Image {
         self.image.raw
     }
 
-    pub(super) fn view(&self) -> vk::ImageView {
+    pub fn view(&self) -> vk::ImageView {
         self.view.raw
     }
 }

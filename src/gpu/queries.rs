@@ -4,10 +4,10 @@ use std::{cell::Cell, ffi::CStr};
 
 use ash::vk;
 
-use super::{Commands, Doing, Gpu, Owned, commands::record};
+use super::{Commands, Gpu, commands::record, owned::Owned, result::VkContext};
 use crate::error::Result;
 
-const MAX_PASSES: usize = 12;
+pub const MAX_PASSES: usize = 16;
 
 /// A pass on the GPU's clock, in milliseconds from the first pass's start.
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,6 +18,7 @@ pub struct Span {
 }
 
 pub struct Queries {
+    pub profiles: bool,
     timestamps: Option<Owned<vk::QueryPool>>,
     statistics: Option<Owned<vk::QueryPool>>,
     names: [Cell<&'static CStr>; MAX_PASSES],
@@ -25,13 +26,14 @@ pub struct Queries {
 }
 
 /// Gives a pass its debug label and its timestamps, until dropped.
-pub struct Pass<'a> {
+pub struct PassScope<'a> {
     queries: &'a Queries,
     commands: &'a Commands,
 }
 
 impl Queries {
-    pub fn new(gpu: &Gpu, timed: bool, counted: bool) -> Result<Self> {
+    /// Without `profiles`, passes get only their labels.
+    pub fn new(gpu: &Gpu, profiles: bool) -> Result<Self> {
         use vk::QueryPipelineStatisticFlags as Count;
         let pool = |name, info: vk::QueryPoolCreateInfo| {
             // SAFETY: the device has the feature that each kind of pool needs.
@@ -47,10 +49,11 @@ impl Queries {
             | Count::FRAGMENT_SHADER_INVOCATIONS
             | Count::COMPUTE_SHADER_INVOCATIONS;
         Ok(Self {
-            timestamps: (timed && gpu.adapter.timestamp_bits > 0)
+            profiles,
+            timestamps: (profiles && gpu.adapter.timestamp_bits > 0)
                 .then(|| pool("timestamps", timestamps))
                 .transpose()?,
-            statistics: (counted && gpu.adapter.statistics)
+            statistics: (profiles && gpu.adapter.features.statistics)
                 .then(|| pool("statistics", statistics.pipeline_statistics(counts)))
                 .transpose()?,
             names: Default::default(),
@@ -75,17 +78,17 @@ impl Queries {
         }
     }
 
-    pub fn pass<'a>(&'a self, commands: &'a Commands, name: &'static CStr) -> Pass<'a> {
+    pub fn pass<'a>(&'a self, commands: &'a Commands, name: &'static CStr) -> PassScope<'a> {
         self.names[self.passes.get()].set(name);
         if let Some(debug_utils) = &commands.gpu().debug_utils {
-            // SAFETY: the buffer is recording, and `Pass` ends the label.
+            // SAFETY: the buffer is recording, and `PassScope` ends the label.
             unsafe {
                 debug_utils
                     .cmd_begin_debug_utils_label(commands.raw, &vk::DebugUtilsLabelEXT::default().label_name(name))
             };
         }
         self.stamp(commands, 0);
-        Pass { queries: self, commands }
+        PassScope { queries: self, commands }
     }
 
     fn stamp(&self, commands: &Commands, end: usize) {
@@ -117,10 +120,10 @@ fn read<T>(pool: &Owned<vk::QueryPool>, results: &mut [T]) -> Result<()> {
     // Some drivers publish results a moment after the fence.
     let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT;
     // SAFETY: each of these queries was written by a submission whose fence has signalled.
-    unsafe { pool.gpu.raw.get_query_pool_results(pool.raw, 0, results, flags) }.doing("reading timings")
+    unsafe { pool.gpu.raw.get_query_pool_results(pool.raw, 0, results, flags) }.during("reading timings")
 }
 
-impl Drop for Pass<'_> {
+impl Drop for PassScope<'_> {
     fn drop(&mut self) {
         self.queries.stamp(self.commands, 1);
         self.queries.passes.update(|passes| passes + 1);

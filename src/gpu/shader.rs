@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use shaderc::{CompileOptions, Compiler, EnvVersion, OptimizationLevel, ResolvedInclude, ShaderKind, TargetEnv};
 
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, ErrorKind, Result, failure};
 
 /// Compiles the file `name`, whose extension gives its stage. `read` supplies it and whatever it includes.
 pub fn compile(
@@ -13,7 +13,8 @@ pub fn compile(
     optimise: bool,
     read: &dyn Fn(&str) -> Result<Cow<'static, str>>,
 ) -> Result<Vec<u32>> {
-    let (compiler, mut options) = (Compiler::new().about("shaderc")?, CompileOptions::new().about("shaderc")?);
+    let compiler = Compiler::new().about("shaderc").of_kind(ErrorKind::Shader)?;
+    let mut options = CompileOptions::new().about("shaderc").of_kind(ErrorKind::Shader)?;
     let (kind, stage) = match name.rsplit('.').next() {
         Some("vert") => (ShaderKind::Vertex, "VERTEX_STAGE"),
         Some("frag") => (ShaderKind::Fragment, "FRAGMENT_STAGE"),
@@ -30,5 +31,6 @@ pub fn compile(
         Ok(ResolvedInclude { resolved_name: name.to_owned(), content })
     });
     let compiled = compiler.compile_into_spirv(&read(name)?, kind, name, "main", Some(&options));
-    Ok(compiled.map_err(|cause| Error::new(cause.to_string().trim_end()))?.as_binary().to_vec())
+    let compiled = compiled.map_err(|cause| failure!(Shader => "{}", cause.to_string().trim_end()).caused_by(cause))?;
+    Ok(compiled.as_binary().to_vec())
 }

@@ -1,156 +1,82 @@
-//! The shaders' sources, and the constants and switches that they are compiled with.
+//! The shaders' sources, embedded or from a user's folder, and the pipelines made of them.
 
-use std::{borrow::Cow, path::Path, time::SystemTime};
-
-use super::{
-    pools::BINDINGS,
-    settings::{ColourBy, Cull, Quality, Settings, Shading},
-    shared::*,
+use std::{
+    borrow::Cow,
+    path::{Path, PathBuf},
+    time::SystemTime,
 };
+
+use super::variant::Variant;
 use crate::{
-    dataset::Dataset,
-    error::{Context, Error, Result},
-    gpu::{Adapter, shader},
-    stream::{boxes, history},
-    terrain::{patch, tile},
+    error::{Context, Result, ensure, failure},
+    gpu::{Pipeline, PipelineLayout, Raster, shader},
 };
 
 macro_rules! embed {
-    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../shaders/", $name)))),*] };
+    ($($path:literal)*) => { &[$(($path, include_str!(concat!("../../shaders/", $path)))),*] };
 }
 
+/// No two have the same file name, which is all that finds one.
 const EMBEDDED: &[(&str, &str)] = embed!(
-    "box.glsl" "colours.glsl" "frame.glsl" "ground.glsl" "look.glsl" "pages.glsl" "pyramid.glsl" "shadows.glsl"
-    "sky.glsl" "terrain.glsl" "tiles.glsl" "coarsen.comp" "indices.comp" "occlude.comp" "order.comp" "pages.comp"
-    "pick.comp" "pyramid.comp" "refine.comp" "select.comp" "frustum.vert" "overlay.vert" "screen.vert" "terrain.vert"
-    "frustum.frag" "holes.frag" "overlay.frag" "shade.frag"
+    "common/box.glsl" "common/colours.glsl" "common/frame.glsl" "common/ground.glsl" "common/look.glsl"
+    "common/pages.glsl" "common/terrain.glsl" "common/tiles.glsl" "composite/composite.frag"
+    "composite/composite.vert" "draw/holes.frag" "draw/terrain.vert" "occlude/coarsen.comp" "occlude/occlude.comp"
+    "occlude/pyramid.comp" "occlude/pyramid.glsl" "overlay/frustum.frag" "overlay/frustum.vert" "overlay/overlay.frag"
+    "overlay/overlay.vert" "pick/pick.comp" "refine/pages.comp" "refine/refine.comp" "select/indices.comp"
+    "select/order.comp" "select/select.comp" "shade/screen.vert" "shade/shade.frag" "shade/shadows.glsl"
+    "shade/sky.glsl"
 );
 
-const EARTH_RADII_M: std::ops::Range<f64> = 6.3e6..6.4e6;
-/// Finer surveys are of towns and quarries, whose ground at 0 m is seldom sea.
-const LEAST_SEA_CELL_M: f64 = 10.0;
-
-/// Everything that is compiled into the pipelines. A CPU device runs both sides of a branch, so what is off must be
-/// absent.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Variant {
-    pub samples: u32,
-    pub shading: Shading,
-    pub holes: bool,
-    pub overlays: bool,
-    pub shadows: bool,
-    ellipsoid: bool,
-    pub exaggerated: bool,
-    anisotropic: bool,
-    mottled: bool,
-    pub sea: bool,
-    air: bool,
-    contours: bool,
-    tile_colours: bool,
+fn file_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
 }
 
-impl Variant {
-    pub fn new(dataset: &Dataset, adapter: &Adapter, settings: &Settings, has_frustum: bool) -> Self {
-        let (description, placement) = (dataset.description(), dataset.placement());
-        let high = settings.quality == Quality::High || settings.quality == Quality::Auto && !adapter.is_cpu();
-        let shading = match settings.shading {
-            Shading::Imagery if description.imagery.is_none() => Shading::Natural,
-            other => other,
-        };
-        let is_lit = matches!(shading, Shading::Imagery | Shading::Natural);
-        let air = placement.radii().is_none_or(|(radius_m, _)| EARTH_RADII_M.contains(&radius_m));
-        let is_on_earth = air && (placement.radii().is_some() || description.latitude.is_some());
-        let may_have_sea =
-            is_on_earth && placement.range_m[0] <= 0.0 && placement.cell_m().max_element() >= LEAST_SEA_CELL_M;
-        let tile_colours = settings.colour_by == ColourBy::Tile;
-        Self {
-            samples: if shading != Shading::Mask && settings.antialias.unwrap_or(high) { 4 } else { 1 },
-            shading,
-            holes: description.has_holes,
-            overlays: has_frustum || settings.wireframe || settings.colour_by != ColourBy::Nothing && !tile_colours,
-            shadows: is_lit && settings.shadows.unwrap_or(high),
-            ellipsoid: placement.radii().is_some(),
-            exaggerated: settings.exaggeration != 1.0,
-            anisotropic: high,
-            mottled: high,
-            sea: settings.sea.unwrap_or(may_have_sea),
-            air,
-            contours: settings.contours.is_some(),
-            tile_colours,
-        }
-    }
+/// A user's copy lies where ours does, or at the top of their folder.
+fn replacement(folder: &Path, path: &str) -> Option<PathBuf> {
+    [path, file_name(path)].into_iter().map(|path| folder.join(path)).find(|path| path.exists())
+}
 
-    fn defines(&self) -> Vec<(&'static str, String)> {
-        macro_rules! list {
-            ($($name:ident = $value:expr),* $(,)?) => { vec![$((stringify!($name), ($value as u32).to_string())),*] };
-        }
-        let exact_heights = self.sea || self.contours || self.shadows || self.shading == Shading::Hypsometric;
-        let mut defines = list![
-            MAX_STEPS = patch::MAX_STEPS,
-            MAX_TRIANGLES = patch::MAX_TRIANGLES,
-            MAX_VERTICES = patch::MAX_VERTICES,
-            CHUNKS = history::CHUNKS,
-            MAX_RECORDS = history::MAX_RECORDS,
-            PRESENT = boxes::PRESENT,
-            REFINABLE = boxes::REFINABLE,
-            WAS_HIDDEN = boxes::WAS_HIDDEN,
-            TILE = tile::TILE,
-            GUTTER = tile::GUTTER,
-            PADDED_TILE = tile::PADDED_TILE,
-            MAX_REQUESTS = MAX_REQUESTS,
-            BUCKETS = BUCKETS,
-            WORKGROUP = WORKGROUP,
-            PYRAMID_CELL_PX = PYRAMID_CELL_PX,
-            PYRAMID_LEVELS = PYRAMID_LEVELS,
-            PAGE_SIDE = PAGE_SIDE,
-            ATLAS_SIDE = ATLAS_SIDE,
-            ATLAS_TEXELS = ATLAS_TEXELS,
-            CULL_NONE = Cull::None,
-            CULL_ALL = Cull::All,
-            PICTURED = Shading::Imagery,
-            NATURAL = Shading::Natural,
-            HYPSOMETRIC = Shading::Hypsometric,
-            HILLSHADE = Shading::Hillshade,
-            SLOPE = Shading::Slope,
-            MASK = Shading::Mask,
-            BY_NOTHING = ColourBy::Nothing,
-            BY_PATCH = ColourBy::Patch,
-            BY_LEVEL = ColourBy::Level,
-            BY_STEP = ColourBy::Step,
-            SAMPLES = self.samples,
-            SHADING = self.shading,
-            ELLIPSOID = self.ellipsoid,
-            SHADOWS = self.shadows,
-            EXAGGERATED = self.exaggerated,
-            ANISOTROPIC = self.anisotropic,
-            EXACT_HEIGHTS = exact_heights,
-            MOTTLED = self.mottled,
-            SEA = self.sea,
-            AIR = self.air,
-            CONTOURS = self.contours,
-            TILE_COLOURS = self.tile_colours,
-            HOLES = self.holes,
-        ];
-        defines.push(("NEAR_M", format!("{NEAR_M:?}")));
-        defines.extend(BINDINGS.iter().enumerate().map(|(number, &name)| (name, number.to_string())));
-        defines
+fn source(name: &str, folder: Option<&Path>) -> Result<Cow<'static, str>> {
+    let embedded = EMBEDDED.iter().find(|(path, _)| file_name(path) == file_name(name));
+    let path = embedded.map_or(name.trim_start_matches("../"), |(path, _)| path);
+    if let Some(file) = folder.and_then(|folder| replacement(folder, path)) {
+        return std::fs::read_to_string(&file).in_file(&file).map(Cow::from);
     }
+    embedded.map(|&(_, source)| source.into()).ok_or_else(|| failure!(Shader => "there is no shader {name}"))
+}
 
-    /// A file that `folder` lacks is the embedded one.
-    pub fn compile(&self, name: &str, folder: Option<&Path>, optimise: bool) -> Result<Vec<u32>> {
-        shader::compile(name, &self.defines(), optimise, &|name| match folder.map(|folder| folder.join(name)) {
-            Some(path) if path.exists() => std::fs::read_to_string(&path).in_file(&path).map(Cow::from),
-            _ => {
-                let embedded = EMBEDDED.iter().find(|(known, _)| *known == name);
-                embedded
-                    .map(|&(_, source)| source.into())
-                    .ok_or_else(|| Error::new(format!("there is no shader {name}")))
-            }
-        })
-    }
+/// To SPIR-V. A file that `folder` lacks is the embedded one.
+pub fn compile(path: &str, variant: &Variant, folder: Option<&Path>, optimise: bool) -> Result<Vec<u32>> {
+    shader::compile(path, &variant.defines(), optimise, &|name| source(name, folder))
 }
 
 /// When any shader in a folder last changed.
 pub fn last_change(folder: &Path) -> Option<SystemTime> {
-    EMBEDDED.iter().filter_map(|(name, _)| folder.join(name).metadata().and_then(|file| file.modified()).ok()).max()
+    EMBEDDED.iter().filter_map(|(path, _)| replacement(folder, path)?.metadata().ok()?.modified().ok()).max()
+}
+
+/// Makes the pipelines of one variant.
+pub struct ShaderCompiler<'a> {
+    pub layout: &'a PipelineLayout,
+    pub variant: Variant,
+    folder: Option<&'a Path>,
+}
+
+impl<'a> ShaderCompiler<'a> {
+    pub fn new(layout: &'a PipelineLayout, variant: Variant, folder: Option<&'a Path>) -> Result<Self> {
+        if let Some(folder) = folder {
+            ensure!(folder.is_dir(), NotFound => "{}: there is no such folder of shaders", folder.display());
+        }
+        Ok(Self { layout, variant, folder })
+    }
+
+    pub fn compute(&self, path: &str) -> Result<Pipeline> {
+        Pipeline::compute(self.layout, file_name(path), &compile(path, &self.variant, self.folder, true)?)
+    }
+
+    /// `stages` are a vertex shader, then a fragment shader if there is one.
+    pub fn graphics(&self, name: &str, stages: &[&str], raster: Raster) -> Result<Pipeline> {
+        let codes = stages.iter().map(|path| compile(path, &self.variant, self.folder, true));
+        Pipeline::graphics(self.layout, name, &codes.collect::<Result<Vec<_>>>()?, raster)
+    }
 }

@@ -1,4 +1,4 @@
-//! The structs of `shaders/frame.glsl` that the render thread reads or writes, and the sizes that both sides use.
+//! The structs of `shaders/common/frame.glsl` that the render thread reads or writes, and the sizes that both sides use.
 //!
 //! A test compares every member's offset with the compiled SPIR-V.
 
@@ -7,7 +7,7 @@ use glam::{IVec2, IVec3, Vec2, Vec3, Vec4};
 
 pub const NEAR_M: f32 = 0.02;
 pub const WORKGROUP: u32 = 64;
-/// For each pool and lens, in one frame. The rest are asked for again in the next.
+/// For each pool and frustum, in one frame. The rest are asked for again in the next.
 pub const MAX_REQUESTS: usize = 1024;
 /// Draws are sorted into this many ranges of distance.
 pub const BUCKETS: usize = 32;
@@ -22,15 +22,17 @@ pub const ATLAS_SIDE: u32 = ATLAS_TEXELS / crate::terrain::tile::PADDED_TILE as 
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Lens {
+pub struct Frustum {
     pub rows: [Vec4; 3],
     pub origin: IVec3,
     pub focal_px: f32,
     pub down: Vec3,
     pub horizon_radius_m: f32,
     pub half_tan: Vec2,
+    pub centre_tan: Vec2,
     pub horizon_height_m: f32,
     pub unused: f32,
+    pub unused_too: Vec2,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -55,9 +57,9 @@ pub struct Layer {
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Frame {
-    pub lenses: [Lens; 2],
-    pub eye: Lens,
+pub struct FrameUniforms {
+    pub frusta: [Frustum; 2],
+    pub eye: Frustum,
     pub pools: [Pool; 3],
     pub layers: [Layer; 2],
     pub local_from_view: [Vec4; 3],
@@ -66,6 +68,8 @@ pub struct Frame {
     pub sun: Vec3,
     pub haze: f32,
     pub size_px: Vec2,
+    pub focal_px: Vec2,
+    pub principal_px: Vec2,
     pub height_range_m: Vec2,
     pub radii_m: Vec2,
     pub eye_latitude: Vec2,
@@ -77,7 +81,7 @@ pub struct Frame {
     pub number: u32,
     pub now_ms: u32,
     pub fade_ms: u32,
-    pub lens_count: u32,
+    pub frustum_count: u32,
     pub culling: u32,
     pub max_patches: u32,
     pub unused: u32,
@@ -85,9 +89,9 @@ pub struct Frame {
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Tally {
-    pub chosen_dispatch: [u32; 3],
-    pub chosen: u32,
+pub struct FrameCounters {
+    pub visible_dispatch: [u32; 3],
+    pub visible: u32,
     pub stale_dispatch: [u32; 3],
     pub stale: u32,
     pub draws: [u32; 2],
@@ -101,15 +105,15 @@ pub struct Tally {
     pub buckets: [u32; BUCKETS],
 }
 
-impl Tally {
+impl FrameCounters {
     pub fn empty() -> Self {
-        Self { chosen_dispatch: [0, 1, 1], stale_dispatch: [0, 1, 1], ..Self::default() }
+        Self { visible_dispatch: [0, 1, 1], stale_dispatch: [0, 1, 1], ..Self::default() }
     }
 }
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub struct Chosen {
+pub struct VisiblePatch {
     pub number: u32,
     pub triangles: u32,
     pub bucket: u32,

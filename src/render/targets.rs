@@ -5,16 +5,17 @@ use ash::vk;
 use super::shared::{PYRAMID_CELL_PX, PYRAMID_LEVELS};
 use crate::{
     error::{Result, ensure},
-    gpu::{Buffer, Commands, Gpu, Image, ImageShape, Place, Use},
+    gpu::{Buffer, Gpu, Image, ImageShape, Place},
 };
 
 /// Shaders write sRGB themselves, so that a window, a file and the panel all get the same bytes.
 pub const PICTURE_FORMAT: vk::Format = vk::Format::B8G8R8A8_UNORM;
+pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
 
 pub struct Targets {
-    /// Between frames it is ready to be sampled.
+    /// After its pass it is ready to be sampled.
     pub depth: Image,
-    /// Between frames it is ready to be copied.
+    /// After its pass it is ready to be copied.
     pub picture: Image,
     pub pyramid: Buffer,
 }
@@ -31,15 +32,20 @@ impl Targets {
         let most = limits.max_image_dimension2_d.min(limits.max_framebuffer_width).min(limits.max_framebuffer_height);
         ensure!(
             size.iter().all(|&side| side <= most),
-            "{} draws pictures of at most {most} pixels a side",
+            InvalidArgument => "{} draws pictures of at most {most} pixels a side",
             gpu.adapter.name
         );
         let shape = ImageShape { size, layers: None, samples: 1, format: PICTURE_FORMAT };
-        let depth = ImageShape { samples, format: vk::Format::D32_SFLOAT, ..shape };
+        let depth = ImageShape { samples, format: DEPTH_FORMAT, ..shape };
         let cells: u32 = (0..PYRAMID_LEVELS).map(|level| pyramid_size(size, level).iter().product::<u32>()).sum();
-        let targets = Self {
+        Ok(Self {
             depth: Image::new(gpu, "the depth image", depth, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED)?,
-            picture: Image::new(gpu, "the picture", shape, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC)?,
+            picture: Image::new(
+                gpu,
+                "the picture",
+                shape,
+                Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | Usage::SAMPLED,
+            )?,
             pyramid: Buffer::new(
                 gpu,
                 "the depth pyramid",
@@ -47,12 +53,7 @@ impl Targets {
                 vk::BufferUsageFlags::STORAGE_BUFFER,
                 Place::Device,
             )?,
-        };
-        Commands::once(gpu, |commands| {
-            commands.discard(&targets.depth, Use::Depth, Use::Sample);
-            commands.discard(&targets.picture, Use::Colour, Use::CopyFrom);
-        })?;
-        Ok(targets)
+        })
     }
 
     pub fn fit(&self, size: [u32; 2], samples: u32) -> bool {

@@ -7,15 +7,20 @@
 
 pub mod boxes;
 mod budget;
+pub mod hierarchy;
 pub mod history;
+mod io_threads;
+mod job_queue;
 mod loader;
 pub mod pager;
 pub mod payload;
 pub mod pool;
 
-pub use loader::{Cell, Counters, Loader};
-
-use crate::{dataset::key::Key, terrain::tile::Layer};
+pub use self::{
+    io_threads::IoThreads,
+    loader::{Cell, Loader, LoaderCounters},
+};
+use crate::{dataset::format::key::Key, terrain::tile::Layer};
 
 /// The three pools.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,11 +10,15 @@ use super::{
 };
 use crate::{
     dataset::{
-        Dataset, group_codec,
-        imagery_codec::{BC1_BYTES, ImageryTile, TEXELS},
-        key::Key,
-        relief_codec::Relief,
-        tile_head::{self, Children},
+        Dataset,
+        codecs::{
+            group_codec,
+            imagery_codec::{BC1_BYTES, ImageryTile, TEXELS},
+            relief_codec::Relief,
+            tile_head,
+            tile_head::Children,
+        },
+        format::key::Key,
     },
     error::{Result, bail, ensure},
     terrain::{

@@ -3,10 +3,12 @@
 //! An item goes live only after its parents, and only items without live children are evicted. Any resident set
 //! therefore gives a whole surface. Twins across a planet's seam come and go together.
 
+use std::cmp::Reverse;
+
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
-use crate::dataset::key::Key;
+use crate::dataset::format::key::Key;
 
 pub const NONE: u32 = u32::MAX;
 
@@ -40,20 +42,21 @@ pub struct Pool {
     dirty: Vec<u32>,
     /// Candidates for eviction, the best last.
     victims: Vec<u32>,
+    evictions: u32,
 }
 
 impl Pool {
     pub fn new(capacity: u32) -> Self {
-        let (keys, links, touched) = Default::default();
         Self {
             capacity,
             slots: FxHashMap::default(),
-            keys,
-            links,
-            touched,
+            keys: Vec::new(),
+            links: Vec::new(),
+            touched: Vec::new(),
             free: Vec::new(),
             dirty: Vec::new(),
             victims: Vec::new(),
+            evictions: 0,
         }
     }
 
@@ -63,6 +66,10 @@ impl Pool {
 
     pub fn resident(&self) -> u32 {
         self.slots.len() as u32
+    }
+
+    pub fn evictions(&self) -> u32 {
+        self.evictions
     }
 
     /// No slot from here on has ever been used.
@@ -144,31 +151,30 @@ impl Pool {
         }
         self.slots.remove(&self.keys[slot as usize]);
         self.free.push(slot);
+        self.evictions += 1;
+    }
+
+    fn choose_victims(&mut self, frame: u32, stamps: &[Stamps]) {
+        let mut victims = std::mem::take(&mut self.victims);
+        victims.extend((0..self.high_water()).filter(|&slot| self.is_evictable(slot, frame, stamps)));
+        let last_prefetched = |slot: u32| stamps.get(slot as usize).map_or(0, |stamps| stamps[1]);
+        victims.sort_unstable_by_key(|&slot| Reverse(self.last_needed(slot, stamps).max(last_prefetched(slot))));
+        // Evicting the oldest leaves uncovers parents that are older than the other leaves.
+        victims.drain(..victims.len() * 3 / 4);
+        self.victims = victims;
     }
 
     /// Evicts, least recently used first, until `wanted` slots are free. It spares whatever `frame` needed.
-    /// Returns whether there is room, and counts the evictions.
-    pub fn make_room(&mut self, wanted: u32, frame: u32, stamps: &[Stamps], evictions: &mut u32) -> bool {
+    /// Returns whether there is room.
+    pub fn make_room(&mut self, wanted: u32, frame: u32, stamps: &[Stamps]) -> bool {
         while self.capacity - self.resident() < wanted {
-            let Some(slot) = self.victims.pop() else {
-                let mut victims = std::mem::take(&mut self.victims);
-                victims.extend((0..self.high_water()).filter(|&slot| self.is_evictable(slot, frame, stamps)));
-                let last_use = |slot: u32| {
-                    self.last_needed(slot, stamps).max(stamps.get(slot as usize).map_or(0, |stamps| stamps[1]))
-                };
-                victims.sort_unstable_by_key(|&slot| std::cmp::Reverse(last_use(slot)));
-                // Evicting the oldest leaves uncovers parents that are older than the other leaves.
-                victims.drain(..victims.len() * 3 / 4);
-                self.victims = victims;
-                if self.victims.is_empty() {
-                    return false;
-                }
-                continue;
-            };
+            if self.victims.is_empty() {
+                self.choose_victims(frame, stamps);
+            }
+            let Some(slot) = self.victims.pop() else { return false };
             if self.is_evictable(slot, frame, stamps) {
                 for slot in [slot, self.links(slot).needs[2]].into_iter().filter(|&slot| slot != NONE) {
                     self.evict(slot);
-                    *evictions += 1;
                 }
             }
         }

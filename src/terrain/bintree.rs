@@ -8,7 +8,7 @@
 
 use glam::IVec2;
 
-use super::outline::Outline;
+use super::outline::{Outline, Triangle};
 
 /// The legs of the finest patches span this many cells, so that such a patch can hold every sample under it.
 pub const FINEST_LEG: i32 = 16;
@@ -21,9 +21,6 @@ pub struct Diamond {
     pub y: i32,
     pub x: i32,
 }
-
-/// A right triangle in sample coordinates: the apex, then the hypotenuse, in positive order.
-pub type Triangle = [IVec2; 3];
 
 impl Diamond {
     pub fn at(centre: IVec2) -> Self {

@@ -12,3 +12,4 @@ pub mod patch;
 pub mod placement;
 pub mod sample;
 pub mod tile;
+pub mod view;

@@ -4,7 +4,8 @@
 
 use glam::IVec2;
 
-use super::bintree::Triangle;
+/// A right triangle in sample coordinates: the apex, then the hypotenuse, in positive order.
+pub type Triangle = [IVec2; 3];
 
 /// A triangle clipped by four lines has at most seven corners.
 const MAX_CORNERS: usize = 7;

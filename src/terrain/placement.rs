@@ -128,10 +128,10 @@ impl Placement {
                 // Every vertex of a pole's row must be one point, bit for bit.
                 let at_pole = map.y.abs() > 90.0 - 1e-7;
                 let (sin_lat, cos_lat) = if at_pole { (map.y.signum(), 0.0) } else { map.y.to_radians().sin_cos() };
-                let squash = (polar_m / equatorial_m).powi(2);
-                let normal = equatorial_m / (1.0 - (1.0 - squash) * sin_lat * sin_lat).sqrt();
+                let axis_ratio = (polar_m / equatorial_m).powi(2);
+                let normal = equatorial_m / (1.0 - (1.0 - axis_ratio) * sin_lat * sin_lat).sqrt();
                 let ring = (normal + map.z) * cos_lat;
-                DVec3::new(ring * cos_lon, ring * sin_lon, (normal * squash + map.z) * sin_lat)
+                DVec3::new(ring * cos_lon, ring * sin_lon, (normal * axis_ratio + map.z) * sin_lat)
             }
         }
     }

@@ -81,6 +81,11 @@ pub fn texel_of(light: Vec3) -> Texel {
     [r, g, b, 255]
 }
 
+pub fn mean_squared_error(a: &[Texel], b: &[Texel]) -> f64 {
+    let squares = a.iter().zip(b).flat_map(|(a, b)| (0..3).map(move |i| u64::from(a[i].abs_diff(b[i])).pow(2)));
+    squares.sum::<u64>() as f64 / (3 * a.len()) as f64
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,72 +1,55 @@
 //! A window that shows a scripted flight, and nothing else.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::sync::Arc;
 
 use winit::{dpi::PhysicalSize, window::Window};
 
-use super::window::{self, Tenant};
-use crate::{
-    dataset::Dataset,
-    error::Result,
-    gpu::Gpu,
-    render::{Renderer, Settings},
-    run::Run,
-};
+use super::window::{self, WindowHandler};
+use crate::{Presenter, Renderer, Result, Settings, Terrain};
 
-/// Keeps frames at least a time step apart.
-pub struct Pace {
-    step: Duration,
-    due: Instant,
+pub trait Script {
+    /// Draws one frame. Returns false, with nothing drawn, when there are no more.
+    fn step(&mut self, renderer: &mut Renderer) -> Result<bool>;
+
+    /// Called however the flight ends.
+    fn end(self, renderer: &mut Renderer, ending: Result<()>) -> Result<()>;
 }
 
-impl Pace {
-    pub fn new(step: Duration) -> Self {
-        Self { step, due: Instant::now() }
-    }
-
-    pub fn wait(&mut self) {
-        std::thread::sleep(self.due.saturating_duration_since(Instant::now()));
-        self.due = (self.due + self.step).max(Instant::now());
-    }
-}
-
-type Step<'a> = &'a mut dyn FnMut(&mut Renderer, &mut Run) -> Result<bool>;
-
-struct Show<'a, End> {
+struct FlightWindow<S> {
     renderer: Renderer,
-    run: Run,
+    presenter: Presenter,
     window: Arc<Window>,
-    step: Step<'a>,
-    end: End,
+    script: S,
 }
 
-impl<End: FnOnce(&mut Renderer, Run, Result<()>) -> Result<()>> Tenant for Show<'_, End> {
+impl<S: Script> WindowHandler for FlightWindow<S> {
     fn draw(&mut self) -> Result<bool> {
-        // Waiting for the screen would hide the time that a frame takes. A minimised window pauses the flight.
-        if !self.renderer.fit_window(self.window.inner_size().into(), false)? {
+        // A minimised window pauses the flight.
+        if !self.presenter.fit(&mut self.renderer, self.window.inner_size().into())? {
             return Ok(true);
         }
         self.window.request_redraw();
-        (self.step)(&mut self.renderer, &mut self.run)
+        let has_drawn = self.script.step(&mut self.renderer)?;
+        if has_drawn {
+            self.presenter.present(&self.renderer)?;
+        }
+        Ok(has_drawn)
     }
 
     fn close(mut self, ending: Result<()>) -> Result<()> {
-        (self.end)(&mut self.renderer, self.run, ending)
+        self.script.end(&mut self.renderer, ending)
     }
 }
 
-/// Calls `step` for each frame until it returns false, and `end` however the flight ends.
-pub fn show_flight(
-    dataset: &Dataset,
+pub fn show_flight<S: Script>(
+    terrain: &Terrain,
     settings: &Settings,
-    start: impl FnOnce(&Gpu) -> Result<(Renderer, Run)>,
-    step: Step,
-    end: impl FnOnce(&mut Renderer, Run, Result<()>) -> Result<()>,
+    start: impl FnOnce(&mut Renderer) -> Result<S>,
 ) -> Result<()> {
-    window::run(dataset, settings, PhysicalSize::<u32>::from(settings.size).into(), |window, gpu, _| {
-        start(gpu).map(|(renderer, run)| Show { renderer, run, window, step, end })
+    window::run(terrain, settings, PhysicalSize::<u32>::from(settings.size).into(), |window, mut presenter, _| {
+        // Waiting for the screen would hide the time that a frame takes.
+        presenter.set_vsync(false);
+        let mut renderer = presenter.renderer(terrain, settings.clone())?;
+        Ok(FlightWindow { script: start(&mut renderer)?, renderer, presenter, window })
     })
 }

@@ -9,14 +9,15 @@ use winit::{event::WindowEvent, window::Window};
 
 use crate::{
     error::{Context, Result},
-    gpu::{Commands, Gpu},
-    render::{FRAMES_IN_FLIGHT, PICTURE_FORMAT},
+    gpu::{CommandBuffer, Commands, Gpu},
+    render::PICTURE_FORMAT,
+    runtime::FRAMES_IN_FLIGHT,
 };
 
 pub struct Gui {
     /// Before the device, whose allocator it shares.
     painter: egui_ash_renderer::Renderer<GpuAllocator>,
-    uploads: Commands,
+    uploads: CommandBuffer,
     gpu: Gpu,
     window: Arc<Window>,
     state: egui_winit::State,
@@ -57,7 +58,7 @@ impl Gui {
         let (scale, side) = (window.scale_factor() as f32, gpu.adapter.limits.max_image_dimension2_d as usize);
         Ok(Self {
             painter: painter.about("the panel")?,
-            uploads: Commands::new(gpu, "the panel's uploads")?,
+            uploads: CommandBuffer::new(gpu, "the panel's uploads")?,
             gpu: gpu.clone(),
             state: egui_winit::State::new(context, ViewportId::ROOT, &*window, Some(scale), None, Some(side)),
             window,
@@ -103,7 +104,7 @@ impl Gui {
             // A frame in flight may still use a texture. This happens only when new glyphs appear.
             self.gpu.wait_idle()?;
             self.unused.drain(..).try_for_each(|id| self.painter.free_texture(id)).about("the panel")?;
-            let queue = self.gpu.queue.lock().expect("no thread panics with the lock");
+            let queue = self.gpu.queue();
             for (id, deltas) in &changed {
                 let whole = deltas.iter().fold(self.textures.remove(id), |whole, delta| Some(patched(whole, delta)));
                 let Some(whole) = whole else { continue };

@@ -1,17 +1,21 @@
-//! The window: the explorer with its controls and panel, and a plain window for scripted flights.
+//! The window: the interactive viewer with its controls and panel, and a plain window for scripted flights.
 
 #![forbid(unsafe_code)]
 
-mod actions;
-mod explorer;
+mod action;
+mod camera_controller;
 mod flight_window;
 mod gui;
+mod height_reader;
 mod input;
+mod interactive;
 mod panel;
-mod pilot;
 mod plots;
-mod surveyor;
+mod scene;
+mod tasks;
 mod window;
 
-pub use explorer::explore;
-pub use flight_window::{Pace, show_flight};
+pub use self::{
+    flight_window::{Script, show_flight},
+    interactive::run,
+};

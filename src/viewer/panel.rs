@@ -2,25 +2,24 @@
 
 use std::time::Duration;
 
-use clap::ValueEnum;
 use egui::{Align2, Color32, Context, Slider, Ui};
 use glam::DVec3;
 
 use super::{
-    actions::{Action, Tasks},
-    explorer::Visit,
+    action::Action,
     input::HELP,
     plots,
+    scene::Scene,
+    tasks::{Message, Tasks},
 };
-use crate::render::Settings;
+use crate::{LiveRenderer, Settings, api::HasFrames, util::choice::Choice};
 
 const WIDTH: f32 = 232.0;
 const MESSAGE_TIME: Duration = Duration::from_secs(6);
 
-fn choice<T: ValueEnum + PartialEq + Copy>(ui: &mut Ui, label: &str, value: &mut T) {
-    let name = |value: &T| value.to_possible_value().map(|it| it.get_name().to_owned()).unwrap_or_default();
-    egui::ComboBox::from_label(label).selected_text(name(value)).show_ui(ui, |ui| {
-        T::value_variants().iter().for_each(|option| drop(ui.selectable_value(value, *option, name(option))));
+fn choice<T: Choice>(ui: &mut Ui, label: &str, value: &mut T) {
+    egui::ComboBox::from_label(label).selected_text(value.name()).show_ui(ui, |ui| {
+        T::VARIANTS.iter().for_each(|option| drop(ui.selectable_value(value, *option, option.name())));
     });
 }
 
@@ -36,8 +35,9 @@ fn switch(ui: &mut Ui, label: &str, setting: &mut Option<bool>, mut is_on: bool)
     }
 }
 
-fn looks(ui: &mut Ui, visit: &mut Visit) {
-    let (variant, [lowest_m, highest_m]) = (visit.renderer.variant(), visit.renderer.dataset().placement().range_m);
+fn looks(ui: &mut Ui, scene: &Scene, settings: &mut Settings) {
+    let variant = scene.renderer.frames().encoder.passes.variant;
+    let [lowest_m, highest_m] = scene.terrain.placement().range_m;
     let Settings {
         shading,
         error,
@@ -50,7 +50,7 @@ fn looks(ui: &mut Ui, visit: &mut Visit) {
         contours,
         sea,
         ..
-    } = &mut visit.renderer.settings;
+    } = settings;
     choice(ui, "shading", shading);
     ui.add(slider(error, 0.25..=16.0, "error, px").logarithmic(true));
     ui.add(slider(exaggeration, 0.25..=50.0, "exaggeration").logarithmic(true));
@@ -69,11 +69,12 @@ fn looks(ui: &mut Ui, visit: &mut Visit) {
     });
 }
 
-fn performance(ui: &mut Ui, visit: &Visit) {
-    let Some(last) = visit.records.back() else { return };
-    plots::passes(ui, &visit.records);
-    let (pager, plan) = (visit.renderer.pager(), visit.renderer.plan());
-    let pools: u64 = plan.capacities.iter().zip(plan.slot_bytes).map(|(&slots, bytes)| u64::from(slots) * bytes).sum();
+fn performance(ui: &mut Ui, scene: &Scene) {
+    let Some(last) = scene.records.back() else { return };
+    plots::passes(ui, &scene.records);
+    let encoder = &scene.renderer.frames().encoder;
+    let (pager, layout) = (&encoder.pager, &encoder.pools.layout);
+    let pools = layout.bytes_of(layout.capacities);
     ui.label(format!("{} triangles in {} patches", last.triangles, last.patches));
     ui.label(format!("within {:.2} px; the bound is {:.2}", last.error_px, last.bound_px));
     let loading = if pager.missing() > 0 { format!("loading {}", pager.missing()) } else { "all loaded".into() };
@@ -88,7 +89,7 @@ fn place_text(place: DVec3, in_degrees: bool) -> String {
     format!("{:.5}° {north}   {:.5}° {east}   {:.1} m", place.y.abs(), place.x.abs(), place.z)
 }
 
-fn controls(ui: &mut Ui, visit: &mut Visit, tasks: &Tasks, actions: &mut Vec<Action>) {
+fn controls(ui: &mut Ui, scene: &Scene, tasks: &Tasks, settings: &mut Settings, actions: &mut Vec<Action>) {
     let mut button = |ui: &mut Ui, label: &str, is_on: bool, action| {
         if ui.add(egui::Button::new(label).selected(is_on)).clicked() {
             actions.push(action);
@@ -96,27 +97,27 @@ fn controls(ui: &mut Ui, visit: &mut Visit, tasks: &Tasks, actions: &mut Vec<Act
     };
     ui.set_width(WIDTH);
     ui.spacing_mut().slider_width = 92.0;
-    looks(ui, visit);
+    looks(ui, scene, settings);
     ui.horizontal_wrapped(|ui| {
         button(ui, "Screenshot", false, Action::Screenshot);
         button(ui, "Copy camera", false, Action::CopyCamera);
-        button(ui, "Measure", visit.ruler.is_some(), Action::Measure);
+        button(ui, "Measure", scene.ruler.is_some(), Action::Measure);
     });
-    match &visit.profile {
+    match &scene.profile {
         Some(profile) => plots::profile(ui, profile),
-        None if visit.ruler.is_some() => drop(ui.label("Click two places.")),
+        None if scene.ruler.is_some() => drop(ui.label("Click two places.")),
         None => {}
     }
-    egui::CollapsingHeader::new("Performance").default_open(true).show_unindented(ui, |ui| performance(ui, visit));
+    egui::CollapsingHeader::new("Performance").default_open(true).show_unindented(ui, |ui| performance(ui, scene));
     ui.collapsing("For engineers", |ui| {
-        choice(ui, "colour by", &mut visit.renderer.settings.colour_by);
-        choice(ui, "culling", &mut visit.renderer.settings.cull);
+        choice(ui, "colour by", &mut settings.colour_by);
+        choice(ui, "culling", &mut settings.cull);
         ui.add_enabled(
-            visit.renderer.gpu().adapter.wireframe,
-            egui::Checkbox::new(&mut visit.renderer.settings.wireframe, "wireframe"),
+            scene.renderer.gpu().adapter.features.wireframe,
+            egui::Checkbox::new(&mut settings.wireframe, "wireframe"),
         );
         ui.horizontal_wrapped(|ui| {
-            button(ui, "Freeze", visit.frozen.is_some(), Action::Freeze);
+            button(ui, "Freeze", scene.frozen.is_some(), Action::Freeze);
             button(ui, "Record flight", tasks.flight.is_some(), Action::RecordFlight);
             button(ui, "Capture", tasks.capture.is_some(), Action::Capture);
         });
@@ -132,52 +133,52 @@ fn controls(ui: &mut Ui, visit: &mut Visit, tasks: &Tasks, actions: &mut Vec<Act
     });
 }
 
-fn notices(context: &Context, visit: &Visit, tasks: &Tasks) -> Vec<(String, Color32)> {
+fn notices(context: &Context, scene: &Scene, tasks: &Tasks) -> Vec<(String, Color32)> {
     let (plain, warning) = (Color32::WHITE, Color32::from_rgb(255, 200, 90));
-    let mut notices: Vec<_> = visit.renderer.warnings().into_iter().map(|text| (text, warning)).collect();
-    if let Some((outcome, since)) = &tasks.message
+    let mut notices: Vec<_> = scene.renderer.warnings().into_iter().map(|text| (text, warning)).collect();
+    if let Some(Message { outcome, since }) = &tasks.message
         && let Some(left) = (MESSAGE_TIME * if outcome.is_ok() { 1 } else { 4 }).checked_sub(since.elapsed())
     {
         notices.push(outcome.clone().map_or_else(|error| (error.to_string(), warning), |text| (text, plain)));
         context.request_repaint_after(left);
     }
-    if let Some((progress, _)) = &tasks.build {
-        let (stage, share) = progress.state();
-        notices.push((format!("Building the dropped file. {stage} {:.0}%", 100.0 * share), plain));
+    if let Some(build) = &tasks.build {
+        let stage = build.progress.stage();
+        notices.push((format!("Building the dropped file. {} {:.0}%", stage.name, 100.0 * stage.fraction()), plain));
         context.request_repaint_after(Duration::from_millis(300));
     }
     notices.extend(tasks.flight.as_ref().map(|_| ("recording a flight; R saves it".into(), warning)));
     notices.extend(
         tasks.capture.as_ref().map(|it| (format!("captured {} frames; C saves them", it.frames().len()), warning)),
     );
-    notices.extend(visit.frozen.map(|_| ("the cut is frozen; F frees it".into(), warning)));
-    let in_degrees = visit.renderer.dataset().placement().radii().is_some();
-    notices.extend(visit.hover.map(|place| (place_text(visit.surveyed(place), in_degrees), plain)));
+    notices.extend(scene.frozen.map(|_| ("the cut is frozen; F frees it".into(), warning)));
+    let in_degrees = scene.is_in_degrees();
+    notices.extend(scene.hover.map(|place| (place_text(scene.with_source_height(place), in_degrees), plain)));
     notices
 }
 
-pub fn show(context: &Context, visit: &mut Visit, tasks: &Tasks, shows_panel: bool, actions: &mut Vec<Action>) {
-    let frame = egui::Frame::window(&context.global_style())
-        .shadow(egui::Shadow::NONE)
-        .fill(Color32::from_rgba_unmultiplied(22, 24, 28, 235));
-    if shows_panel {
-        let window =
-            egui::Window::new("Orogen").frame(frame).default_pos([10.0, 10.0]).resizable(false).default_width(WIDTH);
-        let most = (context.content_rect().height() - 80.0).max(40.0);
-        window.show(context, |ui| {
-            egui::ScrollArea::vertical()
-                .max_height(most)
-                .min_scrolled_height(most)
-                .show(ui, |ui| controls(ui, visit, tasks, actions))
-        });
-    }
-    plots::ruler(context, visit);
+fn background() -> Color32 {
+    Color32::from_rgba_unmultiplied(22, 24, 28, 235)
+}
+
+pub fn show(context: &Context, scene: &Scene, tasks: &Tasks, settings: &mut Settings, actions: &mut Vec<Action>) {
+    let frame = egui::Frame::window(&context.global_style()).shadow(egui::Shadow::NONE).fill(background());
+    let window =
+        egui::Window::new("Orogen").frame(frame).default_pos([10.0, 10.0]).resizable(false).default_width(WIDTH);
+    let height = (context.content_rect().height() - 80.0).max(40.0);
+    let scroll = egui::ScrollArea::vertical().max_height(height).min_scrolled_height(height);
+    window.show(context, |ui| scroll.show(ui, |ui| controls(ui, scene, tasks, settings, actions)));
+}
+
+/// The ruler and the notices, which stay when the panel is hidden.
+pub fn show_overlays(context: &Context, scene: &Scene, tasks: &Tasks) {
+    plots::ruler(context, scene);
     let painter = context.layer_painter(egui::LayerId::background());
     let mut corner = context.content_rect().right_bottom() - egui::vec2(14.0, 12.0);
-    for (text, colour) in notices(context, visit, tasks).into_iter().rev() {
+    for (text, colour) in notices(context, scene, tasks).into_iter().rev() {
         let text = painter.layout(text, egui::FontId::proportional(14.0), colour, (corner.x - WIDTH - 50.0).max(200.0));
         let place = Align2::RIGHT_BOTTOM.anchor_size(corner, text.size());
-        painter.rect_filled(place.expand2(egui::vec2(7.0, 4.0)), 4.0, frame.fill);
+        painter.rect_filled(place.expand2(egui::vec2(7.0, 4.0)), 4.0, background());
         painter.galley(place.min, text, colour);
         corner.y = place.min.y - 12.0;
     }

@@ -6,10 +6,13 @@ use egui::{Align2, Color32, Context, FontId, Painter, Pos2, Rect, RichText, Sens
 use glam::DVec3;
 
 use super::{
-    explorer::{GRAPH_FRAMES, Visit},
-    surveyor::Profile,
+    height_reader::Profile,
+    scene::{GRAPH_FRAMES, Scene},
 };
-use crate::capture::{FrameRecord, Pass};
+use crate::{
+    LiveRenderer,
+    capture::{FrameRecord, Pass},
+};
 
 const RULER: Color32 = Color32::from_rgb(255, 196, 0);
 
@@ -84,17 +87,17 @@ pub fn profile(ui: &mut Ui, profile: &Profile) {
     ));
 }
 
-pub fn ruler(context: &Context, visit: &Visit) {
-    let (settings, placement) = (&visit.renderer.settings, visit.renderer.dataset().placement());
-    let (view, painter) = (settings.view(placement, &visit.camera), context.layer_painter(egui::LayerId::background()));
+pub fn ruler(context: &Context, scene: &Scene) {
+    let (settings, placement) = (scene.renderer.settings(), scene.terrain.placement());
+    let (view, painter) = (settings.view(placement, &scene.camera), context.layer_painter(egui::LayerId::background()));
     let drawn = |map: &DVec3| -> Option<Pos2> {
         let pixel = view.project(placement.world_from_map(map.with_z(map.z * settings.exaggeration)))?.as_vec2();
         Some(pos2(pixel.x, pixel.y) / context.pixels_per_point())
     };
-    for pair in visit.profile.iter().flat_map(|profile| profile.points.windows(2)) {
+    for pair in scene.profile.iter().flat_map(|profile| profile.points.windows(2)) {
         drawn(&pair[0]).zip(drawn(&pair[1])).map(|ends| painter.line_segment(ends.into(), Stroke::new(2.0, RULER)));
     }
-    for click in visit.ruler.iter().flatten().filter_map(drawn) {
+    for click in scene.ruler.iter().flatten().filter_map(drawn) {
         painter.circle(click, 4.5, RULER, Stroke::new(1.0, Color32::BLACK));
     }
 }

@@ -12,12 +12,10 @@ use winit::{
 };
 
 use crate::{
-    dataset::Dataset,
-    error::{Context, Error, Result},
-    gpu::{Device, Gpu, Messages},
-    render::Settings,
-    run::interrupt,
-    sources,
+    ErrorKind, Presenter, Result, Settings, Terrain,
+    app::interrupt,
+    error::{Context, failure},
+    gpu::ValidationLog,
 };
 
 /// Asks for a frame, from any thread.
@@ -32,7 +30,7 @@ impl Waker {
 }
 
 /// What lives in the window.
-pub trait Tenant {
+pub trait WindowHandler {
     fn event(&mut self, _event: &WindowEvent, _modifiers: ModifiersState) -> Result<()> {
         Ok(())
     }
@@ -49,55 +47,59 @@ pub trait Tenant {
     fn close(self, ending: Result<()>) -> Result<()>;
 }
 
-pub fn title(dataset: &Dataset) -> String {
-    format!("Orogen: {}", sources::short_name(dataset))
+pub fn title(terrain: &Terrain) -> String {
+    format!("Orogen: {}", terrain.dataset().short_name())
 }
 
-type MoveIn<'a, T> = Box<dyn FnOnce(Arc<Window>, &Gpu, Waker) -> Result<T> + 'a>;
+type CreateHandler<'a, T> = Box<dyn FnOnce(Arc<Window>, Presenter, Waker) -> Result<T> + 'a>;
 
 struct App<'a, T> {
-    open: Option<(winit::window::WindowAttributes, MoveIn<'a, T>)>,
+    open: Option<(winit::window::WindowAttributes, CreateHandler<'a, T>)>,
     settings: &'a Settings,
-    messages: Messages,
+    validation: ValidationLog,
     waker: Waker,
-    tenant: Option<(T, Arc<Window>)>,
+    handler: Option<(T, Arc<Window>)>,
     modifiers: ModifiersState,
     ending: Result<()>,
 }
 
-impl<T: Tenant> App<'_, T> {
+impl<T: WindowHandler> App<'_, T> {
     fn end(&mut self, event_loop: &ActiveEventLoop, ending: Result<()>) {
-        self.ending = match self.tenant.take() {
-            Some((tenant, _)) => tenant.close(ending),
+        self.ending = match self.handler.take() {
+            Some((handler, _)) => handler.close(ending),
             None => std::mem::replace(&mut self.ending, Ok(())).and(ending),
         };
         event_loop.exit();
     }
 }
 
-impl<T: Tenant> ApplicationHandler for App<'_, T> {
+impl<T: WindowHandler> ApplicationHandler for App<'_, T> {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        let Some((attributes, move_in)) = self.open.take() else { return };
-        let opened = event_loop.create_window(attributes).about("the window").map(Arc::new).and_then(|window| {
-            let gpu = Device::open(&self.settings.device_options(&self.messages), Some(window.clone()))?;
-            window.request_redraw();
-            Ok((move_in(window.clone(), &gpu, self.waker.clone())?, window))
-        });
+        let Some((attributes, create_handler)) = self.open.take() else { return };
+        let opened =
+            event_loop.create_window(attributes).about("the window").of_kind(ErrorKind::Window).map(Arc::new).and_then(
+                |window| {
+                    let presenter = Presenter::new(window.clone(), self.settings)?;
+                    self.validation = presenter.gpu().validation.clone();
+                    window.request_redraw();
+                    Ok((create_handler(window.clone(), presenter, self.waker.clone())?, window))
+                },
+            );
         match opened {
-            Ok(tenant) => self.tenant = Some(tenant),
+            Ok(handler) => self.handler = Some(handler),
             Err(error) => self.end(event_loop, Err(error)),
         }
     }
 
     fn user_event(&mut self, event_loop: &ActiveEventLoop, (): ()) {
-        self.tenant.iter().for_each(|(_, window)| window.request_redraw());
+        self.handler.iter().for_each(|(_, window)| window.request_redraw());
         if interrupt::has_come() {
             self.end(event_loop, Ok(()));
         }
     }
 
     fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        let Some((tenant, window)) = &mut self.tenant else { return };
+        let Some((handler, window)) = &mut self.handler else { return };
         let is_command = self.modifiers.control_key() || self.modifiers.super_key();
         let goes_on = match &event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => Ok(false),
@@ -106,14 +108,14 @@ impl<T: Tenant> ApplicationHandler for App<'_, T> {
             {
                 Ok(false)
             }
-            WindowEvent::RedrawRequested => tenant.draw(),
+            WindowEvent::RedrawRequested => handler.draw(),
             other => {
                 match other {
                     WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers.state(),
                     WindowEvent::Resized(_) | WindowEvent::Occluded(false) => window.request_redraw(),
                     _ => {}
                 }
-                tenant.event(other, self.modifiers).map(|()| true)
+                handler.event(other, self.modifiers).map(|()| true)
             }
         };
         if !matches!(goes_on, Ok(true)) {
@@ -122,7 +124,7 @@ impl<T: Tenant> ApplicationHandler for App<'_, T> {
     }
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
-        let until = self.tenant.as_mut().and_then(|(tenant, _)| tenant.rest());
+        let until = self.handler.as_mut().and_then(|(handler, _)| handler.rest());
         event_loop.set_control_flow(until.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
 
@@ -131,35 +133,36 @@ impl<T: Tenant> ApplicationHandler for App<'_, T> {
     }
 }
 
-/// Runs until the window is closed, by its button, Ctrl+Q, Ctrl-C in the terminal, or its tenant.
-pub fn run<T: Tenant>(
-    dataset: &Dataset,
+/// winit starts its messages with a place in its own code.
+fn without_source_line(message: &str) -> &str {
+    message.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(message, |(_, cause)| cause)
+}
+
+/// Runs until the window is closed, by its button, Ctrl+Q, Ctrl-C in the terminal, or its handler.
+pub fn run<T: WindowHandler>(
+    terrain: &Terrain,
     settings: &Settings,
     size: Size,
-    move_in: impl FnOnce(Arc<Window>, &Gpu, Waker) -> Result<T>,
+    create_handler: impl FnOnce(Arc<Window>, Presenter, Waker) -> Result<T>,
 ) -> Result<()> {
     let event_loop = EventLoop::new().map_err(|cause| {
-        let cause = cause.to_string();
-        let cause =
-            cause.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(&*cause, |(_, cause)| cause);
-        Error::new(format!(
-            "no window can be opened ({cause}). Without a display, use `orogen render` or `orogen fly --headless`"
-        ))
+        let advice = "Without a display, use `orogen render` or `orogen fly --headless`";
+        failure!(Window => "no window can be opened ({}). {advice}", without_source_line(&cause.to_string()))
     })?;
     let waker = Waker(event_loop.create_proxy());
     let on_interrupt = waker.clone();
     interrupt::catch(move || on_interrupt.wake());
-    let attributes = Window::default_attributes().with_title(title(dataset)).with_inner_size(size);
-    let (messages, modifiers) = Default::default();
+    let attributes = Window::default_attributes().with_title(title(terrain)).with_inner_size(size);
+
     let mut app = App {
-        open: Some((attributes, Box::new(move_in))),
+        open: Some((attributes, Box::new(create_handler))),
         settings,
-        messages,
+        validation: ValidationLog::default(),
         waker,
-        tenant: None,
-        modifiers,
+        handler: None,
+        modifiers: ModifiersState::default(),
         ending: Ok(()),
     };
-    let ran = event_loop.run_app(&mut app).about("the window");
-    app.messages.check().and(app.ending).and(ran)
+    let ran = event_loop.run_app(&mut app).about("the window").of_kind(ErrorKind::Window);
+    app.validation.check().and(app.ending).and(ran)
 }

@@ -3,7 +3,10 @@
 use std::{path::Path, sync::Arc};
 
 use glam::{DVec2, IVec2};
-use orogen::{Camera, Cull, Settings, dataset::Dataset};
+use orogen::{
+    Camera, Cull, Settings,
+    internals::{dataset::Dataset, runtime::readback},
+};
 
 use crate::support::{
     dem::{DEGREES, Dem, Fixture, Folder, LARGE, SMALL, UTM, mountains},
@@ -129,7 +132,7 @@ fn nothing_jitters_a_thousand_kilometres_from_the_origin() {
     let pick = |step: i32| {
         rig.still(Camera { x: start.x + 0.013 * f64::from(step), z: start.z - 0.007 * f64::from(step), ..start })
             .unwrap();
-        rig.pick(DVec2::new(160.0, 90.0)).unwrap().unwrap()
+        readback::pick(&mut rig.queue, DVec2::new(160.0, 90.0)).unwrap().unwrap()
     };
     let points: Vec<_> = (0..24).map(pick).collect();
     // A float has steps of 62 mm out here.

@@ -5,9 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use glam::{DVec2, DVec3, IVec2};
 use orogen::{
     Cull, Quality, Shading,
-    dataset::{Dataset, group_codec, key::Key},
-    render::{Extras, Shot},
-    terrain::{bintree::Diamond, camera::View, patch::Patch},
+    internals::{
+        dataset::{Dataset, codecs::group_codec, format::key::Key},
+        render::FrameRequest,
+        runtime::mesh::{self, DrawnPatch},
+        terrain::{bintree::Diamond, patch::Patch, view::View},
+    },
 };
 
 use crate::support::{
@@ -46,7 +49,7 @@ impl Reference<'_> {
             if low.z > 0.02 { [first, last].map(|it| it.truncate().clamp(-limit, limit)) } else { [-limit, limit] };
         let up = self.view.world_from_view.transpose().z_axis;
         let [one, other]: [DVec2; 2] = rectangle.map(|corner| (up.truncate() - corner * up.z).abs());
-        self.slack * one.max(other).length() * self.view.focal_px / depth_m.max(1e-3)
+        self.slack * one.max(other).length() * self.view.focal_px.y / depth_m.max(1e-3)
     }
 
     fn split(&mut self, diamond: Diamond) {
@@ -101,8 +104,8 @@ fn the_gpu_chooses_the_patches_and_steps_that_the_reference_does() {
             reference.split(tree.root());
             reference
         });
-        let (drawn, mut area) = (rig.mesh().unwrap().patches, 0);
-        for &(diamond, place, triangles) in &drawn {
+        let (drawn, mut area) = (mesh::read(&mut rig.queue).unwrap().patches, 0);
+        for &DrawnPatch { group: diamond, place, triangles } in &drawn {
             assert!(most.split.contains(&diamond), "{diamond:?} is split for nothing, from {camera}");
             assert!(
                 !least.split.contains(&diamond.children()[place]),
@@ -139,10 +142,9 @@ fn occlusion_culling_changes_no_pixel_even_after_a_jump() {
             // A jump, a frame at rest, a rise over what hid the rest, and a turn.
             for (above_m, turn) in [(40.0, 0.0), (40.0, 0.0), (700.0, 0.0), (60.0, 9.0)] {
                 let [whole, in_view, unhidden] = rigs.each_mut().map(|rig| {
-                    let shot: Shot =
-                        rig.settle(terrain.dem.camera(share, above_m, heading + turn, -3.0), &|| false).unwrap();
-                    rig.draw(&shot, Extras::default()).unwrap();
-                    (rig.picture().unwrap(), rig.take_records().last().unwrap())
+                    let request: FrameRequest = rig.settle(terrain.dem.camera(share, above_m, heading + turn, -3.0));
+                    rig.draw(&request);
+                    (rig.picture(), rig.log.take_records().last().unwrap())
                 });
                 assert_eq!([&whole, &unhidden].map(|other| differing_pixels(&other.0, &in_view.0, 0)), [0, 0]);
                 assert_eq!(unhidden.1.triangles + unhidden.1.occluded_triangles, in_view.1.triangles);

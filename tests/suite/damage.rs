@@ -4,15 +4,23 @@ use std::sync::{Arc, LazyLock};
 
 use orogen::{
     ImageryCodec,
-    dataset::{
-        Dataset, block,
-        header::{Header, Section},
-        key::Key,
-        page::Page,
-        verify::check_all,
+    internals::{
+        dataset::{
+            Dataset,
+            format::{
+                block,
+                header::{Header, Section},
+                key::Key,
+                page::Page,
+            },
+            verify::check_all,
+        },
+        stream::{
+            payload,
+            payload::{GroupPayload, TilePayload},
+        },
+        util::progress::Progress,
     },
-    progress::Progress,
-    stream::payload::{self, GroupPayload, TilePayload},
 };
 use proptest::{
     prelude::*,
@@ -39,7 +47,7 @@ static TINY: LazyLock<[Fixture; 2]> = LazyLock::new(|| {
 });
 
 fn verify(bytes: Vec<u8>) -> orogen::Result<()> {
-    check_all(&Dataset::from_source("hurt.orogen", bytes)?, &Progress::silent(), None).map(drop)
+    check_all(&Dataset::from_source("hurt.orogen", bytes)?, &Progress::default(), None).map(drop)
 }
 
 #[test]
@@ -91,8 +99,8 @@ fn a_bad_page_leaves_coarser_terrain_and_says_so() {
     let camera = LARGE.dem.camera([0.5, 0.5], 5000.0, 0.0, -90.0);
     let record = eventually("all that can load has loaded", || {
         let record = rig.live(camera);
-        assert_eq!(black_pixels(&rig.picture().unwrap()), 0);
-        rig.pager().is_settled().then_some(record)
+        assert_eq!(black_pixels(&rig.picture()), 0);
+        rig.encoder.pager.is_settled().then_some(record)
     });
     assert!(record.error_px > 0.1);
     assert_says(rig.warnings().join(" "), &["stays coarse", "hurt.orogen", "checksum"]);
@@ -128,9 +136,9 @@ proptest! {
         blocks.push(block::Extent { offset: 0, length: Header::length(3) as u32 });
         let extent = *which.get(&blocks);
         let sealed = &mut bytes[extent.offset as usize..extent.end() as usize];
-        let mut payload = block::unseal(sealed).unwrap().to_vec();
+        let mut payload = block::verify_checksum(sealed).unwrap().to_vec();
         edits.iter().for_each(|(index, flip)| *index.get_mut(&mut payload) ^= flip);
-        sealed.copy_from_slice(&block::seal(payload));
+        sealed.copy_from_slice(&block::with_checksum(payload));
         if let Err(error) = verify(bytes) {
             assert_says(error, &["hurt.orogen"]);
         }

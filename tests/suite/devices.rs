@@ -1,6 +1,6 @@
 //! Devices that lack something, run out of memory, or are lost.
 
-use orogen::{Quality, Settings, Shading, gpu::Optional};
+use orogen::{Quality, Settings, Shading, internals::gpu::OptionalFeature};
 
 use crate::support::{
     assert_says,
@@ -17,14 +17,18 @@ fn each_fallback_gives_the_same_picture() {
             (settings.shading, settings.quality, settings.compressed_imagery) = (Shading::Imagery, Quality::Low, true);
             adjust(settings);
         });
-        (cameras.map(|camera| rig.photograph(camera)), rig.gpu().adapter.clone(), rig.plan().imagery_as_bc1)
+        (
+            cameras.map(|camera| rig.photograph(camera)),
+            rig.gpu().adapter.clone(),
+            rig.encoder.pools.layout.imagery_as_bc1,
+        )
     };
     let (usual, adapter, as_bc1) = pictures(&|_| {});
-    assert!(adapter.indirect_count && as_bc1, "this test needs a device that has both features");
-    let (padded, adapter, _) = pictures(&|settings| settings.without = vec![Optional::IndirectCount]);
-    assert!(!adapter.indirect_count && padded == usual);
+    assert!(adapter.features.indirect_count && as_bc1, "this test needs a device that has both features");
+    let (padded, adapter, _) = pictures(&|settings| settings.without = vec![OptionalFeature::IndirectCount]);
+    assert!(!adapter.features.indirect_count && padded == usual);
     // BC1 leaves the rounding of its two middle colours to the decoder.
-    let (decoded, _, as_bc1) = pictures(&|settings| settings.without = vec![Optional::Bc]);
+    let (decoded, _, as_bc1) = pictures(&|settings| settings.without = vec![OptionalFeature::Bc]);
     assert!(!as_bc1 && decoded.iter().zip(&usual).all(|(a, b)| differing_pixels(a, b, 2) == 0));
 }
 
@@ -57,6 +61,6 @@ fn a_lost_device_ends_with_a_message_and_a_saved_capture() {
     let mut command =
         folder.command("fly t.orogen --headless --size 64x64 --shading mask --frames 100 --capture run.json");
     Outcome::of(command.env("OROGEN_FAULT", "lost=30")).expect(1, &["the GPU was lost"]);
-    assert!((20..30).contains(&folder.json("run.json")["frames"].as_array().unwrap().len()));
+    assert_eq!(folder.json("run.json")["frames"].as_array().unwrap().len(), 30);
     assert_says(folder.succeed("report run.json"), &["cut short", "lost"]);
 }

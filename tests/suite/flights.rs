@@ -5,9 +5,11 @@ use std::{path::Path, sync::Arc};
 use glam::DVec2;
 use orogen::{
     Camera,
-    dataset::{Dataset, ground::Ground},
-    flight::{Flight, Follow, Setting, text, tour},
-    sources,
+    internals::{
+        dataset::{Dataset, ground::Ground},
+        flight::{Flight, TrackOptions, tour},
+        terrain_of,
+    },
 };
 use proptest::{
     prelude::*,
@@ -34,16 +36,16 @@ fn fly_on(
     dataset: Arc<Dataset>,
     bytes: &[u8],
     extension: &str,
-    follow: Follow,
+    options: TrackOptions,
     frames: Option<usize>,
 ) -> orogen::Result<Vec<Camera>> {
-    let (convert, ground) = (sources::map_from_degrees(&dataset)?, Ground::new(dataset));
-    let setting = Setting { ground: &ground, map_from_degrees: &convert, note: &drop };
-    Flight::parse(&text::decode(bytes)?, extension, &setting, follow)?.cameras(&ground, frames)
+    let folder = Folder::new();
+    orogen::Flight::load_with(&terrain_of(dataset), folder.write(&format!("flight.{extension}"), bytes), options)?
+        .cameras(frames)
 }
 
 fn fly(text: impl AsRef<[u8]>, extension: &str) -> orogen::Result<Vec<Camera>> {
-    fly_on(SMALL.open(), text.as_ref(), extension, Follow::default(), Some(51))
+    fly_on(SMALL.open(), text.as_ref(), extension, TrackOptions::default(), Some(51))
 }
 
 fn above_ground(ground: &Ground, camera: &Camera) -> Option<f64> {
@@ -52,7 +54,7 @@ fn above_ground(ground: &Ground, camera: &Camera) -> Option<f64> {
 
 #[test]
 fn a_flight_passes_smoothly_through_its_keys_and_turns_the_short_way() {
-    let cameras = fly_on(SMALL.open(), TOML.as_bytes(), "toml", Follow::default(), None).unwrap();
+    let cameras = fly_on(SMALL.open(), TOML.as_bytes(), "toml", TrackOptions::default(), None).unwrap();
     assert_eq!(cameras.len(), 51);
     assert_eq!(
         [0, 20, 50].map(|frame| cameras[frame].to_string()),
@@ -88,14 +90,15 @@ fn keys_may_look_at_a_point_and_count_from_the_ground() {
 #[test]
 fn a_flight_through_a_mountain_goes_over_it() {
     let (tunnel, ground) = (TOML.replace("4400", "600").replace("4000", "600"), Ground::new(SMALL.open()));
-    let cameras = fly_on(SMALL.open(), tunnel.as_bytes(), "toml", Follow::default(), Some(500)).unwrap();
+    let cameras = fly_on(SMALL.open(), tunnel.as_bytes(), "toml", TrackOptions::default(), Some(500)).unwrap();
     assert!(cameras.iter().all(|camera| (2.0..400.0).contains(&(above_ground(&ground, camera).unwrap() + 1e-6))));
 }
 
 #[test]
 fn a_gpx_track_is_followed_at_the_speed_and_height_given() {
-    let (ground, follow) = (Ground::new(SMALL.open()), Follow { speed: Some(200.0), height: Some(250.0) });
-    let cameras = fly_on(SMALL.open(), GPX.as_bytes(), "gpx", follow, None).unwrap();
+    let (ground, mut options) = (Ground::new(SMALL.open()), TrackOptions::default());
+    (options.speed, options.height) = (Some(200.0), Some(250.0));
+    let cameras = fly_on(SMALL.open(), GPX.as_bytes(), "gpx", options, None).unwrap();
     // 3096 m east, then 3334 m south.
     assert!(
         (cameras.len() as f64 / 30.0 - 6430.0 / 200.0).abs() < 0.2 && (cameras[0].x - 400_940.0).abs() < 5.0,
@@ -106,7 +109,7 @@ fn a_gpx_track_is_followed_at_the_speed_and_height_given() {
     assert!((cameras[0].heading - 91.0).abs() < 1.0 && (cameras[cameras.len() - 1].heading - 181.0).abs() < 1.0);
     assert!(cameras.iter().all(|camera| (above_ground(&ground, camera).unwrap() - 250.0).abs() < 60.0));
     // Left to itself, an hour's walk takes a minute, from the air.
-    let cameras = fly_on(SMALL.open(), GPX.as_bytes(), "gpx", Follow::default(), None).unwrap();
+    let cameras = fly_on(SMALL.open(), GPX.as_bytes(), "gpx", TrackOptions::default(), None).unwrap();
     assert!(cameras.len() == 1801 && above_ground(&ground, &cameras[0]).unwrap() > 100.0);
 }
 
@@ -207,7 +210,7 @@ fn the_flights_that_ship_fly_over_the_sample() {
     for (name, extension) in [("valley", "toml"), ("summit", "toml"), ("ridge", "csv")] {
         let bytes = std::fs::read(assets.join(format!("flights/{name}.{extension}"))).unwrap();
         let (cameras, ground) = (
-            fly_on(dataset.clone(), &bytes, extension, Follow::default(), None).unwrap(),
+            fly_on(dataset.clone(), &bytes, extension, TrackOptions::default(), None).unwrap(),
             Ground::new(dataset.clone()),
         );
         assert!(

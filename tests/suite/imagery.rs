@@ -6,13 +6,17 @@ use gdal::raster::{ColorEntry, ColorInterpretation, ColorTable, PaletteInterpret
 use glam::{DVec2, IVec2};
 use orogen::{
     BuildOptions, ImageryCodec,
-    dataset::{
-        Dataset,
-        imagery_codec::{ImageryTile, mean_squared_error},
-        key::Key,
-        tile_head,
+    internals::{
+        dataset::{
+            Dataset,
+            codecs::{imagery_codec::ImageryTile, tile_head},
+            format::key::Key,
+        },
+        terrain::{
+            sample::mean_squared_error,
+            tile::{GUTTER, Layer, PADDED_TILE, TILE, Tile},
+        },
     },
-    terrain::tile::{GUTTER, Layer, PADDED_TILE, TILE, Tile},
 };
 
 use crate::support::{

@@ -4,8 +4,7 @@ use clap::ValueEnum;
 use glam::{DVec2, IVec2};
 use orogen::{
     Camera, ColourBy, Picture, Quality, Shading,
-    render::{Extras, Shot},
-    terrain::camera::View,
+    internals::{render::FrameRequest, runtime::readback, terrain::view::View},
 };
 
 use crate::support::{
@@ -131,12 +130,11 @@ fn a_frozen_cut_keeps_its_triangles_and_shows_its_frustum() {
         SMALL.dem.camera([0.5, 0.5], 600.0, 0.0, -30.0),
     );
     let triangles = rig.still(frozen).unwrap().triangles;
-    rig.draw(
-        &Shot::settled(SMALL.dem.camera([0.5, 0.5], 9000.0, 0.0, -90.0)).frozen_at(Some(frozen)),
-        Extras::default(),
-    )
-    .unwrap();
-    let lines = rig.picture().unwrap().pixels.iter().filter(|pixel| pixel[0] > pixel[2].saturating_add(40)).count();
-    assert!(lines > 100 && rig.take_records().last().unwrap().triangles == triangles, "{lines} pixels of the frustum");
-    assert_eq!(rig.pick(DVec2::new(160.0, 170.0)).unwrap(), None);
+    rig.draw(&FrameRequest::settled(SMALL.dem.camera([0.5, 0.5], 9000.0, 0.0, -90.0)).frozen_at(Some(frozen)));
+    let lines = rig.picture().pixels.iter().filter(|pixel| pixel[0] > pixel[2].saturating_add(40)).count();
+    assert!(
+        lines > 100 && rig.log.take_records().last().unwrap().triangles == triangles,
+        "{lines} pixels of the frustum"
+    );
+    assert_eq!(readback::pick(&mut rig.queue, DVec2::new(160.0, 170.0)).unwrap(), None);
 }

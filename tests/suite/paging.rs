@@ -7,7 +7,7 @@ use std::{
 
 use orogen::{
     Camera, Cull, Result, Shading,
-    dataset::{Dataset, reader::Source},
+    internals::dataset::{Dataset, source::Source},
 };
 
 use crate::support::{
@@ -55,7 +55,7 @@ fn every_frame_is_whole_while_pages_come_late_and_are_evicted() {
         let (share, heading) = ([random.f64(), random.f64()], 360.0 * random.f64());
         for camera in (0..14).map(|frame| from_above(share, heading + 4.0 * f64::from(frame))) {
             let (record, triangles) = (rig.live(camera), rig.triangles());
-            assert_eq!(black_pixels(&rig.picture().unwrap()), 0);
+            assert_eq!(black_pixels(&rig.picture()), 0);
             assert_eq!(judge.cracks_and_overlaps(&triangles, camera, &rig.settings), 0);
             (evictions, unfinished) = (evictions + record.evictions, unfinished + u32::from(record.requests > 0));
         }
@@ -98,9 +98,9 @@ fn a_tiny_budget_reports_a_true_coarser_bound_and_stops_reading() {
 fn the_pools_fit_the_budget() {
     let device_bytes =
         |budget: u64| Rig::new(LARGE.open(), |settings| settings.gpu_memory = budget).gpu().allocated_bytes();
-    let plan = *Rig::new(LARGE.open(), |settings| settings.gpu_memory = 24 << 20).plan();
+    let layout = Rig::new(LARGE.open(), |settings| settings.gpu_memory = 24 << 20).encoder.pools.layout;
     assert!(
-        plan.capacities.iter().zip(plan.slot_bytes).map(|(&slots, bytes)| u64::from(slots) * bytes).sum::<u64>()
+        layout.capacities.iter().zip(layout.slot_bytes).map(|(&slots, bytes)| u64::from(slots) * bytes).sum::<u64>()
             < 24 << 20
     );
     assert!((36 << 20..=41 << 20).contains(&(device_bytes(64 << 20) - device_bytes(24 << 20))));
@@ -113,7 +113,7 @@ fn a_stalled_reader_does_not_stall_frames() {
     let stall = gate.write().unwrap();
     for _ in 0..30 {
         assert!(rig.live(camera).error_px > 1.0);
-        assert_eq!(black_pixels(&rig.picture().unwrap()), 0);
+        assert_eq!(black_pixels(&rig.picture()), 0);
     }
     drop(stall);
     eventually("the view sharpens", || (rig.live(camera).error_px <= 0.2001).then_some(()));

@@ -5,9 +5,11 @@ use std::{path::PathBuf, sync::Arc};
 use glam::IVec2;
 use orogen::{
     Quality, Shading,
-    capture::Capture,
-    dataset::{Dataset, ground::Ground},
-    flight::{Flight, Follow, Setting},
+    internals::{
+        capture::Capture,
+        dataset::{Dataset, ground::Ground},
+        flight::{Flight, FlightContext, TrackOptions},
+    },
 };
 
 use crate::support::{
@@ -53,8 +55,8 @@ fn a_flight_of_version_1_opens() {
     let ground = Ground::new(open("v1-bc1.orogen"));
     let flight = Flight::load(
         &released("v1-flight.toml"),
-        &Setting { ground: &ground, map_from_degrees: &Ok, note: &drop },
-        Follow::default(),
+        &FlightContext { ground: &ground, map_from_degrees: &Ok, note: &drop },
+        TrackOptions::default(),
     );
     let cameras: Vec<String> =
         flight.unwrap().cameras(&ground, None).unwrap().iter().map(ToString::to_string).collect();

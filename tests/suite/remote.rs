@@ -9,7 +9,7 @@ use std::{
 
 use orogen::{
     Camera, ImageryCodec, Quality, Settings, Shading,
-    dataset::{Dataset, RemoteOptions},
+    internals::dataset::{Dataset, RemoteOptions},
 };
 
 use crate::support::{
@@ -69,7 +69,8 @@ fn the_first_picture_takes_two_requests_and_a_view_reads_only_its_part() {
 fn a_redirect_is_followed_once_and_a_silent_server_is_tried_again() {
     let server = Server::start(LARGE.bytes.clone());
     server.answer(|request| if request == 4 { Answer::Stall } else { Answer::Right });
-    let options = RemoteOptions { timeout: Duration::from_secs(2), ..Server::options() };
+    let mut options = Server::options();
+    options.timeout = Duration::from_secs(2);
     let dataset = Arc::new(Dataset::open_url(&server.url.replace("t.orogen", "moved?token=secret"), &options).unwrap());
     Rig::new(dataset.clone(), |_| {}).still(low_view()).unwrap();
     assert!(server.state().requests as u64 <= dataset.traffic().reads + 4 && !dataset.name().contains("secret"));
@@ -103,7 +104,7 @@ fn live_frames_outlast_an_outage_and_a_settled_one_gives_up() {
     server.answer(|_| Answer::Drop);
     assert_says(settled.still(camera).unwrap_err(), &[&server.url, "cannot be reached"]);
     eventually("the outage is shown", || live.live(camera).triangles.checked_sub(1).and(live.warnings().pop()));
-    assert_eq!(black_pixels(&live.picture().unwrap()), 0);
+    assert_eq!(black_pixels(&live.picture()), 0);
     server.answer(|_| Answer::Right);
     eventually("it recovers", || (live.live(camera).error_px <= 1.0001 && live.warnings().is_empty()).then_some(()));
 }
@@ -112,10 +113,9 @@ fn live_frames_outlast_an_outage_and_a_settled_one_gives_up() {
 fn the_disk_cache_saves_reads_until_the_validator_changes_and_stays_bounded() {
     let (server, folder) = (Server::start(LARGE.bytes.clone()), Folder::new());
     let requests = |cache_bytes: u64| {
-        let (before, options) = (
-            server.state().requests,
-            RemoteOptions { cache_folder: Some(folder.path("")), cache_bytes, ..Server::options() },
-        );
+        let (before, mut options) = (server.state().requests, Server::options());
+        options.cache_folder = Some(folder.path(""));
+        options.cache_bytes = cache_bytes;
         Rig::new(Arc::new(Dataset::open_url(&server.url, &options).unwrap()), |_| {}).still(low_view()).unwrap();
         server.state().requests - before
     };

@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
-use orogen::{
-    render::{Extras, Geometry},
-    terrain::camera::View,
-};
+use orogen::internals::terrain::view::View;
 
 use crate::{
-    baselines::{self, Lens},
+    baselines::{self, Frustum},
     support::{
         dem::{Dem, Fixture, UTM, mountains},
         judge::Judge,
@@ -35,7 +32,7 @@ fn each_baseline_draws_the_terrain_whole_and_within_its_tolerance() {
             let mut counts = Vec::new();
             for tolerance_px in [20.0, 1.0] {
                 baseline.forget();
-                baseline.aim(Lens::new(dataset.placement(), &view, tolerance_px));
+                baseline.aim(Frustum::new(dataset.placement(), &view, tolerance_px));
                 baseline.catch_up();
                 let (triangles, name) = (baseline.triangles(), baseline.name());
                 let verdict = judge.judge(&triangles, camera, &rig.settings);
@@ -50,12 +47,11 @@ fn each_baseline_draws_the_terrain_whole_and_within_its_tolerance() {
                 );
                 counts.push(triangles.len() as u64);
             }
-            let shot = rig.settle(camera, &|| false).unwrap();
-            rig.draw(&shot, Extras { geometry: Some(&mut *baseline as &mut dyn Geometry), ..Extras::default() })
-                .unwrap();
-            let differing = differing_pixels(&rig.picture().unwrap(), &ours, 0);
+            let request = rig.settle(camera);
+            let drawn = baselines::draw(&mut rig.queue, &request, &mut *baseline);
+            let differing = differing_pixels(&rig.picture(), &ours, 0);
             assert!(differing < 500, "{}: {differing} pixels differ", baseline.name());
-            assert!(rig.take_records().last().unwrap().triangles.abs_diff(counts[1]) <= 1);
+            assert!(drawn.abs_diff(counts[1]) <= 1);
             saved += counts[1].checked_sub(counts[0]).expect("a looser tolerance takes no more triangles");
         }
         assert!(saved > 1000, "{} saves only {saved} triangles at a looser tolerance", baseline.name());

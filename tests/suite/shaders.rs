@@ -4,8 +4,20 @@ use std::{collections::BTreeMap, mem::offset_of};
 
 use orogen::{
     Shading,
-    render::shared::*,
-    stream::{boxes::Prism, history::History, pager::Request, pool::Links},
+    internals::{
+        render::{
+            passes::{
+                composite::CompositeConstants,
+                occlude::PyramidConstants,
+                overlay::{FrustumConstants, TintConstants},
+                pick::PickConstants,
+                refine::RefineConstants,
+            },
+            shaders,
+            shared::*,
+        },
+        stream::{boxes::Prism, history::History, pager::Request, pool::Links},
+    },
 };
 use spirq::{ReflectConfig, ty::Type, var::Variable};
 
@@ -33,11 +45,22 @@ fn collect(kind: &Type, stride: Option<usize>, layouts: &mut Layouts) {
 
 #[test]
 fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
-    let code = Rig::new(SMALL.open(), |_| {}).variant().compile("refine.comp", None, false).unwrap();
+    let variant = Rig::new(SMALL.open(), |_| {}).encoder.passes.variant;
     let mut layouts = Layouts::new();
-    for variable in &ReflectConfig::new().spv(code).ref_all_rscs(true).reflect().unwrap()[0].vars {
-        if let Variable::Descriptor { ty, .. } = variable {
-            collect(ty, None, &mut layouts);
+    for shader in [
+        "refine/refine.comp",
+        "refine/pages.comp",
+        "occlude/coarsen.comp",
+        "overlay/overlay.frag",
+        "overlay/frustum.vert",
+        "pick/pick.comp",
+        "composite/composite.frag",
+    ] {
+        let code = shaders::compile(shader, &variant, None, false).unwrap();
+        for variable in &ReflectConfig::new().spv(code).ref_all_rscs(true).reflect().unwrap()[0].vars {
+            if let Variable::Descriptor { ty, .. } | Variable::PushConstant { ty, .. } = variable {
+                collect(ty, None, &mut layouts);
+            }
         }
     }
     macro_rules! compare {
@@ -47,7 +70,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         )*};
     }
     compare! {
-        Lens { rows origin focal_px down horizon_radius_m half_tan horizon_height_m unused }
+        Frustum { rows origin focal_px down horizon_radius_m half_tan centre_tan horizon_height_m unused unused_too }
         Pool { first_slot slots bound_px first_page }
         Layer { texels_from_map base rest size texel_m root_level }
         Prism {
@@ -57,17 +80,22 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         Links { children needs born_ms tile }
         History { step_count border_count chunk_quads unused steps starts records }
         Request { item priority }
-        Chosen { number triangles bucket rank }
+        VisiblePatch { number triangles bucket rank }
         Draw { index_count instance_count first_index first_vertex first_instance }
-        Frame {
-            lenses eye pools layers local_from_view centre unit_m sun haze size_px height_range_m radii_m eye_latitude
-            eye_height_m middle_longitude exaggeration contour_m plane_latitude number now_ms fade_ms lens_count culling
+        FrameUniforms { frusta eye pools layers local_from_view centre unit_m sun haze size_px focal_px principal_px height_range_m radii_m eye_latitude
+            eye_height_m middle_longitude exaggeration contour_m plane_latitude number now_ms fade_ms frustum_count culling
             max_patches unused
         }
-        Tally {
-            chosen_dispatch chosen stale_dispatch stale draws triangles error_bits used requests occluded_triangles
+        FrameCounters {
+            visible_dispatch visible stale_dispatch stale draws triangles error_bits used requests occluded_triangles
             picked_depth unused buckets
         }
+        RefineConstants { pool frustum }
+        PyramidConstants { level }
+        TintConstants { colour_by }
+        FrustumConstants { depth_m }
+        PickConstants { pixel }
+        CompositeConstants { depth_from_view is_linear }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use glam::IVec2;
-use orogen::dataset::Dataset;
+use orogen::internals::dataset::Dataset;
 
 use crate::{
     bound::assert_bound,

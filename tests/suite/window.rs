@@ -11,13 +11,13 @@ use crate::support::{
     eventually,
 };
 
-struct Screen {
-    display: String,
+pub struct Screen {
+    pub display: String,
     _server: Background,
 }
 
 impl Screen {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let server = Background::start(Command::new("Xvfb").args([
             "-displayfd",
             "1",

@@ -13,7 +13,7 @@ use gdal::{
 use glam::{DVec2, IVec2};
 use orogen::{
     BuildOptions, Camera,
-    dataset::{Dataset, ground::Ground},
+    internals::dataset::{Dataset, ground::Ground},
 };
 
 pub const UTM: &str = "EPSG:32632";
@@ -258,6 +258,10 @@ impl Fixture {
     }
 
     /// A folder that holds it as `t.orogen`.
+    pub fn terrain(&self) -> orogen::Terrain {
+        orogen::internals::terrain_of(self.open())
+    }
+
     pub fn in_folder(&self) -> Folder {
         let folder = Folder::new();
         folder.write("t.orogen", &self.bytes);

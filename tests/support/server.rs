@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use orogen::dataset::{Dataset, RemoteOptions};
+use orogen::internals::dataset::{Dataset, RemoteOptions};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Answer {
@@ -82,9 +82,11 @@ impl Server {
         self.state().answer = Box::new(answer);
     }
 
-    /// Without a disk cache, and with short pauses between tries.
+    /// With short pauses between tries.
     pub fn options() -> RemoteOptions {
-        RemoteOptions { cache_folder: None, back_off: Duration::from_millis(1), ..RemoteOptions::default() }
+        let mut options = RemoteOptions::default();
+        options.back_off = Duration::from_millis(1);
+        options
     }
 
     pub fn open(&self) -> Arc<Dataset> {
@@ -122,7 +124,7 @@ impl Server {
                 _ if head[0].contains("/moved") => ("302 Found\r\nLocation: /t.orogen".into(), &[][..]),
                 Answer::Drop => return None,
                 Answer::Stall => return lines.last().map(drop),
-                Answer::Status(status) => (format!("{status} Trouble"), &[][..]),
+                Answer::Status(status) => (format!("{status} LoadErrors"), &[][..]),
                 Answer::IgnoreRange => ("200 OK".into(), &file[..]),
                 Answer::Right | Answer::CutShort => (
                     format!("206 Partial Content\r\nContent-Range: bytes {first}-{last}/{}", file.len()),

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     build::{HeightEncoding, SourceOptions},
     error::{Result, bail, ensure},
-    progress::Progress,
+    util::progress::Progress,
 };
 
 /// Values that files use for "no data" without saying so.

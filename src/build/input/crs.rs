@@ -3,7 +3,7 @@
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use glam::DVec2;
 
-use super::raster::cause;
+use super::library::{cause, set_up_gdal};
 use crate::{
     error::{Context, Result, ensure},
     terrain::placement::{Surface, map_from_grid},
@@ -74,7 +74,7 @@ impl Reprojection {
     }
 
     pub fn from_degrees(to: &str) -> Result<Self> {
-        super::set_up_gdal(64 << 20);
+        set_up_gdal(64 << 20);
         Self::new(LONGITUDE_LATITUDE, to)
     }
 

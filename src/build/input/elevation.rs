@@ -9,12 +9,11 @@ use super::{
     crs, files,
     mosaic::{Link, Projector, Target},
     raster::{Area, Raster},
-    resample::{Canvas, Mosaic},
+    resample::{Accumulator, Mosaic},
 };
 use crate::{
-    build::{SourceOptions, Workshop},
+    build::{SourceOptions, context::BuildContext},
     error::{Context, Result, bail, ensure},
-    progress::Progress,
     terrain::{
         bintree::MAX_SIDE,
         outline::bounds,
@@ -23,6 +22,7 @@ use crate::{
         sample::Sample,
         tile::Tile,
     },
+    util::progress::Progress,
 };
 
 /// The coarsest quantum of height. Whole metres are multiples of it.
@@ -98,13 +98,14 @@ fn close_planet(target: &mut Target, progress: &Progress) -> bool {
 }
 
 impl Elevation {
-    pub fn open(paths: &[PathBuf], options: &SourceOptions, shop: &Workshop) -> Result<Self> {
-        let rasters = files::open_all(paths, options, shop)?;
+    pub fn open(paths: &[PathBuf], options: &SourceOptions, context: &BuildContext) -> Result<Self> {
+        let rasters = files::open_all(paths, options, context)?;
         if let Some(unplaced) = rasters.iter().find(|raster| raster.geotransform.is_none() && rasters.len() > 1) {
             bail!("{}: it has no georeference, so it has no place among the other files", unplaced.name);
         }
         let read = |mut raster| {
-            settle_crs(&mut raster, options, shop.progress).and_then(|()| Heights::new(raster, options, shop.progress))
+            settle_crs(&mut raster, options, context.progress)
+                .and_then(|()| Heights::new(raster, options, context.progress))
         };
         Ok(Self { sources: rasters.into_iter().map(read).collect::<Result<_>>()? })
     }
@@ -282,13 +283,13 @@ impl Elevation {
         &self,
         target: &Target,
         grid: &Grid,
-        shop: &Workshop,
+        context: &BuildContext,
         finish: impl Fn(Tile, Vec<Sample>) -> Result<R> + Sync,
         mut deliver: impl FnMut(R),
     ) -> Result<()> {
-        let mosaic = Mosaic::new(self.rasters(), target, shop)?;
+        let mosaic = Mosaic::new(self.rasters(), target, context)?;
         for raster in mosaic.resampled() {
-            shop.progress.note(format!("{}: resampled, since its grid differs from the data set's", raster.name));
+            context.progress.note(format!("{}: resampled, since its grid differs from the data set's", raster.name));
         }
         let read = |source: usize, area: Area| {
             let quanta = |metres: f64| ((metres - grid.datum_m) / grid.quantum_m) as f32;
@@ -296,7 +297,7 @@ impl Elevation {
                 |metres: f64| if metres.is_nan() { Vec4::ZERO } else { Vec4::new(quanta(metres), 0.0, 0.0, 1.0) };
             Ok(self.sources[source].metres(area)?.into_iter().map(value).collect())
         };
-        let quantise = |tile: Tile, canvas: Canvas| {
+        let quantise = |tile: Tile, accumulator: Accumulator| {
             let sample = |(value, &covered): (Option<glam::Vec3>, &bool)| match value {
                 Some(value) => Sample::measured(
                     ((f64::from(value.x) + 0.5f64.copysign(value.x.into())) as i32)
@@ -305,16 +306,16 @@ impl Elevation {
                 None if covered => Sample::void(0),
                 None => Sample::hole(0),
             };
-            finish(tile, canvas.values().zip(&canvas.covered).map(sample).collect())
+            finish(tile, accumulator.values().zip(&accumulator.covered).map(sample).collect())
         };
-        mosaic.paint("Reading elevation", shop, read, quantise, |result| {
+        mosaic.paint("Reading elevation", context, read, quantise, |result| {
             deliver(result);
             Ok(())
         })?;
         for source in &self.sources {
             let absurd = *source.absurd.lock().expect("no thread panics with the lock");
             for value in source.sentinels_found().iter().chain(&absurd) {
-                shop.progress.warn(format!(
+                context.progress.warn(format!(
                     "{}: taking {value:?} as nodata, though it is not tagged; --nodata says otherwise",
                     source.raster.name
                 ));

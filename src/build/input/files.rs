@@ -5,11 +5,12 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{raster::Raster, raw};
+use super::{library::set_up_gdal, raster::Raster, raw};
 use crate::{
-    build::{SourceOptions, Workshop},
-    dataset::header::MAGIC,
+    build::{SourceOptions, context::BuildContext},
+    dataset::format::header::MAGIC,
     error::{Context, Result, bail, ensure},
+    util::files::extension,
 };
 
 /// Files that describe a raster, some of which GDAL would open as one.
@@ -23,10 +24,6 @@ const RASTERS: &[&str] = &[
     "jpeg", "jp2", "img", "zip",
 ];
 const MAX_DEPTH: usize = 16;
-
-pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
 
 fn is_sidecar(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
@@ -56,7 +53,7 @@ pub fn signature(path: &Path) -> Result<String> {
     if path.is_dir() {
         walk(&path, 0, &mut files)?;
     } else {
-        super::set_up_gdal(64 << 20);
+        set_up_gdal(64 << 20);
         // A file that does not open is reported by the build that follows.
         let members = Raster::open(&path, path.to_string_lossy().into(), u64::MAX).map(|raster| raster.files.clone());
         files = members.unwrap_or_default().into_iter().chain([path]).collect();
@@ -80,18 +77,19 @@ fn without_bom(path: &Path, most_bytes: u64) -> Result<String> {
     for (from, to) in [(path.to_owned(), copy.clone()), (path.with_extension("prj"), copy.with_extension("prj"))] {
         if let Ok(bytes) = fs::read(from) {
             let text = encoding_rs::UTF_8.decode(&bytes).0.into_owned();
-            gdal::vsi::create_mem_file(to, text.into_bytes()).map_err(super::raster::cause)?;
+            gdal::vsi::create_mem_file(to, text.into_bytes()).map_err(super::library::cause)?;
         }
     }
     Ok(copy.to_string_lossy().into())
 }
 
-fn open_file(path: &Path, options: &SourceOptions, shop: &Workshop) -> Result<Vec<Raster>> {
+fn open_file(path: &Path, options: &SourceOptions, context: &BuildContext) -> Result<Vec<Raster>> {
+    set_up_gdal(context.gdal_cache_bytes());
     let Some(address) = path.to_str() else { bail!("its name is not valid Unicode, which GDAL needs") };
-    let open = |name: &Path, address: String| Raster::open(name, address, shop.memory / 4);
+    let open = |name: &Path, address: String| Raster::open(name, address, context.memory / 4);
     match path.metadata() {
         Ok(about) => {
-            ensure!(about.is_file(), "it is not a file");
+            ensure!(about.is_file(), InvalidArgument => "it is not a file");
             ensure!(about.len() > 0, "it is empty");
         }
         // GDAL has names of its own for parts of files, such as NETCDF:file:variable.
@@ -113,37 +111,38 @@ fn open_file(path: &Path, options: &SourceOptions, shop: &Workshop) -> Result<Ve
             members.iter().map(|member| open(&path.join(member), format!("{archive}/{}", member.display()))).collect()
         }
         kind if raw::EXTENSIONS.contains(&kind) || options.raw_size.is_some() || options.raw_type.is_some() => {
-            Ok(vec![open(path, raw::describe(path, options, shop.progress)?)?])
+            Ok(vec![open(path, raw::describe(path, options, context.progress)?)?])
         }
         _ => {
             let mut start = [0; MAGIC.len()];
             let _ = fs::File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut start));
             ensure!(start != *MAGIC, "it is a data set already, not a raster");
             match encoding_rs::Encoding::for_bom(&start) {
-                Some(_) => Ok(vec![open(path, without_bom(path, shop.memory / 16)?)?]),
+                Some(_) => Ok(vec![open(path, without_bom(path, context.memory / 16)?)?]),
                 None => Err(refusal),
             }
         }
     }
 }
 
-pub fn open_all(paths: &[PathBuf], options: &SourceOptions, shop: &Workshop) -> Result<Vec<Raster>> {
+pub fn open_all(paths: &[PathBuf], options: &SourceOptions, context: &BuildContext) -> Result<Vec<Raster>> {
+    set_up_gdal(context.gdal_cache_bytes());
     let mut rasters = Vec::new();
     for path in paths {
         if !path.is_dir() {
             // A shell's `*` brings the sidecars along.
             if paths.len() == 1 || !is_sidecar(path) {
-                rasters.extend(open_file(path, options, shop).in_file(path)?);
+                rasters.extend(open_file(path, options, context).in_file(path)?);
             }
             continue;
         }
         let (mut files, before) = (Vec::new(), rasters.len());
         walk(path, 0, &mut files)?;
         for file in files.into_iter().filter(|file| !is_sidecar(file)) {
-            match open_file(&file, options, shop) {
+            match open_file(&file, options, context) {
                 Ok(opened) => rasters.extend(opened),
                 Err(cause) if RASTERS.contains(&&*extension(&file)) => return Err(cause.about(file.display())),
-                Err(_) => shop.progress.note(format!("{}: passed over, since it is not a raster", file.display())),
+                Err(_) => context.progress.note(format!("{}: passed over, since it is not a raster", file.display())),
             }
         }
         ensure!(rasters.len() > before, "{}: the folder holds no raster", path.display());

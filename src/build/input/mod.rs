@@ -4,15 +4,11 @@ mod bands;
 mod crs;
 mod elevation;
 mod files;
+mod imagery;
+mod library;
 mod mosaic;
-mod pictures;
 mod raster;
 mod raw;
 mod resample;
 
-pub use crs::Reprojection;
-pub use elevation::Elevation;
-pub use files::signature;
-pub use mosaic::Target;
-pub use pictures::Pictures;
-pub use raster::set_up_gdal;
+pub use self::{crs::Reprojection, elevation::Elevation, files::signature, imagery::ImagerySources, mosaic::Target};

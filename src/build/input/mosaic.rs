@@ -5,13 +5,10 @@ use std::collections::hash_map::Entry;
 use glam::{DAffine2, DMat2, DVec2, IVec2};
 use rustc_hash::FxHashMap;
 
-use super::{
-    crs::{self, Reprojection},
-    raster::Raster,
-};
+use super::{crs, crs::Reprojection, raster::Raster};
 use crate::{
     build::store::places,
-    dataset::header::Description,
+    dataset::format::header::Description,
     error::{Context, Result},
     terrain::{outline::bounds, placement::map_from_grid},
 };

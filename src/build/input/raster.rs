@@ -11,14 +11,13 @@ use std::{
 
 use gdal::{
     Dataset, DatasetOptions, GdalOpenFlags, Metadata,
-    errors::GdalError,
     raster::{GdalType, RasterBand},
 };
 use glam::IVec2;
 
-use super::crs;
+use super::{crs, library::cause};
 use crate::{
-    error::{Context, Error, Result, bail, ensure},
+    error::{Context, Result, bail, ensure},
     terrain::{bintree::MAX_SIDE, placement::map_from_grid},
 };
 
@@ -30,29 +29,6 @@ const ELEVATION_NAMES: [&str; 9] =
     ["elevation", "z", "height", "dem", "topo", "altitude", "elev", "bathymetry", "band1"];
 
 static OPEN: AtomicUsize = AtomicUsize::new(0);
-
-#[allow(unsafe_code)]
-pub fn set_up_gdal(cache_bytes: u64) {
-    // SAFETY: both calls only set a global of GDAL's, under its own lock. Errors still reach us as results.
-    unsafe {
-        gdal_sys::CPLSetErrorHandler(Some(gdal_sys::CPLQuietErrorHandler));
-        gdal_sys::GDALSetCacheMax64(cache_bytes as i64);
-    }
-    // Without these GDAL reads a truncated JPEG or raw file as if it were whole.
-    for (key, value) in [("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"), ("GDAL_ONE_BIG_READ", "NO")] {
-        gdal::config::set_config_option(key, value).expect("the option has no NUL");
-    }
-}
-
-/// GDAL's own words, without the binding's wrapping.
-pub fn cause(error: GdalError) -> Error {
-    match error {
-        GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => {
-            Error::new(msg.trim())
-        }
-        other => Error::new(other),
-    }
-}
 
 pub fn open_dataset(address: &str) -> Result<Dataset> {
     let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
@@ -125,7 +101,7 @@ impl Raster {
         if let Some(transform) = geotransform {
             let sound = transform.iter().all(|n| n.abs() < 1e11)
                 && map_from_grid(&transform).matrix2.determinant().abs() > 1e-22;
-            ensure!(sound, "its geotransform {transform:?} places no cells; mend it with `gdal_edit.py`");
+            ensure!(sound, "its geotransform {transform:?} places no cells; repair it with `gdal_edit.py`");
         }
         Ok(Self {
             name: name.display().to_string(),

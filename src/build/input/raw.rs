@@ -2,12 +2,10 @@
 
 use std::{fs::File, io::Read, path::Path};
 
-use super::files::extension;
 use crate::{
     build::{RawType, SourceOptions},
     error::{Error, Result, bail, ensure},
-    markup::escape,
-    progress::Progress,
+    util::{files::extension, markup::escape, progress::Progress},
 };
 
 pub const EXTENSIONS: [&str; 5] = ["raw", "r8", "r16", "r32", "f32"];
@@ -44,8 +42,8 @@ fn smoothest(bytes: &[u8]) -> RawType {
 
 /// The XML of a virtual raster over the file.
 pub fn describe(path: &Path, options: &SourceOptions, progress: &Progress) -> Result<String> {
-    let (length, mut start) = (path.metadata().map_err(Error::new)?.len(), Vec::new());
-    File::open(path).and_then(|file| file.take(8 << 20).read_to_end(&mut start)).map_err(Error::new)?;
+    let (length, mut start) = (path.metadata().map_err(Error::wrap)?.len(), Vec::new());
+    File::open(path).and_then(|file| file.take(8 << 20).read_to_end(&mut start)).map_err(Error::wrap)?;
     let is_square = |samples: u64| samples.isqrt().pow(2) == samples;
     let stated_bytes = options.raw_size.map(|[width, height]| length / (u64::from(width) * u64::from(height)).max(1));
     let kind = options.raw_type.unwrap_or_else(|| match (&*extension(path), stated_bytes) {

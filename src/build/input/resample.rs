@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     build::{
-        Workshop,
+        context::BuildContext,
         store::{TILE_AREA, places},
     },
     error::{Context, Result, ensure},
@@ -29,14 +29,14 @@ const WINDOW_SAMPLES: i64 = 1 << 17;
 const STRAIGHT: f64 = 0.01;
 
 /// What the sources give one tile.
-pub struct Canvas {
+pub struct Accumulator {
     /// Values times weights, with the weight last.
     sums: Vec<Vec4>,
     /// Whether a source's cells lie over a sample, with or without a value.
     pub covered: Vec<bool>,
 }
 
-impl Canvas {
+impl Accumulator {
     pub fn values(&self) -> impl Iterator<Item = Option<glam::Vec3>> {
         self.sums.iter().map(|sum| {
             (sum.w >= LEAST_WEIGHT).then(|| if sum.w == 1.0 { sum.truncate() } else { sum.truncate() / sum.w })
@@ -82,7 +82,7 @@ fn occupied(raster: &Raster, low: IVec2, size: IVec2, parts: &mut Vec<(IVec2, IV
 
 impl<'a> Mosaic<'a> {
     /// Finer sources prevail over coarser ones, and among equals, later over earlier.
-    pub fn new(rasters: impl Iterator<Item = &'a Raster>, target: &'a Target, shop: &Workshop) -> Result<Self> {
+    pub fn new(rasters: impl Iterator<Item = &'a Raster>, target: &'a Target, context: &BuildContext) -> Result<Self> {
         let (mut projector, mut geographic) = (Projector::default(), BTreeMap::new());
         let mut found = Vec::new();
         for (source, raster) in rasters.enumerate() {
@@ -125,7 +125,7 @@ impl<'a> Mosaic<'a> {
                 tiles * TILE_AREA as u64 <= 2 * MAX_SAMPLES,
                 "{name}: at its resolution the sources make over {MAX_SAMPLES} samples"
             );
-            shop.check_room_for(tiles).about(name)?;
+            context.check_room_for(tiles).about(name)?;
         }
         Ok(Self { size: target.size, placed: found.into_iter().map(|(_, placed, _)| placed).collect(), footprints })
     }
@@ -144,9 +144,9 @@ impl<'a> Mosaic<'a> {
     pub fn paint<R: Send>(
         &self,
         stage: &'static str,
-        shop: &Workshop,
+        context: &BuildContext,
         read: impl Fn(usize, Area) -> Result<Vec<Vec4>> + Sync,
-        finish: impl Fn(Tile, Canvas) -> Result<R> + Sync,
+        finish: impl Fn(Tile, Accumulator) -> Result<R> + Sync,
         deliver: impl FnMut(R) -> Result<()>,
     ) -> Result<()> {
         let mut jobs: BTreeMap<Tile, Vec<u32>> = BTreeMap::new();
@@ -157,23 +157,23 @@ impl<'a> Mosaic<'a> {
             }
         }
         let work = |projector: &mut Projector<'a>, (tile, sources): (Tile, Vec<u32>)| {
-            let mut canvas = Canvas { sums: vec![Vec4::ZERO; TILE_AREA], covered: vec![false; TILE_AREA] };
+            let mut accumulator = Accumulator { sums: vec![Vec4::ZERO; TILE_AREA], covered: vec![false; TILE_AREA] };
             let size = (self.size - tile.origin()).min(IVec2::splat(TILE));
             for placed in sources.into_iter().map(|index| &self.placed[index as usize]) {
                 let (raster, read) = (placed.link.raster, |area| read(placed.source, area));
-                let mut brush = Brush { canvas: &mut canvas, source_size: raster.size, read: &read };
+                let mut resampler = Resampler { accumulator: &mut accumulator, source_size: raster.size, read: &read };
                 match placed.aligned_at {
-                    Some(first) => brush.copy(tile.origin() - first, size)?,
-                    None => brush.interpolate(
+                    Some(first) => resampler.copy(tile.origin() - first, size)?,
+                    None => resampler.interpolate(
                         &trace(tile.origin(), size, placed.link.to_source(projector)?),
                         IVec2::ZERO,
                         size,
                     )?,
                 }
             }
-            finish(tile, canvas)
+            finish(tile, accumulator)
         };
-        shop.run(stage, jobs.into_iter().collect(), Projector::default, work, deliver)?;
+        context.run(stage, jobs.into_iter().collect(), Projector::default, work, deliver)?;
         self.placed.iter().for_each(|placed| placed.link.raster.close());
         Ok(())
     }
@@ -206,8 +206,8 @@ fn trace(origin: IVec2, size: IVec2, to_source: impl Fn(DVec2) -> DVec2) -> Vec<
     places
 }
 
-struct Brush<'a> {
-    canvas: &'a mut Canvas,
+struct Resampler<'a> {
+    accumulator: &'a mut Accumulator,
     source_size: IVec2,
     read: &'a dyn Fn(Area) -> Result<Vec<Vec4>>,
 }
@@ -216,7 +216,7 @@ fn index(at: IVec2) -> usize {
     (at.y * TILE + at.x) as usize
 }
 
-impl Brush<'_> {
+impl Resampler<'_> {
     /// `first` is the source's sample under the tile's first.
     fn copy(&mut self, first: IVec2, size: IVec2) -> Result<()> {
         let (low, end) = (first.max(IVec2::ZERO), (first + size).min(self.source_size));
@@ -224,8 +224,8 @@ impl Brush<'_> {
             let values = (self.read)(Area::exact(low, end - low))?;
             for (row, y) in values.chunks((end.x - low.x) as usize).zip(low.y..) {
                 let start = index(low.with_y(y) - first);
-                self.canvas.covered[start..][..row.len()].fill(true);
-                row.iter().zip(start..).for_each(|(&value, index)| self.canvas.add(index, value));
+                self.accumulator.covered[start..][..row.len()].fill(true);
+                row.iter().zip(start..).for_each(|(&value, index)| self.accumulator.add(index, value));
             }
         }
         Ok(())
@@ -259,8 +259,8 @@ impl Brush<'_> {
             let (corner, part) = (floor - first, (at - floor.as_dvec2()).as_vec2());
             let [top, bottom] =
                 [corner, corner + IVec2::Y].map(|left| value(left) + (value(left + IVec2::X) - value(left)) * part.x);
-            self.canvas.add(index, top + (bottom - top) * part.y);
-            self.canvas.covered[index] |= (at + 0.5).cmpge(DVec2::ZERO).all() && (at + 0.5).cmple(limit).all();
+            self.accumulator.add(index, top + (bottom - top) * part.y);
+            self.accumulator.covered[index] |= (at + 0.5).cmpge(DVec2::ZERO).all() && (at + 0.5).cmple(limit).all();
         });
         Ok(())
     }

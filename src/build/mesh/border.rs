@@ -5,7 +5,7 @@
 
 use glam::IVec2;
 
-use super::{field::Field, greedy::Goal};
+use super::{field::Field, tolerance::Tolerance};
 use crate::{
     error::Result,
     terrain::{
@@ -52,7 +52,7 @@ fn allowance(outline: &Outline, edge: Edge) -> usize {
 }
 
 impl Border {
-    pub fn choose(outline: &Outline, field: &mut Field, goal: &Goal) -> Result<Self> {
+    pub fn choose(outline: &Outline, field: &mut Field, tolerance: &Tolerance) -> Result<Self> {
         let (mut border, mut others, mut profile) = (Self::default(), Vec::with_capacity(64), Vec::with_capacity(64));
         for edge in outline.edges() {
             border.vertices.push(Vertex { at: edge.start, height: field.sample(edge.start)?.height() });
@@ -63,7 +63,7 @@ impl Border {
             border.has_data |= !profile.is_empty();
             let ends =
                 [(0, field.sample(forwards.start)?.height()), (edge.cells, field.sample(forwards.end())?.height())];
-            let segments = simplify(forwards, ends, &profile, allowance(outline, edge), goal);
+            let segments = simplify(forwards, ends, &profile, allowance(outline, edge), tolerance);
             let first = others.len();
             others.extend(
                 segments[1..]
@@ -83,11 +83,17 @@ impl Border {
     }
 }
 
-/// Splits the worst segment at its worst sample, until the allowance is spent or the goal is met.
-fn simplify(edge: Edge, ends: [(i32, i32); 2], profile: &[(i32, i32)], allowance: usize, goal: &Goal) -> Vec<Segment> {
+/// Splits the worst segment at its worst sample, until the allowance is spent or the tolerance is met.
+fn simplify(
+    edge: Edge,
+    ends: [(i32, i32); 2],
+    profile: &[(i32, i32)],
+    allowance: usize,
+    tolerance: &Tolerance,
+) -> Vec<Segment> {
     let span = |from: i32, to: i32| -> (IVec2, IVec2) { bounds(&[edge.at(from), edge.at(to)]) };
     let (low, high) = span(0, edge.cells);
-    let curvature = Curvature::of(goal.placement, low, high);
+    let curvature = Curvature::of(tolerance.placement, low, high);
     let measure = |ends @ [(from, start), (to, end)]: [(i32, i32); 2]| {
         let inner = &profile
             [profile.partition_point(|sample| sample.0 <= from)..profile.partition_point(|sample| sample.0 < to)];
@@ -98,19 +104,19 @@ fn simplify(edge: Edge, ends: [(i32, i32); 2], profile: &[(i32, i32)], allowance
         let Some(worst) = inner.iter().max_by_key(offset) else {
             return Segment { ends, error_m: 0.0, slanted_m: 0.0, split: ends[0] };
         };
-        let vertical_m = offset(&worst) as f32 / length as f32 * goal.quantum_m * (1.0 + 4.0 * f32::EPSILON);
+        let vertical_m = offset(&worst) as f32 / length as f32 * tolerance.quantum_m * (1.0 + 4.0 * f32::EPSILON);
         let (low, high) = span(from, to);
-        let slanted_m =
-            curvature.map_or(0.0, |curvature| curvature.departure_m(low, high, rise.abs() as f32 * goal.quantum_m));
+        let slanted_m = curvature
+            .map_or(0.0, |curvature| curvature.departure_m(low, high, rise.abs() as f32 * tolerance.quantum_m));
         let split = if vertical_m >= slanted_m { *worst } else { inner[inner.len() / 2] };
-        Segment { ends, error_m: goal.total_m(vertical_m, slanted_m), slanted_m, split }
+        Segment { ends, error_m: tolerance.total_m(vertical_m, slanted_m), slanted_m, split }
     };
     let mut segments = Vec::with_capacity(allowance);
     segments.push(measure(ends));
     while segments.len() < allowance {
         let worst = (0..segments.len()).max_by_key(|&i| segments[i].error_m.to_bits()).expect("an edge has a segment");
         let Segment { ends: [from, to], split, error_m, .. } = segments[worst];
-        if error_m <= goal.tolerance.limit_m() {
+        if error_m <= tolerance.max_error.limit_m() {
             break;
         }
         segments[worst] = measure([from, split]);

@@ -4,7 +4,7 @@
 use glam::IVec2;
 use rustc_hash::FxHashMap;
 
-use super::scan::{Facet, LANES, Vectors, Worst};
+use super::scan::{Facet, LANES, Worst};
 use crate::{
     build::{
         store::{Store, TILE_AREA, Window},
@@ -16,6 +16,7 @@ use crate::{
         sample::Sample,
         tile::{TILE, Tile},
     },
+    util::simd::Simd,
 };
 
 /// The diamonds that reach no further than this are meshed from memory, in at most 4 MB.
@@ -30,10 +31,10 @@ pub struct Ranges {
 impl Ranges {
     pub fn new(surface: &Surface) -> Self {
         let (mut ranges, root) = (FxHashMap::default(), surface.quadtree().root());
-        for (&tile, census) in surface.census.iter().filter(|(_, census)| census.drawn() > 0) {
+        for (&tile, stats) in surface.stats.iter().filter(|(_, stats)| stats.drawn() > 0) {
             for tile in std::iter::successors(Some(tile), |tile| (*tile != root).then(|| tile.parent())) {
                 let range: &mut [i32; 2] = ranges.entry(tile).or_insert([i32::MAX, i32::MIN]);
-                *range = [range[0].min(census.lowest), range[1].max(census.highest)];
+                *range = [range[0].min(stats.lowest), range[1].max(stats.highest)];
             }
         }
         Self { ranges, root }
@@ -53,12 +54,12 @@ pub struct Field<'a> {
     ranges: &'a Ranges,
     window: Option<Window<Sample>>,
     rows: Vec<Sample>,
-    vectors: Vectors,
+    simd: Simd,
 }
 
 impl<'a> Field<'a> {
-    pub fn new(store: &'a Store<Sample>, ranges: &'a Ranges) -> Self {
-        Self { store, ranges, window: None, rows: vec![store.blank(); TILE_AREA], vectors: Vectors::best() }
+    pub fn new(store: &'a Store<Sample>, ranges: &'a Ranges, simd: Simd) -> Self {
+        Self { store, ranges, window: None, rows: vec![store.blank(); TILE_AREA], simd }
     }
 
     /// Prepares for the patches from `low` to `high` of diamonds with this reach.
@@ -120,7 +121,7 @@ impl<'a> Field<'a> {
                 window.size.x as usize,
                 low,
                 high - low + 1,
-                self.vectors,
+                self.simd,
             ));
         }
         let mut worst = None;
@@ -149,9 +150,9 @@ impl<'a> Field<'a> {
                 continue;
             }
             // Whole vectors from a multiple of their length never run past the tile's side.
-            let (low, vectors) = (low.with_x(low.x - low.x % LANES as i32), self.vectors);
+            let (low, simd) = (low.with_x(low.x - low.x % LANES as i32), self.simd);
             let rows = &self.read(tile, low.y, high.y)?[(low.x % TILE) as usize..];
-            let found = facet.worst(rows, TILE as usize, low, high - low + 1, vectors);
+            let found = facet.worst(rows, TILE as usize, low, high - low + 1, simd);
             *worst = found.filter(|found| worst.is_none_or(|worst| found.error > worst.error)).or(*worst);
         }
         Ok(())

@@ -3,7 +3,7 @@
 
 use glam::{I64Vec2, IVec2};
 
-use super::{border::Border, field::Field, scan::Facet};
+use super::{border::Border, field::Field, scan::Facet, tolerance::Tolerance};
 use crate::{
     error::Result,
     terrain::{
@@ -20,20 +20,6 @@ use crate::{
 /// Insertions from one step to the next, at least. A full patch then has about `MAX_STEPS`.
 const STEP_STRIDE: u8 = 4;
 
-/// What a patch is built towards.
-pub struct Goal<'a> {
-    pub placement: &'a Placement,
-    pub tolerance: ErrorCode,
-    pub quantum_m: f32,
-}
-
-impl Goal<'_> {
-    /// With the half quantum by which a stored height may differ from its source.
-    pub fn total_m(&self, vertical_m: f32, slanted_m: f32) -> f32 {
-        vertical_m + slanted_m + self.quantum_m / 2.0
-    }
-}
-
 /// A patch whose [`Nested`] holds for itself alone, and spans only its vertices.
 pub struct Meshed(pub Patch);
 
@@ -44,7 +30,7 @@ struct Candidate {
 }
 
 pub struct Mesher<'a> {
-    pub goal: Goal<'a>,
+    pub tolerance: Tolerance<'a>,
     pub field: Field<'a>,
     mesh: Delaunay,
     heights: Vec<i32>,
@@ -58,14 +44,14 @@ pub struct Mesher<'a> {
 
 impl<'a> Mesher<'a> {
     pub fn new(field: Field<'a>, placement: &'a Placement, max_error_m: f64) -> Self {
-        let goal = Goal {
+        let tolerance = Tolerance {
             placement,
-            tolerance: ErrorCode::at_most(max_error_m as f32),
+            max_error: ErrorCode::at_most(max_error_m as f32),
             quantum_m: placement.grid.quantum_m as f32,
         };
         let (candidates, keys) = ([Candidate::default(); MAX_TRIANGLES], [0; MAX_TRIANGLES]);
         Self {
-            goal,
+            tolerance,
             field,
             mesh: Delaunay::default(),
             heights: Vec::new(),
@@ -78,9 +64,9 @@ impl<'a> Mesher<'a> {
 
     /// `None` if the outline holds no drawn sample. The field must be focused on it.
     pub fn mesh(&mut self, outline: &Outline) -> Result<Option<Meshed>> {
-        let border = Border::choose(outline, &mut self.field, &self.goal)?;
+        let border = Border::choose(outline, &mut self.field, &self.tolerance)?;
         let (low, high) = outline.bounds();
-        self.curvature = Curvature::of(self.goal.placement, low, high);
+        self.curvature = Curvature::of(self.tolerance.placement, low, high);
         self.has_data = border.has_data;
         self.heights.clear();
         self.heights.extend(border.vertices.iter().map(|vertex| vertex.height));
@@ -102,7 +88,7 @@ impl<'a> Mesher<'a> {
                 least_m = least_m.min(error.limit_m());
             }
             let full = self.mesh.point_count() == MAX_VERTICES || self.mesh.triangle_count() + 2 > MAX_TRIANGLES;
-            if full || error <= self.goal.tolerance || interior_m <= border.error_m {
+            if full || error <= self.tolerance.max_error || interior_m <= border.error_m {
                 break;
             }
             let at = self.candidates[triangle].at;
@@ -152,14 +138,14 @@ impl<'a> Mesher<'a> {
         let (facet, (low, high)) = (Facet::new(corners, heights, self.mesh.on_hull(triangle)), bounds(&corners));
         let Some(worst) = self.field.worst(&facet, low, high)? else { return Ok(()) };
         self.has_data = true;
-        let quantum_m = self.goal.quantum_m;
+        let quantum_m = self.tolerance.quantum_m;
         let rise_m = (heights[0].max(heights[1]).max(heights[2]) - heights[0].min(heights[1]).min(heights[2])) as f32
             * quantum_m;
         let slanted_m = self.curvature.map_or(0.0, |curvature| curvature.departure_m(low, high, rise_m));
         // Where the worst sample is hardly off the facet, it may be a corner, and says nothing of where to split.
         let stands_out = (worst.error - 3.0 * worst.rounding) * quantum_m > slanted_m && !corners.contains(&worst.at);
         if let Some(at) = if stands_out { Some(worst.at) } else { central_sample(&facet, low, high) } {
-            let error_m = self.goal.total_m(worst.error * quantum_m, slanted_m);
+            let error_m = self.tolerance.total_m(worst.error * quantum_m, slanted_m);
             self.keys[triangle] |= (error_m.to_bits() as i32 + 0xff) & !0xff;
             self.candidates[triangle] = Candidate { at, slanted_m };
         }

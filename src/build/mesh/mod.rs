@@ -6,7 +6,10 @@ mod field;
 mod greedy;
 mod nest;
 pub mod scan;
+mod tolerance;
 
-pub use field::{Field, Ranges};
-pub use greedy::{Meshed, Mesher};
-pub use nest::{Child, Outcome, settle};
+pub use self::{
+    field::{Field, Ranges},
+    greedy::{Meshed, Mesher},
+    nest::{Child, Outcome, settle},
+};

@@ -1,8 +1,8 @@
 //! Joins a diamond's two patches to what lies below them: nests errors and boxes, and decides if it has a group.
 
-use super::greedy::{Goal, Meshed};
+use super::{greedy::Meshed, tolerance::Tolerance};
 use crate::{
-    dataset::group_codec,
+    dataset::codecs::group_codec,
     error::Result,
     terrain::{
         bintree::{Bintree, Diamond},
@@ -40,10 +40,10 @@ pub fn settle(
     diamond: Diamond,
     halves: [Option<Meshed>; 2],
     children: [Child; 4],
-    goal: &Goal,
+    tolerance: &Tolerance,
 ) -> Result<Outcome> {
     // Twins must both exist, and each is built without a look at the other, so the seam always goes to full depth.
-    let wanted = halves.iter().flatten().any(|Meshed(patch)| patch.nested.error > goal.tolerance)
+    let wanted = halves.iter().flatten().any(|Meshed(patch)| patch.nested.error > tolerance.max_error)
         || children.iter().any(|child| child.splits)
         || diamond == tree.root()
         || tree.touches_seam(diamond);
@@ -57,10 +57,10 @@ pub fn settle(
             for child in children[2 * half..][..2].iter().filter(|child| !child.patch.is_empty()) {
                 *nested = enclose(*nested, group_codec::decode_nested(&child.patch)?);
             }
-            nested.refinable = nested.error > goal.tolerance;
+            nested.refinable = nested.error > tolerance.max_error;
         } else {
             // With no children to span them, the samples lie within the error of the vertices' range.
-            let reach = (nested.error.metres() / goal.quantum_m).ceil().min(HEIGHT_LIMIT as f32) as i32;
+            let reach = (nested.error.metres() / tolerance.quantum_m).ceil().min(HEIGHT_LIMIT as f32) as i32;
             nested.lowest = (nested.lowest - reach).max(1 - HEIGHT_LIMIT);
             nested.highest = (nested.highest + reach).min(HEIGHT_LIMIT - 1);
         }

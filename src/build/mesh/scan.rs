@@ -5,7 +5,10 @@
 
 use glam::{DVec2, I64Vec2, IVec2};
 
-use crate::terrain::{outline::orient, sample::Sample};
+use crate::{
+    terrain::{outline::orient, sample::Sample},
+    util::simd::Simd,
+};
 
 pub const LANES: usize = 8;
 
@@ -76,14 +79,7 @@ impl Facet {
     /// reach that far, and what lies beyond `size` must be outside the triangle or be true samples. The facet
     /// touches the block, and either of them is small enough for 32-bit edge functions.
     #[inline]
-    pub fn worst(
-        &self,
-        samples: &[Sample],
-        stride: usize,
-        origin: IVec2,
-        size: IVec2,
-        vectors: Vectors,
-    ) -> Option<Worst> {
+    pub fn worst(&self, samples: &[Sample], stride: usize, origin: IVec2, size: IVec2, simd: Simd) -> Option<Worst> {
         let (width, height) = ((size.x as usize).next_multiple_of(LANES), size.y as usize);
         let extent = I64Vec2::new(width as i64, height as i64);
         let edges = self.edges(origin).map(|(value, step)| {
@@ -92,7 +88,7 @@ impl Facet {
             if clear { [0; 3] } else { [value as i32, step.x as i32, step.y as i32] }
         });
         let plane = [self.rise_at(origin), self.gradient.x, self.gradient.y].map(|value| value as f32);
-        let (error, place) = vectors.scan(&Local { edges, base: self.base, plane }, samples, stride, width, height);
+        let (error, place) = scan(simd, &Local { edges, base: self.base, plane }, samples, stride, width, height);
         let magnitude = error + plane[0].abs() + plane[1].abs() * size.x as f32 + plane[2].abs() * size.y as f32;
         let rounding = magnitude * 2.0 * f32::EPSILON;
         (error >= 0.0).then(|| Worst {
@@ -103,34 +99,16 @@ impl Facet {
     }
 }
 
-/// The instructions that the scan uses, chosen at run time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Vectors {
-    avx2: bool,
-}
-
-impl Vectors {
-    pub const NONE: Self = Self { avx2: false };
-
-    pub fn best() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") && std::env::var_os("OROGEN_NO_SIMD").is_none() {
-            return Self { avx2: true };
-        }
-        Self::NONE
+/// The greatest error, or -1, and its place as `y << 16 | x`. Of equals, the first in row-major order wins.
+#[inline]
+fn scan(simd: Simd, local: &Local, samples: &[Sample], stride: usize, width: usize, height: usize) -> (f32, i32) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    if simd.has_avx2() {
+        // SAFETY: the processor has AVX2, which is all that the function requires.
+        return unsafe { scan_avx2(local, samples, stride, width, height) };
     }
-
-    /// The greatest error, or -1, and its place as `y << 16 | x`. Of equals, the first in row-major order wins.
-    #[inline]
-    fn scan(self, local: &Local, samples: &[Sample], stride: usize, width: usize, height: usize) -> (f32, i32) {
-        #[cfg(target_arch = "x86_64")]
-        #[allow(unsafe_code)]
-        if self.avx2 {
-            // SAFETY: `avx2` is only set where the processor has it, which is all that the function requires.
-            return unsafe { scan_avx2(local, samples, stride, width, height) };
-        }
-        scan_plain(local, samples, stride, width, height)
-    }
+    scan_plain(local, samples, stride, width, height)
 }
 
 fn scan_plain(local: &Local, samples: &[Sample], stride: usize, width: usize, height: usize) -> (f32, i32) {
@@ -216,7 +194,7 @@ mod tests {
             }
             let facet = Facet::new([a, b, c], [a, b, c].map(height), [false; 3]);
             let [plain, best] =
-                [Vectors::NONE, Vectors::best()].map(|v| facet.worst(&samples, 64, IVec2::ZERO, IVec2::splat(64), v));
+                [Simd::NONE, Simd::detect()].map(|v| facet.worst(&samples, 64, IVec2::ZERO, IVec2::splat(64), v));
             assert_eq!(plain, best);
             let exact = (0..64 * 64).filter(|&i| !samples[i as usize].is_hole()).filter_map(|i| {
                 let at = IVec2::new(i % 64, i / 64);

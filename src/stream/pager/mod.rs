@@ -1,57 +1,46 @@
-//! Turns the GPU's requests into jobs for the I/O threads, and what they deliver into residents of the pools.
+//! Turns the GPU's requests into jobs for a loader, and what it delivers into residents of the pools.
 //!
 //! It runs on the render thread once a frame, never waits, and does work only for what is missing.
 
 mod admission;
-mod wants;
+mod feedback;
+mod requests;
+#[cfg(test)]
+mod scripted_loader;
+#[cfg(test)]
+mod simulation;
+#[cfg(test)]
+mod tests;
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
-use bytemuck::{Pod, Zeroable};
-use glam::IVec3;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::feedback::{Demand, Feedback, PoolFeedback, Request};
 use super::{
     Kind,
     budget::Budget,
-    loader::{Cell, Job, Loader, Outcome, cell_class},
-    pool::{Pool, Stamps},
+    hierarchy::{Dependencies, Hierarchy},
+    loader::{Cell, CellClass, Job, Loader, Outcome},
+    pool::Pool,
 };
 use crate::{
-    dataset::{Dataset, key::Key},
-    error::{self, Error, Result},
-    terrain::{
-        bintree::Bintree,
-        tile::{Layer, Tile},
-    },
+    dataset::format::key::Key,
+    error::{Error, ErrorKind, Result, bail},
+    terrain::tile::Tile,
 };
 
 const MAX_JOBS: usize = 768;
+/// Beyond this many, what is known to be absent is forgotten, and found out again if need be.
+const MAX_ABSENT: usize = 1 << 16;
 
-/// As the GPU writes it.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub struct Request {
-    /// See [`super::boxes::Prism::finer`].
-    pub item: IVec3,
-    /// The error as a multiple of the bound.
-    pub priority: f32,
-}
-
-/// What the GPU found in one pool. Each pair is for the present view and for the one ahead.
-#[derive(Clone, Copy, Default)]
-pub struct Findings<'a> {
-    /// The rung of the budget that the frame was drawn with.
-    pub rung: u32,
-    pub used: [u32; 2],
-    pub requests: [&'a [Request]; 2],
-    pub stamps: &'a [Stamps],
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Feedback<'a> {
-    pub frame: u32,
-    pub pools: [Findings<'a>; 3],
+/// The frame that is being recorded.
+#[derive(Clone, Copy, Debug)]
+pub struct FrameTime {
+    /// From 1.
+    pub number: u32,
+    /// From 1.
+    pub now_ms: u32,
 }
 
 /// A filled cell and the slot that the GPU must copy it to.
@@ -61,29 +50,27 @@ pub struct Upload {
     pub cell: Cell,
 }
 
-struct Arrival {
+struct Decoded {
     key: Key,
     cell: Cell,
     parts: u8,
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Trouble {
+pub struct LoadErrors {
     /// The first damage met. The terrain stays coarser there.
     pub damage: Option<Error>,
     /// Set while the server cannot be reached.
     pub outage: Option<Error>,
 }
 
-pub struct Pager {
-    pub loader: Loader,
+pub struct Pager<L> {
+    pub loader: L,
     pub pools: [Pool; 3],
-    pub trouble: Trouble,
-    pub evictions: u32,
+    pub errors: LoadErrors,
     /// Whether to guess at what the GPU will ask for next. Without it, only what the view needs is read.
     pub speculates: bool,
-    dataset: Arc<Dataset>,
-    tree: Bintree,
+    hierarchy: Hierarchy,
     budgets: [Budget; 3],
     /// Everything missing, with its priority. Below 1 it is for later.
     wanted: FxHashMap<Key, f32>,
@@ -92,9 +79,9 @@ pub struct Pager {
     absent: FxHashSet<Key>,
     damaged: FxHashSet<Key>,
     /// Resident tiles with more parts to come, and the next of those.
-    blurry: FxHashMap<Tile, u8>,
-    /// Decoded, and waiting for a parent, a twin, a slot or the next frame's budget.
-    arrivals: Vec<Arrival>,
+    partial_tiles: FxHashMap<Tile, u8>,
+    /// Waiting for a parent, a twin, a slot or the next frame's budget.
+    decoded: Vec<Decoded>,
     done: Vec<Key>,
     jobs: Vec<Job>,
     /// The last frame that differed from the one before, and the last one that the GPU has reported on.
@@ -102,33 +89,30 @@ pub struct Pager {
     reported: u32,
 }
 
-impl Pager {
+impl<L: Loader> Pager<L> {
     /// Loads the roots, which stay for good. They are the first uploads.
-    pub fn new(dataset: Arc<Dataset>, loader: Loader, capacities: [u32; 3]) -> Result<Self> {
-        let tree = dataset.placement().grid.tree();
-        let root_tile =
-            |layer| dataset.description().quadtree(layer).map(|quadtree| Key::Tile(layer, quadtree.root(), 0));
-        let roots = [Some(Key::Group(tree.root())), root_tile(Layer::Relief), root_tile(Layer::Imagery)];
-        let arrivals = roots.into_iter().flatten().map(|key| match loader.load_root(key) {
-            Outcome::Decoded(cell, parts) => Ok(Arrival { key, cell, parts }),
-            Outcome::Absent => Err(dataset.damage("its root page", format!("it lacks {key}"))),
-            Outcome::Spoiled(_, error) | Outcome::Failed(error) => Err(error),
-        });
+    pub fn new(hierarchy: Hierarchy, loader: L, capacities: [u32; 3]) -> Result<Self> {
+        let mut decoded = Vec::new();
+        for key in Kind::ALL.into_iter().filter_map(|kind| hierarchy.root(kind)) {
+            match loader.load_root(key) {
+                Outcome::Decoded { cell, parts } => decoded.push(Decoded { key, cell, parts }),
+                Outcome::Absent => bail!("{}: its root page is damaged: it lacks {key}", hierarchy.name),
+                Outcome::Corrupt { error, .. } | Outcome::Failed(error) => return Err(error),
+            }
+        }
         Ok(Self {
-            arrivals: arrivals.collect::<Result<_>>()?,
             loader,
             pools: capacities.map(Pool::new),
-            trouble: Trouble::default(),
-            evictions: 0,
+            errors: LoadErrors::default(),
             speculates: true,
-            dataset,
-            tree,
+            hierarchy,
             budgets: Default::default(),
             wanted: FxHashMap::default(),
             missing: 0,
             absent: FxHashSet::default(),
             damaged: FxHashSet::default(),
-            blurry: FxHashMap::default(),
+            partial_tiles: FxHashMap::default(),
+            decoded,
             done: Vec::new(),
             jobs: Vec::new(),
             changed_in: 1,
@@ -136,22 +120,27 @@ impl Pager {
         })
     }
 
-    /// The rung that a pool's budget stands on, and what its bound is multiplied by there.
-    pub fn looseness(&self, kind: Kind) -> (u32, f32) {
-        (self.budgets[kind as usize].rung, self.budgets[kind as usize].looseness())
+    pub fn budget(&self, kind: Kind) -> Budget {
+        self.budgets[kind as usize]
     }
 
-    /// `afresh` starts the budgets from the bottom, so that the settled picture owes nothing to earlier views.
-    pub fn view_changed(&mut self, frame: u32, afresh: bool) {
+    pub fn evictions(&self) -> u32 {
+        self.pools.iter().map(Pool::evictions).sum()
+    }
+
+    pub fn view_changed(&mut self, frame: u32) {
         self.changed_in = frame;
-        self.budgets
-            .iter_mut()
-            .for_each(|budget| if afresh { *budget = Budget::default() } else { budget.view_changed() });
+        self.budgets.iter_mut().for_each(Budget::view_changed);
+    }
+
+    /// So that a settled picture owes nothing to earlier views.
+    pub fn reset_budgets(&mut self) {
+        self.budgets = Default::default();
     }
 
     /// Whether the GPU has reported on the present view with the present residents.
     pub fn is_up_to_date(&self) -> bool {
-        self.reported >= self.changed_in && self.loader.outcomes.is_empty()
+        self.reported >= self.changed_in && !self.loader.has_outcomes()
     }
 
     pub fn missing(&self) -> u32 {
@@ -162,73 +151,101 @@ impl Pager {
         self.reported >= self.changed_in && self.missing == 0
     }
 
-    /// Waits until the I/O threads have done all that they can for now, or for `patience`. Only for settling.
-    pub fn wait(&mut self, patience: Duration) -> Result<()> {
-        let is_pending = |pager: &Self| {
-            let counters = pager.loader.counters();
-            (counters.queued + counters.active) as usize > pager.arrivals.len() + pager.done.len()
-        };
-        while is_pending(self) && (0..2).all(|class| self.holding(class) < self.loader.cell_counts[class] / 2) {
-            let Ok((key, outcome)) = self.loader.outcomes.recv_timeout(patience) else { break };
+    /// Waits until the loader has done all that it can for now, or is silent for `timeout`. Only for settling.
+    pub fn wait(&mut self, timeout: Duration) -> Result<()> {
+        while self.has_jobs_pending() && !self.is_short_of_cells() {
+            let Some((key, outcome)) = self.loader.receive(timeout) else { break };
             self.receive(key, outcome)?;
         }
         Ok(())
     }
 
-    fn holding(&self, class: usize) -> usize {
-        self.arrivals.iter().filter(|arrival| cell_class(arrival.key) == class).count()
+    fn has_jobs_pending(&self) -> bool {
+        let counters = self.loader.counters();
+        (counters.queued + counters.active) as usize > self.decoded.len() + self.done.len()
+    }
+
+    fn is_short_of_cells(&self) -> bool {
+        CellClass::ALL.into_iter().any(|class| {
+            let held = self.decoded.iter().filter(|item| CellClass::of(item.key) == class).count();
+            held >= self.loader.cell_count(class) / 2
+        })
     }
 
     /// One frame's work. `feedback` is the newest that the GPU has given, and may be the same as last time.
-    pub fn update(&mut self, frame: u32, now_ms: u32, feedback: &Feedback, uploads: &mut Vec<Upload>) -> Result<()> {
-        while let Ok((key, outcome)) = self.loader.outcomes.try_recv() {
+    pub fn update(&mut self, frame: FrameTime, feedback: &Feedback, uploads: &mut Vec<Upload>) -> Result<()> {
+        while let Some((key, outcome)) = self.loader.receive(Duration::ZERO) {
             self.receive(key, outcome)?;
         }
         self.reported = feedback.frame;
         self.wanted.clear();
         self.missing = 0;
         for kind in Kind::ALL {
-            self.review(kind, frame, feedback);
+            self.gather_requests(kind, frame.number, feedback);
         }
-        self.admit(frame, now_ms, feedback, uploads);
-
-        self.jobs.clear();
-        self.jobs.extend(self.wanted.iter().map(|(&key, &priority)| Job { key, priority, lacks: None }));
-        self.jobs.sort_unstable_by(|a, b| a.priority.total_cmp(&b.priority));
-        self.loader.assign(&self.jobs[self.jobs.len().saturating_sub(MAX_JOBS)..], &mut self.done);
+        self.admit(frame, feedback, uploads);
+        self.assign_jobs();
         Ok(())
     }
 
+    fn assign_jobs(&mut self) {
+        self.jobs.clear();
+        self.jobs.extend(self.wanted.iter().map(|(&key, &priority)| Job { key, priority }));
+        self.jobs.sort_unstable_by(|a, b| a.priority.total_cmp(&b.priority));
+        self.loader.assign(&self.jobs[self.jobs.len().saturating_sub(MAX_JOBS)..], &self.done);
+        self.done.clear();
+    }
+
     fn receive(&mut self, key: Key, outcome: Outcome) -> Result<()> {
-        let failure = match outcome {
-            Outcome::Decoded(cell, parts) => {
-                self.trouble.outage = None;
-                self.arrivals.push(Arrival { key, cell, parts });
+        match outcome {
+            Outcome::Decoded { cell, parts } => {
+                self.errors.outage = None;
+                self.decoded.push(Decoded { key, cell, parts });
                 return Ok(());
             }
             Outcome::Absent => {
-                if self.absent.len() > 1 << 16 {
+                if self.absent.len() > MAX_ABSENT {
                     self.absent.clear();
                 }
                 self.absent.insert(key);
-                None
             }
-            Outcome::Spoiled(cell, error) => {
+            Outcome::Corrupt { cell, error } => {
                 self.loader.recycle(key, cell);
-                Some(error)
+                self.fail(key, error)?;
             }
-            Outcome::Failed(error) => Some(error),
-        };
+            Outcome::Failed(error) => self.fail(key, error)?,
+        }
         self.done.push(key);
-        match failure {
-            Some(error) if error.kind() == error::Kind::Changed => return Err(error),
-            Some(error) if error.kind() == error::Kind::Unreachable => self.trouble.outage = Some(error),
-            Some(error) => {
-                self.damaged.insert(key);
-                self.trouble.damage.get_or_insert(error);
+        Ok(())
+    }
+
+    /// Only a data set that has changed ends the paging. An outage is tried again, and damage never.
+    fn fail(&mut self, key: Key, error: Error) -> Result<()> {
+        match error.kind() {
+            ErrorKind::Changed => return Err(error),
+            ErrorKind::Unreachable => {
+                if self.errors.outage.is_none() {
+                    tracing::warn!("{error}");
+                }
+                self.errors.outage = Some(error);
             }
-            None => {}
+            _ => {
+                self.damaged.insert(key);
+                self.errors.damage.get_or_insert_with(|| {
+                    tracing::warn!("{error}");
+                    error
+                });
+            }
         }
         Ok(())
+    }
+
+    /// A parent or twin that the data set does not have lies where there is no terrain, and binds nothing.
+    fn dependencies(&self, item: Key) -> Dependencies {
+        let Dependencies { parents, twin } = self.hierarchy.dependencies(item);
+        Dependencies {
+            parents: parents.map(|parent| parent.filter(|parent| !self.absent.contains(&parent.key))),
+            twin: twin.filter(|twin| !self.absent.contains(twin)),
+        }
     }
 }

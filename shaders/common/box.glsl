@@ -1,0 +1,99 @@
+// A prism as a frustum sees it: whether it is in view, and how far a metre of error within it can move on the screen.
+
+// The four lower and the four upper corners, in view space. The ground lies within `pad_m` of them.
+struct Box {
+    vec4 x[2], y[2], z[2];
+    vec3 up;
+    float pad_m;
+};
+
+float least(vec4 a, vec4 b) {
+    vec4 both = min(a, b);
+    return min(min(both.x, both.y), min(both.z, both.w));
+}
+
+float greatest(vec4 a, vec4 b) {
+    return -least(-a, -b);
+}
+
+Box box_of(Prism prism, Frustum frustum) {
+    float middle_m = 0.5 * (prism.lowest_m + prism.highest_m);
+    float lift_m = middle_m * (frame.exaggeration - 1.0);
+    float half_m = (prism.highest_m - middle_m) * frame.exaggeration;
+    Box box;
+    box.up = rotated(frustum, prism.up);
+    vec3 anchor = view_from_fixed(frustum, prism.anchor) + box.up * lift_m;
+    mat3x4 corners = mat3x4(prism.corners_x, prism.corners_y, prism.corners_z);
+    for (int side = 0; side < 2; side++) {
+        vec3 middle = anchor + box.up * (side == 0 ? -half_m : half_m);
+        box.x[side] = corners * frustum.rows[0].xyz + middle.x;
+        box.y[side] = corners * frustum.rows[1].xyz + middle.y;
+        box.z[side] = corners * frustum.rows[2].xyz + middle.z;
+    }
+    // The last two terms cover the rounding of positions and of floats.
+    box.pad_m = prism.departure_m + prism.spread * (abs(lift_m) + half_m) + frame.unit_m + 2e-6 * length(anchor);
+    return box;
+}
+
+bool is_beyond_plane(Box box, vec3 normal) {
+    vec4 low = box.x[0] * normal.x + box.y[0] * normal.y + box.z[0] * normal.z;
+    vec4 high = box.x[1] * normal.x + box.y[1] * normal.y + box.z[1] * normal.z;
+    return least(low, high) > box.pad_m * length(normal);
+}
+
+// What a sphere hides is convex, so it is enough that it hides the corners.
+bool is_beyond_horizon(Box box, Frustum frustum) {
+    float height = frustum.horizon_height_m + box.pad_m, radius = frustum.horizon_radius_m - box.pad_m;
+    float tangent = sqrt(max(height * (2.0 * radius + height), 0.0)), cosine = tangent / (radius + height);
+    bool hidden = frustum.horizon_height_m > 0.0 && radius > 0.0;
+    for (int side = 0; side < 2; side++) {
+        vec4 x = box.x[side], y = box.y[side], z = box.z[side];
+        vec4 below = x * frustum.down.x + y * frustum.down.y + z * frustum.down.z;
+        hidden = hidden && all(greaterThan(below, cosine * max(sqrt(x * x + y * y + z * z), tangent)));
+    }
+    return hidden;
+}
+
+bool is_in_view(Box box, Frustum frustum) {
+    vec2 low = frustum.centre_tan - frustum.half_tan, high = frustum.centre_tan + frustum.half_tan;
+    bool outside = is_beyond_plane(box, vec3(1, 0, -high.x)) || is_beyond_plane(box, vec3(-1, 0, low.x))
+        || is_beyond_plane(box, vec3(0, 1, -high.y)) || is_beyond_plane(box, vec3(0, -1, low.y))
+        || is_beyond_plane(box, vec3(0, 0, -1));
+#if ELLIPSOID
+    outside = outside || is_beyond_horizon(box, frustum);
+#endif
+    return !outside;
+}
+
+float least_depth_m(Box box) {
+    return least(box.z[0], box.z[1]) - box.pad_m;
+}
+
+// The least depth of any point that is in the frustum too.
+float least_depth_in_view_m(Box box, Frustum frustum) {
+    vec2 low = vec2(least(box.x[0], box.x[1]), least(box.y[0], box.y[1]));
+    vec2 high = vec2(greatest(box.x[0], box.x[1]), greatest(box.y[0], box.y[1]));
+    vec2 aside = (max(low, -high) - box.pad_m) / (frustum.half_tan + abs(frustum.centre_tan));
+    return max(max(least_depth_m(box), NEAR_M), max(aside.x, aside.y));
+}
+
+// The least and greatest x/z and y/z, within `limit` of `centre`.
+vec4 screen_rectangle(Box box, vec2 centre, vec2 limit) {
+    float depth_m = least_depth_m(box);
+    vec4 near = 1.0 / box.z[0], far = 1.0 / box.z[1];
+    vec2 low = vec2(least(box.x[0] * near, box.x[1] * far), least(box.y[0] * near, box.y[1] * far));
+    vec2 high = vec2(greatest(box.x[0] * near, box.x[1] * far), greatest(box.y[0] * near, box.y[1] * far));
+    vec2 margin = box.pad_m / depth_m * (1.0 + max(abs(low), abs(high)));
+    vec4 whole = vec4(centre - limit, centre + limit);
+    return depth_m > NEAR_M ? clamp(vec4(low - margin, high + margin), whole.xyxy, whole.zwzw) : whole;
+}
+
+// At a depth of one focal length, an error of one metre along `up` moves a point at screen position t by
+// |up.xy - t * up.z| pixels, and one in any direction by up to sqrt(1 + t²). Both peak at a corner of the rectangle.
+float stretch(Box box, Frustum frustum, float slant, float bound_px) {
+    vec4 t = screen_rectangle(box, frustum.centre_tan, frustum.half_tan + bound_px / frustum.focal_px);
+    vec4 moved = abs(box.up.xyxy - t * box.up.z);
+    float vertical = frame.exaggeration * length(max(moved.xy, moved.zw));
+    float any_way = max(frame.exaggeration, 1.0) * length(vec3(max(abs(t.xy), abs(t.zw)), 1.0));
+    return mix(vertical, any_way, slant);
+}

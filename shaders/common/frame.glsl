@@ -1,0 +1,183 @@
+// What every shader shares: the structs that Rust mirrors, and the one descriptor set.
+// Names in capitals that are not defined here come from src/render/shaders.rs.
+
+#ifdef COMPUTE_STAGE
+#define WRITABLE
+#else
+#define WRITABLE readonly
+#endif
+
+const uint NONE = 0xffffffffu;
+const uint GROUPS = 0, RELIEF = 1, IMAGERY = 2;
+const uint NOW = 0, SOON = 1;
+const float PI = 3.14159265;
+
+// A camera. Its frame has x to the right, y down and z forward.
+struct Frustum {
+    vec4 rows[3];  // view_from_world, with the eye's offset from `origin` in w
+    ivec3 origin;  // in fixed coordinates
+    float focal_px;  // the greater of the two
+    vec3 down;
+    float horizon_radius_m;  // of a sphere that lies wholly under the ground
+    vec2 half_tan;           // x/z and y/z, from the middle of the picture to its sides
+    vec2 centre_tan;         // those of the middle, which are 0 unless a host's projection is off centre
+    float horizon_height_m;  // of the eye above that sphere
+    float unused;
+    vec2 unused_too;
+};
+
+struct Pool {
+    uint first_slot;
+    uint slots;
+    float bound_px;
+    uint first_page;
+};
+
+// From a place on the map, relative to the eye, to the finest texels of a layer.
+struct Layer {
+    vec4 texels_from_map;
+    ivec2 base;
+    vec2 rest;
+    ivec2 size;
+    float texel_m;
+    int root_level;
+};
+
+struct Prism {
+    ivec3 anchor;
+    uint flags;
+    vec3 up;
+    float error_m;
+    vec4 corners_x, corners_y, corners_z;
+    float lowest_m, highest_m, departure_m, spread;
+    ivec3 finer;
+    float slant;
+    float pixels_per_m, nearest_m;
+    uint indexed_step, unused;
+};
+
+struct Links {
+    uint children[4];
+    uint needs[3];
+    uint born_ms;
+    ivec4 tile;
+};
+
+struct History {
+    uint step_count, border_count, chunk_quads, unused;
+    uint steps[MAX_STEPS];
+    uint starts[MAX_STEPS * CHUNKS / 4];
+    uvec4 records[MAX_RECORDS / 4];
+};
+
+struct Request {
+    ivec3 item;
+    float priority;
+};
+
+// A patch of this frame's cut that is in view.
+struct VisiblePatch {
+    uint number;
+    uint triangles;
+    uint bucket;  // NONE if it was hidden in the frame before
+    uint rank;
+};
+
+struct Draw {
+    uint index_count, instance_count, first_index, first_vertex, first_instance;
+};
+
+layout(binding = FRAME_BINDING, std140) uniform FrameUniforms {
+    Frustum frusta[2];  // what refinement looks through, now and soon
+    Frustum eye;        // what the picture is drawn through
+    Pool pools[3];
+    Layer layers[2];
+    vec4 local_from_view[3];  // columns: to east, north and up at the eye
+    vec3 centre;              // of the planet, in fixed coordinates
+    float unit_m;
+    vec3 sun;
+    float haze;
+    vec2 size_px;
+    vec2 focal_px;
+    vec2 principal_px;
+    vec2 height_range_m;
+    vec2 radii_m;
+    vec2 eye_latitude;  // its sine and cosine
+    float eye_height_m;
+    float middle_longitude;  // of the raster, from the eye
+    float exaggeration;
+    float contour_m;
+    float plane_latitude;  // its sine, where the terrain is a plane
+    uint number;
+    uint now_ms;
+    uint fade_ms;
+    uint frustum_count;
+    uint culling;
+    uint max_patches;
+    uint unused;
+} frame;
+
+layout(binding = COUNTERS_BINDING) WRITABLE buffer FrameCounters {
+    uint visible_dispatch[3];
+    uint visible;
+    uint stale_dispatch[3];
+    uint stale;
+    uint draws[2];  // before and after the depth pyramid
+    uint triangles;
+    uint error_bits;
+    uint used[6];  // for each pool, now and soon
+    uint requests[6];
+    uint occluded_triangles;
+    float picked_depth;
+    uint unused[2];
+    uint buckets[BUCKETS];
+} counters;
+
+layout(binding = PRISMS_BINDING) WRITABLE buffer Prisms { Prism prisms[]; };
+layout(binding = LINKS_BINDING) readonly buffer AllLinks { Links links[]; };
+layout(binding = STAMPS_BINDING) WRITABLE buffer Stamps { uint stamps[]; };
+layout(binding = REQUESTS_BINDING) WRITABLE buffer Requests { Request requests[]; };
+layout(binding = HISTORIES_BINDING) readonly buffer Histories { History histories[]; };
+layout(binding = INDICES_BINDING) WRITABLE buffer Indices { uint indices[]; };
+layout(binding = VISIBLE_BINDING) WRITABLE buffer VisiblePatches { VisiblePatch visible[]; };
+layout(binding = STALE_BINDING) WRITABLE buffer Stale { uint stale[]; };
+layout(binding = DRAWS_BINDING) WRITABLE buffer Draws { Draw draws[]; };
+layout(binding = PAGES_BINDING) WRITABLE buffer Pages { uint pages[]; };
+layout(binding = PYRAMID_BINDING) WRITABLE buffer Pyramid { float pyramid[]; };
+
+layout(binding = RELIEF_BINDING) uniform sampler2DArray relief_atlas;
+layout(binding = HEIGHTS_BINDING) uniform sampler2DArray height_atlas;
+layout(binding = IMAGERY_BINDING) uniform sampler2DArray imagery_atlas;
+layout(binding = PICTURE_BINDING) uniform sampler2D picture_image;
+#if SAMPLES > 1
+layout(binding = DEPTH_BINDING) uniform sampler2DMS depth_image;
+#else
+layout(binding = DEPTH_BINDING) uniform sampler2D depth_image;
+#endif
+
+vec3 rotated(Frustum frustum, vec3 world) {
+    return vec3(dot(frustum.rows[0].xyz, world), dot(frustum.rows[1].xyz, world), dot(frustum.rows[2].xyz, world));
+}
+
+// The integer subtraction is exact, so nothing jitters far from the origin.
+vec3 view_from_fixed(Frustum frustum, ivec3 position) {
+    return rotated(frustum, vec3(position - frustum.origin) * frame.unit_m) - vec3(frustum.rows[0].w, frustum.rows[1].w, frustum.rows[2].w);
+}
+
+// Depth is reversed and has no far plane.
+vec4 clip_from_view(vec3 view) {
+    return vec4((view.xy - frame.eye.centre_tan * view.z) / frame.eye.half_tan, NEAR_M, view.z);
+}
+
+// Whether refinement has marked a slot in this frame.
+bool is_marked(uint slot) {
+    return stamps[2 * slot + NOW] == frame.number;
+}
+
+float step_error_m(uint number, uint step) {
+    return uintBitsToFloat(histories[number].steps[step] & ~0xffu);
+}
+
+Draw draw_of(VisiblePatch it) {
+    return Draw(3 * it.triangles, 1, it.number * 3 * MAX_TRIANGLES, it.number * MAX_VERTICES, 0);
+}

@@ -1,0 +1,12 @@
+#version 460
+// Reads the depth of one pixel. A multisampled image cannot be copied.
+
+#include "../common/frame.glsl"
+
+layout(push_constant) uniform PickConstants { ivec2 pixel; } push;
+
+layout(local_size_x = 1) in;
+
+void main() {
+    counters.picked_depth = texelFetch(depth_image, push.pixel, 0).x;
+}

@@ -1,0 +1,15 @@
+#version 460
+// Writes the first list of draws, from near to far: the second half of a counting sort.
+
+#include "../common/frame.glsl"
+
+layout(local_size_x = WORKGROUP) in;
+
+void main() {
+    if (gl_GlobalInvocationID.x >= counters.visible) return;
+    VisiblePatch it = visible[gl_GlobalInvocationID.x];
+    if (it.bucket == NONE) return;
+    uint place = it.rank;
+    for (uint bucket = 0; bucket < it.bucket; bucket++) place += counters.buckets[bucket];
+    draws[place] = draw_of(it);
+}

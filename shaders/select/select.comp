@@ -1,0 +1,49 @@
+#version 460
+// Finds the cut, a thread for each resident patch: one is in it if its group is marked and its own diamond's is not.
+// Each takes the coarsest step that meets the bound, and a place in a bucket by its distance.
+
+#include "../common/frame.glsl"
+
+layout(local_size_x = WORKGROUP) in;
+
+// What a frame reports when the eye is inside a patch's box.
+const float GREATEST_ERROR_PX = 1e4;
+
+void main() {
+    uint number = gl_GlobalInvocationID.x, slot = number / 4;
+    if (slot >= frame.pools[GROUPS].slots) return;
+    uint flags = prisms[number].flags, child = links[slot].children[number % 4];
+    float pixels_per_m = prisms[number].pixels_per_m;
+    bool is_in_cut = is_marked(slot) && (flags & PRESENT) != 0 && (child == NONE || !is_marked(child));
+    if (!is_in_cut || pixels_per_m < 0.0 && frame.culling != CULL_NONE) {
+        if ((flags & WAS_HIDDEN) != 0) prisms[number].flags = flags & ~WAS_HIDDEN;
+        return;
+    }
+
+    uint step = 0, finest = histories[number].step_count - 1;
+    while (step < finest) {
+        uint middle = (step + finest) / 2;
+        if (step_error_m(number, middle) * pixels_per_m <= frame.pools[GROUPS].bound_px) finest = middle;
+        else step = middle + 1;
+    }
+    float error_px = clamp(step_error_m(number, step) * pixels_per_m, 0.0, GREATEST_ERROR_PX);
+    atomicMax(counters.error_bits, floatBitsToUint(abs(error_px)));
+    if (prisms[number].indexed_step != step + 1) {
+        prisms[number].indexed_step = step + 1;
+        uint index = atomicAdd(counters.stale, 1);
+        stale[index] = number;
+        atomicMax(counters.stale_dispatch[0], index * CHUNKS / WORKGROUP + 1);
+    }
+
+    uint triangles = 2 * (histories[number].steps[step] & 0xffu) - histories[number].border_count - 2;
+    VisiblePatch it = VisiblePatch(number, triangles, NONE, 0);
+    if ((flags & WAS_HIDDEN) == 0 || frame.culling != CULL_ALL) {
+        it.bucket = uint(clamp(2.0 * log2(prisms[number].nearest_m) - 8.0, 0.0, BUCKETS - 1.0));
+        it.rank = atomicAdd(counters.buckets[it.bucket], 1);
+        atomicAdd(counters.draws[0], 1);
+        atomicAdd(counters.triangles, triangles);
+    }
+    uint index = atomicAdd(counters.visible, 1);
+    visible[index] = it;
+    atomicMax(counters.visible_dispatch[0], index / WORKGROUP + 1);
+}

@@ -1,0 +1,114 @@
+//! A camera path over a terrain.
+
+use std::{
+    cell::{LazyCell, RefCell},
+    path::Path,
+};
+
+use glam::DVec2;
+
+use super::terrain::Terrain;
+use crate::{
+    dataset::Dataset,
+    error::{Error, Result, bail, ensure},
+    flight::{self, FlightContext, TrackOptions, tour},
+    terrain::camera::Camera,
+};
+
+/// A smooth camera path that stays above the ground.
+///
+/// ```no_run
+/// # fn main() -> orogen::Result<()> {
+/// let terrain = orogen::Terrain::open("alps.orogen")?;
+/// let flight = orogen::Flight::load(&terrain, "hike.gpx")?;
+/// for camera in flight.cameras(None)? {
+///     println!("{camera}");
+/// }
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug)]
+pub struct Flight {
+    path: flight::Flight,
+    terrain: Terrain,
+    notes: Vec<String>,
+}
+
+impl Flight {
+    /// The default tour: a high view, a dive, a low pass along a valley and a fast turn.
+    pub fn tour(terrain: &Terrain) -> Result<Self> {
+        Ok(Self { path: tour::tour(terrain.ground())?, terrain: terrain.clone(), notes: Vec::new() })
+    }
+
+    /// Reads a flight in TOML, a GPX track or CSV waypoints.
+    pub fn load(terrain: &Terrain, file: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(terrain, file, TrackOptions::default())
+    }
+
+    /// The same, with a speed or a height for a track.
+    pub fn load_with(terrain: &Terrain, file: impl AsRef<Path>, options: TrackOptions) -> Result<Self> {
+        Self::load_observed(terrain, file.as_ref(), options, |note| tracing::info!("{note}"))
+    }
+
+    /// `observer` gets each note at once, so also those that came before a failure.
+    pub(crate) fn load_observed(
+        terrain: &Terrain,
+        file: &Path,
+        options: TrackOptions,
+        observer: impl Fn(&str),
+    ) -> Result<Self> {
+        options.check()?;
+        let notes = RefCell::new(Vec::new());
+        let note = |note: String| {
+            observer(&note);
+            notes.borrow_mut().push(note);
+        };
+        // Only a file in degrees needs the terrain's CRS.
+        let convert = LazyCell::new(|| map_from_degrees(terrain.dataset()));
+        let map_from_degrees = |degrees| convert.as_ref().map_err(Error::clone)?(degrees);
+        let context = FlightContext { ground: terrain.ground(), map_from_degrees: &map_from_degrees, note: &note };
+        Ok(Self { path: flight::Flight::load(file, &context, options)?, terrain: terrain.clone(), notes: notes.take() })
+    }
+
+    /// From its first key to its last, in seconds.
+    pub fn duration_s(&self) -> f64 {
+        self.path.duration_s()
+    }
+
+    /// Its own frames a second.
+    pub fn fps(&self) -> f64 {
+        self.path.fps
+    }
+
+    /// What reading the file had to guess, and any warnings.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// A camera for each frame, at even steps of time: `frames` of them, or as many as [`fps`](Self::fps) gives.
+    ///
+    /// It reads the ground under the path.
+    pub fn cameras(&self, frames: Option<usize>) -> Result<Vec<Camera>> {
+        ensure!(frames != Some(0), InvalidArgument => "a flight has at least one frame");
+        self.path.cameras(self.terrain.ground(), frames)
+    }
+}
+
+/// From longitude and latitude to a data set's own coordinates.
+fn map_from_degrees(dataset: &Dataset) -> Result<Box<dyn Fn(DVec2) -> Result<DVec2>>> {
+    let crs = &dataset.description().crs;
+    if dataset.placement().radii().is_some() {
+        return Ok(Box::new(Ok));
+    } else if crs.is_empty() {
+        bail!("{} has no CRS, so longitudes and latitudes cannot be placed on it. Use x and y", dataset.name());
+    }
+    #[cfg(feature = "gdal")]
+    {
+        let reprojection = crate::build::input::Reprojection::from_degrees(crs)?;
+        Ok(Box::new(move |degrees| match reprojection.apply(degrees) {
+            map if map.is_finite() => Ok(map),
+            _ => bail!("longitude {} and latitude {} lie outside the terrain's CRS", degrees.x, degrees.y),
+        }))
+    }
+    #[cfg(not(feature = "gdal"))]
+    bail!(Unsupported => "placing longitudes and latitudes on a projected terrain needs an Orogen with its gdal feature")
+}

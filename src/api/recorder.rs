@@ -1,0 +1,179 @@
+//! Collects a renderer's records into a capture.
+
+use std::{path::Path, time::Instant};
+
+use super::{live::LiveRenderer, terrain::Terrain};
+use crate::{
+    capture::{
+        self, DatasetInfo, DeviceInfo, FlightInfo, FrameRecord, TerrainMap, csv, map,
+        summary::Summary,
+        trace::{self, IoSlice},
+    },
+    error::{Error, Result},
+    runtime::FrameLoop,
+    util::files,
+};
+
+/// Shaders compile, and caches fill, in the first frames.
+const WARM_UP_FRAMES: usize = 10;
+
+/// Collects a renderer's records into a [`Capture`].
+///
+/// ```no_run
+/// use orogen::{Flight, LiveRenderer, Recorder, Renderer, Settings, Terrain};
+///
+/// # fn main() -> orogen::Result<()> {
+/// let terrain = Terrain::open("alps.orogen")?;
+/// let mut renderer = Renderer::new(&terrain, Settings::default())?;
+/// let mut recorder = Recorder::start(&mut renderer, "the tour");
+/// for camera in Flight::tour(&terrain)?.cameras(Some(300))? {
+///     renderer.draw_settled(camera)?;
+///     renderer.take_records().for_each(|record| recorder.add(record));
+/// }
+/// recorder.add_map(&terrain);
+/// recorder.finish(&mut renderer).save("run.json")
+/// # }
+/// ```
+#[derive(Debug)]
+pub struct Recorder {
+    name: String,
+    /// Without one, the flight is what the frames add up to.
+    pub(crate) plan: Option<FlightInfo>,
+    pub(crate) warm_up_frames: Option<usize>,
+    pub(crate) cut_short_by: Option<Error>,
+    map: Option<TerrainMap>,
+    frames: Vec<FrameRecord>,
+}
+
+/// The records of a run, with its device, settings and summary. `orogen report` reads a saved one.
+#[derive(Debug)]
+pub struct Capture {
+    pub(crate) contents: capture::Capture,
+    io: Vec<IoSlice>,
+}
+
+impl Recorder {
+    /// Turns the renderer's profiling on. `name` stands for the flight in reports.
+    pub fn start(renderer: &mut impl LiveRenderer, name: &str) -> Self {
+        renderer.set_profiling(true);
+        Self { name: name.into(), plan: None, warm_up_frames: None, cut_short_by: None, map: None, frames: Vec::new() }
+    }
+
+    /// Also keeps each read and decode of the I/O threads from now on, for a [trace](Capture::save_trace).
+    pub fn trace_io(&mut self, renderer: &impl LiveRenderer) {
+        renderer.frames().encoder.pager.loader.start_spans();
+    }
+
+    /// Draws a small map for reports. It reads the terrain; if that fails, the capture goes without.
+    pub fn add_map(&mut self, terrain: &Terrain) {
+        self.map = map::draw(terrain.ground()).ok();
+    }
+
+    /// Adds one of the renderer's [records](LiveRenderer::take_records).
+    pub fn add(&mut self, record: FrameRecord) {
+        self.frames.push(FrameRecord { frame: self.frames.len() as u32, ..record });
+    }
+
+    /// The records so far.
+    pub fn frames(&self) -> &[FrameRecord] {
+        &self.frames
+    }
+
+    /// Adds the records that are left, and sums up. It waits for a [`Renderer`](crate::Renderer)'s frames in flight.
+    pub fn finish(mut self, renderer: &mut impl LiveRenderer) -> Capture {
+        // On a lost device the last frames never finish.
+        let _ = renderer.flush();
+        renderer.take_records().for_each(|record| self.add(record));
+        let frames = renderer.frames();
+        let warm_up_frames = self.warm_up_frames.unwrap_or(WARM_UP_FRAMES.min(self.frames.len() / 5));
+        let contents = capture::Capture {
+            format: capture::FORMAT.into(),
+            version: capture::VERSION,
+            orogen: env!("CARGO_PKG_VERSION").into(),
+            device: device_info(frames),
+            settings: resolved_settings(frames),
+            dataset: dataset_info(frames),
+            flight: self.flight_info(),
+            notes: self.notes(frames),
+            summary: Summary::of(&self.frames, warm_up_frames),
+            frames: self.frames,
+            map: self.map,
+        };
+        Capture { contents, io: take_io_slices(frames) }
+    }
+
+    fn flight_info(&self) -> FlightInfo {
+        self.plan.clone().unwrap_or_else(|| FlightInfo {
+            name: self.name.clone(),
+            frames: self.frames.len(),
+            duration_s: self.frames.iter().map(|frame| frame.frame_ms / 1e3).sum(),
+            ..FlightInfo::default()
+        })
+    }
+
+    fn notes(&self, frames: &FrameLoop) -> Vec<String> {
+        let adapter = &frames.encoder.gpu.adapter;
+        let notes = [
+            (adapter.timestamp_bits == 0).then(|| "the device has no timestamps, so there are no GPU times".into()),
+            adapter.is_cpu().then(|| "the device is a CPU rasteriser, whose times say little about a GPU's".into()),
+            frames.settings.validate.then(|| "the validation layer was on, which slows the render thread".into()),
+            self.cut_short_by.as_ref().map(|error| format!("the run was cut short: {error}")),
+        ];
+        notes.into_iter().flatten().chain(frames.warnings()).collect()
+    }
+}
+
+fn device_info(frames: &FrameLoop) -> DeviceInfo {
+    let adapter = &frames.encoder.gpu.adapter;
+    DeviceInfo {
+        name: adapter.name.clone(),
+        kind: format!("{:?}", adapter.kind).to_lowercase(),
+        driver: adapter.driver.clone(),
+        vulkan: adapter.api_version.clone(),
+        timestamps: adapter.timestamp_bits > 0,
+    }
+}
+
+fn dataset_info(frames: &FrameLoop) -> DatasetInfo {
+    let dataset = &frames.encoder.dataset;
+    let [width, height] = dataset.description().source_size;
+    let identity = format!("{:016x}", dataset.header().identity);
+    DatasetInfo { name: dataset.short_name().into(), identity, width, height }
+}
+
+/// With what the preset and the data set left open filled in.
+fn resolved_settings(frames: &FrameLoop) -> serde_json::Map<String, serde_json::Value> {
+    let (variant, mut settings) = (frames.encoder.passes.variant, frames.settings.clone());
+    settings.shading = variant.shading;
+    settings.shadows = Some(variant.shadows);
+    settings.antialias = Some(variant.samples > 1);
+    serde_json::to_value(settings).and_then(serde_json::from_value).expect("settings are plain data")
+}
+
+fn take_io_slices(frames: &FrameLoop) -> Vec<IoSlice> {
+    let ms = |instant: Instant| instant.duration_since(frames.log.epoch).as_secs_f64() * 1e3;
+    let spans = frames.encoder.pager.loader.stop_spans().into_iter();
+    spans.map(|it| IoSlice { thread: it.thread, name: it.name, start_ms: ms(it.start), end_ms: ms(it.end) }).collect()
+}
+
+impl Capture {
+    /// A record for each frame.
+    pub fn frames(&self) -> &[FrameRecord] {
+        &self.contents.frames
+    }
+
+    /// Writes the capture as JSON.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        files::write(path.as_ref(), &self.contents.to_json())
+    }
+
+    /// Writes a trace for Perfetto.
+    pub fn save_trace(&self, path: impl AsRef<Path>) -> Result<()> {
+        files::write(path.as_ref(), &trace::write(&self.contents, &self.io))
+    }
+
+    /// Writes a row of CSV for each frame.
+    pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<()> {
+        files::write(path.as_ref(), csv::write(self.frames()).as_bytes())
+    }
+}

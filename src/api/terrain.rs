@@ -1,0 +1,101 @@
+//! An open data set, and places on it.
+
+use std::{fmt, path::Path, sync::Arc};
+
+use glam::{DMat3, DMat4, DVec2, DVec3, UVec2};
+
+use crate::{
+    dataset::{Dataset, RemoteOptions, ground::Ground},
+    error::Result,
+    flight::tour,
+    terrain::{camera::Camera, placement::Placement, view::View},
+};
+
+/// An open data set. Clones share it, and any thread may use one.
+///
+/// A place has two kinds of [coordinates](crate#coordinates): those of the map, and those of the world.
+#[derive(Clone)]
+pub struct Terrain(Arc<Ground>);
+
+pub fn url_of(location: &Path) -> Option<&str> {
+    let scheme = location.to_str()?.split_once("://")?.0.to_lowercase();
+    location.to_str().filter(|_| scheme == "http" || scheme == "https")
+}
+
+impl Terrain {
+    /// Opens a data set by its path, or by its HTTP or HTTPS URL.
+    pub fn open(location: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(location, &RemoteOptions::default())
+    }
+
+    /// The same, with a timeout and a disk cache for a URL.
+    pub fn open_with(location: impl AsRef<Path>, remote: &RemoteOptions) -> Result<Self> {
+        let location = location.as_ref();
+        match url_of(location) {
+            Some(url) => Dataset::open_url(url, remote).map(Self::of),
+            None => Dataset::open(location).map(Self::of),
+        }
+    }
+
+    /// The source's columns and rows.
+    pub fn size(&self) -> [u32; 2] {
+        self.dataset().description().source_size
+    }
+
+    /// The lowest and the highest sample, in metres.
+    pub fn height_range(&self) -> [f64; 2] {
+        self.dataset().description().height_range
+    }
+
+    /// A camera that sees the whole terrain.
+    pub fn overview(&self) -> Camera {
+        tour::overview(self.placement())
+    }
+
+    /// The height in metres at a place on the map, between the source's four nearest samples.
+    ///
+    /// It is `None` off the terrain and in a hole. It may wait for a read, so keep it off a thread that draws.
+    pub fn height_at(&self, x: f64, y: f64) -> Result<Option<f64>> {
+        self.ground().height(DVec2::new(x, y), 0)
+    }
+
+    /// From x, y and a height on the map to the world.
+    pub fn world_from_map(&self, map: [f64; 3]) -> [f64; 3] {
+        self.placement().world_from_map(map.into()).into()
+    }
+
+    /// From the world to x, y and a height on the map.
+    pub fn map_from_world(&self, world: [f64; 3]) -> [f64; 3] {
+        self.placement().map_from_world(world.into()).into()
+    }
+
+    /// A camera's view matrix, by columns. It is right-handed, with y up and the camera looking along −z.
+    pub fn view_from_world(&self, camera: Camera) -> [[f64; 4]; 4] {
+        // The size and the field of view play no part in it.
+        let view = View::new(self.placement(), &camera, UVec2::ONE, 90.0, 1.0);
+        let axes = (view.world_from_view * DMat3::from_diagonal(DVec3::new(1.0, -1.0, -1.0))).transpose();
+        (DMat4::from_mat3(axes) * DMat4::from_translation(-view.eye)).to_cols_array_2d()
+    }
+
+    pub(crate) fn of(dataset: impl Into<Arc<Dataset>>) -> Self {
+        Self(Arc::new(Ground::new(dataset.into())))
+    }
+
+    pub(crate) fn ground(&self) -> &Ground {
+        &self.0
+    }
+
+    pub(crate) fn dataset(&self) -> &Arc<Dataset> {
+        self.0.dataset()
+    }
+
+    pub(crate) fn placement(&self) -> &Placement {
+        self.dataset().placement()
+    }
+}
+
+impl fmt::Debug for Terrain {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_tuple("Terrain").field(&self.dataset().name()).finish()
+    }
+}

@@ -1,0 +1,56 @@
+//! From what a user calls a terrain to an open one: a file, a URL, a raster to build, or a built-in sample.
+
+use std::{
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+#[cfg(feature = "gdal")]
+use super::build_cache;
+use crate::{Camera, Progress, RemoteOptions, Result, Terrain, api::url_of, dataset::format::header::MAGIC};
+
+const SAMPLE_NAME: &str = "Elk Mountains";
+const SAMPLE_CAMERA: [f64; 5] = [-107.112, 38.9535, 4000.0, 15.0, -16.0];
+
+fn is_dataset(location: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    let has_magic = location.is_file()
+        && std::fs::File::open(location).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == *MAGIC;
+    has_magic || url_of(location).is_some() || location.extension().is_some_and(|extension| extension == "orogen")
+}
+
+/// One data set, or any number of rasters.
+pub fn open(locations: &[PathBuf], remote: &RemoteOptions, progress: &Progress) -> Result<Terrain> {
+    match locations {
+        [location] if is_dataset(location) => Terrain::open_with(location, remote),
+        _ => build(locations, progress),
+    }
+}
+
+/// Without a location, the sample. `earth` is built in, unless a file has that name.
+#[cfg(feature = "gdal")]
+fn build(locations: &[PathBuf], progress: &Progress) -> Result<Terrain> {
+    Ok(Terrain::of(match locations {
+        [] => build_cache::sample(progress)?.renamed(SAMPLE_NAME.into()),
+        [name] if name == "earth" && !name.exists() => build_cache::earth(progress)?.renamed("Earth".into()),
+        [first, ..] => build_cache::rasters(locations, progress)?.renamed(first.display().to_string()),
+    }))
+}
+
+#[cfg(not(feature = "gdal"))]
+fn build(locations: &[PathBuf], _: &Progress) -> Result<Terrain> {
+    Err(without_gdal(locations.first().map_or("the sample".into(), |path| path.display().to_string())))
+}
+
+#[cfg(not(feature = "gdal"))]
+pub fn without_gdal(subject: impl std::fmt::Display) -> crate::Error {
+    crate::error::failure!(
+        Unsupported => "{subject}: this Orogen was built without its gdal feature, so it opens only .orogen data sets"
+    )
+}
+
+/// Where a terrain is first seen from.
+pub fn first_camera(terrain: &Terrain) -> Camera {
+    if terrain.dataset().name() == SAMPLE_NAME { SAMPLE_CAMERA.into() } else { terrain.overview() }
+}

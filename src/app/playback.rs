@@ -1,0 +1,74 @@
+//! A flight being flown, one frame at a time.
+
+use std::time::{Duration, Instant};
+
+use super::{interrupt, video::Video};
+use crate::{Camera, LiveRenderer, Recorder, Renderer, Result};
+
+/// Prefetch looks this far along the path, in real time: enough for a few round trips.
+const LOOK_AHEAD_MS: f64 = 700.0;
+
+/// Keeps frames at least a time step apart.
+pub struct FrameLimiter {
+    step: Duration,
+    due: Instant,
+}
+
+impl FrameLimiter {
+    pub fn new(step: Duration) -> Self {
+        Self { step, due: Instant::now() }
+    }
+
+    pub fn wait(&mut self) {
+        std::thread::sleep(self.due.saturating_duration_since(Instant::now()));
+        self.due = (self.due + self.step).max(Instant::now());
+    }
+}
+
+pub struct Playback {
+    cameras: Vec<Camera>,
+    next: usize,
+    settles: bool,
+    /// A running mean.
+    frame_ms: f64,
+    pub recorder: Recorder,
+    pub video: Option<Video>,
+}
+
+impl Playback {
+    pub fn new(cameras: Vec<Camera>, settles: bool, recorder: Recorder, video: Option<Video>) -> Self {
+        Self { cameras, next: 0, settles, frame_ms: 33.0, recorder, video }
+    }
+
+    pub fn frames_flown(&self) -> usize {
+        self.next
+    }
+
+    pub fn frames_planned(&self) -> usize {
+        self.cameras.len()
+    }
+
+    /// Flies one frame. Returns false, with nothing drawn, at the end of the flight or after Ctrl-C.
+    pub fn step(&mut self, renderer: &mut Renderer) -> Result<bool> {
+        let Some(&camera) = self.cameras.get(self.next).filter(|_| !interrupt::has_come()) else { return Ok(false) };
+        if !self.settles {
+            renderer.draw_with_prefetch(camera, self.camera_ahead())?;
+        } else if !renderer.draw_settled_unless(camera, interrupt::has_come)? {
+            return Ok(false);
+        }
+        self.next += 1;
+        if let Some(video) = &mut self.video {
+            video.add(&renderer.picture()?)?;
+        }
+        for record in renderer.take_records() {
+            self.frame_ms += (record.frame_ms - self.frame_ms) * 0.05;
+            self.recorder.add(record);
+        }
+        Ok(true)
+    }
+
+    fn camera_ahead(&self) -> Camera {
+        let frames_ahead = (LOOK_AHEAD_MS / self.frame_ms).clamp(2.0, 120.0) as usize;
+        self.cameras[(self.next + frames_ahead).min(self.cameras.len() - 1)]
+    }
+}

@@ -1,0 +1,59 @@
+//! Results on standard output, and notes and a progress bar on standard error.
+
+use std::io::Write;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::{
+    error::{Context, Result},
+    util::progress::{Progress, ProgressEvent},
+};
+
+/// Writes a result. A reader that has gone, such as `head`, is no failure.
+pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
+    match std::io::stdout().write_all(text.as_ref()).and_then(|()| std::io::stdout().flush()) {
+        Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+        other => other.about("standard output"),
+    }
+}
+
+/// Shows a job's notes and its bar, which goes when this is dropped. Without a terminal, each stage gets a line.
+pub struct TerminalProgress {
+    pub progress: Progress,
+    bar: ProgressBar,
+}
+
+impl TerminalProgress {
+    pub fn start() -> Self {
+        let style = ProgressStyle::with_template("{msg:22} {wide_bar} {percent:>3}%, {eta} left")
+            .expect("the template is valid");
+        let bar = ProgressBar::no_length().with_style(style);
+        let shown = bar.clone();
+        Self { progress: Progress::with_observer(move |event| show(&shown, event)), bar }
+    }
+
+    pub fn run<T>(self, job: impl FnOnce(&Progress) -> T) -> T {
+        job(&self.progress)
+    }
+}
+
+fn show(bar: &ProgressBar, event: ProgressEvent) {
+    match event {
+        ProgressEvent::Started(stage) => {
+            bar.reset();
+            bar.set_length(stage.total);
+            bar.set_message(stage.name);
+            if bar.is_hidden() {
+                eprintln!("{}...", stage.name);
+            }
+        }
+        ProgressEvent::Advanced(stage) => bar.set_position(stage.done),
+        ProgressEvent::Note(text) => bar.suspend(|| eprintln!("{text}")),
+    }
+}
+
+impl Drop for TerminalProgress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

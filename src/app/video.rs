@@ -1,0 +1,74 @@
+//! Frames into ffmpeg, or into numbered PNG files.
+
+use std::{
+    io::{ErrorKind, Write},
+    os::unix::process::CommandExt,
+    path::{Path, PathBuf},
+    process::{Child, Command, Stdio},
+};
+
+use crate::{
+    error::{Context, Result, bail, ensure},
+    util::picture::Picture,
+};
+
+pub struct Video {
+    path: PathBuf,
+    size: [u32; 2],
+    frames: usize,
+    ffmpeg: Option<Child>,
+}
+
+impl Video {
+    /// A path that is a folder, ends in a slash or has no extension gets PNG files.
+    pub fn is_folder(path: &Path) -> bool {
+        path.is_dir() || path.extension().is_none() || path.as_os_str().as_encoded_bytes().ends_with(b"/")
+    }
+
+    pub fn create(path: &Path, size: [u32; 2], fps: f64) -> Result<Self> {
+        let mut video = Self { path: path.to_owned(), size, frames: 0, ffmpeg: None };
+        if Self::is_folder(path) {
+            return std::fs::create_dir_all(path).in_file(path).map(|()| video);
+        }
+        let mut command = Command::new("ffmpeg");
+        command.args(["-v", "error", "-y", "-f", "rawvideo", "-pix_fmt", "rgb24"]);
+        command.args(["-s", &format!("{}x{}", size[0], size[1]), "-r", &fps.to_string(), "-i", "-"]);
+        if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("gif")) {
+            // What every player can show, which needs even sides.
+            command.args([
+                "-vf",
+                "pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709",
+                "-pix_fmt",
+                "yuv420p",
+                "-colorspace",
+                "bt709",
+            ]);
+        }
+        // Whole, a path cannot be taken for an option or a protocol. In its own group, ffmpeg outlasts a Ctrl-C.
+        command.arg(std::path::absolute(path).in_file(path)?).stdin(Stdio::piped()).process_group(0);
+        video.ffmpeg = match command.spawn() {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                bail!(NotFound => "{}: a video needs ffmpeg, which is not installed. Install it, or give --video a folder for PNG files",
+                    path.display()
+                )
+            }
+            other => Some(other.about("ffmpeg")?),
+        };
+        Ok(video)
+    }
+
+    pub fn add(&mut self, picture: &Picture) -> Result<()> {
+        ensure!(picture.size == self.size, Window => "{}: the window changed size; record with --headless", self.path.display());
+        self.frames += 1;
+        match self.ffmpeg.as_mut().and_then(|ffmpeg| ffmpeg.stdin.as_mut()) {
+            Some(pipe) => pipe.write_all(picture.pixels.as_flattened()).about("ffmpeg stopped").in_file(&self.path),
+            None => picture.save(self.path.join(format!("frame-{:06}.png", self.frames - 1))),
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let status = self.ffmpeg.map(|mut ffmpeg| ffmpeg.wait()).transpose().about("ffmpeg")?;
+        ensure!(status.is_none_or(|status| status.success()), Io => "{}: ffmpeg could not write it", self.path.display());
+        Ok(())
+    }
+}

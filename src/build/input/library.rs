@@ -1,0 +1,27 @@
+//! GDAL as a library: its global settings and its errors.
+
+use gdal::errors::GdalError;
+
+use crate::error::{Error, ErrorKind};
+
+#[allow(unsafe_code)]
+pub fn set_up_gdal(cache_bytes: u64) {
+    // SAFETY: both calls only set a global of GDAL's, under its own lock. Errors still reach us as results.
+    unsafe {
+        gdal_sys::CPLSetErrorHandler(Some(gdal_sys::CPLQuietErrorHandler));
+        gdal_sys::GDALSetCacheMax64(cache_bytes as i64);
+    }
+    // Without these GDAL reads a truncated JPEG or raw file as if it were whole.
+    for (key, value) in [("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"), ("GDAL_ONE_BIG_READ", "NO")] {
+        gdal::config::set_config_option(key, value).expect("the option has no NUL");
+    }
+}
+
+/// GDAL's own words, without the binding's wrapping.
+pub fn cause(error: GdalError) -> Error {
+    let message = match &error {
+        GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => msg.trim().into(),
+        other => other.to_string(),
+    };
+    Error::new(ErrorKind::InvalidData, message).caused_by(error)
+}

@@ -1,0 +1,69 @@
+//! What `view`, `render` and `fly` share: a terrain, the settings to draw it with, and how to reach a server.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::Args;
+
+use crate::{
+    RemoteOptions, Renderer, Result, Settings, Terrain,
+    app::{environment, locate, terminal::TerminalProgress},
+    util::values,
+};
+
+#[derive(Args)]
+#[command(next_help_heading = "Remote data sets", about = None, long_about = None)]
+pub struct RemoteFlags {
+    /// How long a server may be silent before a request is tried again
+    #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = values::positive)]
+    timeout: f64,
+    /// The most to keep of remote data sets on disk; 0 keeps nothing
+    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = values::bytes)]
+    disk_cache: u64,
+}
+
+impl RemoteFlags {
+    pub fn options(&self) -> RemoteOptions {
+        let cache = environment::cache_folder().filter(|_| self.disk_cache > 0);
+        RemoteOptions {
+            timeout: Duration::from_secs_f64(self.timeout),
+            cache_folder: cache.map(|folder| folder.join("remote")),
+            cache_bytes: self.disk_cache,
+            ..RemoteOptions::default()
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(about = None, long_about = None)]
+pub struct SceneFlags {
+    /// A data set, its URL, an elevation file to build into the cache, or `earth` [default: the sample]
+    pub terrain: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    #[command(flatten)]
+    remote: RemoteFlags,
+}
+
+impl SceneFlags {
+    pub fn settings(&self) -> Settings {
+        Settings { faults: environment::faults(), ..self.settings.clone() }
+    }
+
+    pub fn open(&self) -> Result<Terrain> {
+        TerminalProgress::start()
+            .run(|progress| locate::open(self.terrain.as_slice(), &self.remote.options(), progress))
+    }
+}
+
+/// Fails if the validation layer said anything, even as the device was closed.
+pub fn with_renderer(
+    terrain: &Terrain,
+    settings: Settings,
+    work: impl FnOnce(&mut Renderer) -> Result<()>,
+) -> Result<()> {
+    let mut renderer = Renderer::headless(terrain, settings)?;
+    let validation = renderer.validation().clone();
+    let result = work(&mut renderer);
+    drop(renderer);
+    validation.check().and(result)
+}

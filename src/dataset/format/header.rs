@@ -1,0 +1,240 @@
+//! The start of a data set: a version, a table of sections, and the description of the terrain.
+
+use glam::{DVec2, IVec2};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    block,
+    block::{CHECKSUM_BYTES, Extent},
+};
+use crate::{
+    dataset::codecs::{compression, imagery_codec::ImageryCodec},
+    error::{Context, Result, bail, ensure},
+    terrain::{
+        bintree::MAX_SIDE,
+        patch::HEIGHT_LIMIT,
+        placement::{Grid, Placement, Surface, map_from_grid},
+        tile::{Layer, Quadtree},
+    },
+};
+
+pub const MAGIC: &[u8; 8] = b"\x89OROGEN\n";
+pub const FORMAT_VERSION: u32 = 1;
+/// The most texels along one side of the imagery. It keeps tile numbers within the page table's tags.
+pub const MAX_IMAGERY_SIDE: u32 = 1 << 23;
+
+const FIXED_BYTES: usize = 32;
+const SECTION_BYTES: usize = 48;
+const NAME_BYTES: usize = 16;
+const MAX_SECTIONS: usize = 32;
+/// A first read of this many bytes holds the header of any data set, and as a rule its description too.
+pub const HEAD_BYTES: u32 = 2048;
+
+/// The name and codec of each section that this version reads.
+pub const DESCRIPTION: (&str, &str) = ("description", "json");
+pub const ROOT: (&str, &str) = ("root", "page-1");
+pub const DIRECTORY: (&str, &str) = ("directory", "btree-1");
+pub const GROUP_CODEC: &str = "ranked-delaunay-1";
+pub const RELIEF_CODEC: &str = "planar-golomb-1";
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Section {
+    pub name: String,
+    pub codec: String,
+    pub extent: Extent,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Header {
+    pub file_bytes: u64,
+    /// A hash of every block's checksum, which tells one data set from another.
+    pub identity: u64,
+    pub sections: Vec<Section>,
+}
+
+impl Header {
+    pub const fn length(sections: usize) -> usize {
+        FIXED_BYTES + sections * SECTION_BYTES + CHECKSUM_BYTES
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let mut bytes = MAGIC.to_vec();
+        bytes.extend([FORMAT_VERSION, self.sections.len() as u32].map(u32::to_le_bytes).as_flattened());
+        bytes.extend([self.file_bytes, self.identity].map(u64::to_le_bytes).as_flattened());
+        for section in &self.sections {
+            for name in [&section.name, &section.codec] {
+                bytes.extend(name.bytes().chain(std::iter::repeat(0)).take(NAME_BYTES));
+            }
+            bytes.extend([section.extent.offset, section.extent.length.into()].map(u64::to_le_bytes).as_flattened());
+        }
+        block::with_checksum(bytes)
+    }
+
+    /// `head` is the start of the file.
+    pub fn decode(head: &[u8]) -> Result<Self> {
+        ensure!(head.starts_with(MAGIC), "it is not an Orogen data set");
+        ensure!(head.len() >= FIXED_BYTES, "it is cut short within its header");
+        let number = |bytes: &[u8]| bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+        let (version, count) = (number(&head[8..12]), number(&head[12..16]) as usize);
+        ensure!(
+            version == u64::from(FORMAT_VERSION),
+            Unsupported => "it says it has format version {version}, and this Orogen reads up to version {FORMAT_VERSION}: \
+             it is damaged, or needs a newer Orogen"
+        );
+        ensure!(count <= MAX_SECTIONS, "its header is damaged: it claims {count} sections");
+        let Some(sealed) = head.get(..Self::length(count)) else { bail!("it is cut short within its header") };
+        let name = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_owned();
+        let sections = block::verify_checksum(sealed).about("its header is damaged")?[FIXED_BYTES..]
+            .chunks(SECTION_BYTES)
+            .map(|row| {
+                let extent = Extent::checked(number(&row[32..40]), number(&row[40..]))?;
+                Ok(Section { name: name(&row[..16]), codec: name(&row[16..32]), extent })
+            });
+        Ok(Self {
+            file_bytes: number(&head[16..24]),
+            identity: number(&head[24..32]),
+            sections: sections.collect::<Result<_>>()?,
+        })
+    }
+
+    pub fn section(&self, (name, codec): (&str, &str)) -> Result<Extent> {
+        let Some(section) = self.sections.iter().find(|section| section.name == name) else {
+            bail!("it has no {name} section")
+        };
+        ensure!(
+            section.codec == codec,
+            Unsupported => "its {name} section uses the codec {:?}, which needs a newer Orogen",
+            section.codec
+        );
+        Ok(section.extent)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Imagery {
+    pub codec: ImageryCodec,
+    /// In texels. They cover the grid's cells from rim to rim.
+    pub size: [u32; 2],
+}
+
+/// Everything about a data set that is not a record.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Description {
+    pub grid: Grid,
+    /// In samples, without the column and rows that close a planet.
+    pub source_size: [u32; 2],
+    /// WKT, or empty.
+    pub crs: String,
+    /// Of the middle of a projected raster on the Earth. It sets the snow line of natural colours.
+    pub latitude: Option<f64>,
+    /// The lowest and highest measured sample, in metres.
+    pub height_range: [f64; 2],
+    /// The height, in quanta, of samples that no relief tile holds.
+    pub blank_height: i32,
+    pub has_holes: bool,
+    pub max_error: f64,
+    pub group_codec: String,
+    pub relief_codec: String,
+    pub imagery: Option<Imagery>,
+    /// How pages were filled. Readers do not depend on these two; an update follows them.
+    pub layout: String,
+    pub page_bytes: u32,
+}
+
+impl Description {
+    pub fn encode(&self) -> Vec<u8> {
+        compression::compress(&serde_json::to_vec(self).expect("a description is plain data"))
+    }
+
+    pub fn decode(payload: &[u8]) -> Result<Self> {
+        let json = compression::decompress(payload, 1 << 20)?;
+        let description: Self =
+            serde_json::from_slice(&json).about("its description is damaged or needs a newer Orogen")?;
+        for (codec, known) in [(&description.group_codec, GROUP_CODEC), (&description.relief_codec, RELIEF_CODEC)] {
+            ensure!(codec == known, Unsupported => "it uses the codec {codec:?}, which needs a newer Orogen");
+        }
+        description.check().map(|()| description)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let Grid { columns, rows, quantum_m, .. } = self.grid;
+        let sides_fit =
+            |sides: [u32; 2], range: std::ops::RangeInclusive<u32>| sides.iter().all(|side| range.contains(side));
+        ensure!(sides_fit([columns, rows], 2..=MAX_SIDE), "{columns} × {rows} samples is not a possible size");
+        let imagery_fits = self.imagery.as_ref().is_none_or(|imagery| sides_fit(imagery.size, 1..=MAX_IMAGERY_SIDE));
+        ensure!(imagery_fits, "its imagery has an impossible size");
+        let (positive, modest) = (|n: f64| (1e-12..1e12).contains(&n), |n: f64| n.abs() < 1e12);
+        let surface_is_sound = match self.grid.surface {
+            Surface::Plane { metres_per_unit } => positive(metres_per_unit) && !self.grid.wraps,
+            Surface::Ellipsoid { equatorial_m, polar_m } => {
+                positive(polar_m) && (0.5..2.0).contains(&(equatorial_m / polar_m))
+            }
+        };
+        let cell_area = map_from_grid(&self.grid.geotransform).matrix2.determinant().abs();
+        ensure!(
+            surface_is_sound && self.grid.geotransform.into_iter().all(modest) && cell_area > 1e-24,
+            "its georeference is impossible: {:?} on {:?}",
+            self.grid.geotransform,
+            self.grid.surface
+        );
+        ensure!(!self.grid.wraps || columns % 2 == 1, "it wraps around with an odd number of cells");
+        let [lowest, highest] = self.height_range;
+        ensure!(
+            positive(quantum_m)
+                && [self.grid.datum_m, lowest, highest, self.max_error].into_iter().all(modest)
+                && lowest <= highest
+                && self.max_error >= 0.0
+                && self.blank_height.unsigned_abs() < HEIGHT_LIMIT as u32,
+            "its heights are impossible"
+        );
+        Ok(())
+    }
+
+    pub fn placement(&self) -> Placement {
+        Placement::new(self.grid, self.height_range)
+    }
+
+    /// The quadtree of a layer, if the data set has that layer.
+    pub fn quadtree(&self, layer: Layer) -> Option<Quadtree> {
+        match layer {
+            Layer::Relief => Some(Quadtree { size: self.grid.size() }),
+            Layer::Imagery => self
+                .imagery
+                .as_ref()
+                .map(|imagery| Quadtree { size: IVec2::from(imagery.size.map(|side| side as i32)) }),
+        }
+    }
+
+    /// How many of a layer's finest texels lie along one cell.
+    pub fn texels_per_cell(&self, tree: Quadtree) -> DVec2 {
+        tree.size.as_dvec2() / self.grid.size().as_dvec2()
+    }
+
+    /// The CRS's name, which is the first quoted text of its WKT.
+    pub fn crs_name(&self) -> &str {
+        self.crs.split('"').nth(1).unwrap_or("none")
+    }
+
+    /// A few lines for people.
+    pub fn summary(&self) -> String {
+        let ([width, height], [lowest, highest], cell) =
+            (self.source_size, self.height_range, self.placement().cell_m());
+        let surface = match self.grid.surface {
+            Surface::Plane { metres_per_unit } => format!("a plane, {metres_per_unit:.4} m to the unit"),
+            Surface::Ellipsoid { equatorial_m, .. } if self.grid.wraps => {
+                format!("a whole planet of radius {equatorial_m:.0} m")
+            }
+            Surface::Ellipsoid { equatorial_m, .. } => format!("degrees on an ellipsoid of radius {equatorial_m:.0} m"),
+        };
+        let imagery = self.imagery.as_ref().map_or("none".into(), |Imagery { codec, size: [width, height] }| {
+            format!("{width} × {height} texels, {}", format!("{codec:?}").to_lowercase())
+        });
+        format!(
+            "size:    {width} × {height} samples\ncell:    {:.2} × {:.2} m\nCRS:     {} ({surface})\n\
+             heights: {lowest:.2} to {highest:.2} m\nimagery: {imagery}",
+            cell.x,
+            cell.y,
+            self.crs_name()
+        )
+    }
+}

@@ -1,0 +1,86 @@
+//! The name of each record in a data set, and the number that stands for it in the file.
+
+use std::fmt;
+
+use crate::{
+    dataset::codecs::imagery_codec::MAX_PARTS,
+    terrain::{
+        bintree::{Diamond, MAX_SIDE},
+        curve::{from_morton, morton},
+        tile::{Layer, Tile},
+    },
+};
+
+const KIND_SHIFT: u32 = 56;
+const RANK_SHIFT: u32 = 48;
+const PART_BITS: u32 = 2;
+const COARSEST_TILE: u32 = 31;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Key {
+    Group(Diamond),
+    /// Progressive imagery comes in several parts. Every other tile has only part 0.
+    Tile(Layer, Tile, u8),
+}
+
+impl Key {
+    /// Codes sort by kind, then from coarse to fine, then along the Z-order curve.
+    pub fn code(self) -> u64 {
+        let (kind, rank, place) = match self {
+            Key::Group(diamond) => {
+                let rank = 2 * (MAX_SIDE / diamond.reach() as u32).ilog2() + u32::from(!diamond.is_upright());
+                (0, rank, morton((diamond.centre() / diamond.reach()).as_uvec2()))
+            }
+            Key::Tile(layer, tile, part) => (
+                1 + layer as u64,
+                COARSEST_TILE - tile.level,
+                morton(tile.at().as_uvec2()) << PART_BITS | u64::from(part),
+            ),
+        };
+        kind << KIND_SHIFT | u64::from(rank) << RANK_SHIFT | place
+    }
+
+    /// The key that a code from a file stands for, if this version knows of one.
+    pub fn from_code(code: u64) -> Option<Self> {
+        let (rank, place) = ((code >> RANK_SHIFT & 0xff) as u32, code & ((1 << RANK_SHIFT) - 1));
+        let tile = |layer| {
+            let part = (place & ((1 << PART_BITS) - 1)) as u8;
+            let tile = Tile::new(COARSEST_TILE.checked_sub(rank)?, from_morton(place >> PART_BITS).as_ivec2());
+            (part < MAX_PARTS).then_some(Key::Tile(layer, tile, part))
+        };
+        let key = match code >> KIND_SHIFT {
+            0 => {
+                let centre = from_morton(place).as_u64vec2() * u64::from(MAX_SIDE.checked_shr(rank / 2)?);
+                (1..=MAX_SIDE.into())
+                    .contains(&centre.max_element())
+                    .then(|| Key::Group(Diamond::at(centre.as_ivec2())))
+            }
+            1 => tile(Layer::Relief),
+            2 => tile(Layer::Imagery),
+            _ => None,
+        };
+        key.filter(|key| key.code() == code)
+    }
+
+    /// The key that a pool knows the item by, whichever of its parts this is.
+    pub fn first_part(self) -> Self {
+        if let Key::Tile(layer, tile, _) = self { Key::Tile(layer, tile, 0) } else { self }
+    }
+
+    /// What the codes of one level of one kind have in common.
+    pub fn level_of(code: u64) -> u64 {
+        code >> RANK_SHIFT
+    }
+}
+
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Key::Group(Diamond { x, y }) => write!(f, "the group at ({x}, {y})"),
+            Key::Tile(layer, Tile { level, x, y }, _) => {
+                let layer = if *layer == Layer::Relief { "relief" } else { "imagery" };
+                write!(f, "{layer} tile ({x}, {y}) of level {level}")
+            }
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Blocks of remote data sets, kept on disk between runs, one file each.
+//!
+//! The cache is a convenience: any failure here only means that a block is fetched again.
+
+use std::{
+    fs::{self, File},
+    io::Read,
+    path::PathBuf,
+    sync::Mutex,
+    time::SystemTime,
+};
+
+use crate::dataset::format::{block, block::Extent};
+
+pub struct DiskCache {
+    folder: PathBuf,
+    /// Stands for one version of one file.
+    version: u64,
+    limit: u64,
+    /// Bytes held, counted when first needed.
+    held: Mutex<Option<u64>>,
+}
+
+impl DiskCache {
+    pub fn new(folder: PathBuf, version: u64, limit: u64) -> Option<Self> {
+        (limit > 0 && fs::create_dir_all(&folder).is_ok()).then(|| Self {
+            folder,
+            version,
+            limit,
+            held: Mutex::new(None),
+        })
+    }
+
+    fn path(&self, extent: Extent) -> PathBuf {
+        self.folder.join(format!("{:016x}-{:x}.block", self.version, extent.offset))
+    }
+
+    pub fn get(&self, extent: Extent) -> Option<Vec<u8>> {
+        let (mut file, mut bytes) = (File::open(self.path(extent)).ok()?, vec![0; extent.length as usize]);
+        file.read_exact(&mut bytes).ok()?;
+        let _ = file.set_modified(SystemTime::now());
+        block::verify_checksum(&bytes).is_ok().then_some(bytes)
+    }
+
+    pub fn put(&self, extent: Extent, bytes: &[u8]) {
+        let mut held = self.held.lock().expect("no thread panics with the lock");
+        // A torn write fails its checksum when read, so this needs no rename.
+        let _ = fs::write(self.path(extent), bytes);
+        let total = held.map(|held| held + bytes.len() as u64).filter(|&total| total <= self.limit);
+        *held = Some(total.unwrap_or_else(|| self.trim()));
+    }
+
+    /// If the cache is over its limit, removes the blocks unused for longest. Returns the bytes left.
+    fn trim(&self) -> u64 {
+        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        let mut blocks: Vec<_> = entries
+            .filter(|entry| entry.path().extension().is_some_and(|extension| extension == "block"))
+            .filter_map(|entry| entry.metadata().ok().map(|about| (about.modified().ok(), about.len(), entry.path())))
+            .collect();
+        blocks.sort_unstable();
+        let mut total: u64 = blocks.iter().map(|block| block.1).sum();
+        let goal = if total > self.limit { self.limit / 4 * 3 } else { total };
+        for (_, length, path) in blocks {
+            if total > goal && fs::remove_file(path).is_ok() {
+                total -= length;
+            }
+        }
+        total
+    }
+}

@@ -1,0 +1,17 @@
+//! Opens the private modules to this repository's tests and benchmarks. It is no part of the stable interface.
+
+macro_rules! open {
+    ($($module:ident),*) => {$(
+        pub mod $module {
+            pub use crate::$module::*;
+        }
+    )*};
+}
+
+#[cfg(feature = "gdal")]
+open!(build);
+open!(app, capture, dataset, flight, gpu, render, runtime, stream, terrain, util);
+
+pub fn terrain_of(dataset: std::sync::Arc<dataset::Dataset>) -> crate::Terrain {
+    crate::Terrain::of(dataset)
+}

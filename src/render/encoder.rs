@@ -1,0 +1,288 @@
+//! Holds a terrain's resources on the GPU, and records frames with them into a command buffer that it is given.
+
+use std::sync::Arc;
+
+use super::{
+    FrameContext, FrameRequest, InFlight,
+    passes::Passes,
+    pool_layout::PoolLayout,
+    pools::Pools,
+    shaders::ShaderCompiler,
+    shared::{self, FrameUniforms},
+    staging::Staging,
+    targets::Targets,
+    uniforms,
+    variant::{HostFormats, Variant},
+};
+use crate::{
+    dataset::Dataset,
+    error::{ErrorKind, Result},
+    gpu::{Commands, DescriptorSet, Gpu, PipelineLayout, Queries},
+    settings::{Cull, Settings, Shading},
+    stream::{
+        IoThreads, Kind, Loader,
+        hierarchy::Hierarchy,
+        pager::{FrameTime, Pager, Upload},
+    },
+};
+
+/// How long a new tile takes to fade in.
+const FADE_MS: u32 = 250;
+/// Below this, shrinking the pools further would leave nothing worth drawing.
+const SMALLEST_POOLS: u64 = 6 << 20;
+
+#[derive(Clone, Copy)]
+pub struct FrameInputs<'a> {
+    pub settings: &'a Settings,
+    pub request: &'a FrameRequest,
+    /// From 1.
+    pub now_ms: u32,
+    /// What each pool's bound is multiplied by, to hold a frame rate.
+    pub bound_scales: [f32; 3],
+    pub profiles: bool,
+}
+
+/// What decides the cut. While it stays the same, the GPU's reports stay true.
+#[derive(Clone, Copy, PartialEq)]
+struct CutInputs {
+    request: FrameRequest,
+    size: [u32; 2],
+    fov: f64,
+    bounds_px: [f64; 2],
+    bound_scales: [f32; 3],
+    exaggeration: f64,
+    variant: Variant,
+}
+
+/// Its owner waits for the frames in flight before dropping it.
+pub struct Encoder {
+    pub pager: Pager<IoThreads>,
+    pub passes: Passes,
+    pub pools: Pools,
+    pub targets: Targets,
+    pub descriptors: DescriptorSet,
+    pub dataset: Arc<Dataset>,
+    pub gpu: Gpu,
+    /// What the budget was cut to, if the device had less memory than was asked for.
+    pub reduced_budget: Option<u64>,
+    pub frames: Vec<InFlight>,
+    layout: PipelineLayout,
+    staging: Staging,
+    /// Admitted by the pager, for the next frame to copy.
+    uploads: Vec<Upload>,
+    last_cut: Option<CutInputs>,
+    last_upload_ms: u32,
+    /// Of the last frame recorded, from 1.
+    number: u32,
+}
+
+/// Halves the budget until it fits. Returns the budget too.
+fn allocate(gpu: &Gpu, dataset: &Dataset, settings: &Settings, frames: usize) -> Result<(Pools, Vec<InFlight>, u64)> {
+    let prefers_bc1 = !gpu.adapter.is_cpu() || settings.compressed_imagery;
+    let mut budget = settings.gpu_memory;
+    loop {
+        let layout = PoolLayout::new(dataset, &gpu.adapter, budget, prefers_bc1);
+        let in_flight = || (0..frames).map(|_| InFlight::new(gpu, &layout)).collect::<Result<_>>();
+        match Pools::new(gpu, layout).and_then(|pools| Ok((pools, in_flight()?, budget))) {
+            Err(error) if error.kind() == ErrorKind::OutOfGpuMemory && budget / 2 >= SMALLEST_POOLS => budget /= 2,
+            other => return other,
+        }
+        tracing::warn!(budget, "the GPU is short of memory, so the pools are halved");
+    }
+}
+
+impl Encoder {
+    pub fn new(
+        gpu: &Gpu,
+        dataset: Arc<Dataset>,
+        settings: &Settings,
+        frames_in_flight: usize,
+        host: Option<HostFormats>,
+    ) -> Result<Self> {
+        let variant = Variant::new(&dataset, &gpu.adapter, settings, false, host);
+        let targets = Targets::new(gpu, settings.size, variant.samples)?;
+        let (staging, cells) = Staging::new(gpu)?;
+        let (pools, frames, budget) = allocate(gpu, &dataset, settings, frames_in_flight)?;
+        let layout = PipelineLayout::new(gpu, &pools.resources(&targets))?;
+        let loader = IoThreads::start(dataset.clone(), cells, pools.layout.imagery_as_bc1)?;
+        Ok(Self {
+            pager: Pager::new(Hierarchy::of(&dataset), loader, pools.layout.capacities)?,
+            passes: Passes::new(&ShaderCompiler::new(&layout, variant, settings.shaders.as_deref())?)?,
+            descriptors: DescriptorSet::new(&layout, &pools.resources(&targets))?,
+            pools,
+            targets,
+            dataset,
+            gpu: gpu.clone(),
+            reduced_budget: (budget < settings.gpu_memory).then_some(budget),
+            frames,
+            layout,
+            staging,
+            uploads: Vec::new(),
+            last_cut: None,
+            last_upload_ms: 0,
+            number: 0,
+        })
+    }
+
+    /// The place among the frames in flight that the next frame takes.
+    pub fn next_slot(&self) -> usize {
+        self.number as usize % self.frames.len()
+    }
+
+    pub fn last_slot(&self) -> usize {
+        (self.next_slot() + self.frames.len() - 1) % self.frames.len()
+    }
+
+    /// The slot's frame has finished: frees what it held.
+    pub fn retire(&mut self, slot: usize) {
+        let frame = &mut self.frames[slot];
+        frame.uploads.drain(..).for_each(|upload| self.pager.loader.recycle(upload.key, upload.cell));
+        frame.replaced.clear();
+        frame.is_pending = false;
+    }
+
+    /// Whether another frame of the same view would differ, or learn anything, before more arrives.
+    pub fn has_more_to_draw(&self, now_ms: u32) -> bool {
+        !self.pager.is_up_to_date() || now_ms - self.last_upload_ms < 2 * FADE_MS
+    }
+
+    fn variant_for(&self, settings: &Settings, request: &FrameRequest) -> Variant {
+        Variant::new(&self.dataset, &self.gpu.adapter, settings, request.frozen.is_some(), self.passes.variant.host)
+    }
+
+    /// Whether this frame would make new images.
+    pub fn needs_new_targets(&self, settings: &Settings, request: &FrameRequest) -> bool {
+        !self.targets.fit(settings.size, self.variant_for(settings, request).samples)
+    }
+
+    /// Follows changes of the settings and the view. The next slot has been retired.
+    pub fn adapt(&mut self, inputs: FrameInputs) -> Result<()> {
+        let FrameInputs { settings, request, bound_scales, .. } = inputs;
+        let variant = self.variant_for(settings, request);
+        if variant != self.passes.variant {
+            self.compile(variant, settings)?;
+        }
+        if !self.targets.fit(settings.size, variant.samples) {
+            let targets = Targets::new(&self.gpu, settings.size, variant.samples)?;
+            let descriptors = DescriptorSet::new(&self.layout, &self.pools.resources(&targets))?;
+            let old =
+                (std::mem::replace(&mut self.descriptors, descriptors), std::mem::replace(&mut self.targets, targets));
+            self.drop_after_frames(old);
+        }
+        let slot = self.next_slot();
+        if self.frames[slot].queries.profiles != inputs.profiles {
+            self.frames[slot].queries = Queries::new(&self.gpu, inputs.profiles)?;
+        }
+        let cut = CutInputs {
+            request: *request,
+            size: settings.size,
+            fov: settings.fov,
+            bounds_px: [settings.error, settings.texture_error],
+            bound_scales,
+            exaggeration: settings.exaggeration,
+            variant,
+        };
+        if self.last_cut.replace(cut) != Some(cut) {
+            self.pager.view_changed(self.number + 1);
+            if request.is_settled {
+                self.pager.reset_budgets();
+            }
+        }
+        self.pager.speculates = !request.is_settled && !settings.no_prefetch;
+        Ok(())
+    }
+
+    /// On failure the old passes stay.
+    pub fn compile(&mut self, variant: Variant, settings: &Settings) -> Result<()> {
+        let passes = Passes::new(&ShaderCompiler::new(&self.layout, variant, settings.shaders.as_deref())?)?;
+        let old = std::mem::replace(&mut self.passes, passes);
+        self.drop_after_frames(old);
+        Ok(())
+    }
+
+    fn drop_after_frames(&mut self, replaced: impl Send + 'static) {
+        let slot = self.last_slot();
+        if self.frames[slot].is_pending {
+            self.frames[slot].replaced.push(Box::new(replaced));
+        }
+    }
+
+    /// Gives the pager the report of the newest frame that has finished, which is the one in `slot`.
+    pub fn page(&mut self, slot: usize, now_ms: u32) -> Result<()> {
+        let feedback = self.frames[slot].feedback(&self.pools.layout);
+        self.pager.update(FrameTime { number: self.number + 1, now_ms }, &feedback, &mut self.uploads)?;
+        if !self.uploads.is_empty() {
+            self.last_upload_ms = now_ms;
+        }
+        Ok(())
+    }
+
+    /// Records the passes that `contents` calls, into the next slot, which has been retired.
+    pub fn encode(
+        &mut self,
+        commands: &Commands,
+        inputs: FrameInputs,
+        contents: impl FnOnce(&Passes, &FrameContext),
+    ) -> FrameUniforms {
+        let FrameInputs { settings, request, .. } = inputs;
+        let slot = self.next_slot();
+
+        self.number += 1;
+        // A frozen cut is seen from elsewhere, so the picture's depth says nothing about what it hides.
+        let culling =
+            if request.frozen.is_some() && settings.cull == Cull::All { Cull::Frustum } else { settings.cull };
+        let uniforms = FrameUniforms {
+            pools: Kind::ALL.map(|kind| self.pool_uniforms(kind, inputs)),
+            number: self.number,
+            now_ms: inputs.now_ms,
+            fade_ms: if request.is_settled { 0 } else { FADE_MS },
+            culling: culling as u32,
+            max_patches: self.pools.layout.max_patches(),
+            ..uniforms::of_view(&self.dataset, settings, request)
+        };
+
+        let in_flight = &mut self.frames[slot];
+        in_flight.is_pending = true;
+        in_flight.number = self.number;
+        in_flight.biases = Kind::ALL.map(|kind| self.pager.budget(kind).bias);
+        in_flight.slots = uniforms.pools.map(|pool| pool.slots);
+        std::mem::swap(&mut in_flight.uploads, &mut self.uploads);
+        self.staging.plan_items(&self.pools, &in_flight.uploads);
+        self.staging.plan_links(&self.pools, &mut self.pager.pools, &mut in_flight.links);
+
+        in_flight.queries.begin(commands);
+        commands.bind(&self.descriptors);
+        contents(
+            &self.passes,
+            &FrameContext {
+                commands,
+                pools: &self.pools,
+                staging: &self.staging,
+                targets: &self.targets,
+                in_flight,
+                settings,
+                uniforms: &uniforms,
+                culling,
+                front_face: uniforms::front_face(&self.dataset, request),
+                frozen_depth_m: request.frozen.map(|_| self.dataset.placement().extent_m() as f32 / 4.0),
+            },
+        );
+        in_flight.queries.end(commands);
+        uniforms
+    }
+
+    fn pool_uniforms(&self, kind: Kind, inputs: FrameInputs) -> shared::Pool {
+        let (settings, variant) = (inputs.settings, self.passes.variant);
+        let (is_used, bound_px) = match kind {
+            Kind::Groups => (inputs.request.refines_patches, settings.error),
+            Kind::Relief => (variant.shading != Shading::Mask || variant.holes, settings.texture_error),
+            Kind::Imagery => (variant.shading == Shading::Imagery, settings.texture_error),
+        };
+        shared::Pool {
+            first_slot: self.pools.layout.first_slot(kind),
+            slots: if is_used { self.pager.pools[kind as usize].high_water() } else { 0 },
+            bound_px: bound_px as f32 * self.pager.budget(kind).bound_scale() * inputs.bound_scales[kind as usize],
+            first_page: self.pools.layout.first_page(kind),
+        }
+    }
+}

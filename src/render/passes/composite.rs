@@ -1,0 +1,76 @@
+//! Writes the finished picture and its depth into a host's images.
+//!
+//! Drawing into them from the start would tie shading and occlusion culling to the host's formats and depth range.
+
+use ash::vk;
+use bytemuck::{Pod, Zeroable};
+use glam::Vec4;
+
+use crate::{
+    capture::Pass,
+    error::Result,
+    gpu::{Load, Pipeline, Raster, Use},
+    render::{FrameContext, shaders::ShaderCompiler, variant::HostFormats},
+};
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct CompositeConstants {
+    pub depth_from_view: [f32; 4],
+    pub is_linear: u32,
+}
+
+pub struct CompositePass {
+    composite: Pipeline,
+    is_linear: bool,
+}
+
+/// Whether a shader writes light to this format, and not sRGB.
+fn takes_linear_light(format: vk::Format) -> bool {
+    use vk::Format as F;
+    matches!(
+        format,
+        F::R8G8B8A8_SRGB
+            | F::B8G8R8A8_SRGB
+            | F::A8B8G8R8_SRGB_PACK32
+            | F::R8G8B8_SRGB
+            | F::B8G8R8_SRGB
+            | F::B10G11R11_UFLOAT_PACK32
+            | F::E5B9G9R9_UFLOAT_PACK32
+            | F::R16G16B16_SFLOAT
+            | F::R16G16B16A16_SFLOAT
+            | F::R32G32B32_SFLOAT
+            | F::R32G32B32A32_SFLOAT
+    )
+}
+
+impl CompositePass {
+    pub fn new(compiler: &ShaderCompiler, formats: HostFormats) -> Result<Self> {
+        let raster = Raster {
+            colour: Some(formats.colour),
+            depth: Some((formats.depth, vk::CompareOp::ALWAYS)),
+            samples: Some(formats.samples),
+            ..Raster::default()
+        };
+        let stages = ["composite/composite.vert", "composite/composite.frag"];
+        let composite = compiler.graphics("composite", &stages, raster)?;
+        Ok(Self { composite, is_linear: takes_linear_light(formats.colour) })
+    }
+
+    pub fn record(&self, frame: &FrameContext, colour: vk::ImageView, depth: vk::ImageView, depth_from_view: Vec4) {
+        let _scope = frame.scope(Pass::Output);
+        let (commands, picture) = (frame.commands, &frame.targets.picture);
+        let attachments = [Use::Colour, Use::Depth];
+        commands.transition(picture, Use::CopyFrom, Use::Sample);
+        commands.barrier(&attachments, &attachments);
+        commands.render_to_views(Some(colour), Some(depth), picture.shape.extent(), Load::Discard, || {
+            let constants =
+                CompositeConstants { depth_from_view: depth_from_view.into(), is_linear: self.is_linear.into() };
+            commands.push(&self.composite, &constants);
+            commands.use_graphics(&self.composite, vk::PrimitiveTopology::TRIANGLE_LIST, None);
+            commands.draw(3);
+        });
+        commands.barrier(&attachments, &attachments);
+        commands.transition(picture, Use::Sample, Use::CopyFrom);
+    }
+}

@@ -1,0 +1,64 @@
+//! The passes. Each owns its pipelines, push constants and barriers, and has a folder of that name in `shaders/`.
+
+pub mod composite;
+mod draw;
+pub mod occlude;
+mod output;
+pub mod overlay;
+pub mod pick;
+pub mod refine;
+mod select;
+mod shade;
+mod upload;
+
+use std::thread::ScopedJoinHandle;
+
+pub use self::{draw::DrawList, overlay::UserInterface};
+use super::{shaders::ShaderCompiler, variant::Variant};
+use crate::error::Result;
+
+/// Every pass, compiled for one variant.
+pub struct Passes {
+    pub variant: Variant,
+    pub upload: upload::UploadPass,
+    pub refine: refine::RefinePass,
+    pub select: select::SelectPass,
+    pub draw: draw::DrawPass,
+    pub occlude: occlude::OccludePass,
+    pub shade: shade::ShadePass,
+    pub overlay: overlay::OverlayPass,
+    pub output: output::OutputPass,
+    pub pick: pick::PickPass,
+    /// Only for a host's images.
+    pub composite: Option<composite::CompositePass>,
+}
+
+fn join<T>(thread: ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+impl Passes {
+    /// Compiles them side by side.
+    pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
+        std::thread::scope(|scope| {
+            let shade = scope.spawn(|| shade::ShadePass::new(compiler));
+            let refine = scope.spawn(|| refine::RefinePass::new(compiler));
+            let select = scope.spawn(|| select::SelectPass::new(compiler));
+            let occlude = scope.spawn(|| occlude::OccludePass::new(compiler));
+            let host = compiler.variant.host;
+            Ok(Self {
+                variant: compiler.variant,
+                upload: upload::UploadPass,
+                output: output::OutputPass,
+                draw: draw::DrawPass::new(compiler)?,
+                overlay: overlay::OverlayPass::new(compiler)?,
+                pick: pick::PickPass::new(compiler)?,
+                composite: host.map(|formats| composite::CompositePass::new(compiler, formats)).transpose()?,
+                refine: join(refine)?,
+                select: join(select)?,
+                occlude: join(occlude)?,
+                shade: join(shade)?,
+            })
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! Builds the depth pyramid, tests the visible patches against it, and writes the late list of draws.
+
+use std::mem::offset_of;
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::{
+    capture::Pass,
+    error::Result,
+    gpu::{Pipeline, Use},
+    render::{
+        FrameContext,
+        shaders::ShaderCompiler,
+        shared::{FrameCounters, PYRAMID_LEVELS},
+        targets::pyramid_size,
+    },
+};
+
+/// The side of a workgroup that builds the pyramid.
+const WORKGROUP_SIDE: u32 = 8;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct PyramidConstants {
+    pub level: u32,
+}
+
+pub struct OccludePass {
+    pyramid: Pipeline,
+    coarsen: Pipeline,
+    occlude: Pipeline,
+}
+
+impl OccludePass {
+    pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
+        Ok(Self {
+            pyramid: compiler.compute("occlude/pyramid.comp")?,
+            coarsen: compiler.compute("occlude/coarsen.comp")?,
+            occlude: compiler.compute("occlude/occlude.comp")?,
+        })
+    }
+
+    pub fn record(&self, frame: &FrameContext) {
+        let _scope = frame.scope(Pass::Occlude);
+        let commands = frame.commands;
+        commands.barrier(&[Use::Draw, Use::Compute], &[Use::Compute]);
+        for level in 0..PYRAMID_LEVELS {
+            let pipeline = if level == 0 { &self.pyramid } else { &self.coarsen };
+            let cells = pyramid_size(frame.targets.depth.shape.size, level);
+            commands.push(pipeline, &PyramidConstants { level });
+            commands.dispatch(pipeline, cells.map(|cells| cells.div_ceil(WORKGROUP_SIDE)));
+            frame.between_dispatches();
+        }
+        commands.dispatch_indirect(&self.occlude, &frame.pools.counters, offset_of!(FrameCounters, visible_dispatch));
+    }
+}

@@ -1,0 +1,100 @@
+//! Draws over the picture: tints, the wireframe, a frozen frustum, and a user interface.
+
+use ash::vk::PrimitiveTopology;
+use bytemuck::{Pod, Zeroable};
+
+use super::draw::{DrawList, vertex_layout};
+use crate::{
+    capture::Pass,
+    error::Result,
+    gpu::{Attachment, Commands, Load, Pipeline, Raster, Use},
+    render::{FrameContext, PICTURE_FORMAT, shaders::ShaderCompiler},
+    settings::ColourBy,
+};
+
+const FRUSTUM_EDGES: u32 = 8;
+
+/// Records draws into the picture.
+pub type UserInterface<'a> = &'a mut dyn FnMut(&Commands);
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct TintConstants {
+    pub colour_by: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct FrustumConstants {
+    pub depth_m: f32,
+}
+
+pub struct OverlayPass {
+    /// Compiled only while one of them is on.
+    debug: Option<DebugViews>,
+}
+
+struct DebugViews {
+    tint: Pipeline,
+    wireframe: Option<Pipeline>,
+    frustum: Pipeline,
+}
+
+impl OverlayPass {
+    pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
+        Ok(Self { debug: compiler.variant.overlays.then(|| DebugViews::new(compiler)).transpose()? })
+    }
+
+    pub fn record(&self, frame: &FrameContext, interface: Option<UserInterface>) {
+        if self.debug.is_none() && interface.is_none() {
+            return;
+        }
+        let _scope = frame.scope(Pass::Overlay);
+        let (commands, picture) = (frame.commands, &frame.targets.picture);
+        commands.transition(picture, Use::CopyFrom, Use::Colour);
+        commands.render(Attachment::Colour(picture), Load::Keep, || {
+            self.debug.iter().for_each(|debug| debug.record(frame));
+            interface.into_iter().for_each(|draw| draw(commands));
+        });
+        commands.transition(picture, Use::Colour, Use::CopyFrom);
+    }
+}
+
+impl DebugViews {
+    fn new(compiler: &ShaderCompiler) -> Result<Self> {
+        let blended = Raster { colour: Some(PICTURE_FORMAT), blends: true, ..Raster::default() };
+        let over_terrain = |name, wireframe| {
+            let raster = Raster { vertices: Some(vertex_layout(&compiler.variant)), wireframe, ..blended };
+            compiler.graphics(name, &["overlay/overlay.vert", "overlay/overlay.frag"], raster)
+        };
+        let has_wireframe = compiler.layout.gpu().adapter.features.wireframe;
+        let lines = Raster { lines: true, ..blended };
+        Ok(Self {
+            tint: over_terrain("tint", false)?,
+            wireframe: has_wireframe.then(|| over_terrain("wireframe", true)).transpose()?,
+            frustum: compiler.graphics("frustum", &["overlay/frustum.vert", "overlay/frustum.frag"], lines)?,
+        })
+    }
+
+    fn record(&self, frame: &FrameContext) {
+        let FrameContext { commands, settings, .. } = *frame;
+        let draw_terrain = |pipeline: &Pipeline, colour_by: ColourBy| {
+            commands.push(pipeline, &TintConstants { colour_by: colour_by as u32 });
+            commands.use_graphics(pipeline, PrimitiveTopology::TRIANGLE_LIST, frame.front_face);
+            DrawList::Early.record(frame);
+            DrawList::Late.record(frame);
+        };
+        // Tiles are tinted as they are shaded.
+        if !matches!(settings.colour_by, ColourBy::Nothing | ColourBy::Tile) {
+            draw_terrain(&self.tint, settings.colour_by);
+        }
+        if let Some(wireframe) = self.wireframe.as_ref().filter(|_| settings.wireframe) {
+            draw_terrain(wireframe, ColourBy::Nothing);
+        }
+        if let Some(depth_m) = frame.frozen_depth_m {
+            commands.push(&self.frustum, &FrustumConstants { depth_m });
+            commands.use_graphics(&self.frustum, PrimitiveTopology::LINE_LIST, None);
+            commands.draw(2 * FRUSTUM_EDGES);
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Reads the depth of one pixel of the last picture into the counters. It runs between frames.
+
+use bytemuck::{Pod, Zeroable};
+use glam::IVec2;
+
+use crate::{
+    error::Result,
+    gpu::{Commands, Pipeline, Use},
+    render::shaders::ShaderCompiler,
+};
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct PickConstants {
+    pub pixel: IVec2,
+}
+
+pub struct PickPass {
+    pick: Pipeline,
+}
+
+impl PickPass {
+    pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
+        Ok(Self { pick: compiler.compute("pick/pick.comp")? })
+    }
+
+    pub fn record(&self, commands: &Commands, pixel: IVec2) {
+        commands.barrier(&[Use::Compute, Use::CopyTo, Use::CopyFrom], &[Use::Compute]);
+        commands.push(&self.pick, &PickConstants { pixel });
+        commands.dispatch(&self.pick, [1, 1]);
+        commands.barrier(&[Use::Compute], &[Use::CopyFrom]);
+    }
+}

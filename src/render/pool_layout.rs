@@ -1,0 +1,110 @@
+//! How the memory budget is divided among the pools.
+
+use super::shared::{ATLAS_SIDE, ATLAS_TEXELS, Draw, MAX_REQUESTS, PAGE_SIDE, VisiblePatch};
+use crate::{
+    dataset::{
+        Dataset,
+        codecs::imagery_codec::{BC1_BYTES, ImageryCodec, TEXELS},
+    },
+    gpu::Adapter,
+    stream::{
+        Kind,
+        boxes::Prism,
+        history::History,
+        pager::Request,
+        payload::{GpuVertex, GroupPayload},
+        pool::{Links, Stamps},
+    },
+    terrain::{
+        patch::{MAX_TRIANGLES, MAX_VERTICES},
+        tile::TILE,
+    },
+};
+
+pub const REQUESTS_BYTES: usize = 6 * MAX_REQUESTS * size_of::<Request>();
+pub const PATCH_VERTEX_BYTES: usize = MAX_VERTICES * size_of::<GpuVertex>();
+pub const PATCH_INDEX_BYTES: usize = 3 * MAX_TRIANGLES * 4;
+const SLOT_BYTES: usize = 4 * size_of::<Prism>() + size_of::<Links>() + size_of::<Stamps>();
+const PATCH_BYTES: usize = size_of::<History>()
+    + PATCH_VERTEX_BYTES
+    + PATCH_INDEX_BYTES
+    + size_of::<VisiblePatch>()
+    + 4
+    + 2 * size_of::<Draw>();
+pub const LAYER_TILES: u32 = ATLAS_SIDE * ATLAS_SIDE;
+/// The page table has 12 bits for a slot.
+const MAX_TILES: u32 = (1 << 12) / LAYER_TILES * LAYER_TILES;
+/// Of the budget, for each layer of tiles. Groups get the rest.
+const LAYER_SHARE: f64 = 0.28;
+/// For the small buffers, and for what the driver rounds up.
+const RESERVE_BYTES: u64 = 512 << 10;
+
+/// Each array has an entry for each [`Kind`].
+#[derive(Clone, Copy, Debug)]
+pub struct PoolLayout {
+    pub capacities: [u32; 3],
+    pub slot_bytes: [u64; 3],
+    pub upload_bytes: [usize; 3],
+    /// The entries of each pool in the page table.
+    pages: [u32; 3],
+    /// A CPU device samples BC1 at half the speed, so there the I/O threads decode it.
+    pub imagery_as_bc1: bool,
+}
+
+impl PoolLayout {
+    pub fn new(dataset: &Dataset, adapter: &Adapter, budget: u64, prefers_bc1: bool) -> Self {
+        let description = dataset.description();
+        let stores_bc1 = description.imagery.as_ref().is_some_and(|imagery| imagery.codec == ImageryCodec::Bc1);
+        let imagery_as_bc1 = stores_bc1 && adapter.features.bc && prefers_bc1;
+        let upload_bytes = [size_of::<GroupPayload>(), 6 * TEXELS, if imagery_as_bc1 { BC1_BYTES } else { 4 * TEXELS }];
+        let in_atlas = |bytes: usize| bytes * ATLAS_TEXELS.pow(2) as usize / (LAYER_TILES as usize * TEXELS);
+        let slot_bytes = [4 * PATCH_BYTES, in_atlas(upload_bytes[1]), in_atlas(upload_bytes[2])];
+        let slot_bytes = slot_bytes.map(|bytes| (bytes + SLOT_BYTES) as u64);
+        let trees = Kind::ALL.map(|kind| description.quadtree(kind.layer()?));
+        let pages = trees.map(|tree| tree.map_or(0, |tree| (tree.root().level + 1) * PAGE_SIDE * PAGE_SIDE));
+        let mut left = budget.saturating_sub(RESERVE_BYTES + 4 * u64::from(pages.iter().sum::<u32>()));
+        let layer_bytes = (left as f64 * LAYER_SHARE) as u64;
+
+        let mut capacities = [0; 3];
+        for (kind, tree) in trees.into_iter().enumerate().filter_map(|(kind, tree)| Some((kind, tree?))) {
+            let tiles_at = |level| ((tree.size_at(level) + TILE - 1) / TILE).as_u64vec2().element_product();
+            let all = (0..=tree.root().level).map(tiles_at).sum::<u64>().min(MAX_TILES.into()) as u32;
+            let layers =
+                (layer_bytes / slot_bytes[kind] / u64::from(LAYER_TILES)).clamp(1, all.div_ceil(LAYER_TILES).into());
+            capacities[kind] = layers as u32 * LAYER_TILES;
+            left = left.saturating_sub(u64::from(capacities[kind]) * slot_bytes[kind]);
+        }
+        // Several times what a lossless bintree has, so that a small terrain takes little memory.
+        let all = (description.grid.size() + 32).as_u64vec2().element_product() / 64 + 64;
+        let bindable = u64::from(adapter.limits.max_storage_buffer_range) / (4 * size_of::<History>() as u64);
+        let drawable = u64::from(adapter.limits.max_draw_indirect_count / 4).min(1 << 15);
+        capacities[0] = (left / slot_bytes[0]).min(all).min(bindable).min(drawable).max(16) as u32;
+        Self { capacities, slot_bytes, upload_bytes, pages, imagery_as_bc1 }
+    }
+
+    /// Pools share the buffers of prisms, links and stamps. Groups come first.
+    pub fn first_slot(&self, kind: Kind) -> u32 {
+        self.capacities[..kind as usize].iter().sum()
+    }
+
+    pub fn first_page(&self, kind: Kind) -> u32 {
+        self.pages[..kind as usize].iter().sum()
+    }
+
+    pub fn slots(&self) -> usize {
+        self.capacities.iter().sum::<u32>() as usize
+    }
+
+    pub fn page_count(&self) -> usize {
+        self.pages.iter().sum::<u32>() as usize
+    }
+
+    /// Of these many slots in each pool.
+    pub fn bytes_of(&self, slots: [u32; 3]) -> u64 {
+        slots.into_iter().zip(self.slot_bytes).map(|(slots, bytes)| u64::from(slots) * bytes).sum()
+    }
+
+    pub fn max_patches(&self) -> u32 {
+        4 * self.capacities[0]
+    }
+}

@@ -1,0 +1,109 @@
+//! The staging ring that the I/O threads fill, and where one frame copies each part of it to.
+
+use std::{mem::offset_of, sync::Arc};
+
+use ash::vk;
+
+use super::{pool_layout::PATCH_VERTEX_BYTES, pools::Pools, shared::ATLAS_SIDE};
+use crate::{
+    error::Result,
+    gpu::{Buffer, Gpu, Image, StagingCell},
+    stream::{
+        Cell, Kind,
+        boxes::Prism,
+        history::History,
+        pager::Upload,
+        payload::{GroupPayload, TilePayload},
+        pool::{Links, Pool},
+    },
+    terrain::tile::PADDED_TILE,
+};
+
+const GROUP_CELLS: usize = 384;
+const TILE_CELLS: usize = 96;
+
+/// A host buffer of cells for groups, and one for tiles.
+pub struct Staging {
+    pub groups: Arc<Buffer>,
+    pub tiles: Arc<Buffer>,
+    pub copies: Copies,
+}
+
+/// The lists are kept from frame to frame, so that none allocates.
+#[derive(Default)]
+pub struct Copies {
+    pub group_prisms: Vec<vk::BufferCopy>,
+    pub histories: Vec<vk::BufferCopy>,
+    pub vertices: Vec<vk::BufferCopy>,
+    pub tile_prisms: Vec<vk::BufferCopy>,
+    /// In the order of [`Pools::atlases`].
+    pub atlases: [Vec<vk::BufferImageCopy>; 3],
+    pub links: Vec<vk::BufferCopy>,
+}
+
+/// Into a buffer that has `bytes` for each slot.
+fn to_slot(src_offset: usize, slot: u32, bytes: usize) -> vk::BufferCopy {
+    vk::BufferCopy { src_offset: src_offset as u64, dst_offset: u64::from(slot) * bytes as u64, size: bytes as u64 }
+}
+
+fn to_atlas(src_offset: usize, slot: u32, atlas: &Image) -> vk::BufferImageCopy {
+    let [x, y] = [slot, slot / ATLAS_SIDE].map(|place| (place % ATLAS_SIDE) as i32 * PADDED_TILE);
+    vk::BufferImageCopy::default()
+        .buffer_offset(src_offset as u64)
+        .image_subresource(atlas.shape.layer(slot / (ATLAS_SIDE * ATLAS_SIDE)))
+        .image_offset(vk::Offset3D { x, y, z: 0 })
+        .image_extent(vk::Extent3D { width: PADDED_TILE as u32, height: PADDED_TILE as u32, depth: 1 })
+}
+
+impl Staging {
+    /// With the cells, for the loader.
+    pub fn new(gpu: &Gpu) -> Result<(Self, [Vec<Cell>; 2])> {
+        let (groups, group_cells) = StagingCell::ring(gpu, "staged groups", size_of::<GroupPayload>(), GROUP_CELLS)?;
+        let (tiles, tile_cells) = StagingCell::ring(gpu, "staged tiles", size_of::<TilePayload>(), TILE_CELLS)?;
+        let cells =
+            [group_cells, tile_cells].map(|cells| cells.into_iter().map(|cell| Box::new(cell) as Cell).collect());
+        Ok((Self { groups, tiles, copies: Copies::default() }, cells))
+    }
+
+    pub fn plan_items(&mut self, pools: &Pools, uploads: &[Upload]) {
+        let Copies { group_prisms, histories, vertices, tile_prisms, atlases, .. } = &mut self.copies;
+        [&mut *group_prisms, histories, vertices, tile_prisms].into_iter().for_each(Vec::clear);
+        atlases.iter_mut().for_each(Vec::clear);
+        let prism_bytes = 4 * size_of::<Prism>();
+        for (index, &Upload { key, slot, ref cell }) in uploads.iter().enumerate() {
+            let kind = Kind::of(key);
+            if kind == Kind::Groups {
+                let start = StagingCell::offset(&self.groups, cell);
+                group_prisms.push(to_slot(start + offset_of!(GroupPayload, prisms), slot, prism_bytes));
+                histories.push(to_slot(start + offset_of!(GroupPayload, histories), slot, 4 * size_of::<History>()));
+                vertices.push(to_slot(start + offset_of!(GroupPayload, vertices), slot, 4 * PATCH_VERTEX_BYTES));
+                continue;
+            }
+            // Copies must not overlap, and two parts of one tile can arrive together.
+            if uploads[index + 1..].iter().any(|later| later.slot == slot && Kind::of(later.key) == kind) {
+                continue;
+            }
+            let start = StagingCell::offset(&self.tiles, cell);
+            let shared_slot = pools.layout.first_slot(kind) + slot;
+            tile_prisms.push(to_slot(start + offset_of!(TilePayload, prisms), shared_slot, prism_bytes));
+            let (texels, heights) = (offset_of!(TilePayload, texels), offset_of!(TilePayload, heights));
+            let sources = [(Kind::Relief, texels), (Kind::Relief, heights), (Kind::Imagery, texels)];
+            for (atlas, (_, offset)) in sources.into_iter().enumerate().filter(|(_, (owner, _))| *owner == kind) {
+                atlases[atlas].push(to_atlas(start + offset, slot, &pools.atlases[atlas]));
+            }
+        }
+    }
+
+    /// Writes the links that have changed into `rows`, the frame's own host buffer, which is as large as the GPU's.
+    pub fn plan_links(&mut self, pools: &Pools, residents: &mut [Pool; 3], rows: &mut Buffer) {
+        self.copies.links.clear();
+        for (kind, pool) in Kind::ALL.into_iter().zip(residents) {
+            pool.drain_dirty(|slot, links| {
+                let shared_slot = pools.layout.first_slot(kind) + slot;
+                let offset = shared_slot as usize * size_of::<Links>();
+                rows.write(offset, &[*links]);
+                self.copies.links.push(to_slot(offset, shared_slot, size_of::<Links>()));
+            });
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The switches and constants that shaders are compiled with.
+
+use ash::vk;
+
+use super::{pools::BINDINGS, shared::*};
+use crate::{
+    dataset::Dataset,
+    gpu::Adapter,
+    settings::{ColourBy, Cull, Quality, Settings, Shading},
+    stream::{boxes, history},
+    terrain::{patch, tile},
+};
+
+const EARTH_RADII_M: std::ops::Range<f64> = 6.3e6..6.4e6;
+/// Finer surveys are of towns and quarries, whose ground at 0 m is seldom sea.
+const LEAST_SEA_CELL_M: f64 = 10.0;
+
+/// Of the images that a host has the terrain drawn into.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HostFormats {
+    pub colour: vk::Format,
+    pub depth: vk::Format,
+    pub samples: u32,
+}
+
+/// Everything that is compiled into the pipelines. A CPU device runs both sides of a branch, so what is off must be
+/// absent.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Variant {
+    pub samples: u32,
+    pub shading: Shading,
+    pub holes: bool,
+    pub overlays: bool,
+    pub shadows: bool,
+    ellipsoid: bool,
+    pub exaggerated: bool,
+    anisotropic: bool,
+    mottled: bool,
+    pub sea: bool,
+    air: bool,
+    contours: bool,
+    tile_colours: bool,
+    pub host: Option<HostFormats>,
+}
+
+impl Variant {
+    pub fn new(
+        dataset: &Dataset,
+        adapter: &Adapter,
+        settings: &Settings,
+        has_frustum: bool,
+        host: Option<HostFormats>,
+    ) -> Self {
+        let (description, placement) = (dataset.description(), dataset.placement());
+        let high = settings.quality == Quality::High || settings.quality == Quality::Auto && !adapter.is_cpu();
+        let shading = match settings.shading {
+            Shading::Imagery if description.imagery.is_none() => Shading::Natural,
+            other => other,
+        };
+        let is_lit = matches!(shading, Shading::Imagery | Shading::Natural);
+        let air = placement.radii().is_none_or(|(radius_m, _)| EARTH_RADII_M.contains(&radius_m));
+        let is_on_earth = air && (placement.radii().is_some() || description.latitude.is_some());
+        let may_have_sea =
+            is_on_earth && placement.range_m[0] <= 0.0 && placement.cell_m().max_element() >= LEAST_SEA_CELL_M;
+        let tile_colours = settings.colour_by == ColourBy::Tile;
+        Self {
+            samples: if shading != Shading::Mask && settings.antialias.unwrap_or(high) { 4 } else { 1 },
+            shading,
+            holes: description.has_holes,
+            overlays: has_frustum || settings.wireframe || settings.colour_by != ColourBy::Nothing && !tile_colours,
+            shadows: is_lit && settings.shadows.unwrap_or(high),
+            ellipsoid: placement.radii().is_some(),
+            exaggerated: settings.exaggeration != 1.0,
+            anisotropic: high,
+            mottled: high,
+            sea: settings.sea.unwrap_or(may_have_sea),
+            air,
+            contours: settings.contours.is_some(),
+            tile_colours,
+            host,
+        }
+    }
+
+    pub(super) fn defines(&self) -> Vec<(&'static str, String)> {
+        macro_rules! list {
+            ($($name:ident = $value:expr),* $(,)?) => { vec![$((stringify!($name), ($value as u32).to_string())),*] };
+        }
+        let exact_heights = self.sea || self.contours || self.shadows || self.shading == Shading::Hypsometric;
+        let mut defines = list![
+            MAX_STEPS = patch::MAX_STEPS,
+            MAX_TRIANGLES = patch::MAX_TRIANGLES,
+            MAX_VERTICES = patch::MAX_VERTICES,
+            CHUNKS = history::CHUNKS,
+            MAX_RECORDS = history::MAX_RECORDS,
+            PRESENT = boxes::PRESENT,
+            REFINABLE = boxes::REFINABLE,
+            WAS_HIDDEN = boxes::WAS_HIDDEN,
+            TILE = tile::TILE,
+            GUTTER = tile::GUTTER,
+            PADDED_TILE = tile::PADDED_TILE,
+            MAX_REQUESTS = MAX_REQUESTS,
+            BUCKETS = BUCKETS,
+            WORKGROUP = WORKGROUP,
+            PYRAMID_CELL_PX = PYRAMID_CELL_PX,
+            PYRAMID_LEVELS = PYRAMID_LEVELS,
+            PAGE_SIDE = PAGE_SIDE,
+            ATLAS_SIDE = ATLAS_SIDE,
+            ATLAS_TEXELS = ATLAS_TEXELS,
+            CULL_NONE = Cull::None,
+            CULL_ALL = Cull::All,
+            PICTURED = Shading::Imagery,
+            NATURAL = Shading::Natural,
+            HYPSOMETRIC = Shading::Hypsometric,
+            HILLSHADE = Shading::Hillshade,
+            SLOPE = Shading::Slope,
+            MASK = Shading::Mask,
+            BY_NOTHING = ColourBy::Nothing,
+            BY_PATCH = ColourBy::Patch,
+            BY_LEVEL = ColourBy::Level,
+            BY_STEP = ColourBy::Step,
+            SAMPLES = self.samples,
+            SHADING = self.shading,
+            ELLIPSOID = self.ellipsoid,
+            SHADOWS = self.shadows,
+            EXAGGERATED = self.exaggerated,
+            ANISOTROPIC = self.anisotropic,
+            EXACT_HEIGHTS = exact_heights,
+            MOTTLED = self.mottled,
+            SEA = self.sea,
+            AIR = self.air,
+            CONTOURS = self.contours,
+            TILE_COLOURS = self.tile_colours,
+            HOLES = self.holes,
+        ];
+        defines.push(("NEAR_M", format!("{NEAR_M:?}")));
+        defines.extend(BINDINGS.iter().enumerate().map(|(number, &name)| (name, number.to_string())));
+        defines
+    }
+}

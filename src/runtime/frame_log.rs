@@ -1,0 +1,178 @@
+//! Keeps a record of each picture: what the render thread knew, completed by what the GPU counted and timed.
+
+use std::{collections::VecDeque, time::Instant};
+
+use rustix::time::{ClockId, clock_gettime};
+
+use crate::{
+    capture::{FrameRecord, Pass, PassSpan, PassTimes, Statistics, Timeline},
+    dataset::{Traffic, codecs::imagery_codec::TEXELS},
+    error::Result,
+    gpu::Adapter,
+    render::{Encoder, InFlight, shared::FrameUniforms},
+    stream::{Kind, Loader, LoaderCounters, pool::Pool},
+    terrain::camera::Camera,
+};
+
+/// Records that nobody takes are dropped beyond this many.
+const KEPT_RECORDS: usize = 16;
+
+/// When the work on a frame began, on the wall and on the thread's own clock, which stands still during waits.
+#[derive(Clone, Copy)]
+pub struct FrameStart {
+    wall_ms: f64,
+    thread_ms: f64,
+}
+
+/// A frame whose commands have all been recorded.
+pub struct EncodedFrame {
+    pub(super) start: FrameStart,
+    pub(super) end_ms: f64,
+    pub(super) camera: Camera,
+    pub(super) uniforms: FrameUniforms,
+}
+
+/// Counters that only grow. A record holds their rise since the record before.
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    traffic: Traffic,
+    loader: LoaderCounters,
+    evictions: u32,
+}
+
+/// The latest tick of the GPU's clock, and its time. Adding up the steps lets the counter wrap.
+#[derive(Clone, Copy)]
+struct GpuClock {
+    tick: u64,
+    ms: f64,
+}
+
+pub struct FrameLog {
+    /// What the times of records count from.
+    pub epoch: Instant,
+    /// For each frame in flight.
+    pending: Vec<Option<FrameRecord>>,
+    finished: VecDeque<FrameRecord>,
+    pictures: u32,
+    totals: Totals,
+    bytes_uploaded: u64,
+    last_finish_ms: f64,
+    gpu_clock: Option<GpuClock>,
+}
+
+fn thread_ms() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as f64 * 1e3 + time.tv_nsec as f64 * 1e-6
+}
+
+impl FrameLog {
+    pub fn new(frames_in_flight: usize) -> Self {
+        Self {
+            epoch: Instant::now(),
+            pending: vec![None; frames_in_flight],
+            finished: VecDeque::with_capacity(KEPT_RECORDS),
+            pictures: 0,
+            totals: Totals::default(),
+            bytes_uploaded: 0,
+            last_finish_ms: 0.0,
+            gpu_clock: None,
+        }
+    }
+
+    pub fn now_ms(&self) -> f64 {
+        self.epoch.elapsed().as_secs_f64() * 1e3
+    }
+
+    pub fn start_frame(&self) -> FrameStart {
+        FrameStart { wall_ms: self.now_ms(), thread_ms: thread_ms() }
+    }
+
+    /// Counts what the last frame uploads. Frames that only load add to the next picture's record.
+    pub fn count_uploads(&mut self, encoder: &Encoder) {
+        for upload in &encoder.frames[encoder.last_slot()].uploads {
+            self.bytes_uploaded += encoder.pools.layout.upload_bytes[Kind::of(upload.key) as usize] as u64;
+        }
+    }
+
+    /// Opens the record of the last frame, which is on its way to the GPU.
+    pub fn open_record(&mut self, encoder: &Encoder, frame: &EncodedFrame) {
+        let pager = &encoder.pager;
+        let now = Totals {
+            traffic: encoder.dataset.traffic(),
+            loader: pager.loader.counters(),
+            evictions: pager.evictions(),
+        };
+        let before = std::mem::replace(&mut self.totals, now);
+        let [groups, relief, imagery] = frame.uniforms.pools;
+        self.pending[encoder.last_slot()] = Some(FrameRecord {
+            frame: self.pictures,
+            camera: frame.camera.into(),
+            cpu_ms: thread_ms() - frame.start.thread_ms,
+            bound_px: groups.bound_px.into(),
+            texture_bound_px: relief.bound_px.max(imagery.bound_px).into(),
+            bytes_read: now.traffic.bytes - before.traffic.bytes,
+            reads: now.traffic.reads - before.traffic.reads,
+            bytes_decoded: now.loader.bytes_decoded - before.loader.bytes_decoded,
+            bytes_uploaded: std::mem::take(&mut self.bytes_uploaded),
+            queued: now.loader.queued,
+            loading: now.loader.active,
+            cache_hits: now.loader.hits - before.loader.hits,
+            cache_misses: now.loader.misses - before.loader.misses,
+            evictions: now.evictions - before.evictions,
+            resident_bytes: encoder.pools.layout.bytes_of(pager.pools.each_ref().map(Pool::resident)),
+            gpu_memory_bytes: encoder.gpu.allocated_bytes(),
+            timeline: Timeline { start_ms: frame.start.wall_ms, submitted_ms: frame.end_ms, ..Timeline::default() },
+            ..FrameRecord::default()
+        });
+        self.pictures += 1;
+    }
+
+    /// The slot's frame has finished. Returns its record, if it was a picture.
+    pub fn close_record(&mut self, encoder: &Encoder, slot: usize) -> Result<Option<&FrameRecord>> {
+        let Some(mut record) = self.pending[slot].take() else { return Ok(None) };
+        // A frame's time runs to its fence from the fence before, or from its own start if the GPU was idle by then.
+        let now_ms = self.now_ms();
+        record.frame_ms = now_ms - self.last_finish_ms.max(record.timeline.start_ms);
+        self.last_finish_ms = now_ms;
+        add_counters(&mut record, &encoder.frames[slot]);
+        self.add_queries(&mut record, &encoder.frames[slot], &encoder.gpu.adapter)?;
+        if self.finished.len() == KEPT_RECORDS {
+            self.finished.pop_front();
+        }
+        self.finished.push_back(record);
+        Ok(self.finished.back())
+    }
+
+    /// Oldest first.
+    pub fn take_records(&mut self) -> impl Iterator<Item = FrameRecord> {
+        self.finished.drain(..)
+    }
+
+    fn add_queries(&mut self, record: &mut FrameRecord, frame: &InFlight, adapter: &Adapter) -> Result<()> {
+        record.pipeline = frame.queries.statistics()?.map(Statistics::of);
+        let Some((tick, spans)) = frame.queries.spans()? else { return Ok(()) };
+        let mut times = PassTimes::default();
+        for (span, entry) in spans.zip(&mut record.timeline.passes) {
+            let pass = Pass::ALL.into_iter().find(|pass| pass.label() == span.name).expect("only passes are timed");
+            times[pass] += span.end_ms - span.start_ms;
+            times.total = span.end_ms;
+            *entry = Some(PassSpan { pass, start_ms: span.start_ms as f32, end_ms: span.end_ms as f32 });
+        }
+        let ms = self.gpu_clock.map_or(0.0, |last| last.ms + adapter.ms_between(last.tick, tick));
+        self.gpu_clock = Some(GpuClock { tick, ms });
+        record.gpu_ms = Some(times);
+        record.timeline.gpu_start_ms = ms;
+        Ok(())
+    }
+}
+
+fn add_counters(record: &mut FrameRecord, frame: &InFlight) {
+    let counters = frame.counters();
+    let [_, relief_tiles, imagery_tiles] = counters.used.map(|[now, _soon]| now);
+    record.triangles = counters.triangles.into();
+    record.patches = counters.draws.iter().sum();
+    record.occluded_triangles = counters.occluded_triangles.into();
+    record.texels = u64::from(relief_tiles + imagery_tiles) * TEXELS as u64;
+    record.error_px = f32::from_bits(counters.error_bits).into();
+    record.requests = counters.requests.iter().map(|[now, _soon]| now).sum();
+}

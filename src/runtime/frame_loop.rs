@@ -1,0 +1,160 @@
+//! One frame after another, whoever submits them: the settings, the frame rate and the records around an encoder.
+
+use std::sync::Arc;
+
+use super::{
+    frame_log::{EncodedFrame, FrameLog, FrameStart},
+    frame_rate::FrameRateController,
+};
+use crate::{
+    dataset::Dataset,
+    error::Result,
+    gpu::{Commands, Gpu},
+    render::{Encoder, FrameContext, FrameInputs, FrameRequest, passes::Passes, variant::HostFormats},
+    settings::Settings,
+    stream::Kind,
+};
+
+pub struct FrameLoop {
+    pub encoder: Encoder,
+    /// Changes take effect in the next frame, except those of the device and its memory.
+    pub settings: Settings,
+    /// Whether frames get timestamps and pipeline statistics.
+    pub profiles: bool,
+    pub log: FrameLog,
+    frame_rate: FrameRateController,
+    /// No picture has been drawn with the present settings.
+    has_new_settings: bool,
+}
+
+fn inputs<'a>(
+    settings: &'a Settings,
+    request: &'a FrameRequest,
+    frame_rate: &FrameRateController,
+    now_ms: u32,
+    profiles: bool,
+) -> FrameInputs<'a> {
+    FrameInputs {
+        settings,
+        request,
+        now_ms,
+        bound_scales: Kind::ALL.map(|kind| if request.is_settled { 1.0 } else { frame_rate.bound_scale(kind) }),
+        // Holding a frame rate needs the GPU's own times.
+        profiles: profiles || settings.target_fps.is_some(),
+    }
+}
+
+impl FrameLoop {
+    pub fn new(
+        gpu: &Gpu,
+        dataset: Arc<Dataset>,
+        settings: Settings,
+        frames_in_flight: usize,
+        host: Option<HostFormats>,
+    ) -> Result<Self> {
+        settings.check()?;
+        Ok(Self {
+            encoder: Encoder::new(gpu, dataset, &settings, frames_in_flight, host)?,
+            settings,
+            profiles: false,
+            log: FrameLog::new(frames_in_flight),
+            frame_rate: FrameRateController::default(),
+            has_new_settings: true,
+        })
+    }
+
+    pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
+        self.settings.check_change_to(&settings)?;
+        self.has_new_settings |= settings != self.settings;
+        self.settings = settings;
+        Ok(())
+    }
+
+    /// The clock of fades, from 1.
+    fn now_ms(&self) -> u32 {
+        (self.log.now_ms() as u32).saturating_add(1)
+    }
+
+    /// The slot's frame has finished: frees what it held, and completes its record.
+    pub fn retire(&mut self, slot: usize) -> Result<()> {
+        self.encoder.retire(slot);
+        if let Some(record) = self.log.close_record(&self.encoder, slot)? {
+            // A frame's own time includes the wait for the screen, which no bound shortens.
+            let cost_ms = record.gpu_ms.map_or(record.frame_ms, |times| times.total.max(record.cpu_ms));
+            self.frame_rate.observe(cost_ms, self.settings.target_fps);
+        }
+        Ok(())
+    }
+
+    /// Gives the pager the report in `slot`, whose frame is the newest that has finished.
+    pub fn page(&mut self, slot: usize) -> Result<()> {
+        self.encoder.page(slot, self.now_ms())
+    }
+
+    /// Follows changes of the settings and the view, before paging. The next slot has been retired.
+    pub fn begin(&mut self, request: &FrameRequest) -> Result<FrameStart> {
+        let start = self.log.start_frame();
+        request.check(self.encoder.dataset.placement())?;
+        self.encoder.adapt(inputs(&self.settings, request, &self.frame_rate, self.now_ms(), self.profiles))?;
+        Ok(start)
+    }
+
+    /// Records the passes that `contents` calls.
+    pub fn encode(
+        &mut self,
+        start: FrameStart,
+        commands: &Commands,
+        request: &FrameRequest,
+        contents: impl FnOnce(&Passes, &FrameContext),
+    ) -> EncodedFrame {
+        let inputs = inputs(&self.settings, request, &self.frame_rate, self.now_ms(), self.profiles);
+        let uniforms = self.encoder.encode(commands, inputs, contents);
+        self.log.count_uploads(&self.encoder);
+        EncodedFrame { start, end_ms: self.log.now_ms(), camera: request.camera, uniforms }
+    }
+
+    /// The last frame is a picture, and is sure to reach the GPU.
+    pub fn picture_submitted(&mut self, frame: &EncodedFrame) {
+        self.log.open_record(&self.encoder, frame);
+        self.has_new_settings = false;
+    }
+
+    /// Whether the last view has all that it needs, or all that fits.
+    pub fn is_settled(&self) -> bool {
+        !self.has_new_settings && self.encoder.pager.is_settled()
+    }
+
+    /// Whether another frame of the same view would differ, or learn anything, before more arrives.
+    pub fn has_more_to_draw(&self) -> bool {
+        self.has_new_settings || self.encoder.has_more_to_draw(self.now_ms())
+    }
+
+    /// Compiles the shaders again. On failure the old ones stay.
+    pub fn reload_shaders(&mut self) -> Result<()> {
+        self.encoder.compile(self.encoder.passes.variant, &self.settings)
+    }
+
+    /// Each reason why the picture is coarser than was asked for.
+    pub fn warnings(&self) -> Vec<String> {
+        let pager = &self.encoder.pager;
+        let [geometry, relief, imagery] = Kind::ALL.map(|kind| f64::from(pager.budget(kind).bound_scale()));
+        let (bound_px, textures) = (geometry * self.settings.error, relief.max(imagery));
+        let mut warnings = Vec::new();
+        if let Some(bytes) = self.encoder.reduced_budget {
+            warnings.push(format!("the GPU is short of memory, so the pools were cut to {}M", bytes >> 20));
+        }
+        if geometry > 1.0 {
+            warnings.push(format!("the view needs more --gpu-memory, so the bound is {bound_px:.2} px"));
+        }
+        if textures > 1.0 {
+            warnings.push(format!("the view needs more --gpu-memory, so texels are {textures:.1} times as wide"));
+        }
+        if let Some(error) = &pager.errors.damage {
+            warnings.push(format!("some terrain stays coarse: {error}"));
+        }
+        if let Some(error) = &pager.errors.outage {
+            warnings.push(format!("showing what has loaded, and trying again: {error}"));
+        }
+        warnings
+    }
+}

@@ -1,0 +1,59 @@
+//! Reads the last picture back from the GPU, or the place under one of its pixels. Each waits for the GPU.
+
+use ash::vk;
+use glam::{DVec2, DVec3};
+
+use super::queue::{FrameQueue, LastPicture};
+use crate::{
+    error::Result,
+    gpu::{Buffer, CommandBuffer, Commands, Use},
+    render::{
+        Encoder,
+        shared::{FrameCounters, NEAR_M},
+    },
+    util::picture::Picture,
+};
+
+/// Runs commands that copy into a new host buffer.
+fn download(encoder: &Encoder, bytes: usize, copy: impl FnOnce(&Commands, &Buffer)) -> Result<Buffer> {
+    let host = Buffer::host(&encoder.gpu, "a download", bytes)?;
+    CommandBuffer::once(&encoder.gpu, |commands| {
+        commands.barrier(&[Use::Compute, Use::CopyTo, Use::CopyFrom], &[Use::CopyFrom]);
+        copy(commands, &host);
+        commands.barrier(&[Use::CopyTo], &[Use::Host]);
+    })?;
+    Ok(host)
+}
+
+pub(super) fn download_buffer(encoder: &Encoder, buffer: &Buffer, bytes: usize) -> Result<Buffer> {
+    let region = [vk::BufferCopy::default().size(bytes as u64)];
+    download(encoder, bytes, |commands, host| commands.copy(buffer, host, &region))
+}
+
+pub fn picture(queue: &mut FrameQueue) -> Result<Picture> {
+    queue.last_picture()?;
+    queue.finish()?;
+    let encoder = &queue.frames.encoder;
+    let image = &encoder.targets.picture;
+    let count = image.shape.size[0] as usize * image.shape.size[1] as usize;
+    let host = download(encoder, 4 * count, |commands, host| commands.copy_from_image(image, host))?;
+    let pixels = host.read(0, count).iter().map(|&[blue, green, red, _]: &[u8; 4]| [red, green, blue]);
+    Ok(Picture::new(image.shape.size, pixels.collect()))
+}
+
+/// The place in the world, as exaggerated, that the last picture shows at a pixel. There is none before the first.
+pub fn pick(queue: &mut FrameQueue, pixel: DVec2) -> Result<Option<DVec3>> {
+    let Ok(LastPicture { view, .. }) = queue.last_picture() else { return Ok(None) };
+    if !(pixel.cmpge(DVec2::ZERO) & pixel.cmplt(view.size.as_dvec2())).all() {
+        return Ok(None);
+    }
+    queue.finish()?;
+    let encoder = &queue.frames.encoder;
+    let host = download(encoder, size_of::<FrameCounters>(), |commands, host| {
+        commands.bind(&encoder.descriptors);
+        encoder.passes.pick.record(commands, pixel.as_ivec2());
+        commands.copy_whole(&encoder.pools.counters, host, 0);
+    })?;
+    let depth = host.read::<FrameCounters>(0, 1)[0].picked_depth;
+    Ok((depth > 0.0).then(|| view.eye + view.ray(pixel.floor() + 0.5) * f64::from(NEAR_M / depth)))
+}

@@ -1,0 +1,303 @@
+//! The I/O threads. Each takes the most urgent job, reads what it lacks, and decodes it into a staging cell.
+
+use std::{
+    sync::{Arc, Condvar, Mutex, MutexGuard, RwLock},
+    time::{Duration, Instant},
+};
+
+use crossbeam::channel::{self, Receiver, Sender};
+
+use super::{
+    job_queue::JobQueue,
+    loader::{Cell, CellClass, Job, Loader, LoaderCounters, Outcome},
+    payload,
+};
+use crate::{
+    dataset::{
+        Dataset, Lookup,
+        codecs::{imagery_codec::ImageryTile, tile_head},
+        format::{block::Extent, key::Key},
+    },
+    error::{Context, Result, failure},
+    util::parallel,
+};
+
+const LOCAL_THREADS: usize = 4;
+const REMOTE_THREADS: usize = 12;
+
+/// A stretch of one thread's work, for a trace.
+#[derive(Clone, Copy, Debug)]
+pub struct IoSpan {
+    pub thread: usize,
+    pub name: &'static str,
+    pub start: Instant,
+    pub end: Instant,
+}
+
+pub struct IoThreads {
+    shared: Arc<Shared>,
+    /// For each class of cell.
+    recycle: Vec<Sender<Cell>>,
+    cell_counts: [usize; 2],
+    outcomes: Receiver<(Key, Outcome)>,
+}
+
+struct Shared {
+    dataset: Arc<Dataset>,
+    imagery_as_bc1: bool,
+    state: Mutex<State>,
+    changed: Condvar,
+    free_cells: [Receiver<Cell>; 2],
+    /// Held while a thread has a cell.
+    decoding: RwLock<()>,
+    outcomes: Sender<(Key, Outcome)>,
+}
+
+struct State {
+    jobs: JobQueue,
+    counters: LoaderCounters,
+    spans: Option<Vec<IoSpan>>,
+    waker: Option<Arc<dyn Fn() + Send + Sync>>,
+    is_stopped: bool,
+}
+
+enum Found {
+    Record(Vec<u8>),
+    Absent,
+    Lacks(Extent),
+}
+
+impl IoThreads {
+    /// `cells` are those of each [`CellClass`].
+    pub fn start(dataset: Arc<Dataset>, cells: [Vec<Cell>; 2], imagery_as_bc1: bool) -> Result<Self> {
+        let threads = match dataset.is_remote() {
+            true => REMOTE_THREADS,
+            false => (parallel::cores() / 2).clamp(LOCAL_THREADS, REMOTE_THREADS),
+        };
+        let cell_counts = cells.each_ref().map(Vec::len);
+        let mut recycle = Vec::new();
+        let free_cells = cells.map(|cells| {
+            let (sender, receiver) = channel::bounded(cells.len());
+            cells.into_iter().for_each(|cell| drop(sender.send(cell)));
+            recycle.push(sender);
+            receiver
+        });
+        let state = State {
+            jobs: JobQueue::new(threads),
+            counters: LoaderCounters::default(),
+            spans: None,
+            waker: None,
+            is_stopped: false,
+        };
+        let (sender, outcomes) = channel::unbounded();
+        let shared = Arc::new(Shared {
+            dataset,
+            imagery_as_bc1,
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+            free_cells,
+            decoding: RwLock::default(),
+            outcomes: sender,
+        });
+        let started = Self { shared, recycle, cell_counts, outcomes };
+        for thread in 0..threads {
+            let shared = started.shared.clone();
+            let builder = std::thread::Builder::new().name(format!("orogen-io-{thread}"));
+            builder.spawn(move || shared.work(thread)).about("an I/O thread")?;
+        }
+        Ok(started)
+    }
+
+    /// `wake` is called whenever an outcome is ready.
+    pub fn set_waker(&self, wake: impl Fn() + Send + Sync + 'static) {
+        self.shared.state().waker = Some(Arc::new(wake));
+    }
+
+    pub fn start_spans(&self) {
+        self.shared.state().spans = Some(Vec::new());
+    }
+
+    pub fn stop_spans(&self) -> Vec<IoSpan> {
+        self.shared.state().spans.take().unwrap_or_default()
+    }
+}
+
+impl Loader for IoThreads {
+    fn load_root(&self, key: Key) -> Outcome {
+        match self.shared.find(key) {
+            Ok(Found::Record(record)) => self.shared.decode(key, &record),
+            Ok(_) => Outcome::Absent,
+            Err(error) => Outcome::Failed(error),
+        }
+    }
+
+    fn assign(&self, jobs: &[Job], done: &[Key]) {
+        let queue = &mut self.shared.state().jobs;
+        queue.assign(jobs, done);
+        if queue.queued() > 0 {
+            self.shared.changed.notify_all();
+        }
+    }
+
+    fn receive(&self, timeout: Duration) -> Option<(Key, Outcome)> {
+        // Even a timeout of zero would yield the render thread.
+        if timeout.is_zero() { self.outcomes.try_recv().ok() } else { self.outcomes.recv_timeout(timeout).ok() }
+    }
+
+    fn has_outcomes(&self) -> bool {
+        !self.outcomes.is_empty()
+    }
+
+    fn recycle(&self, key: Key, cell: Cell) {
+        let _ = self.recycle[CellClass::of(key) as usize].send(cell);
+    }
+
+    fn cell_count(&self, class: CellClass) -> usize {
+        self.cell_counts[class as usize]
+    }
+
+    fn counters(&self) -> LoaderCounters {
+        let state = self.shared.state();
+        LoaderCounters { queued: state.jobs.queued() as u32, active: state.jobs.active() as u32, ..state.counters }
+    }
+}
+
+impl Drop for IoThreads {
+    /// A thread stuck in a read is left to end by itself, but not with any staging memory, or the waker.
+    fn drop(&mut self) {
+        let waker = {
+            let mut state = self.shared.state();
+            state.is_stopped = true;
+            state.waker.take()
+        };
+        drop(waker);
+        self.shared.changed.notify_all();
+        self.recycle.clear();
+        let _nobody_decodes = self.shared.decoding.write();
+        self.shared.free_cells.iter().flat_map(Receiver::try_iter).for_each(drop);
+        self.outcomes.try_iter().for_each(drop);
+    }
+}
+
+impl State {
+    fn add_span(&mut self, thread: usize, name: &'static str, start: Instant) {
+        if let Some(spans) = &mut self.spans {
+            spans.push(IoSpan { thread, name, start, end: Instant::now() });
+        }
+    }
+}
+
+impl Shared {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().expect("no thread panics with the lock")
+    }
+
+    fn work(&self, thread: usize) {
+        while let Some(job) = self.next_job() {
+            if let Err(error) = self.attempt(job, thread) {
+                self.deliver(job.key, Outcome::Failed(error));
+            }
+        }
+    }
+
+    fn next_job(&self) -> Option<Job> {
+        let mut state = self.state();
+        while !state.is_stopped {
+            if let Some(job) = state.jobs.take() {
+                return Some(job);
+            }
+            state = self.changed.wait(state).expect("no thread panics with the lock");
+        }
+        None
+    }
+
+    fn deliver(&self, key: Key, outcome: Outcome) {
+        let _ = self.outcomes.send((key, outcome));
+        // The host's code runs without our lock.
+        let waker = self.state().waker.clone();
+        if let Some(wake) = waker {
+            wake();
+        }
+    }
+
+    /// Delivers the job's outcome, or puts the job back to wait for another thread's read.
+    fn attempt(&self, job: Job, thread: usize) -> Result<()> {
+        let mut has_read = false;
+        loop {
+            let start = Instant::now();
+            match self.find(job.key)? {
+                Found::Absent => self.deliver(job.key, Outcome::Absent),
+                Found::Record(record) => {
+                    let _has_cell = self.decoding.read();
+                    let outcome = self.decode(job.key, &record);
+                    let mut state = self.state();
+                    state.counters.misses += u64::from(has_read);
+                    state.counters.hits += u64::from(!has_read);
+                    state.add_span(thread, "decode", start);
+                    drop(state);
+                    self.deliver(job.key, outcome);
+                }
+                Found::Lacks(block) => match self.start_read(block) {
+                    None => self.state().jobs.defer(job, block),
+                    Some(blocks) => {
+                        let read = self.dataset.load(&blocks);
+                        let mut state = self.state();
+                        state.jobs.finish_read(&blocks, start.elapsed());
+                        state.add_span(thread, "read", start);
+                        self.changed.notify_all();
+                        read?;
+                        has_read = true;
+                        continue;
+                    }
+                },
+            }
+            return Ok(());
+        }
+    }
+
+    /// Takes on the read of a block and of the neighbours that other jobs lack, unless it must wait.
+    fn start_read(&self, block: Extent) -> Option<Vec<Extent>> {
+        let candidates = {
+            let jobs = &self.state().jobs;
+            jobs.can_read(block).then(|| jobs.merge_candidates())?
+        };
+        let lacked = candidates.into_iter().filter_map(|key| match self.dataset.lookup(key.first_part()) {
+            Ok(Lookup::Needs(block)) => Some(block),
+            _ => None,
+        });
+        let others = lacked.collect();
+        self.state().jobs.start_read(block, others)
+    }
+
+    /// An item's record, with as many further parts as are asked for and exist.
+    fn find(&self, key: Key) -> Result<Found> {
+        let mut bytes = match self.dataset.lookup(key.first_part())? {
+            Lookup::Found(record) => record.to_vec(),
+            Lookup::Absent => return Ok(Found::Absent),
+            Lookup::Needs(extent) => return Ok(Found::Lacks(extent)),
+        };
+        if let (Key::Tile(layer, tile, last @ 1..), Some(imagery)) = (key, &self.dataset.description().imagery) {
+            let parsed = tile_head::split(&bytes).and_then(|(_, body)| ImageryTile::parse(imagery.codec, body));
+            for part in 1..parsed.map_err(|cause| self.dataset.damage(key, cause))?.parts.min(last + 1) {
+                match self.dataset.lookup(Key::Tile(layer, tile, part))? {
+                    Lookup::Found(record) => bytes.extend(&*record),
+                    Lookup::Absent => return Err(self.dataset.damage(key, failure!("a part is missing"))),
+                    Lookup::Needs(extent) => return Ok(Found::Lacks(extent)),
+                }
+            }
+        }
+        Ok(Found::Record(bytes))
+    }
+
+    fn decode(&self, key: Key, record: &[u8]) -> Outcome {
+        // The cells run out for good only when the threads are stopped.
+        let Ok(mut cell) = self.free_cells[CellClass::of(key) as usize].recv() else { return Outcome::Absent };
+        match payload::decode(&self.dataset, key, record, self.imagery_as_bc1, &mut cell) {
+            Ok(parts) => {
+                self.state().counters.bytes_decoded += cell.len() as u64;
+                Outcome::Decoded { cell, parts }
+            }
+            Err(error) => Outcome::Corrupt { cell, error },
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! What the pager wants: the GPU's requests with all that they depend on, and guesses at what comes next.
+
+use super::{Feedback, Pager};
+use crate::{
+    dataset::format::key::Key,
+    error::failure,
+    stream::{Kind, loader::Loader},
+    terrain::tile::Layer,
+};
+
+/// Prefetch stops when it and the present view together fill this share of a pool.
+const PREFETCH_SHARE: f32 = 0.9;
+/// A patch this many times over its bound will need its children's children too.
+const DEEP_REQUEST: f32 = 4.0;
+/// The priority of something just on its bound. What the present view needs has this or more, and the rest less.
+const ON_THE_BOUND: f32 = 1.0;
+const GRANDCHILD_PRIORITY: f32 = 0.9;
+
+/// A parent goes just before its child, but a guess never before a need.
+fn parent_priority(child: f32) -> f32 {
+    if child < ON_THE_BOUND { child.midpoint(ON_THE_BOUND).min(child * 1.01) } else { child * 1.01 }
+}
+
+/// Raising ancestors only for a clear rise keeps the walk linear.
+fn is_clear_rise(known: f32, priority: f32) -> bool {
+    known * 1.5 < priority || known < ON_THE_BOUND && priority >= ON_THE_BOUND
+}
+
+impl<L: Loader> Pager<L> {
+    /// Adds one pool's wants, unless the view overflows it and its budget must move first.
+    pub(super) fn gather_requests(&mut self, kind: Kind, frame: u32, feedback: &Feedback) {
+        let pool = kind as usize;
+        let demand = feedback.pools[pool].now;
+        if feedback.frame == 0 || feedback.pools[pool].bias != self.budgets[pool].bias {
+            return;
+        }
+        let (mut slots, wanted_before) = (demand.used_slots, self.wanted.len());
+        for request in demand.requests {
+            let item = request.key(kind);
+            let is_reachable = self.want(item, request.priority.max(ON_THE_BOUND), feedback, &mut slots);
+            if is_reachable && self.absent.contains(&self.hierarchy.job_for(item)) {
+                let name = &self.hierarchy.name;
+                self.errors.damage.get_or_insert_with(|| failure!("{name}: {item} is damaged: it is missing"));
+            }
+        }
+        if self.budgets[pool].update(slots, self.pools[pool].capacity(), demand.requests.is_empty()) {
+            self.wanted.retain(|&key, _| Kind::of(key) != kind);
+            self.changed_in = frame;
+            return;
+        }
+        self.missing += (self.wanted.len() - wanted_before) as u32;
+        if kind == Kind::Imagery {
+            self.want_next_parts(feedback);
+        }
+        self.prefetch(kind, feedback, slots + feedback.pools[pool].soon.used_slots);
+    }
+
+    /// `slots` are those that are spoken for already.
+    fn prefetch(&mut self, kind: Kind, feedback: &Feedback, mut slots: u32) {
+        let pool = &feedback.pools[kind as usize];
+        let limit = (self.pools[kind as usize].capacity() as f32 * PREFETCH_SHARE) as u32;
+        for request in pool.now.requests.iter().filter(|request| request.priority > DEEP_REQUEST) {
+            let Key::Group(diamond) = request.key(kind) else { continue };
+            for child in diamond.children() {
+                if self.speculates && slots < limit && self.hierarchy.bintree.can_split(child) {
+                    self.want(Key::Group(child), GRANDCHILD_PRIORITY, feedback, &mut slots);
+                }
+            }
+        }
+        for request in pool.soon.requests {
+            if slots < limit {
+                // From 0.4 to 0.8, the worst first.
+                let priority = 0.8 - 0.4 / request.priority.max(ON_THE_BOUND);
+                self.want(request.key(kind), priority, feedback, &mut slots);
+            }
+        }
+    }
+
+    /// Wants an item and whatever it depends on, the coarser ones first. Adds the slots that this takes to `slots`.
+    /// Returns false if damage bars the way.
+    fn want(&mut self, item: Key, priority: f32, feedback: &Feedback, slots: &mut u32) -> bool {
+        let pool = Kind::of(item) as usize;
+        if let Some(slot) = self.pools[pool].slot(item) {
+            *slots += self.pools[pool].keep(slot, feedback.frame, feedback.pools[pool].stamps);
+            return true;
+        }
+        let job = self.hierarchy.job_for(item);
+        if self.absent.contains(&job) || self.damaged.contains(&job) {
+            return self.absent.contains(&job);
+        }
+        let known = self.wanted.get(&job).copied();
+        if known.is_some_and(|known| !is_clear_rise(known, priority)) {
+            return true;
+        }
+        self.wanted.insert(job, priority);
+        let dependencies = self.dependencies(item);
+        let parents = dependencies.parents.into_iter().flatten().map(|parent| (parent.key, parent_priority(priority)));
+        for (other, priority) in parents.chain(dependencies.twin.map(|twin| (twin, priority))) {
+            if !self.want(other, priority, feedback, slots) {
+                self.wanted.remove(&job);
+                self.damaged.insert(job);
+                return false;
+            }
+        }
+        *slots += u32::from(known.is_none());
+        true
+    }
+
+    /// Wants the next part of each progressive tile in view.
+    fn want_next_parts(&mut self, feedback: &Feedback) {
+        let pool = &self.pools[Kind::Imagery as usize];
+        let stamps = feedback.pools[Kind::Imagery as usize].stamps;
+        self.partial_tiles.retain(|&tile, &mut part| {
+            let job = Key::Tile(Layer::Imagery, tile, part);
+            let Some(slot) = pool.slot(job.first_part()) else { return false };
+            if pool.last_needed(slot, stamps) >= feedback.frame && !self.damaged.contains(&job) {
+                self.wanted.insert(job, ON_THE_BOUND);
+                self.missing += 1;
+            }
+            true
+        });
+    }
+}

@@ -1,0 +1,91 @@
+//! The view of the world that follows from a camera, or from a host's matrix.
+
+use glam::{DMat3, DMat4, DVec2, DVec3, DVec4, UVec2};
+
+use super::{camera::Camera, placement::Placement};
+use crate::error::{Result, ensure};
+
+/// The most that the cosine between a matrix's x and y axes may differ from 0.
+const MAX_SKEW: f64 = 1e-4;
+
+/// A pinhole in the world. Its own frame has x to the right, y down and z forward, as pixels do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct View {
+    pub eye: DVec3,
+    /// A host's may be a mirror.
+    pub world_from_view: DMat3,
+    pub focal_px: DVec2,
+    /// Where the axis meets the picture.
+    pub principal_px: DVec2,
+    pub size: UVec2,
+}
+
+impl View {
+    /// `exaggeration` scales the camera's height along with the terrain's, so it keeps its place above the ground.
+    pub fn new(placement: &Placement, camera: &Camera, size: UVec2, fov_degrees: f64, exaggeration: f64) -> Self {
+        let (sin_heading, cos_heading) = camera.heading.to_radians().sin_cos();
+        let (sin_pitch, cos_pitch) = camera.pitch.to_radians().sin_cos();
+        let forward = DVec3::new(sin_heading * cos_pitch, cos_heading * cos_pitch, sin_pitch);
+        let right = DVec3::new(cos_heading, -sin_heading, 0.0);
+        let local_axes = placement.local_axes(camera.position().truncate());
+        Self {
+            eye: placement.world_from_map(camera.position().with_z(camera.z * exaggeration)),
+            world_from_view: local_axes * DMat3::from_cols(right, forward.cross(right), forward),
+            focal_px: DVec2::splat(f64::from(size.y) / 2.0 / (fov_degrees.to_radians() / 2.0).tan()),
+            principal_px: size.as_dvec2() / 2.0,
+            size,
+        }
+    }
+
+    /// From any perspective projection into Vulkan's clip space. Its row for depth plays no part.
+    pub fn from_matrix(clip_from_world: DMat4, size: UVec2) -> Result<Self> {
+        let scale = clip_from_world.row(3).truncate().length();
+        let [x, y, w] = [0, 1, 3].map(|row| clip_from_world.row(row) / scale);
+        let forward = w.truncate();
+        let shift = DVec2::new(x.truncate().dot(forward), y.truncate().dot(forward));
+        let (right, zoom_x) = (x.truncate() - shift.x * forward).normalize_and_length();
+        let (down, zoom_y) = (y.truncate() - shift.y * forward).normalize_and_length();
+        // The eye is the one point whose x, y and w are all 0.
+        let planes = DMat3::from_cols(x.truncate(), y.truncate(), forward).transpose();
+        let eye = planes.inverse() * -DVec3::new(x.w, y.w, w.w);
+        ensure!(
+            clip_from_world.is_finite() && eye.is_finite() && zoom_x.min(zoom_y) > 0.0 && right.dot(down).abs() < MAX_SKEW,
+            InvalidArgument => "the matrices are no perspective projection without skew"
+        );
+        let half_size = size.as_dvec2() / 2.0;
+        Ok(Self {
+            eye,
+            world_from_view: DMat3::from_cols(right, down, forward),
+            focal_px: DVec2::new(zoom_x, zoom_y) * half_size,
+            principal_px: (shift + 1.0) * half_size,
+            size,
+        })
+    }
+
+    /// The row that gives a matrix's depth, as `row · (view, 1) ÷ view.z`. This is the matrix's own view.
+    pub fn depth_row(&self, clip_from_world: DMat4) -> DVec4 {
+        let row = clip_from_world.row(2) / clip_from_world.row(3).truncate().length();
+        (self.world_from_view.transpose() * row.truncate()).extend(row.dot(self.eye.extend(1.0)))
+    }
+
+    /// The nearest that five numbers come to it.
+    pub fn camera(&self, placement: &Placement, exaggeration: f64) -> Camera {
+        let map = placement.map_from_world(self.eye);
+        Camera::facing(placement, map.with_z(map.z / exaggeration), self.world_from_view.z_axis)
+    }
+
+    /// The direction through a point of the picture, scaled to a depth of 1.
+    pub fn ray(&self, pixel: DVec2) -> DVec3 {
+        self.world_from_view * ((pixel - self.principal_px) / self.focal_px).extend(1.0)
+    }
+
+    pub fn view_from_world(&self, world: DVec3) -> DVec3 {
+        self.world_from_view.transpose() * (world - self.eye)
+    }
+
+    /// Where a point falls in the picture, unless it is behind the camera.
+    pub fn project(&self, world: DVec3) -> Option<DVec2> {
+        let view = self.view_from_world(world);
+        (view.z > 0.0).then(|| view.truncate() / view.z * self.focal_px + self.principal_px)
+    }
+}

@@ -1,0 +1,136 @@
+//! The progress of a long job, its notes, and a way to cancel it.
+
+use std::{
+    fmt,
+    sync::{
+        Arc, Mutex, MutexGuard,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+use crate::error::{Result, ensure};
+
+/// Follows a long job, and cancels it.
+///
+/// Clones share one job, so one thread can poll or cancel while another works.
+#[derive(Clone, Default)]
+pub struct Progress(Arc<Shared>);
+
+/// How far a job has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stage {
+    /// A few words for people, such as "Meshing". It is empty before the first stage.
+    pub name: &'static str,
+    /// The steps of this stage that are done.
+    pub done: u64,
+    /// All the steps of this stage.
+    pub total: u64,
+}
+
+/// What a job tells its [observer](Progress::with_observer).
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum ProgressEvent<'a> {
+    /// A stage has begun.
+    Started(Stage),
+    /// It has come further.
+    Advanced(Stage),
+    /// The job guessed at something, or has a warning.
+    Note(&'a str),
+}
+
+type Observer = Box<dyn Fn(ProgressEvent) + Send + Sync>;
+
+#[derive(Default)]
+struct Shared {
+    observer: Option<Observer>,
+    state: Mutex<State>,
+    is_cancelled: AtomicBool,
+}
+
+#[derive(Default)]
+struct State {
+    stage: Stage,
+    notes: Vec<String>,
+}
+
+impl Stage {
+    /// The share that is done, from 0 to 1.
+    pub fn fraction(&self) -> f64 {
+        (self.done as f64 / self.total.max(1) as f64).min(1.0)
+    }
+}
+
+impl Progress {
+    /// Calls `observer` for each event, on one of the job's threads.
+    pub fn with_observer(observer: impl Fn(ProgressEvent) + Send + Sync + 'static) -> Self {
+        Self(Arc::new(Shared { observer: Some(Box::new(observer)), ..Shared::default() }))
+    }
+
+    /// The stage that the job is in.
+    pub fn stage(&self) -> Stage {
+        self.state().stage
+    }
+
+    /// The notes and warnings so far.
+    pub fn notes(&self) -> Vec<String> {
+        self.state().notes.clone()
+    }
+
+    /// Makes the job clean up and fail with [`Cancelled`](crate::ErrorKind::Cancelled) at its next step.
+    pub fn cancel(&self) {
+        self.0.is_cancelled.store(true, Relaxed);
+    }
+
+    pub(crate) fn note(&self, text: impl Into<String>) {
+        let text = text.into();
+        tracing::info!("{text}");
+        self.keep(text);
+    }
+
+    pub(crate) fn warn(&self, text: impl fmt::Display) {
+        tracing::warn!("{text}");
+        self.keep(format!("warning: {text}"));
+    }
+
+    pub(crate) fn start_stage(&self, name: &'static str, steps: usize) {
+        tracing::debug!(steps, "{name}");
+        let stage = Stage { name, done: 0, total: steps as u64 };
+        self.state().stage = stage;
+        self.tell(ProgressEvent::Started(stage));
+    }
+
+    /// Fails once the job is cancelled, so that it unwinds and cleans up.
+    pub(crate) fn advance(&self, steps: usize) -> Result<()> {
+        self.state().stage.done += steps as u64;
+        self.tell(ProgressEvent::Advanced(self.stage()));
+        self.check()
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        ensure!(!self.0.is_cancelled.load(Relaxed), Cancelled => "interrupted");
+        Ok(())
+    }
+
+    fn keep(&self, note: String) {
+        self.tell(ProgressEvent::Note(&note));
+        self.state().notes.push(note);
+    }
+
+    fn tell(&self, event: ProgressEvent) {
+        if let Some(observer) = &self.0.observer {
+            observer(event);
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().expect("no thread panics with the lock")
+    }
+}
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Progress").field("stage", &self.stage()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,74 @@
+//! Parsers for the values of options: sizes, byte counts and numbers within limits.
+
+use crate::error::{Result, bail, ensure, failure};
+
+pub fn finite(text: &str) -> Result<f64> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .ok_or_else(|| failure!(InvalidArgument => "it is not a number"))
+}
+
+pub fn within(text: &str, least: f64, most: f64) -> Result<f64> {
+    let number = finite(text)?;
+    ensure!((least..=most).contains(&number), InvalidArgument => "it must be from {least} to {most}");
+    Ok(number)
+}
+
+pub fn positive(text: &str) -> Result<f64> {
+    within(text, 1e-6, 1e9)
+}
+
+pub fn not_negative(text: &str) -> Result<f64> {
+    within(text, 0.0, 1e8)
+}
+
+pub fn count(text: &str) -> Result<usize> {
+    text.parse()
+        .ok()
+        .filter(|count| (1..=10_000_000).contains(count))
+        .ok_or_else(|| failure!(InvalidArgument => "it must be from 1 to 10000000"))
+}
+
+/// `512M`, `1.5G`, `64KiB` and the like, all in powers of 1024.
+pub fn bytes(text: &str) -> Result<u64> {
+    let lower = text.trim().to_lowercase();
+    let number = lower.trim_end_matches(char::is_alphabetic);
+    let unit = lower[number.len()..].trim_end_matches('b').trim_end_matches('i');
+    match (["", "k", "m", "g", "t"].iter().position(|&known| known == unit), within(number, 0.0, 1e15)) {
+        (Some(power), Ok(number)) => Ok((number * 1024f64.powi(power as i32)) as u64),
+        _ => bail!(InvalidArgument => "it is not a size such as 512M or 2G"),
+    }
+}
+
+pub fn page_bytes(text: &str) -> Result<u32> {
+    let bytes = bytes(text)?;
+    ensure!((1 << 10..=1 << 20).contains(&bytes), InvalidArgument => "a page is from 1K to 1M");
+    Ok(bytes as u32)
+}
+
+pub fn size(text: &str, most: u32) -> Result<[u32; 2]> {
+    let side = |side: &str| side.trim().parse().ok().filter(|side| (1..=most).contains(side));
+    let size = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    size.ok_or_else(|| failure!(InvalidArgument => "it is not a size such as 1280x720, with sides from 1 to {most}"))
+}
+
+pub fn picture_size(text: &str) -> Result<[u32; 2]> {
+    size(text, 16_384)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn byte_counts_take_any_common_suffix() {
+        for (text, expected) in
+            [("24M", 24 << 20), ("1.5g", 3 << 29), ("64 KiB", 65_536), ("2GB", 2 << 30), ("100", 100)]
+        {
+            assert_eq!(bytes(text).unwrap(), expected);
+        }
+        assert!(["", "M", "-1M", "12Q", "nan"].iter().all(|text| bytes(text).is_err()));
+    }
+}

@@ -1,0 +1,125 @@
+//! A terrain, and where the user is on it. A dropped file replaces all of it.
+
+use std::collections::VecDeque;
+
+use glam::{DVec2, DVec3};
+
+use super::{
+    camera_controller::{CameraController, between},
+    height_reader::{HeightReader, Profile},
+    window::Waker,
+};
+use crate::{
+    Camera, FrameRecord, LiveRenderer, Presenter, Renderer, Result, Settings, Terrain, app::locate, runtime::readback,
+};
+
+pub const GRAPH_FRAMES: usize = 120;
+const TRANSITION_S: f64 = 0.9;
+
+/// A smooth move of the camera.
+#[derive(Clone, Copy)]
+pub struct Transition {
+    from: Camera,
+    pub to: Camera,
+    /// From 0 to 1.
+    done: f64,
+}
+
+pub struct Scene {
+    pub terrain: Terrain,
+    pub renderer: Renderer,
+    pub heights: HeightReader,
+    pub camera: Camera,
+    pub frozen: Option<Camera>,
+    pub transition: Option<Transition>,
+    /// The ground under the cursor, on the map.
+    pub hover: Option<DVec3>,
+    /// While measuring, the clicks so far.
+    pub ruler: Option<Vec<DVec3>>,
+    pub profile: Option<Profile>,
+    pub records: VecDeque<FrameRecord>,
+}
+
+impl Scene {
+    pub fn new(presenter: &Presenter, terrain: Terrain, settings: Settings, waker: &Waker) -> Result<Self> {
+        let mut renderer = presenter.renderer(&terrain, settings)?;
+        let on_arrival = waker.clone();
+        renderer.set_waker(move || on_arrival.wake());
+        renderer.set_profiling(true);
+        Ok(Self {
+            renderer,
+            heights: HeightReader::start(terrain.clone(), waker.clone())?,
+            camera: locate::first_camera(&terrain),
+            terrain,
+            frozen: None,
+            transition: None,
+            hover: None,
+            ruler: None,
+            profile: None,
+            records: VecDeque::with_capacity(GRAPH_FRAMES),
+        })
+    }
+
+    pub fn controller(&mut self) -> CameraController<'_> {
+        CameraController {
+            camera: &mut self.camera,
+            placement: self.terrain.placement(),
+            settings: self.renderer.settings(),
+        }
+    }
+
+    /// The point under a pixel, in the world as drawn.
+    pub fn pick(&mut self, pixel: DVec2) -> Result<Option<DVec3>> {
+        readback::pick(&mut self.renderer.queue, pixel)
+    }
+
+    pub fn start_transition(&mut self, to: Camera) {
+        self.transition = Some(Transition { from: self.camera, to, done: 0.0 });
+    }
+
+    pub fn advance_transition(&mut self, seconds: f64) {
+        let Some(Transition { from, to, done }) = self.transition else { return };
+        let done = (done + seconds / TRANSITION_S).min(1.0);
+        let eased = done * done * (3.0 - 2.0 * done);
+        self.camera = between(self.terrain.placement(), from, to, eased);
+        self.transition = (done < 1.0).then_some(Transition { from, to, done });
+    }
+
+    /// The height under the camera that it must stay above, as far as it is known.
+    pub fn ground_m(&self) -> Option<f64> {
+        let [lowest_m, highest_m] = self.terrain.placement().range_m;
+        let map = self.camera.position().truncate();
+        let is_far_above = self.camera.z > 2.0 * highest_m - lowest_m;
+        let known = if is_far_above { self.terrain.ground().known_height(map) } else { self.heights.ask(map) };
+        known.map(|ground| ground.ceiling_m)
+    }
+
+    /// As drawn, and no less than a walker's.
+    pub fn height_above_ground_m(&self) -> f64 {
+        let ground_m = self.ground_m().unwrap_or(self.terrain.placement().range_m[0]);
+        ((self.camera.z - ground_m) * self.renderer.settings().exaggeration).max(10.0)
+    }
+
+    /// A picked point with the source's own height, once that is known.
+    pub fn with_source_height(&self, point: DVec3) -> DVec3 {
+        let exact = self.heights.ask(point.truncate()).filter(|ground| ground.level == 0);
+        point.with_z(exact.map_or(point.z, |ground| ground.height_m))
+    }
+
+    /// While measuring, every second click asks for a profile.
+    pub fn add_ruler_click(&mut self, place: DVec3) {
+        let Some(clicks) = &mut self.ruler else { return };
+        if clicks.len() == 2 {
+            clicks.clear();
+            self.profile = None;
+        }
+        clicks.push(place);
+        if let [from, to] = clicks[..] {
+            self.heights.ask_for_profile([from, to]);
+        }
+    }
+
+    pub fn is_in_degrees(&self) -> bool {
+        self.terrain.placement().radii().is_some()
+    }
+}

@@ -1,0 +1,143 @@
+//! What goes on over many frames: recordings, and the build of a dropped file. Files go to the working folder, under
+//! new names.
+
+use std::{
+    path::{Path, PathBuf},
+    thread::JoinHandle,
+    time::Instant,
+};
+
+use super::scene::Scene;
+use crate::{
+    Camera, Progress, Recorder, RemoteOptions, Result, Terrain,
+    app::{locate, terminal::TerminalProgress},
+    error::failure,
+    flight::{Flight, Key},
+    util::files,
+};
+
+/// Between the keys of a recorded flight.
+const KEY_S: f64 = 0.25;
+
+pub struct FlightRecording {
+    start: Instant,
+    keys: Vec<Key>,
+    /// Where the camera was last, key or not.
+    last: Key,
+}
+
+impl FlightRecording {
+    pub fn start(camera: Camera) -> Self {
+        let first = Key::new(0.0, camera);
+        Self { start: Instant::now(), keys: vec![first], last: first }
+    }
+
+    pub fn add(&mut self, camera: Camera) {
+        let time_s = self.start.elapsed().as_secs_f64();
+        // An idle viewer draws no frames, so the end of a pause needs a key of its own.
+        if time_s - self.last.time_s > 3.0 * KEY_S {
+            self.keys.push(Key::new(time_s - KEY_S, self.last.camera));
+        }
+        self.last = Key::new(time_s, camera);
+        if self.keys.last().is_none_or(|key| time_s - key.time_s >= KEY_S) {
+            self.keys.push(self.last);
+        }
+    }
+
+    fn finish(mut self, camera: Camera) -> Flight {
+        self.add(camera);
+        self.keys.push(Key::new(self.last.time_s + KEY_S, camera));
+        Flight::new(self.keys)
+    }
+}
+
+pub struct Build {
+    pub progress: Progress,
+    thread: JoinHandle<Result<Terrain>>,
+}
+
+/// The outcome of a task.
+pub struct Message {
+    pub outcome: Result<String>,
+    pub since: Instant,
+}
+
+#[derive(Default)]
+pub struct Tasks {
+    pub capture: Option<Recorder>,
+    pub flight: Option<FlightRecording>,
+    pub dropped: Vec<PathBuf>,
+    pub build: Option<Build>,
+    /// The latest.
+    pub message: Option<Message>,
+}
+
+impl Tasks {
+    /// A task that fails does not end the viewer.
+    pub fn report(&mut self, outcome: Result<String>) {
+        match &outcome {
+            Ok(text) => eprintln!("{text}"),
+            Err(error) => eprintln!("warning: {error}"),
+        }
+        self.message = Some(Message { outcome, since: Instant::now() });
+    }
+
+    /// Has `write` make a file with a new name, and reports on it.
+    pub fn save(&mut self, kind: &str, extension: &str, write: impl Fn(&Path) -> Result<()>) {
+        let stem = format!("orogen-{kind}-{}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"));
+        let name = |number: u32| match number {
+            1 => PathBuf::from(format!("{stem}.{extension}")),
+            _ => PathBuf::from(format!("{stem}-{number}.{extension}")),
+        };
+        let name = (1..).map(name).find(|path| !path.exists()).expect("some name is free");
+        let save_to = |path: &Path| write(path).map(|()| format!("saved {}", path.display()));
+        // A recording is not lost because the working folder is read-only.
+        self.report(save_to(&name).or_else(|_| save_to(&std::env::temp_dir().join(&name))));
+    }
+
+    pub fn save_flight(&mut self, scene: &Scene) {
+        let Some(recording) = self.flight.take() else { return };
+        let text = recording.finish(scene.camera).to_toml();
+        self.save("flight", "toml", |path| files::write(path, text.as_bytes()));
+    }
+
+    /// `ending` is why the viewer closes, if it does.
+    pub fn save_capture(&mut self, scene: &mut Scene, ending: &Result<()>) {
+        let Some(mut recorder) = self.capture.take() else { return };
+        recorder.add_map(&scene.terrain);
+        recorder.cut_short_by = ending.clone().err();
+        let capture = recorder.finish(&mut scene.renderer);
+        self.save("capture", "json", |path| capture.save(path));
+    }
+
+    pub fn save_recordings(&mut self, scene: &mut Scene, ending: &Result<()>) {
+        self.save_flight(scene);
+        self.save_capture(scene, ending);
+    }
+
+    /// Files that are dropped together arrive as separate events, and make one mosaic. Returns whether there were any.
+    pub fn build_dropped_files(&mut self) -> bool {
+        if self.dropped.is_empty() {
+            return false;
+        }
+        self.cancel_build();
+        let (paths, bar) = (std::mem::take(&mut self.dropped), TerminalProgress::start());
+        let progress = bar.progress.clone();
+        let open = move || bar.run(|progress| locate::open(&paths, &RemoteOptions::default(), progress));
+        self.build = Some(Build { progress, thread: std::thread::spawn(open) });
+        true
+    }
+
+    pub fn take_built_terrain(&mut self) -> Option<Result<Terrain>> {
+        let build = self.build.take_if(|build| build.thread.is_finished())?;
+        Some(build.thread.join().unwrap_or_else(|_| Err(failure!("the builder failed"))))
+    }
+
+    /// Waits, so that the builder removes its partial file.
+    pub fn cancel_build(&mut self) {
+        if let Some(build) = self.build.take() {
+            build.progress.cancel();
+            let _ = build.thread.join();
+        }
+    }
+}
