@@ -18,8 +18,8 @@ const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/elk-mountains.
 const SIZE: [u32; 2] = [960, 540];
 const CAMERA: Camera = Camera { x: -107.112, y: 38.9535, z: 4000.0, heading: 15.0, pitch: -6.0 };
 /// Longitude and latitude.
-const MARKED: [f64; 2] = [-107.095, 39.0];
-const MARKER_M: f64 = 1500.0;
+const MARKED: [f64; 2] = [-107.0965, 38.977];
+const MARKER_M: f64 = 600.0;
 
 /// With y down, as Vulkan has it, and with reversed depth and no far plane.
 fn projection(fov_degrees: f64, near_m: f64) -> DMat4 {

@@ -194,6 +194,7 @@ impl EmbeddedRenderer {
         let view = View::from_matrix(clip_from_world, host.size.into())?;
         let camera = view.camera(frames.encoder.dataset.placement(), frames.settings.exaggeration);
         let request = FrameRequest { view: Some(view), ..FrameRequest::live(camera, camera) };
+        request.check(frames.encoder.dataset.placement())?;
 
         let slot = frames.encoder.next_slot();
         frames.retire(slot)?;

@@ -94,7 +94,7 @@ impl FrameLoop {
     /// Follows changes of the settings and the view, before paging. The next slot has been retired.
     pub fn begin(&mut self, request: &FrameRequest) -> Result<FrameStart> {
         let start = self.log.start_frame();
-        request.check(self.encoder.dataset.placement())?;
+
         self.encoder.adapt(inputs(&self.settings, request, &self.frame_rate, self.now_ms(), self.profiles))?;
         Ok(start)
     }

@@ -75,6 +75,7 @@ impl FrameQueue {
         request: &FrameRequest,
         contents: impl FnOnce(&Passes, &FrameContext),
     ) -> Result<EncodedFrame> {
+        request.check(self.frames.encoder.dataset.placement())?;
         let slot = self.frames.encoder.next_slot();
         self.retire(slot)?;
         if self.frames.encoder.needs_new_targets(&self.frames.settings, request) {

@@ -58,7 +58,7 @@ struct State {
 impl Stage {
     /// The share that is done, from 0 to 1.
     pub fn fraction(&self) -> f64 {
-        (self.done as f64 / self.total.max(1) as f64).min(1.0)
+        self.done as f64 / self.total.max(1) as f64
     }
 }
 
@@ -103,8 +103,13 @@ impl Progress {
 
     /// Fails once the job is cancelled, so that it unwinds and cleans up.
     pub(crate) fn advance(&self, steps: usize) -> Result<()> {
-        self.state().stage.done += steps as u64;
-        self.tell(ProgressEvent::Advanced(self.stage()));
+        let stage = {
+            let stage = &mut self.state().stage;
+            // Some totals are estimates.
+            stage.done = stage.total.min(stage.done + steps as u64);
+            *stage
+        };
+        self.tell(ProgressEvent::Advanced(stage));
         self.check()
     }
 

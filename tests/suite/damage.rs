@@ -135,10 +135,10 @@ proptest! {
         blocks.extend(dataset.header().sections.iter().map(|section| section.extent));
         blocks.push(block::Extent { offset: 0, length: Header::length(3) as u32 });
         let extent = *which.get(&blocks);
-        let sealed = &mut bytes[extent.offset as usize..extent.end() as usize];
-        let mut payload = block::verify_checksum(sealed).unwrap().to_vec();
+        let stored = &mut bytes[extent.offset as usize..extent.end() as usize];
+        let mut payload = block::verify_checksum(stored).unwrap().to_vec();
         edits.iter().for_each(|(index, flip)| *index.get_mut(&mut payload) ^= flip);
-        sealed.copy_from_slice(&block::with_checksum(payload));
+        stored.copy_from_slice(&block::with_checksum(payload));
         if let Err(error) = verify(bytes) {
             assert_says(error, &["hurt.orogen"]);
         }

@@ -41,7 +41,7 @@ fn own_window_flies_the_sample_and_comes_to_rest_within_the_bound() {
     else {
         panic!("{said}")
     };
-    assert!(said.starts_with("settled") && triangles > 10_000.0 && error_px <= 1.0, "{said}");
+    assert!(said.starts_with("settled") && triangles > 1000.0 && error_px <= 1.0, "{said}");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use orogen::{
     Camera,
     internals::{
         dataset::{Dataset, ground::Ground},
-        flight::{Flight, TrackOptions, tour},
+        flight::{TrackOptions, tour},
         terrain_of,
     },
 };

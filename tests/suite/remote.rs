@@ -7,10 +7,7 @@ use std::{
     time::Duration,
 };
 
-use orogen::{
-    Camera, ImageryCodec, Quality, Settings, Shading,
-    internals::dataset::{Dataset, RemoteOptions},
-};
+use orogen::{Camera, ImageryCodec, Quality, Settings, Shading, internals::dataset::Dataset};
 
 use crate::support::{
     assert_says,

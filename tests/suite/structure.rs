@@ -138,7 +138,11 @@ fn only_the_clients_print_exit_or_read_the_environment() {
     let rooms_with = |words: &[&str]| -> BTreeSet<&str> {
         let says =
             |path: &Name| words.iter().any(|word| format!("::{}::", path.join("::")).contains(&format!("::{word}::")));
-        modules.iter().filter(|(_, module)| module.paths.iter().any(says)).map(|(name, _)| &*name[0]).collect()
+        modules
+            .iter()
+            .filter(|(_, module)| module.paths.iter().any(says))
+            .map(|(name, _)| name.first().map_or("lib", String::as_str))
+            .collect()
     };
     let printing = ["print", "println", "eprint", "eprintln", "dbg", "stdout", "stderr", "indicatif"];
     assert_eq!(rooms_with(&printing), CLIENTS.into());

@@ -94,7 +94,7 @@ fn open_file(path: &Path, options: &SourceOptions, context: &BuildContext) -> Re
         }
         // GDAL has names of its own for parts of files, such as NETCDF:file:variable.
         Err(_) if address.contains(':') || address.starts_with("/vsi") => {}
-        Err(cause) => bail!("{cause}"),
+        Err(cause) => return Err(crate::Error::wrap(cause)),
     }
     let refusal = match open(path, address.into()) {
         Ok(raster) => return Ok(vec![raster]),

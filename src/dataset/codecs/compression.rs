@@ -1,6 +1,6 @@
 //! General-purpose compression, for what has no codec of its own.
 
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, failure};
 
 /// A flag byte, then the bytes as they are or as one Zstandard frame, whichever is shorter.
 pub fn compress(bytes: &[u8]) -> Vec<u8> {
@@ -17,7 +17,7 @@ pub fn decompress(bytes: &[u8], limit: usize) -> Result<Vec<u8>> {
             let mut plain = Vec::with_capacity(limit);
             match zstd::bulk::Decompressor::new().and_then(|mut zstd| zstd.decompress_to_buffer(packed, &mut plain)) {
                 Ok(_) => Ok(plain),
-                Err(cause) => bail!("a record does not decompress: {cause}"),
+                Err(cause) => Err(failure!("a record does not decompress: {cause}").caused_by(cause)),
             }
         }
         _ => bail!("a record is empty, or compressed in an unknown way"),

@@ -82,9 +82,9 @@ impl Header {
              it is damaged, or needs a newer Orogen"
         );
         ensure!(count <= MAX_SECTIONS, "its header is damaged: it claims {count} sections");
-        let Some(sealed) = head.get(..Self::length(count)) else { bail!("it is cut short within its header") };
+        let Some(checked) = head.get(..Self::length(count)) else { bail!("it is cut short within its header") };
         let name = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_owned();
-        let sections = block::verify_checksum(sealed).about("its header is damaged")?[FIXED_BYTES..]
+        let sections = block::verify_checksum(checked).about("its header is damaged")?[FIXED_BYTES..]
             .chunks(SECTION_BYTES)
             .map(|row| {
                 let extent = Extent::checked(number(&row[32..40]), number(&row[40..]))?;
