@@ -1,9 +1,6 @@
-//! Links the archives that Debian's and Ubuntu's static shaderc needs but does not name.
-//!
-//! Their shared `libshaderc` lacks glslang. The static one works only if `SPIRV` is linked whole: otherwise
-//! it crashes in `GlslangToSpv`. Systems without these archives, such as the Vulkan SDK's, are left alone.
+//! Lists the shaders to embed, and helps shaderc to link.
 
-use std::{env, path::PathBuf};
+use std::{env, fs, io, path::PathBuf};
 
 const ARCHIVES: [&str; 8] = [
     "glslang",
@@ -16,8 +13,32 @@ const ARCHIVES: [&str; 8] = [
     "SPIRV-Tools",
 ];
 
-fn main() {
-    println!("cargo:rerun-if-changed=build.rs");
+fn main() -> io::Result<()> {
+    link_shaderc();
+    list_shaders()
+}
+
+fn list_shaders() -> io::Result<()> {
+    println!("cargo:rerun-if-changed=shaders");
+    let mut entries = Vec::new();
+    for folder in fs::read_dir("shaders")?.flatten().filter(|entry| entry.path().is_dir()) {
+        for file in fs::read_dir(folder.path())?.flatten() {
+            let path = format!("{}/{}", folder.file_name().display(), file.file_name().display());
+            if [".glsl", ".comp", ".vert", ".frag"].iter().any(|extension| path.ends_with(extension)) {
+                entries.push(format!("({path:?}, include_str!({:?})),\n", std::path::absolute(file.path())?));
+            }
+        }
+    }
+    entries.sort();
+    let output = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets it"));
+    fs::write(output.join("shaders.rs"), format!("&[\n{}]", entries.concat()))
+}
+
+/// Links the archives that Debian's and Ubuntu's static shaderc needs but does not name.
+///
+/// Their shared `libshaderc` lacks glslang. The static one works only if `SPIRV` is linked whole: otherwise
+/// it crashes in `GlslangToSpv`. Systems without these archives, such as the Vulkan SDK's, are left alone.
+fn link_shaderc() {
     let target = |key: &str| env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default();
     let folder = PathBuf::from(format!("/usr/lib/{}-linux-gnu", target("ARCH")));
     let exists = |name: &str| folder.join(format!("lib{name}.a")).exists();

@@ -201,6 +201,11 @@ impl Settings {
         Self { quality, target_fps: None, ..self }
     }
 
+    /// Without imagery, that shading is natural colour.
+    pub(crate) fn shading_of(&self, has_imagery: bool) -> Shading {
+        if self.shading == Shading::Imagery && !has_imagery { Shading::Natural } else { self.shading }
+    }
+
     pub(crate) fn view(&self, placement: &Placement, camera: &Camera) -> View {
         View::new(placement, camera, self.size.into(), self.fov, self.exaggeration)
     }

@@ -14,7 +14,7 @@ use glam::{DVec3, IVec2, Vec3, Vec4};
 use orogen::internals::{
     dataset::Dataset,
     gpu::{Commands, Gpu, Load},
-    render::{FrameContext, FrameRequest, passes::Passes},
+    render::{FrameContext, FrameRequest, frame, passes::Passes},
     runtime::FrameQueue,
     stream::payload::GpuVertex,
     terrain::{placement::Placement, view::View},
@@ -38,7 +38,7 @@ pub fn draw(queue: &mut FrameQueue, request: &FrameRequest, geometry: &mut dyn G
         triangles = geometry.prepare(slot, frame.commands);
         passes.refine.record(frame);
         passes.draw.record_with(frame, Load::Clear, || geometry.draw(frame.commands));
-        passes.shade.record(frame);
+        frame::colour(passes, frame);
         passes.output.record(frame);
     };
     queue.submit_picture(&FrameRequest { refines_patches: false, ..*request }, contents).unwrap();

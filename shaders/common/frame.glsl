@@ -1,5 +1,5 @@
 // What every shader shares: the structs that Rust mirrors, and the one descriptor set.
-// Names in capitals that are not defined here come from src/render/shaders.rs.
+// Names in capitals that are not defined here come from src/render/variant.rs.
 
 #ifdef COMPUTE_STAGE
 #define WRITABLE
@@ -30,7 +30,7 @@ struct Pool {
     uint first_slot;
     uint slots;
     float bound_px;
-    uint first_page;
+    uint unused;
 };
 
 // From a place on the map, relative to the eye, to the finest texels of a layer.
@@ -39,8 +39,11 @@ struct Layer {
     ivec2 base;
     vec2 rest;
     ivec2 size;
-    float texel_m;
+    float texels_per_depth_m;  // the width that the bound allows a texel, at a depth of 1 m
     int root_level;
+    uint first_page;
+    float texel_m;
+    vec2 unused;
 };
 
 struct Prism {
@@ -53,14 +56,14 @@ struct Prism {
     ivec3 finer;
     float slant;
     float pixels_per_m, nearest_m;
-    uint indexed_step, unused;
+    uint indexed_step, requested_in;
 };
 
 struct Links {
     uint children[4];
     uint needs[3];
     uint born_ms;
-    ivec4 tile;
+    ivec4 tile;  // column, row, level, and how many further parts have come
 };
 
 struct History {
@@ -91,7 +94,8 @@ layout(binding = FRAME_BINDING, std140) uniform FrameUniforms {
     Frustum frusta[2];  // what refinement looks through, now and soon
     Frustum eye;        // what the picture is drawn through
     Pool pools[3];
-    Layer layers[2];
+    Layer layers[2];    // relief and imagery
+    Layer lit;          // relief's lattice, halved `detail_levels` times
     vec4 local_from_view[3];  // columns: to east, north and up at the eye
     vec3 centre;              // of the planet, in fixed coordinates
     float unit_m;
@@ -114,7 +118,15 @@ layout(binding = FRAME_BINDING, std140) uniform FrameUniforms {
     uint frustum_count;
     uint culling;
     uint max_patches;
-    uint unused;
+    int detail_levels;
+    vec3 lighting_sun;  // in east, north and up anywhere, or with WORLD_SUN in the planet's frame
+    uint lighting_generation;  // tiles that were lit in another are out of date
+    vec2 first_texel;  // the longitude and latitude of relief's corner, in radians
+    uvec2 imagery_scale;  // its texels to one of the finest lit ones, times 2^IMAGERY_SCALE_BITS
+    int imagery_shift;  // from a lit level to the imagery's
+    uint lit_slots;
+    uint lit_budget;  // how many tiles this frame may light
+    uint map_shading;
 } frame;
 
 layout(binding = COUNTERS_BINDING) WRITABLE buffer FrameCounters {
@@ -129,8 +141,16 @@ layout(binding = COUNTERS_BINDING) WRITABLE buffer FrameCounters {
     uint requests[6];
     uint occluded_triangles;
     float picked_depth;
-    uint unused[2];
+    uint lit_requests;  // with those that lost their entry in the page table
+    uint lit_used;
+    uint lit_dispatch[3];
+    uint lit_allocated;
+    uint horizon_dispatch[3];
+    uint lit_postponed;
+    uint light_dispatches[6];  // for coarse tiles, and for those finer than the relief
+    uint lit_spare[SPARE_LISTS];
     uint buckets[BUCKETS];
+    uint lit_by_level[32];
 } counters;
 
 layout(binding = PRISMS_BINDING) WRITABLE buffer Prisms { Prism prisms[]; };
@@ -148,6 +168,13 @@ layout(binding = PYRAMID_BINDING) WRITABLE buffer Pyramid { float pyramid[]; };
 layout(binding = RELIEF_BINDING) uniform sampler2DArray relief_atlas;
 layout(binding = HEIGHTS_BINDING) uniform sampler2DArray height_atlas;
 layout(binding = IMAGERY_BINDING) uniform sampler2DArray imagery_atlas;
+// The page table again. Lavapipe reads a texel buffer for all its lanes at once.
+layout(binding = PAGE_TEXELS_BINDING) uniform usamplerBuffer page_texels;
+layout(binding = LIT_BINDING) uniform sampler2DArray lit_atlas;
+layout(binding = HORIZONS_BINDING) uniform sampler2DArray horizon_atlas;
+layout(binding = TRANSMITTANCE_BINDING) uniform sampler2D transmittance_table;
+layout(binding = SCATTERING_BINDING) uniform sampler2D scattering_table;
+layout(binding = SKY_BINDING) uniform sampler2D sky_table;
 layout(binding = PICTURE_BINDING) uniform sampler2D picture_image;
 #if SAMPLES > 1
 layout(binding = DEPTH_BINDING) uniform sampler2DMS depth_image;

@@ -3,14 +3,12 @@
 struct SurfacePoint {
     vec2 map;         // from the eye: metres on a plane, radians of longitude and latitude on an ellipsoid
     float height_m;   // as drawn
-    vec2 map_per_m;   // east and north
-    float latitude;   // its sine
-    mat3 from_local;  // from east, north and up at the eye to the same here
+    vec3 up;          // here, in east, north and up at the eye
 };
 
 // In east, north and up at the eye, scaled to a depth of 1.
 vec3 ray_through(vec2 pixel) {
-    vec2 t = (pixel - look.principal_px) / vec2(look.focal_x_px, look.focal_px);
+    vec2 t = (pixel - look.principal_px) / look.focal_px;
     return look.local_from_view[0] * t.x + look.local_from_view[1] * t.y + look.local_from_view[2];
 }
 
@@ -55,16 +53,12 @@ SurfacePoint surface_point_at(vec3 offset) {
     point.map = vec2(longitude, exact_atan(turn.y, turn.x));
     float far_height_m = dot(normal, vec2(ring, z)) - a * sqrt(1.0 - flatness * normal.y * normal.y);
     point.height_m = is_nearby ? up + north * north / (2.0 * meridian) : far_height_m;
-    point.map_per_m = 1.0 / vec2(ring, a);
-    point.latitude = normal.y;
-    around /= ring;
-    mat3 axes_at_eye = mat3(0, 1, 0, -sine, 0, cosine, cosine, 0, sine);
-    mat3 axes_here = mat3(-around.y, around.x, 0, -normal.y * around, normal.x, normal.x * around, normal.y);
-    point.from_local = transpose(axes_here) * axes_at_eye;
+    vec2 outward_here = normal.x * around / ring;
+    point.up = vec3(outward_here.y, normal.y * cosine - outward_here.x * sine, normal.y * sine + outward_here.x * cosine);
     return point;
 }
 #else
 SurfacePoint surface_point_at(vec3 offset) {
-    return SurfacePoint(offset.xy, look.eye_height_m + offset.z, vec2(1.0), look.plane_latitude, mat3(1.0));
+    return SurfacePoint(offset.xy, look.eye_height_m + offset.z, vec3(0, 0, 1));
 }
 #endif

@@ -4,7 +4,7 @@
 
 #include "../common/frame.glsl"
 #include "../common/look.glsl"
-#include "../common/colours.glsl"
+#include "../common/colour.glsl"
 
 layout(push_constant) uniform TintConstants { uint colour_by; } push;
 

@@ -4,36 +4,14 @@
 
 #include "../common/frame.glsl"
 #include "../common/box.glsl"
+#include "../common/marks.glsl"
 
 layout(push_constant) uniform RefineConstants { uint pool, frustum; } push;
 
 layout(local_size_x = WORKGROUP) in;
 
-// A walk keeps at most two slots waiting for each level of the bintree.
-const uint STACK = 80;
-// Ground out of view still casts shadows, for which relief this much coarser will do.
-const float SHADOW_COARSENESS = 4.0;
-
-// `list` counts two for each pool: now, then soon.
-void mark(uint first, uint list, uint start) {
-    uint frustum = list % 2, marked = 0;
-    uint waiting[STACK];
-    uint count = 0, slot = start;
-    while (slot != NONE) {
-        uint stamp = 2 * (first + slot), next = NONE;
-        bool is_needed_now = frustum == SOON && stamps[stamp + NOW] == frame.number;
-        if (!is_needed_now && atomicExchange(stamps[stamp + frustum], frame.number) != frame.number) {
-            marked++;
-            for (uint i = 0; i < 3; i++) {
-                uint other = links[first + slot].needs[i];
-                if (other != NONE && next != NONE) waiting[count++] = next;
-                if (other != NONE) next = other;
-            }
-        }
-        slot = next == NONE && count > 0 ? waiting[--count] : next;
-    }
-    if (marked > 0) atomicAdd(counters.used[list], marked);
-}
+// Shadows and sky occlusion read relief from this many texels around a lit tile, of every coarser level.
+const float LIGHTING_MARGIN = LIGHT_REACH + 0.5 * LIT_TILE;
 
 // Pixels for a metre of error, or a negative number out of view; and the least depth.
 vec2 measure(uint kind, Prism prism, Frustum frustum) {
@@ -42,12 +20,11 @@ vec2 measure(uint kind, Prism prism, Frustum frustum) {
     float scale = stretch(box, frustum, prism.slant, frame.pools[GROUPS].bound_px);
     if (is_in_view(box, frustum)) return vec2((kind == GROUPS ? scale : 1.0) * frustum.focal_px / depth_m, depth_m);
 #if SHADOWS
-    if (kind == RELIEF && !(ELLIPSOID == 1 && is_beyond_horizon(box, frustum))) {
-        vec3 low = vec3(least(box.x[0], box.x[1]), least(box.y[0], box.y[1]), least(box.z[0], box.z[1]));
-        vec3 high = vec3(greatest(box.x[0], box.x[1]), greatest(box.y[0], box.y[1]), greatest(box.z[0], box.z[1]));
-        float distance_m = max(length(max(max(low, -high), 0.0)), NEAR_M);
-        return vec2(frustum.focal_px / distance_m / SHADOW_COARSENESS, distance_m);
-    }
+    // Lighting asks for just what it reads, but only once it has been drawn. This guess has most of it there by then.
+    float texel_m = 0.5 * prism.error_m;
+    box.pad_m += LIGHTING_MARGIN * texel_m;
+    depth_m = least_depth_in_view_m(box, frustum);
+    if (kind == RELIEF && is_in_view(box, frustum)) return vec2(0.5 * frustum.focal_px / depth_m, depth_m);
 #endif
     return vec2(-1.0, depth_m);
 }
@@ -74,7 +51,6 @@ void main() {
         // A box around the eye is infinitely wrong, which would say nothing about what to load first.
         float size_m = length(vec3(prism.corners_x.x, prism.corners_y.x, prism.corners_z.x));
         float priority = prism.error_m * seen.x / pool.bound_px * min(1.0, 2.0 * seen.y / size_m);
-        uint list = 2 * kind + frustum, index = atomicAdd(counters.requests[list], 1);
-        if (index < MAX_REQUESTS) requests[list * MAX_REQUESTS + index] = Request(prism.finer, priority);
+        request(2 * kind + frustum, number, priority);
     }
 }

@@ -1,146 +1,185 @@
 #version 460
-// Shades each pixel once, from its depth alone. Terrain triangles cover a few pixels each, so shading them as they
-// are drawn would spend most of its time on the pixels around them.
+// Colours each pixel once, from its depth alone: it finds its lit tile, reads it, and adds the air. Terrain triangles
+// cover a few pixels each, so shading them as they are drawn would spend most of its time on the pixels around them.
 
 #include "../common/frame.glsl"
 #include "../common/look.glsl"
 #include "../common/ground.glsl"
 #include "../common/tiles.glsl"
-#include "../common/colours.glsl"
-#include "shadows.glsl"
-#include "sky.glsl"
+#include "../common/colour.glsl"
+#include "../common/daylight.glsl"
+#include "../air/atmosphere.glsl"
+#include "air.glsl"
+#include "contours.glsl"
 
-#if SHADING != MASK
-layout(location = 0) flat in vec4 look_vectors[LOOK_VECTORS];
-#endif
+layout(location = 0) flat in ivec4 look_vectors[LOOK_VECTORS];
+layout(location = LOOK_VECTORS) flat in vec4 air_vectors[4];
+layout(location = LOOK_VECTORS + 4) in vec3 ray;
 layout(location = 0) out vec4 result;
 
-// Lines a pixel wide, every fifth one heavier, that fade where they would crowd.
-float contour(float height_m, float metres_per_px) {
-    vec2 interval_m = look.contour_m * vec2(1.0, 5.0), apart_px = interval_m / max(metres_per_px, 1e-6);
-    vec2 away_px = abs(fract(height_m / interval_m + 0.5) - 0.5) * apart_px;
-    vec2 ink = vec2(0.55, 0.8) * clamp(vec2(0.9, 1.2) - away_px, 0.0, 1.0) * smoothstep(2.5, 6.0, apart_px);
-    // A lake at a contour's height is not a line.
-    return metres_per_px > 1e-5 ? max(ink.x, ink.y) : 0.0;
+// A longer footprint would reach beyond a tile's gutter.
+const float LONGEST_FOOTPRINT = 2.0 * GUTTER;
+
+// A level's weight against all the coarser ones: by distance, and while its tile is new, so that nothing pops.
+float weight_of(Found found, uint page, float wanted) {
+    float fade = page >> TAG_SHIFT == page_tag(found.tile) ? float(int(page >> FADE_SHIFT & FADED_IN)) * (1.0 / FADED_IN) : 0.0;
+    return found.level >= look.lit.root_level ? 1.0 : fade * share_of(found.level, wanted);
 }
 
-vec3 lit(vec3 colour, SurfacePoint point, vec3 normal, float height_m, float level, float standing, float strength) {
-    vec3 sun = point.from_local * look.sun;
-    float direct = max(dot(normal, sun), 0.0), ambient = 0.6 + 0.4 * normal.z;
-#if SHADOWS
-    if (direct > 0.0 && !is_sea(height_m)) direct *= sunlit(point, sun, height_m, level);
-#endif
-    ambient *= clamp(1.0 + 2.5 * standing * look.exaggeration, 0.55, 1.2);
-    // Level ground under any but a low sun shows its own colour.
-    float exposure = 1.0 / (0.2 + 0.95 * max(look.sun.z, 0.3));
-    vec3 sky = mix(vec3(0.05), vec3(0.15, 0.2, 0.3), AIR) * (0.06 + daylight(sun.z));
-    vec3 light = (sunlight(sun.z) * vec3(1.12, 1.1, 1.1) * direct + sky * ambient) * exposure;
-    return colour * mix(vec3(0.03 + 0.97 * daylight(sun.z)), light, strength);
-}
-
-// How far a pixel's step to the right and its step down move over the map. Derivatives would fail at silhouettes.
-mat2 footprint_on(SurfacePoint point, vec2 slope, vec3 ray, float depth_m) {
-    vec3 normal = normalize(vec3(-slope * look.exaggeration, 1.0)), toward = point.from_local * ray;
-    toward /= min(dot(normal, toward), -0.1);
-    vec3 right = point.from_local * look.local_from_view[0], down = point.from_local * look.local_from_view[1];
-    vec2 scale = point.map_per_m * depth_m / look.focal_px;
-    return mat2((right - toward * dot(normal, right)).xy * scale, (down - toward * dot(normal, down)).xy * scale);
-}
-
-vec3 ground_colour(vec3 ray, float depth_m) {
-    SurfacePoint point = surface_point_at(ray * depth_m);
-    vec4 relief = sample_layer(RELIEF, point.map, depth_m);
-    mat2 footprint = footprint_on(point, slope_of(relief.xy), ray, depth_m);
-    relief = filtered(RELIEF, relief, point.map, footprint, depth_m);
-    vec2 slope = slope_of(relief.xy), texel = texel_at(RELIEF, point.map);
-    float height_m = height_of(relief.z), level = level_at(RELIEF, depth_m), pixel_m = depth_m / look.focal_px;
-    // Averaged over a wide pixel, even a range of mountains is nearly level. Map makers steepen it too.
-    float steepening = max(look.exaggeration, sqrt(pixel_m / 150.0));
-    vec3 normal = normalize(vec3(-slope * steepening, 1.0)), colour;
-
-#if SHADING == HILLSHADE || SHADING == SLOPE || SHADING == HYPSOMETRIC
-    // Maps have no shadows and no air.
-    float hillshade = clamp(0.2 + 0.8 * dot(normal, look.sun), 0.0, 1.0);
-    if (SHADING == HILLSHADE) colour = vec3(0.02 + 0.95 * hillshade * hillshade);
-    if (SHADING == SLOPE) colour = slope_colour(slope) * (0.6 + 0.5 * hillshade);
-    if (SHADING == HYPSOMETRIC) colour = hypsometric_colour(height_m) * (0.22 + 0.78 * hillshade / max(0.25 + 0.8 * look.sun.z, 0.6));
-#else
-    vec4 picture = SHADING == PICTURED ? filtered(IMAGERY, sample_layer(IMAGERY, point.map, depth_m), point.map, footprint, depth_m) : vec4(0.0);
-    colour = picture.rgb;
-    float standing = SHADOWS == 1 && !is_sea(height_m) ? prominence(point, height_m, level) : 0.0;
-    // Where imagery has gaps, its colours are already weighted by its alpha.
-    if (picture.a < 0.998) {
-        Mottle detail = mottle(texel, sqrt(pixel_m * length(footprint[1] / point.map_per_m)) / look.layers[0].texel_m);
-        vec4 natural = (1.0 - picture.a) * natural_colour(height_m, slope, point.latitude, standing, detail);
-        colour += natural.rgb;
-        if (MOTTLED == 1) normal = normalize(normal + vec3(detail.bumps * natural.a, 0.0));
+#if ANISOTROPIC
+// The mean along a footprint, two texels to a read.
+vec4 filtered(vec3 origin, vec2 within, vec2 along, float texels) {
+    float reads = max(ceil(0.5 * texels - 0.25), 1.0), each = 1.0 / reads;
+    vec2 stride = along * texels * each;
+    vec4 total = vec4(0.0);
+    for (float read = 1.0; ; read++) {
+        vec4 value = textureLod(lit_atlas, atlas_uv(origin, within + (read - 0.5 * (reads + 1.0)) * stride), 0.0);
+        if (reads == 1.0) return value;
+        if (read >= reads) return (total + value) * each;
+        total += value;
     }
-    if (is_sea(height_m)) normal = normalize(normal + vec3(0, 0, 2));
-    // A photograph has light and shade of its own.
-    colour = lit(colour, point, normal, height_m, level, standing, 1.0 - 0.3 * picture.a);
+}
+
+// Blends the levels. Each is filtered along the longer side of the pixel's footprint.
+vec4 lit_ground(vec2 texel, vec2 footprint, float wanted, float dither) {
+    float left = 1.0, length_texels = length(footprint);
+    vec2 along = footprint / max(length_texels, 1e-6);
+    vec4 total = vec4(0.0);
+    for (int level = int(wanted); ; level++) {
+        Found found = locate(look.lit, LIT_TILE, texel, level);
+        uint page = page_of(look.lit, found);
+        float share = left * weight_of(found, page, wanted);
+        float texels = share > 0.0 ? min(length_texels * intBitsToFloat(127 - level << 23), LONGEST_FOOTPRINT) : 0.0;
+        total += share * filtered(slot_origin(page & SLOT_MASK, LIT_TILE), found.within, along, texels);
+        left -= share;
+        if (level >= look.lit.root_level) return total;
+        if (left < 0.004) return total / (1.0 - left);
+    }
+}
+#else
+// Chooses one level by the dither, which blends them over a few pixels for one read.
+vec4 lit_ground(vec2 texel, vec2 footprint, float wanted, float dither) {
+    for (int level = int(wanted + BLEND * (0.5 + dither) * 0.99); ; level++) {
+        Found found = locate(look.lit, LIT_TILE, texel, level);
+        uint page = page_of(look.lit, found);
+        if (weight_of(found, page, 0.0) >= 0.501 + 0.99 * dither) {
+            return textureLod(lit_atlas, atlas_uv(slot_origin(page & SLOT_MASK, LIT_TILE), found.within), 0.0);
+        }
+    }
+}
 #endif
 
-#if CONTOURS
-    colour = mix(colour, linear(0x3a2416), contour(height_m, length((slope / point.map_per_m) * footprint)));
+// Water mirrors the sky, more at a grazing angle, and its waves spread the sun into a glitter path.
+vec3 water(vec3 below, vec3 direction, vec3 up, vec3 ground_light, vec3 sunshine) {
+    const float WAVE_VARIANCE = 0.03;
+    float facing = clamp(-dot(direction, up), 0.0, 1.0), sun_rise = dot(look.sun, up);
+    float mirrored = 0.02 + 0.98 * pow(1.0 - mix(facing, 1.0, 0.1), 5.0);
+    // The sky table is the eye's, so from orbit a plain blue stands in for the water's own.
+    vec3 sky = sky_light(normalize(vec3(direction.xy, facing + 0.08)), true);
+    sky = mix(sky, ground_light * vec3(0.15, 0.25, 0.45), ELLIPSOID * smoothstep(8e3, 30e3, look.eye_height_m));
+    vec3 halfway = normalize(look.sun - direction);
+    float level = max(dot(halfway, up), 0.01), tilt = 1.0 / (level * level) - 1.0;
+    float glint = (0.02 + 0.98 * pow(1.0 - max(dot(halfway, look.sun), 0.0), 5.0)) * exp(-tilt / WAVE_VARIANCE);
+    glint *= smoothstep(0.0, 0.03, sun_rise) / (9.0 * WAVE_VARIANCE * (facing + 0.15));
+    return mix(below, sky, mirrored) + sunshine * glint;
+}
+
+// Highlights roll off, and bleach as film does. Everything below the knee stays as it is.
+vec3 srgb_from_light(vec3 light) {
+    const float KNEE = SHADING == MAP ? 0.75 : 0.5;
+    // Part of the way, all three give alike, which keeps the colour of snow in a low sun.
+    float excess = max(max(light.r, light.b) - 0.8, 0.0);
+    if (SHADING != MAP) light = light / (1.0 + 0.45 * min(excess, 3.0)) + 0.02 * excess;
+    vec3 over = max(light - KNEE, 0.0);
+    light = clamp(light, 0.0, KNEE) + over * (1.0 - KNEE) / (1.0 - KNEE + over);
+    // A fit to sRGB's power, within a quarter of a level.
+    vec3 root = sqrt(light);
+    return min(12.92 * light, max(0.31293 * sqrt(root) + 0.81642 * root - 0.04962 * light - 0.08012, 0.04045));
+}
+
+struct Surface {
+    float depth, share;
+};
+
+// The samples of a pixel as at most two surfaces.
+void surfaces(out Surface near, out Surface far) {
+    ivec2 pixel = ivec2(gl_FragCoord.xy);
+#if SAMPLES > 1
+    vec4 depths;
+    for (int i = 0; i < 4; i++) depths[i] = texelFetch(depth_image, pixel, i).x;
+    vec2 greater = max(depths.xy, depths.zw), lesser = min(depths.xy, depths.zw);
+    // Beside the sky, all the ground is one surface.
+    float nearest = max(greater.x, greater.y), least = min(lesser.x, lesser.y) > 0.0 ? 0.97 * nearest : min(nearest, 1e-30);
+    vec4 is_near = step(least, depths);
+    float count = dot(is_near, vec4(1.0));
+    near = Surface(dot(depths, is_near) / count, 0.25 * count);
+    far = Surface(dot(depths, 1.0 - is_near) / max(4.0 - count, 1.0), 1.0 - 0.25 * count);
+#else
+    near = Surface(texelFetch(depth_image, pixel, 0).x, 1.0);
+    far = Surface(0.0, 0.0);
 #endif
-#if SHADING == PICTURED || SHADING == NATURAL
-    vec3 direction = normalize(ray);
-    float back = -(point.from_local * direction).z, sun_rise = (point.from_local * look.sun).z;
-    float column_m = column_to_ground(length(ray) * depth_m, point.height_m / look.exaggeration, back);
-    // Thinned where the air is thin, so that near ground keeps its colour and the far distance still meets the sky.
-    column_m *= look.haze * mix(0.33, 1.0, smoothstep(0.0, 250e3, column_m));
-    colour = through_air(colour, column_m, airlight(dot(direction, look.sun), sun_rise));
+}
+
+// What a pixel knows before it looks at a surface.
+struct Pixel {
+    vec3 direction, exposure, sunshine;
+    float ray_length, dither;
+    vec2 footprint;  // its longer side, in the finest lit texels
+    float rise_m;    // of the ground across it
+};
+
+// Derivatives are taken for the nearer surface, which every pixel has, and kept for the other.
+vec3 light_from(float depth, bool is_nearer, inout Pixel pixel) {
+    bool is_sky = depth == 0.0;
+    float depth_m = NEAR_M / max(depth, 1e-12), level = is_sky ? look.lit.root_level : level_at(look.lit, depth_m);
+    SurfacePoint point = surface_point_at(ray * depth_m);
+    vec2 texel = texel_at(look.lit, point.map), right = dFdx(texel), down = dFdy(texel);
+    if (is_nearer) pixel.footprint = is_sky ? vec2(0.0) : dot(right, right) > dot(down, down) ? right : down;
+    vec4 stored = lit_ground(on_layer(look.lit, texel), pixel.footprint, level, pixel.dither);
+    vec3 light = light_from_stored(stored.rgb);
+#if SHADING != MAP
+    vec3 ground_light = pixel.exposure * (ELLIPSOID == 1 ? daylight(dot(point.up, look.sun)) : vec3(1.0));
+    light *= ground_light;
+    if (SEA == 1) light = mix(light, water(light, pixel.direction, point.up, ground_light, pixel.sunshine), stored.a);
+#endif
+#if CONTOURS
+    float height_m = relief_height_m(point.map, depth_m), rise_m = length(vec2(dFdx(height_m), dFdy(height_m)));
+    if (is_nearer) pixel.rise_m = rise_m;
+    light *= mix(vec3(1.0), vec3(0.16, 0.08, 0.04), contour(height_m, pixel.rise_m));
 #endif
     if (TILE_COLOURS == 1) {
-        uint kind = SHADING == PICTURED ? IMAGERY : RELIEF;
-        Found found = find(kind, texel_at(kind, point.map), int(level_at(kind, depth_m)));
-        colour = mix(colour, random_colour(found.level) * (0.45 + 0.35 * ((found.tile.x ^ found.tile.y) & 1)), 0.6);
+        Found found = find(look.lit, LIT_TILE, texel, int(level));
+        light = mix(light, random_colour(found.level) * (0.45 + 0.35 * ((found.tile.x ^ found.tile.y) & 1)), 0.6);
     }
-    return colour;
-}
-
-// Highlights roll off; everything below the knee stays as it is.
-vec3 srgb_from_light(vec3 light) {
-    const float KNEE = 0.75;
-    vec3 over = max(light - KNEE, 0.0);
-    light = clamp(light, 0.0, KNEE) + over / (1.0 + over / (1.0 - KNEE));
-    return mix(12.92 * light, 1.055 * pow(light, vec3(1.0 / 2.4)) - 0.055, step(0.0031308, light));
-}
-
-// The samples of a pixel as at most two surfaces: for each, its mean place in the pixel, its depth and its share.
-void surfaces(out vec4 near, out vec4 far) {
-    near = vec4(0.0, 0.0, texelFetch(depth_image, ivec2(gl_FragCoord.xy), 0).x, 1.0);
-    far = vec4(0.0);
-#if SAMPLES > 1
-    const vec2 PLACES[4] = {vec2(-1, -3), vec2(3, -1), vec2(-3, 1), vec2(1, 3)};
-    vec4 depths;
-    for (int i = 0; i < 4; i++) depths[i] = texelFetch(depth_image, ivec2(gl_FragCoord.xy), i).x;
-    float threshold = 0.99 * max(max(depths.x, depths.y), max(depths.z, depths.w));
-    bool has_sky = any(equal(depths, vec4(0.0))) && threshold > 0.0;
-    near = vec4(0.0);
-    for (int i = 0; i < 4; i++) {
-        if (has_sky ? depths[i] > 0.0 : depths[i] >= threshold) near += vec4(PLACES[i] / 8.0, depths[i], 1.0);
-        else far += vec4(PLACES[i] / 8.0, depths[i], 1.0);
-    }
-    near = vec4(near.xyz / near.w, near.w / 4.0);
-    far = vec4(far.xyz / max(far.w, 1.0), far.w / 4.0);
+    vec3 airlight = AIR == 1 ? sky_light(pixel.direction, is_sky) : vec3(0.0);
+#if SHADING != MAP && AIR
+    vec3 optical_depth = EXTINCTION * column_to_ground(pixel.ray_length * depth_m, point.height_m, -dot(pixel.direction, point.up));
+    light = mix(airlight, light, DECAY(optical_depth));
 #endif
+    return is_sky ? airlight + pixel.sunshine * sun_disc(pixel.direction) : light;
+}
+
+// Only a pixel on a silhouette goes round again.
+vec3 light_of(Surface near, Surface far, Pixel pixel) {
+    vec3 nearer = vec3(0.0);
+    for (bool is_nearer = true; ; is_nearer = false) {
+        vec3 light = light_from(is_nearer ? near.depth : far.depth, is_nearer, pixel);
+        if (SAMPLES == 1 || far.share == 0.0) return light;
+        if (!is_nearer) return mix(nearer, light, far.share);
+        nearer = light;
+    }
 }
 
 void main() {
-    vec4 near, far;
+    Surface near, far;
     surfaces(near, far);
 #if SHADING == MASK
-    result = vec4(vec3(near.z > 0.0 ? 1.0 : 0.0), 1.0);
+    result = vec4(vec3(near.depth > 0.0 ? 1.0 : 0.0), 1.0);
 #else
     unpack_look(look_vectors);
-    vec3 light = vec3(0.0);
-    if (near.z > 0.0) light = near.w * ground_colour(ray_through(gl_FragCoord.xy + near.xy), NEAR_M / near.z);
-    if (far.z > 0.0) light += far.w * ground_colour(ray_through(gl_FragCoord.xy + far.xy), NEAR_M / far.z);
-    float sky = near.z > 0.0 ? (far.z > 0.0 ? 0.0 : far.w) : 1.0;
-    if (sky > 0.0) light += sky * backdrop(normalize(ray_through(gl_FragCoord.xy)));
-    // Dither keeps the sky from banding.
-    float dither = fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403))) - 0.5;
-    result = vec4(srgb_from_light(light) + dither * sky / 255.0, 1.0);
+    air = AirView(air_vectors[1].w, air_vectors[0].xy, air_vectors[0].zw, air_vectors[3].xy, air_vectors[3].z, air_vectors[2].w);
+    float dither = fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403))) - 0.5, ray_length = length(ray);
+    Pixel pixel = Pixel(ray / ray_length, air_vectors[1].rgb, air_vectors[2].rgb, ray_length, dither, vec2(0.0), 0.0);
+    result = vec4(srgb_from_light(light_of(near, far, pixel)) + (near.depth == 0.0 ? dither / 255.0 : 0.0), 1.0);
 #endif
 }

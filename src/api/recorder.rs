@@ -144,7 +144,7 @@ fn dataset_info(frames: &FrameLoop) -> DatasetInfo {
 /// With what the preset and the data set left open filled in.
 fn resolved_settings(frames: &FrameLoop) -> serde_json::Map<String, serde_json::Value> {
     let (variant, mut settings) = (frames.encoder.passes.variant, frames.settings.clone());
-    settings.shading = variant.shading;
+    settings.shading = settings.shading_of(frames.encoder.dataset.description().imagery.is_some());
     settings.shadows = Some(variant.shadows);
     settings.antialias = Some(variant.samples > 1);
     serde_json::to_value(settings).and_then(serde_json::from_value).expect("settings are plain data")

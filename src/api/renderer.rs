@@ -73,12 +73,8 @@ impl Renderer {
 
     /// Returns false, with nothing drawn, if it was interrupted.
     pub(crate) fn draw_settled_unless(&mut self, camera: Camera, is_interrupted: impl Fn() -> bool) -> Result<bool> {
-        let request = settle::settle(&mut self.queue, camera, &is_interrupted)?;
-        if is_interrupted() {
-            return Ok(false);
-        }
-        self.queue.draw(&request)?;
-        self.finish().map(|()| true)
+        let has_drawn = settle::draw(&mut self.queue, camera, &is_interrupted)?;
+        self.validation().check().map(|()| has_drawn)
     }
 
     /// Waits for the frames in flight, so that their [records](LiveRenderer::take_records) can be taken.

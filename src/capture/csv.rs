@@ -17,12 +17,16 @@ fn cells(frame: &FrameRecord, first_ms: f64) -> Vec<(String, String)> {
     ]
     .map(|(name, value)| (name.into(), value))
     .into();
-    cells.extend(Pass::ALL.map(|pass| (format!("gpu_{}_ms", pass.name()), ms(frame.gpu_ms.map(|times| times[pass])))));
+    let time = |pass: Pass| (format!("gpu_{}_ms", pass.name()), ms(frame.gpu_ms.map(|times| times[pass])));
+    // Scripts may count columns, so new ones go last.
+    let last_passes = [Pass::Light, Pass::Air];
+    cells.extend(Pass::ALL.into_iter().filter(|pass| !last_passes.contains(pass)).map(time));
     macro_rules! add {
         ($($field:ident)*) => { cells.extend([$((stringify!($field).into(), frame.$field.to_string())),*]) };
     }
     add!(frame triangles patches occluded_triangles texels error_px bound_px texture_bound_px requests bytes_read reads bytes_decoded
-        bytes_uploaded queued loading cache_hits cache_misses evictions resident_bytes gpu_memory_bytes);
+        bytes_uploaded queued loading cache_hits cache_misses evictions resident_bytes gpu_memory_bytes lit_tiles tiles_lit);
+    cells.extend(last_passes.map(time));
     cells
 }
 

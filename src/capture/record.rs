@@ -14,17 +14,30 @@ pub enum Pass {
     Select,
     Draw,
     Occlude,
+    Light,
+    Air,
     Shade,
     Overlay,
     Output,
 }
 
 impl Pass {
-    pub const ALL: [Self; 8] =
-        [Self::Upload, Self::Refine, Self::Select, Self::Draw, Self::Occlude, Self::Shade, Self::Overlay, Self::Output];
+    pub const ALL: [Self; 10] = [
+        Self::Upload,
+        Self::Refine,
+        Self::Select,
+        Self::Draw,
+        Self::Occlude,
+        Self::Light,
+        Self::Air,
+        Self::Shade,
+        Self::Overlay,
+        Self::Output,
+    ];
 
     pub fn label(self) -> &'static CStr {
-        [c"upload", c"refine", c"select", c"draw", c"occlude", c"shade", c"overlay", c"output"][self as usize]
+        [c"upload", c"refine", c"select", c"draw", c"occlude", c"light", c"air", c"shade", c"overlay", c"output"]
+            [self as usize]
     }
 
     pub fn name(self) -> &'static str {
@@ -33,7 +46,9 @@ impl Pass {
 
     /// In charts. They stay apart for colour-blind readers.
     pub fn colour(self) -> [u8; 3] {
-        let rgb: u32 = [0x999999, 0xd55e00, 0xe69f00, 0x0072b2, 0xcc79a7, 0x009e73, 0xf0e442, 0x56b4e9][self as usize];
+        let rgb: u32 =
+            [0x999999, 0xd55e00, 0xe69f00, 0x0072b2, 0xcc79a7, 0x882255, 0xbbccee, 0x009e73, 0xf0e442, 0x56b4e9]
+                [self as usize];
         [16, 8, 0].map(|shift| (rgb >> shift) as u8)
     }
 }
@@ -55,6 +70,10 @@ pub struct PassTimes {
     pub draw: f64,
     /// Testing them against that depth.
     pub occlude: f64,
+    /// Finding the tiles that the picture shows, and lighting those that are new.
+    pub light: f64,
+    /// Filling the table of the sky.
+    pub air: f64,
     /// Colouring the pixels.
     pub shade: f64,
     /// Tints, the wireframe and a user interface.
@@ -68,16 +87,16 @@ impl Index<Pass> for PassTimes {
     type Output = f64;
 
     fn index(&self, pass: Pass) -> &f64 {
-        let Self { upload, refine, select, draw, occlude, shade, overlay, output, .. } = self;
-        [upload, refine, select, draw, occlude, shade, overlay, output][pass as usize]
+        let Self { upload, refine, select, draw, occlude, light, air, shade, overlay, output, .. } = self;
+        [upload, refine, select, draw, occlude, light, air, shade, overlay, output][pass as usize]
     }
 }
 
 #[doc(hidden)]
 impl IndexMut<Pass> for PassTimes {
     fn index_mut(&mut self, pass: Pass) -> &mut f64 {
-        let Self { upload, refine, select, draw, occlude, shade, overlay, output, .. } = self;
-        [upload, refine, select, draw, occlude, shade, overlay, output]
+        let Self { upload, refine, select, draw, occlude, light, air, shade, overlay, output, .. } = self;
+        [upload, refine, select, draw, occlude, light, air, shade, overlay, output]
             .into_iter()
             .nth(pass as usize)
             .expect("each pass has a field")
@@ -200,6 +219,12 @@ pub struct FrameRecord {
     /// Of all of Orogen's buffers and images.
     #[serde(default)]
     pub gpu_memory_bytes: u64,
+    /// The lit tiles that the view uses.
+    #[serde(default)]
+    pub lit_tiles: u32,
+    /// Those of them that this frame lit.
+    #[serde(default)]
+    pub tiles_lit: u32,
     #[serde(skip)]
     pub(crate) timeline: Timeline,
 }

@@ -12,7 +12,10 @@ const PUSH_BYTES: u32 = 128;
 pub enum Resource<'a> {
     Uniform(&'a Buffer),
     Storage(&'a Buffer),
+    Texels(&'a Buffer),
     Texture(&'a Image, &'a Sampler),
+    /// One that compute shaders write.
+    StorageImage(&'a Image),
 }
 
 impl Resource<'_> {
@@ -20,7 +23,9 @@ impl Resource<'_> {
         match self {
             Self::Uniform(_) => vk::DescriptorType::UNIFORM_BUFFER,
             Self::Storage(_) => vk::DescriptorType::STORAGE_BUFFER,
+            Self::Texels(_) => vk::DescriptorType::UNIFORM_TEXEL_BUFFER,
             Self::Texture(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+            Self::StorageImage(_) => vk::DescriptorType::STORAGE_IMAGE,
         }
     }
 }
@@ -91,15 +96,24 @@ impl DescriptorSet {
     fn write(&self, binding: u32, resource: &Resource) {
         let write =
             vk::WriteDescriptorSet::default().dst_set(self.raw).dst_binding(binding).descriptor_type(resource.kind());
-        let (buffers, images);
+        let (buffers, images, views);
         let write = match resource {
             Resource::Uniform(buffer) | Resource::Storage(buffer) => {
                 buffers = [vk::DescriptorBufferInfo { buffer: buffer.raw(), offset: 0, range: vk::WHOLE_SIZE }];
                 write.buffer_info(&buffers)
             }
+            Resource::Texels(buffer) => {
+                views = [buffer.view()];
+                write.texel_buffer_view(&views)
+            }
             Resource::Texture(image, sampler) => {
-                let image_layout = Use::Sample.layout();
+                let image_layout = if image.is_storage { Use::Compute } else { Use::Sample }.layout();
                 images = [vk::DescriptorImageInfo { sampler: sampler.raw(), image_view: image.view(), image_layout }];
+                write.image_info(&images)
+            }
+            Resource::StorageImage(image) => {
+                images =
+                    [vk::DescriptorImageInfo::default().image_view(image.view()).image_layout(Use::Compute.layout())];
                 write.image_info(&images)
             }
         };

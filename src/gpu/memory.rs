@@ -60,6 +60,8 @@ impl Drop for Memory {
 }
 
 pub struct Buffer {
+    /// Of 32-bit words, for a uniform texel buffer.
+    view: Option<Owned<vk::BufferView>>,
     buffer: Owned<vk::Buffer>,
     memory: Memory,
     pub bytes: u64,
@@ -80,7 +82,14 @@ impl Buffer {
             gpu.raw
                 .bind_buffer_memory(buffer.raw, memory.allocation.memory(), memory.allocation.offset())
                 .during("binding memory")?;
-            Ok(Self { buffer, memory, bytes })
+            let info = vk::BufferViewCreateInfo::default()
+                .buffer(buffer.raw)
+                .format(vk::Format::R32_UINT)
+                .range(vk::WHOLE_SIZE);
+            let view =
+                || Owned::new(gpu, name, gpu.raw.create_buffer_view(&info, None), ash::Device::destroy_buffer_view);
+            let view = usage.contains(vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER).then(view).transpose()?;
+            Ok(Self { view, buffer, memory, bytes })
         }
     }
 
@@ -90,6 +99,10 @@ impl Buffer {
 
     pub(super) fn raw(&self) -> vk::Buffer {
         self.buffer.raw
+    }
+
+    pub(super) fn view(&self) -> vk::BufferView {
+        self.view.as_ref().expect("it is a texel buffer").raw
     }
 
     /// `count` items from a byte offset of a host buffer that the GPU has finished writing.
@@ -186,6 +199,8 @@ pub struct Image {
     image: Owned<vk::Image>,
     _memory: Memory,
     pub shape: ImageShape,
+    /// It stays in one layout, for writing and sampling alike.
+    pub(super) is_storage: bool,
 }
 
 impl Image {
@@ -215,6 +230,7 @@ impl Image {
                 image,
                 _memory: memory,
                 shape,
+                is_storage: usage.contains(vk::ImageUsageFlags::STORAGE),
             })
         }
     }

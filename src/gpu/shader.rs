@@ -1,6 +1,6 @@
 //! GLSL to SPIR-V, by shaderc.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, sync::LazyLock};
 
 use shaderc::{CompileOptions, Compiler, EnvVersion, OptimizationLevel, ResolvedInclude, ShaderKind, TargetEnv};
 
@@ -13,7 +13,10 @@ pub fn compile(
     optimise: bool,
     read: &dyn Fn(&str) -> Result<Cow<'static, str>>,
 ) -> Result<Vec<u32>> {
-    let compiler = Compiler::new().about("shaderc").of_kind(ErrorKind::Shader)?;
+    // glslang parses its built-in functions again whenever no compiler is left, which takes longer than a shader.
+    static COMPILER: LazyLock<Result<Compiler>> =
+        LazyLock::new(|| Compiler::new().about("shaderc").of_kind(ErrorKind::Shader));
+    let compiler = COMPILER.as_ref().map_err(Clone::clone)?;
     let mut options = CompileOptions::new().about("shaderc").of_kind(ErrorKind::Shader)?;
     let (kind, stage) = match name.rsplit('.').next() {
         Some("vert") => (ShaderKind::Vertex, "VERTEX_STAGE"),

@@ -4,15 +4,17 @@ use std::sync::Arc;
 
 use super::{
     FrameContext, FrameRequest, InFlight,
+    lit_lattice::LitLattice,
     passes::Passes,
     pool_layout::PoolLayout,
     pools::Pools,
     shaders::ShaderCompiler,
-    shared::{self, FrameUniforms},
+    shared::{self, FrameCounters, FrameUniforms},
     staging::Staging,
     targets::Targets,
     uniforms,
-    variant::{HostFormats, Variant},
+    uniforms::Lattice,
+    variant::{HostFormats, Surface, Variant},
 };
 use crate::{
     dataset::Dataset,
@@ -28,6 +30,8 @@ use crate::{
 
 /// How long a new tile takes to fade in.
 const FADE_MS: u32 = 250;
+/// The tiles that a live frame lights on a CPU device. Any other lights as many as a frame can.
+const CPU_LIT_BUDGET: u32 = 96;
 /// Below this, shrinking the pools further would leave nothing worth drawing.
 const SMALLEST_POOLS: u64 = 6 << 20;
 
@@ -52,6 +56,15 @@ struct CutInputs {
     bound_scales: [f32; 3],
     exaggeration: f64,
     variant: Variant,
+    lighting_generation: u32,
+}
+
+/// What a lit tile follows from, beside its place, its sources and the shaders.
+#[derive(Clone, Copy, PartialEq)]
+struct LightInputs {
+    sun: [f64; 2],
+    shading: Shading,
+    exaggeration: f64,
 }
 
 /// Its owner waits for the frames in flight before dropping it.
@@ -71,7 +84,13 @@ pub struct Encoder {
     /// Admitted by the pager, for the next frame to copy.
     uploads: Vec<Upload>,
     last_cut: Option<CutInputs>,
-    last_upload_ms: u32,
+    last_light: Option<LightInputs>,
+    /// From 1.
+    lighting_generation: u32,
+    /// When a tile last arrived or was lit.
+    last_arrival_ms: u32,
+    /// The tiles that the newest finished frame left for later.
+    pub lit_postponed: u32,
     /// Of the last frame recorded, from 1.
     number: u32,
 }
@@ -119,7 +138,10 @@ impl Encoder {
             staging,
             uploads: Vec::new(),
             last_cut: None,
-            last_upload_ms: 0,
+            last_light: None,
+            lighting_generation: 1,
+            last_arrival_ms: 0,
+            lit_postponed: 0,
             number: 0,
         })
     }
@@ -141,9 +163,14 @@ impl Encoder {
         frame.is_pending = false;
     }
 
+    /// Whether the last view has all that it needs, or all that fits, and is lit.
+    pub fn is_settled(&self) -> bool {
+        self.pager.is_settled() && self.lit_postponed == 0
+    }
+
     /// Whether another frame of the same view would differ, or learn anything, before more arrives.
     pub fn has_more_to_draw(&self, now_ms: u32) -> bool {
-        !self.pager.is_up_to_date() || now_ms - self.last_upload_ms < 2 * FADE_MS
+        !self.pager.is_up_to_date() || now_ms - self.last_arrival_ms < 2 * FADE_MS
     }
 
     fn variant_for(&self, settings: &Settings, request: &FrameRequest) -> Variant {
@@ -173,6 +200,10 @@ impl Encoder {
         if self.frames[slot].queries.profiles != inputs.profiles {
             self.frames[slot].queries = Queries::new(&self.gpu, inputs.profiles)?;
         }
+        let light = LightInputs { sun: settings.sun, shading: settings.shading, exaggeration: settings.exaggeration };
+        if self.last_light.replace(light) != Some(light) {
+            self.lighting_generation += 1;
+        }
         let cut = CutInputs {
             request: *request,
             size: settings.size,
@@ -181,6 +212,7 @@ impl Encoder {
             bound_scales,
             exaggeration: settings.exaggeration,
             variant,
+            lighting_generation: self.lighting_generation,
         };
         if self.last_cut.replace(cut) != Some(cut) {
             self.pager.view_changed(self.number + 1);
@@ -196,6 +228,7 @@ impl Encoder {
     pub fn compile(&mut self, variant: Variant, settings: &Settings) -> Result<()> {
         let passes = Passes::new(&ShaderCompiler::new(&self.layout, variant, settings.shaders.as_deref())?)?;
         let old = std::mem::replace(&mut self.passes, passes);
+        self.lighting_generation += 1;
         self.drop_after_frames(old);
         Ok(())
     }
@@ -209,10 +242,13 @@ impl Encoder {
 
     /// Gives the pager the report of the newest frame that has finished, which is the one in `slot`.
     pub fn page(&mut self, slot: usize, now_ms: u32) -> Result<()> {
-        let feedback = self.frames[slot].feedback(&self.pools.layout);
+        let frame = &self.frames[slot];
+        let feedback = frame.feedback(&self.pools.layout);
+        let counters = if frame.number == 0 { FrameCounters::default() } else { *frame.counters() };
+        self.lit_postponed = counters.lit_postponed;
         self.pager.update(FrameTime { number: self.number + 1, now_ms }, &feedback, &mut self.uploads)?;
-        if !self.uploads.is_empty() {
-            self.last_upload_ms = now_ms;
+        if !self.uploads.is_empty() || counters.tiles_lit() > 0 {
+            self.last_arrival_ms = now_ms;
         }
         Ok(())
     }
@@ -231,15 +267,7 @@ impl Encoder {
         // A frozen cut is seen from elsewhere, so the picture's depth says nothing about what it hides.
         let culling =
             if request.frozen.is_some() && settings.cull == Cull::All { Cull::Frustum } else { settings.cull };
-        let uniforms = FrameUniforms {
-            pools: Kind::ALL.map(|kind| self.pool_uniforms(kind, inputs)),
-            number: self.number,
-            now_ms: inputs.now_ms,
-            fade_ms: if request.is_settled { 0 } else { FADE_MS },
-            culling: culling as u32,
-            max_patches: self.pools.layout.max_patches(),
-            ..uniforms::of_view(&self.dataset, settings, request)
-        };
+        let uniforms = self.uniforms(inputs, culling);
 
         let in_flight = &mut self.frames[slot];
         in_flight.is_pending = true;
@@ -271,18 +299,55 @@ impl Encoder {
         uniforms
     }
 
-    fn pool_uniforms(&self, kind: Kind, inputs: FrameInputs) -> shared::Pool {
+    fn uniforms(&self, inputs: FrameInputs, culling: Cull) -> FrameUniforms {
+        let FrameInputs { settings, request, .. } = inputs;
+        let (layout, lattice) = (&self.pools.layout, LitLattice::new(&self.dataset, &self.passes.variant));
+        let of_view = uniforms::of_view(&self.dataset, settings, request);
+        let pools = Kind::ALL.map(|kind| self.pool_uniforms(kind, inputs, &lattice));
+        let layer = |lattice| uniforms::layer(&self.dataset, lattice, &request.camera, of_view.eye.focal_px);
+        let source = |kind: Kind| {
+            let tree = self.dataset.description().quadtree(kind.layer()?)?;
+            let (first_page, bound_px) = (layout.first_page(kind), pools[kind as usize].bound_px);
+            Some(Lattice { size: tree.size, root_level: tree.root().level as i32, first_page, bound_px })
+        };
+        let relief = source(Kind::Relief).expect("every data set has relief");
+        let is_hurried = self.gpu.adapter.is_cpu() && !request.is_settled;
+        FrameUniforms {
+            pools,
+            layers: [layer(relief), source(Kind::Imagery).map(layer).unwrap_or_default()],
+            lit: layer(Lattice {
+                size: relief.size << lattice.detail_levels,
+                root_level: lattice.root_level,
+                first_page: layout.first_lit_page(),
+                ..relief
+            }),
+            number: self.number,
+            now_ms: inputs.now_ms,
+            fade_ms: if request.is_settled { 0 } else { FADE_MS },
+            culling: culling as u32,
+            max_patches: layout.max_patches(),
+            detail_levels: lattice.detail_levels,
+            lighting_generation: self.lighting_generation,
+            imagery_scale: lattice.imagery_scale(),
+            imagery_shift: lattice.imagery_shift(),
+            lit_slots: layout.lit_slots,
+            lit_budget: if is_hurried { CPU_LIT_BUDGET } else { layout.max_lit_jobs() },
+            ..of_view
+        }
+    }
+
+    fn pool_uniforms(&self, kind: Kind, inputs: FrameInputs, lattice: &LitLattice) -> shared::Pool {
         let (settings, variant) = (inputs.settings, self.passes.variant);
         let (is_used, bound_px) = match kind {
             Kind::Groups => (inputs.request.refines_patches, settings.error),
-            Kind::Relief => (variant.shading != Shading::Mask || variant.holes, settings.texture_error),
-            Kind::Imagery => (variant.shading == Shading::Imagery, settings.texture_error),
+            Kind::Relief => (variant.is_lit() || variant.holes, settings.texture_error),
+            Kind::Imagery => (variant.surface == Surface::Imagery, settings.texture_error * lattice.imagery_width()),
         };
         shared::Pool {
             first_slot: self.pools.layout.first_slot(kind),
             slots: if is_used { self.pager.pools[kind as usize].high_water() } else { 0 },
             bound_px: bound_px as f32 * self.pager.budget(kind).bound_scale() * inputs.bound_scales[kind as usize],
-            first_page: self.pools.layout.first_page(kind),
+            unused: 0,
         }
     }
 }

@@ -14,7 +14,7 @@ pub fn picture(passes: &Passes, frame: &FrameContext, interface: Option<UserInte
     passes.upload.record(frame);
     passes.refine.record(frame);
     depth(passes, frame);
-    passes.shade.record(frame);
+    colour(passes, frame);
     passes.overlay.record(frame, interface);
     passes.output.record(frame);
 }
@@ -39,6 +39,14 @@ pub fn probe(passes: &Passes, frame: &FrameContext) {
     passes.output.record(frame);
 }
 
+/// The same, with what lighting the last frame's depth would read.
+pub fn survey(passes: &Passes, frame: &FrameContext) {
+    passes.upload.record(frame);
+    passes.refine.record(frame);
+    passes.light.iter().for_each(|light| light.record_survey(frame));
+    passes.output.record(frame);
+}
+
 /// Enough for the next frame to know what is hidden.
 pub fn visibility(passes: &Passes, frame: &FrameContext) {
     passes.upload.record(frame);
@@ -54,4 +62,11 @@ fn depth(passes: &Passes, frame: &FrameContext) {
         passes.occlude.record(frame);
         passes.draw.record(frame, DrawList::Late);
     }
+}
+
+/// From the depth image to the picture.
+pub fn colour(passes: &Passes, frame: &FrameContext) {
+    passes.light.iter().for_each(|light| light.record(frame));
+    passes.air.iter().for_each(|air| air.record(frame));
+    passes.shade.record(frame);
 }

@@ -67,7 +67,8 @@ impl InFlight {
                 stamps: self.report.read(stamps_at, self.slots[kind as usize] as usize),
             }
         };
-        Feedback { frame: self.number, pools: Kind::ALL.map(of_pool) }
+        let lit_share = self.counters().lit_tiles_wanted(layout.lit_slots) as f32 / layout.lit_slots as f32;
+        Feedback { frame: self.number, pools: Kind::ALL.map(of_pool), lit_share }
     }
 
     fn demand(&self, kind: Kind, frustum: usize) -> Demand<'_> {

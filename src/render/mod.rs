@@ -9,6 +9,7 @@ mod context;
 mod encoder;
 pub mod frame;
 mod in_flight;
+mod lit_lattice;
 pub mod passes;
 pub mod pool_layout;
 pub mod pools;

@@ -1,6 +1,12 @@
 //! How the memory budget is divided among the pools.
 
-use super::shared::{ATLAS_SIDE, ATLAS_TEXELS, Draw, MAX_REQUESTS, PAGE_SIDE, VisiblePatch};
+use super::{
+    lit_lattice::LitLattice,
+    shared::{
+        ATLAS_SIDE, ATLAS_TEXELS, Draw, HORIZON_SIDE, HORIZON_TEXELS, LIT_ROW_BYTES, MAX_LIT_JOBS, MAX_REQUESTS,
+        PADDED_LIT_TILE, PAGE_SIDE, VisiblePatch,
+    },
+};
 use crate::{
     dataset::{
         Dataset,
@@ -32,12 +38,23 @@ const PATCH_BYTES: usize = size_of::<History>()
     + 4
     + 2 * size_of::<Draw>();
 pub const LAYER_TILES: u32 = ATLAS_SIDE * ATLAS_SIDE;
-/// The page table has 12 bits for a slot.
 const MAX_TILES: u32 = (1 << 12) / LAYER_TILES * LAYER_TILES;
-/// Of the budget, for each layer of tiles. Groups get the rest.
-const LAYER_SHARE: f64 = 0.28;
+pub const LAYER_LIT_TILES: u32 = (ATLAS_TEXELS / PADDED_LIT_TILE).pow(2);
+/// The page table has 14 bits for a slot.
+const MAX_LIT_LAYERS: u32 = (1 << 14) / LAYER_LIT_TILES;
+pub const LAYER_HORIZONS: u32 = (HORIZON_TEXELS / HORIZON_SIDE).pow(2);
+/// Of the budget, for relief, for imagery, and for lit tiles. Groups get the rest.
+const LAYER_SHARE: f64 = 0.2;
+const LIT_SHARE: f64 = 0.28;
 /// For the small buffers, and for what the driver rounds up.
 const RESERVE_BYTES: u64 = 512 << 10;
+
+/// Of a cache with this many slots, with the horizons of one frame's jobs.
+fn lit_bytes(slots: u32) -> u64 {
+    let atlas = 4 * ATLAS_TEXELS.pow(2) * (slots / LAYER_LIT_TILES);
+    let horizons = 8 * HORIZON_TEXELS.pow(2) * slots.min(MAX_LIT_JOBS).div_ceil(LAYER_HORIZONS);
+    u64::from(atlas + horizons + slots * LIT_ROW_BYTES as u32)
+}
 
 /// Each array has an entry for each [`Kind`].
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +64,8 @@ pub struct PoolLayout {
     pub upload_bytes: [usize; 3],
     /// The entries of each pool in the page table.
     pages: [u32; 3],
+    pub lit_slots: u32,
+    lit_pages: u32,
     /// A CPU device samples BC1 at half the speed, so there the I/O threads decode it.
     pub imagery_as_bc1: bool,
 }
@@ -62,8 +81,14 @@ impl PoolLayout {
         let slot_bytes = slot_bytes.map(|bytes| (bytes + SLOT_BYTES) as u64);
         let trees = Kind::ALL.map(|kind| description.quadtree(kind.layer()?));
         let pages = trees.map(|tree| tree.map_or(0, |tree| (tree.root().level + 1) * PAGE_SIDE * PAGE_SIDE));
-        let mut left = budget.saturating_sub(RESERVE_BYTES + 4 * u64::from(pages.iter().sum::<u32>()));
+        let lit_pages = LitLattice::most_levels(dataset) * PAGE_SIDE * PAGE_SIDE;
+        let mut left = budget.saturating_sub(RESERVE_BYTES + 4 * u64::from(lit_pages + pages.iter().sum::<u32>()));
         let layer_bytes = (left as f64 * LAYER_SHARE) as u64;
+
+        let lit_share = LIT_SHARE + if description.imagery.is_some() { 0.0 } else { LAYER_SHARE / 2.0 };
+let lit_layers = ((left as f64 * lit_share) as u64 / lit_bytes(LAYER_LIT_TILES)).clamp(1, MAX_LIT_LAYERS.into());
+        let lit_slots = lit_layers as u32 * LAYER_LIT_TILES;
+        left = left.saturating_sub(lit_bytes(lit_slots));
 
         let mut capacities = [0; 3];
         for (kind, tree) in trees.into_iter().enumerate().filter_map(|(kind, tree)| Some((kind, tree?))) {
@@ -79,7 +104,7 @@ impl PoolLayout {
         let bindable = u64::from(adapter.limits.max_storage_buffer_range) / (4 * size_of::<History>() as u64);
         let drawable = u64::from(adapter.limits.max_draw_indirect_count / 4).min(1 << 15);
         capacities[0] = (left / slot_bytes[0]).min(all).min(bindable).min(drawable).max(16) as u32;
-        Self { capacities, slot_bytes, upload_bytes, pages, imagery_as_bc1 }
+        Self { capacities, slot_bytes, upload_bytes, pages, lit_slots, lit_pages, imagery_as_bc1 }
     }
 
     /// Pools share the buffers of prisms, links and stamps. Groups come first.
@@ -91,12 +116,20 @@ impl PoolLayout {
         self.pages[..kind as usize].iter().sum()
     }
 
+    pub fn first_lit_page(&self) -> u32 {
+        self.pages.iter().sum()
+    }
+
+    pub fn max_lit_jobs(&self) -> u32 {
+        self.lit_slots.min(MAX_LIT_JOBS)
+    }
+
     pub fn slots(&self) -> usize {
         self.capacities.iter().sum::<u32>() as usize
     }
 
     pub fn page_count(&self) -> usize {
-        self.pages.iter().sum::<u32>() as usize
+        (self.first_lit_page() + self.lit_pages) as usize
     }
 
     /// Of these many slots in each pool.

@@ -3,8 +3,13 @@
 use ash::vk;
 
 use super::{
-    pool_layout::{LAYER_TILES, PATCH_INDEX_BYTES, PATCH_VERTEX_BYTES, PoolLayout, REQUESTS_BYTES},
-    shared::{ATLAS_TEXELS, Draw, FrameCounters, FrameUniforms, VisiblePatch},
+    pool_layout::{
+        LAYER_HORIZONS, LAYER_LIT_TILES, LAYER_TILES, PATCH_INDEX_BYTES, PATCH_VERTEX_BYTES, PoolLayout, REQUESTS_BYTES,
+    },
+    shared::{
+        ATLAS_TEXELS, Draw, FrameCounters, FrameUniforms, HORIZON_TEXELS, LIT_JOB_BYTES, LIT_ROW_BYTES, MAX_LIT_JOBS,
+        SCATTERING_SIZE, SKY_SIZE, TRANSMITTANCE_SIZE, VisiblePatch,
+    },
     targets::Targets,
 };
 use crate::{
@@ -19,7 +24,7 @@ use crate::{
 };
 
 /// The names of the bindings, in the order of [`Pools::resources`].
-pub const BINDINGS: [&str; 18] = [
+pub const BINDINGS: [&str; 30] = [
     "FRAME_BINDING",
     "COUNTERS_BINDING",
     "PRISMS_BINDING",
@@ -38,6 +43,18 @@ pub const BINDINGS: [&str; 18] = [
     "IMAGERY_BINDING",
     "DEPTH_BINDING",
     "PICTURE_BINDING",
+    "PAGE_TEXELS_BINDING",
+    "LIT_CACHE_BINDING",
+    "LIT_BINDING",
+    "LIT_OUT_BINDING",
+    "HORIZONS_BINDING",
+    "HORIZONS_OUT_BINDING",
+    "TRANSMITTANCE_BINDING",
+    "TRANSMITTANCE_OUT_BINDING",
+    "SCATTERING_BINDING",
+    "SCATTERING_OUT_BINDING",
+    "SKY_BINDING",
+    "SKY_OUT_BINDING",
 ];
 
 pub struct Pools {
@@ -57,8 +74,41 @@ pub struct Pools {
     pub pages: Buffer,
     /// Relief, heights and imagery. Between uploads they are ready to be sampled.
     pub atlases: [Image; 3],
+    pub lit_cache: Buffer,
+    pub computed: ComputedImages,
     /// Nearest and linear.
     samplers: [Sampler; 2],
+}
+
+/// What compute shaders write and others sample.
+pub struct ComputedImages {
+    lit: Image,
+    horizons: Image,
+    transmittance: Image,
+    scattering: Image,
+    sky: Image,
+}
+
+impl ComputedImages {
+    fn new(gpu: &Gpu, layout: &PoolLayout) -> Result<Self> {
+        let (bytes, halves) = (vk::Format::R8G8B8A8_UNORM, vk::Format::R16G16B16A16_SFLOAT);
+        let image = |name, size, layers, format| {
+            let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::STORAGE;
+            Image::new(gpu, name, ImageShape { size, layers, samples: 1, format }, usage)
+        };
+        let horizon_layers = layout.max_lit_jobs().div_ceil(LAYER_HORIZONS);
+        Ok(Self {
+            lit: image("the lit tiles", [ATLAS_TEXELS; 2], Some(layout.lit_slots / LAYER_LIT_TILES), bytes)?,
+            horizons: image("the horizons", [HORIZON_TEXELS; 2], Some(horizon_layers), halves)?,
+            transmittance: image("the transmittance table", TRANSMITTANCE_SIZE, None, halves)?,
+            scattering: image("the scattering table", SCATTERING_SIZE, None, halves)?,
+            sky: image("the sky table", [2 * SKY_SIZE[0], SKY_SIZE[1]], None, halves)?,
+        })
+    }
+
+    pub fn all(&self) -> [&Image; 5] {
+        [&self.lit, &self.horizons, &self.transmittance, &self.scattering, &self.sky]
+    }
 }
 
 impl Pools {
@@ -92,18 +142,28 @@ impl Pools {
             visible: storage("visible patches", patches * size_of::<VisiblePatch>())?,
             stale: storage("stale patches", patches * 4)?,
             draws: buffer("draws", 2 * patches * size_of::<Draw>(), Usage::STORAGE_BUFFER | Usage::INDIRECT_BUFFER)?,
-            pages: storage("the page table", 4 * layout.page_count())?,
+            pages: buffer(
+                "the page table",
+                4 * layout.page_count(),
+                Usage::STORAGE_BUFFER | Usage::UNIFORM_TEXEL_BUFFER,
+            )?,
             atlases: [
                 atlas("the relief atlas", Kind::Relief, vk::Format::R8G8B8A8_UNORM)?,
                 atlas("the height atlas", Kind::Relief, vk::Format::R16_UNORM)?,
                 atlas("the imagery atlas", Kind::Imagery, imagery)?,
             ],
+            lit_cache: storage(
+                "the cache of lit tiles",
+                MAX_LIT_JOBS as usize * LIT_JOB_BYTES + layout.lit_slots as usize * LIT_ROW_BYTES,
+            )?,
+            computed: ComputedImages::new(gpu, &layout)?,
             samplers: [Sampler::new(gpu, vk::Filter::NEAREST)?, Sampler::new(gpu, vk::Filter::LINEAR)?],
         })
     }
 
     pub fn resources<'a>(&'a self, targets: &'a Targets) -> [Resource<'a>; BINDINGS.len()] {
-        use Resource::{Storage, Texture, Uniform};
+        use Resource::{Storage, StorageImage, Texels, Texture, Uniform};
+        let ComputedImages { lit, horizons, transmittance, scattering, sky } = &self.computed;
         let ([relief, heights, imagery], [nearest, linear]) = (&self.atlases, &self.samplers);
         [
             Uniform(&self.uniforms),
@@ -124,6 +184,18 @@ impl Pools {
             Texture(imagery, linear),
             Texture(&targets.depth, nearest),
             Texture(&targets.picture, nearest),
+            Texels(&self.pages),
+            Storage(&self.lit_cache),
+            Texture(lit, linear),
+            StorageImage(lit),
+            Texture(horizons, linear),
+            StorageImage(horizons),
+            Texture(transmittance, linear),
+            StorageImage(transmittance),
+            Texture(scattering, linear),
+            StorageImage(scattering),
+            Texture(sky, linear),
+            StorageImage(sky),
         ]
     }
 }

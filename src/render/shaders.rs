@@ -10,22 +10,12 @@ use super::variant::Variant;
 use crate::{
     error::{Context, Result, ensure, failure},
     gpu::{Pipeline, PipelineLayout, Raster, shader},
+    util::parallel,
 };
 
-macro_rules! embed {
-    ($($path:literal)*) => { &[$(($path, include_str!(concat!("../../shaders/", $path)))),*] };
-}
-
-/// No two have the same file name, which is all that finds one.
-const EMBEDDED: &[(&str, &str)] = embed!(
-    "common/box.glsl" "common/colours.glsl" "common/frame.glsl" "common/ground.glsl" "common/look.glsl"
-    "common/pages.glsl" "common/terrain.glsl" "common/tiles.glsl" "composite/composite.frag"
-    "composite/composite.vert" "draw/holes.frag" "draw/terrain.vert" "occlude/coarsen.comp" "occlude/occlude.comp"
-    "occlude/pyramid.comp" "occlude/pyramid.glsl" "overlay/frustum.frag" "overlay/frustum.vert" "overlay/overlay.frag"
-    "overlay/overlay.vert" "pick/pick.comp" "refine/pages.comp" "refine/refine.comp" "select/indices.comp"
-    "select/order.comp" "select/select.comp" "shade/screen.vert" "shade/shade.frag" "shade/shadows.glsl"
-    "shade/sky.glsl"
-);
+/// Each file of `shaders/` with its path there, as `build.rs` lists them. No two have the same file name, which is all
+/// that finds one.
+const EMBEDDED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/shaders.rs"));
 
 fn file_name(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or(path)
@@ -72,6 +62,14 @@ impl<'a> ShaderCompiler<'a> {
 
     pub fn compute(&self, path: &str) -> Result<Pipeline> {
         Pipeline::compute(self.layout, file_name(path), &compile(path, &self.variant, self.folder, true)?)
+    }
+
+    /// Compiles them side by side.
+    pub fn computes<const N: usize>(&self, paths: [&str; N]) -> Result<[Pipeline; N]> {
+        let pipelines =
+            std::thread::scope(|scope| paths.map(|path| scope.spawn(move || self.compute(path))).map(parallel::join));
+        let pipelines: Vec<_> = pipelines.into_iter().collect::<Result<_>>()?;
+        Ok(pipelines.try_into().unwrap_or_else(|_| unreachable!("there is one for each path")))
     }
 
     /// `stages` are a vertex shader, then a fragment shader if there is one.

@@ -3,7 +3,7 @@
 //! A test compares every member's offset with the compiled SPIR-V.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{IVec2, IVec3, Vec2, Vec3, Vec4};
+use glam::{IVec2, IVec3, UVec2, Vec2, Vec3, Vec4};
 
 pub const NEAR_M: f32 = 0.02;
 pub const WORKGROUP: u32 = 64;
@@ -19,6 +19,28 @@ pub const PAGE_SIDE: u32 = 128;
 pub const ATLAS_TEXELS: u32 = 1024;
 /// The tiles along that side.
 pub const ATLAS_SIDE: u32 = ATLAS_TEXELS / crate::terrain::tile::PADDED_TILE as u32;
+
+/// The texels along a lit tile, without its gutter. Small tiles follow closely what the picture shows.
+pub const LIT_TILE: u32 = 64;
+pub const PADDED_LIT_TILE: u32 = LIT_TILE + 2 * crate::terrain::tile::GUTTER as u32;
+/// The most tiles that one frame lights.
+pub const MAX_LIT_JOBS: u32 = 1008;
+pub const MARKS_A_THREAD: u32 = 8;
+/// Unused slots are listed by age, in this many classes.
+pub const SPARE_LISTS: usize = 4;
+/// How many texels of a level lighting may read around a tile.
+pub const LIGHT_REACH: u32 = 28;
+/// The texels between the points at which horizons are found, and those points along a tile.
+pub const HORIZON_SPACING: u32 = 4;
+pub const HORIZON_SIDE: u32 = PADDED_LIT_TILE / HORIZON_SPACING + 1;
+/// The side of a layer of the image that holds them.
+pub const HORIZON_TEXELS: u32 = 256;
+pub const IMAGERY_SCALE_BITS: u32 = 31;
+
+pub const TRANSMITTANCE_SIZE: [u32; 2] = [128, 32];
+pub const SCATTERING_SIZE: [u32; 2] = [32, 16];
+/// Of each half of the sky table.
+pub const SKY_SIZE: [u32; 2] = [40, 80];
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -41,7 +63,7 @@ pub struct Pool {
     pub first_slot: u32,
     pub slots: u32,
     pub bound_px: f32,
-    pub first_page: u32,
+    pub unused: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -51,8 +73,11 @@ pub struct Layer {
     pub base: IVec2,
     pub rest: Vec2,
     pub size: IVec2,
-    pub texel_m: f32,
+    pub texels_per_depth_m: f32,
     pub root_level: i32,
+    pub first_page: u32,
+    pub texel_m: f32,
+    pub unused: Vec2,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -62,6 +87,7 @@ pub struct FrameUniforms {
     pub eye: Frustum,
     pub pools: [Pool; 3],
     pub layers: [Layer; 2],
+    pub lit: Layer,
     pub local_from_view: [Vec4; 3],
     pub centre: Vec3,
     pub unit_m: f32,
@@ -84,7 +110,15 @@ pub struct FrameUniforms {
     pub frustum_count: u32,
     pub culling: u32,
     pub max_patches: u32,
-    pub unused: u32,
+    pub detail_levels: i32,
+    pub lighting_sun: Vec3,
+    pub lighting_generation: u32,
+    pub first_texel: Vec2,
+    pub imagery_scale: UVec2,
+    pub imagery_shift: i32,
+    pub lit_slots: u32,
+    pub lit_budget: u32,
+    pub map_shading: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -101,13 +135,39 @@ pub struct FrameCounters {
     pub requests: [[u32; 2]; 3],
     pub occluded_triangles: u32,
     pub picked_depth: f32,
-    pub unused: [u32; 2],
+    pub lit_requests: u32,
+    pub lit_used: u32,
+    pub lit_dispatch: [u32; 3],
+    pub lit_allocated: u32,
+    pub horizon_dispatch: [u32; 3],
+    pub lit_postponed: u32,
+    pub light_dispatches: [[u32; 3]; 2],
+    pub lit_spare: [u32; SPARE_LISTS],
     pub buckets: [u32; BUCKETS],
+    pub lit_by_level: [u32; 32],
 }
 
 impl FrameCounters {
     pub fn empty() -> Self {
-        Self { visible_dispatch: [0, 1, 1], stale_dispatch: [0, 1, 1], ..Self::default() }
+        Self {
+            visible_dispatch: [0, 1, 1],
+            stale_dispatch: [0, 1, 1],
+            // The root is always wanted.
+            lit_requests: 1,
+            lit_dispatch: [1; 3],
+            horizon_dispatch: [HORIZON_SIDE.pow(2).div_ceil(WORKGROUP), 0, 1],
+            light_dispatches: [[PADDED_LIT_TILE / 8, 0, 1]; 2],
+            ..Self::default()
+        }
+    }
+
+    /// With those that found no room in a cache of `slots`.
+    pub fn lit_tiles_wanted(&self, slots: u32) -> u32 {
+        self.lit_used + self.lit_requests.saturating_sub(slots)
+    }
+
+    pub fn tiles_lit(&self) -> u32 {
+        self.horizon_dispatch[1]
     }
 }
 
@@ -129,3 +189,7 @@ pub struct Draw {
     pub first_vertex: u32,
     pub first_instance: u32,
 }
+
+/// The GPU alone uses this and the next, so only their sizes count here.
+pub const LIT_ROW_BYTES: usize = 80;
+pub const LIT_JOB_BYTES: usize = 64;

@@ -2,7 +2,7 @@
 //! shaders see only small ones.
 
 use ash::vk::FrontFace;
-use glam::{DMat2, DVec2, DVec3, Vec4};
+use glam::{DMat2, DVec2, DVec3, IVec2, Vec4};
 
 use super::{
     FrameRequest,
@@ -12,7 +12,7 @@ use crate::{
     dataset::Dataset,
     settings::Settings,
     stream::payload::texel_m,
-    terrain::{placement::Placement, tile, tile::Quadtree, view::View},
+    terrain::{camera::Camera, placement::Placement, tile::Quadtree, view::View},
 };
 
 /// Prefetch looks through a frustum this much wider, for what a turn would bring into view.
@@ -39,20 +39,34 @@ fn frustum(placement: &Placement, settings: &Settings, view: &View) -> Frustum {
     }
 }
 
-fn layer(dataset: &Dataset, tree: Quadtree, eye_on_grid: DVec2) -> Layer {
-    let (placement, texels_per_cell) = (dataset.placement(), dataset.description().texels_per_cell(tree));
+/// A lattice of texels over the grid.
+#[derive(Clone, Copy)]
+pub struct Lattice {
+    pub size: IVec2,
+    pub root_level: i32,
+    pub first_page: u32,
+    pub bound_px: f32,
+}
+
+pub fn layer(dataset: &Dataset, lattice: Lattice, camera: &Camera, focal_px: f32) -> Layer {
+    let (placement, tree) = (dataset.placement(), Quadtree { size: lattice.size });
+    let texels_per_cell = dataset.description().texels_per_cell(tree);
     let map_units =
         if placement.radii().is_some() { 1f64.to_degrees() } else { 1.0 / placement.map_scale_m(DVec2::ZERO).x };
     let texels_from_map = DMat2::from_diagonal(texels_per_cell * map_units) * placement.map_from_grid.matrix2.inverse();
-    let eye = (eye_on_grid + 0.5) * texels_per_cell;
+    let eye = (placement.grid_from_map(camera.position().truncate()) + 0.5) * texels_per_cell;
     let base = eye.floor().clamp(DVec2::ZERO, tree.size.as_dvec2());
+    let texel_m = texel_m(dataset, tree) as f32;
     Layer {
         texels_from_map: Vec4::from(texels_from_map.as_mat2().to_cols_array()),
         base: base.as_ivec2(),
         rest: (eye - base).as_vec2(),
         size: tree.size,
-        texel_m: texel_m(dataset, tree) as f32,
-        root_level: tree.root().level as i32,
+        texels_per_depth_m: lattice.bound_px / focal_px / texel_m,
+        root_level: lattice.root_level,
+        first_page: lattice.first_page,
+        texel_m,
+        ..Layer::default()
     }
 }
 
@@ -67,18 +81,21 @@ pub fn of_view(dataset: &Dataset, settings: &Settings, request: &FrameRequest) -
     let eye_on_grid = placement.grid_from_map(map);
     let local_from_view = placement.local_axes(map).transpose() * view.world_from_view;
     let [azimuth, elevation] = settings.sun.map(f64::to_radians);
-    let layer = |name| description.quadtree(name).map(|tree| layer(dataset, tree, eye_on_grid)).unwrap_or_default();
+    let sun = DVec3::new(azimuth.sin() * elevation.cos(), azimuth.cos() * elevation.cos(), elevation.sin()).as_vec3();
     FrameUniforms {
         frusta: [
             frustum(placement, settings, &refined_view),
             Frustum { half_tan: soon.half_tan * PREFETCH_WIDENING, ..soon },
         ],
         eye: frustum(placement, settings, &view),
-        layers: [tile::Layer::Relief, tile::Layer::Imagery].map(layer),
+
         local_from_view: [0, 1, 2].map(|axis| local_from_view.col(axis).as_vec3().extend(0.0)),
         centre: (-placement.origin / placement.unit_m).as_vec3(),
         unit_m: placement.unit_m as f32,
-        sun: DVec3::new(azimuth.sin() * elevation.cos(), azimuth.cos() * elevation.cos(), elevation.sin()).as_vec3(),
+        sun,
+        lighting_sun: sun,
+        first_texel: placement.map(DVec2::splat(-0.5)).map(f64::to_radians).as_vec2(),
+        map_shading: settings.shading as u32,
         haze: settings.haze as f32,
         size_px: view.size.as_vec2(),
         focal_px: view.focal_px.as_vec2(),

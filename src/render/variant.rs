@@ -23,21 +23,42 @@ pub struct HostFormats {
     pub samples: u32,
 }
 
+/// The shadings that need pipelines of their own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Surface {
+    Imagery,
+    Natural,
+    Map,
+    Mask,
+}
+
+impl Surface {
+    fn of(shading: Shading) -> Self {
+        match shading {
+            Shading::Imagery => Self::Imagery,
+            Shading::Natural => Self::Natural,
+            Shading::Hypsometric | Shading::Hillshade | Shading::Slope => Self::Map,
+            Shading::Mask => Self::Mask,
+        }
+    }
+}
+
 /// Everything that is compiled into the pipelines. A CPU device runs both sides of a branch, so what is off must be
 /// absent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Variant {
     pub samples: u32,
-    pub shading: Shading,
+    pub surface: Surface,
     pub holes: bool,
     pub overlays: bool,
     pub shadows: bool,
     ellipsoid: bool,
     pub exaggerated: bool,
     anisotropic: bool,
-    mottled: bool,
+    pub detailed: bool,
     pub sea: bool,
-    air: bool,
+    pub air: bool,
+    world_sun: bool,
     contours: bool,
     tile_colours: bool,
     pub host: Option<HostFormats>,
@@ -53,26 +74,24 @@ impl Variant {
     ) -> Self {
         let (description, placement) = (dataset.description(), dataset.placement());
         let high = settings.quality == Quality::High || settings.quality == Quality::Auto && !adapter.is_cpu();
-        let shading = match settings.shading {
-            Shading::Imagery if description.imagery.is_none() => Shading::Natural,
-            other => other,
-        };
-        let is_lit = matches!(shading, Shading::Imagery | Shading::Natural);
+        let surface = Surface::of(settings.shading_of(description.imagery.is_some()));
+        let is_sunlit = matches!(surface, Surface::Imagery | Surface::Natural);
         let air = placement.radii().is_none_or(|(radius_m, _)| EARTH_RADII_M.contains(&radius_m));
         let is_on_earth = air && (placement.radii().is_some() || description.latitude.is_some());
         let may_have_sea =
             is_on_earth && placement.range_m[0] <= 0.0 && placement.cell_m().max_element() >= LEAST_SEA_CELL_M;
         let tile_colours = settings.colour_by == ColourBy::Tile;
         Self {
-            samples: if shading != Shading::Mask && settings.antialias.unwrap_or(high) { 4 } else { 1 },
-            shading,
+            samples: if surface != Surface::Mask && settings.antialias.unwrap_or(high) { 4 } else { 1 },
+            surface,
             holes: description.has_holes,
             overlays: has_frustum || settings.wireframe || settings.colour_by != ColourBy::Nothing && !tile_colours,
-            shadows: is_lit && settings.shadows.unwrap_or(high),
+            shadows: is_sunlit && settings.shadows.unwrap_or(high),
             ellipsoid: placement.radii().is_some(),
             exaggerated: settings.exaggeration != 1.0,
             anisotropic: high,
-            mottled: high,
+            world_sun: false,
+            detailed: high && is_sunlit,
             sea: settings.sea.unwrap_or(may_have_sea),
             air,
             contours: settings.contours.is_some(),
@@ -81,11 +100,20 @@ impl Variant {
         }
     }
 
+    /// One pixel in a square of this side says which lit tile it shows.
+    pub fn mark_px(&self) -> u32 {
+        if self.anisotropic { 4 } else { 8 }
+    }
+
+    pub fn is_lit(&self) -> bool {
+        self.surface != Surface::Mask
+    }
+
     pub(super) fn defines(&self) -> Vec<(&'static str, String)> {
         macro_rules! list {
             ($($name:ident = $value:expr),* $(,)?) => { vec![$((stringify!($name), ($value as u32).to_string())),*] };
         }
-        let exact_heights = self.sea || self.contours || self.shadows || self.shading == Shading::Hypsometric;
+
         let mut defines = list![
             MAX_STEPS = patch::MAX_STEPS,
             MAX_TRIANGLES = patch::MAX_TRIANGLES,
@@ -106,26 +134,35 @@ impl Variant {
             PAGE_SIDE = PAGE_SIDE,
             ATLAS_SIDE = ATLAS_SIDE,
             ATLAS_TEXELS = ATLAS_TEXELS,
+            LIT_TILE = LIT_TILE,
+            MAX_LIT_JOBS = MAX_LIT_JOBS,
+            MARK_PX = self.mark_px(),
+            MARKS_A_THREAD = MARKS_A_THREAD,
+            SPARE_LISTS = SPARE_LISTS,
+            LIGHT_REACH = LIGHT_REACH,
+            HORIZON_SPACING = HORIZON_SPACING,
+            HORIZON_SIDE = HORIZON_SIDE,
+            HORIZON_TEXELS = HORIZON_TEXELS,
+            IMAGERY_SCALE_BITS = IMAGERY_SCALE_BITS,
             CULL_NONE = Cull::None,
             CULL_ALL = Cull::All,
-            PICTURED = Shading::Imagery,
-            NATURAL = Shading::Natural,
-            HYPSOMETRIC = Shading::Hypsometric,
+            PICTURED = Surface::Imagery,
+            MAP = Surface::Map,
             HILLSHADE = Shading::Hillshade,
             SLOPE = Shading::Slope,
-            MASK = Shading::Mask,
+            MASK = Surface::Mask,
             BY_NOTHING = ColourBy::Nothing,
             BY_PATCH = ColourBy::Patch,
             BY_LEVEL = ColourBy::Level,
             BY_STEP = ColourBy::Step,
             SAMPLES = self.samples,
-            SHADING = self.shading,
+            SHADING = self.surface,
             ELLIPSOID = self.ellipsoid,
             SHADOWS = self.shadows,
             EXAGGERATED = self.exaggerated,
             ANISOTROPIC = self.anisotropic,
-            EXACT_HEIGHTS = exact_heights,
-            MOTTLED = self.mottled,
+            DETAILED = self.detailed,
+            WORLD_SUN = self.world_sun,
             SEA = self.sea,
             AIR = self.air,
             CONTOURS = self.contours,
@@ -133,6 +170,11 @@ impl Variant {
             HOLES = self.holes,
         ];
         defines.push(("NEAR_M", format!("{NEAR_M:?}")));
+        for (name, [width, height]) in
+            [("TRANSMITTANCE_SIZE", TRANSMITTANCE_SIZE), ("SCATTERING_SIZE", SCATTERING_SIZE), ("SKY_SIZE", SKY_SIZE)]
+        {
+            defines.push((name, format!("ivec2({width}, {height})")));
+        }
         defines.extend(BINDINGS.iter().enumerate().map(|(number, &name)| (name, number.to_string())));
         defines
     }

@@ -55,6 +55,8 @@ pub struct FrameLog {
     finished: VecDeque<FrameRecord>,
     pictures: u32,
     totals: Totals,
+    /// At the record before the last.
+    totals_before: Totals,
     bytes_uploaded: u64,
     last_finish_ms: f64,
     gpu_clock: Option<GpuClock>,
@@ -73,6 +75,7 @@ impl FrameLog {
             finished: VecDeque::with_capacity(KEPT_RECORDS),
             pictures: 0,
             totals: Totals::default(),
+            totals_before: Totals::default(),
             bytes_uploaded: 0,
             last_finish_ms: 0.0,
             gpu_clock: None,
@@ -103,13 +106,14 @@ impl FrameLog {
             evictions: pager.evictions(),
         };
         let before = std::mem::replace(&mut self.totals, now);
-        let [groups, relief, imagery] = frame.uniforms.pools;
+        self.totals_before = before;
+        let [groups, relief, _] = frame.uniforms.pools;
         self.pending[encoder.last_slot()] = Some(FrameRecord {
             frame: self.pictures,
             camera: frame.camera.into(),
             cpu_ms: thread_ms() - frame.start.thread_ms,
             bound_px: groups.bound_px.into(),
-            texture_bound_px: relief.bound_px.max(imagery.bound_px).into(),
+            texture_bound_px: relief.bound_px.into(),
             bytes_read: now.traffic.bytes - before.traffic.bytes,
             reads: now.traffic.reads - before.traffic.reads,
             bytes_decoded: now.loader.bytes_decoded - before.loader.bytes_decoded,
@@ -143,6 +147,15 @@ impl FrameLog {
         Ok(self.finished.back())
     }
 
+    /// Takes back the last record, whose picture has finished and must be drawn again. Its loading goes to the next.
+    pub fn withdraw_record(&mut self) {
+        if let Some(record) = self.finished.pop_back() {
+            self.pictures -= 1;
+            self.totals = self.totals_before;
+            self.bytes_uploaded += record.bytes_uploaded;
+        }
+    }
+
     /// Oldest first.
     pub fn take_records(&mut self) -> impl Iterator<Item = FrameRecord> {
         self.finished.drain(..)
@@ -173,6 +186,8 @@ fn add_counters(record: &mut FrameRecord, frame: &InFlight) {
     record.patches = counters.draws.iter().sum();
     record.occluded_triangles = counters.occluded_triangles.into();
     record.texels = u64::from(relief_tiles + imagery_tiles) * TEXELS as u64;
+    record.lit_tiles = counters.lit_used;
+    record.tiles_lit = counters.tiles_lit();
     record.error_px = f32::from_bits(counters.error_bits).into();
     record.requests = counters.requests.iter().map(|[now, _soon]| now).sum();
 }

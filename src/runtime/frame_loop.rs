@@ -121,7 +121,7 @@ impl FrameLoop {
 
     /// Whether the last view has all that it needs, or all that fits.
     pub fn is_settled(&self) -> bool {
-        !self.has_new_settings && self.encoder.pager.is_settled()
+        !self.has_new_settings && self.encoder.is_settled()
     }
 
     /// Whether another frame of the same view would differ, or learn anything, before more arrives.
@@ -137,8 +137,8 @@ impl FrameLoop {
     /// Each reason why the picture is coarser than was asked for.
     pub fn warnings(&self) -> Vec<String> {
         let pager = &self.encoder.pager;
-        let [geometry, relief, imagery] = Kind::ALL.map(|kind| f64::from(pager.budget(kind).bound_scale()));
-        let (bound_px, textures) = (geometry * self.settings.error, relief.max(imagery));
+        let [geometry, textures] = [Kind::Groups, Kind::Relief].map(|kind| f64::from(pager.budget(kind).bound_scale()));
+        let bound_px = geometry * self.settings.error;
         let mut warnings = Vec::new();
         if let Some(bytes) = self.encoder.reduced_budget {
             warnings.push(format!("the GPU is short of memory, so the pools were cut to {}M", bytes >> 20));

@@ -40,7 +40,8 @@ pub struct Prism {
     pub pixels_per_m: f32,
     pub nearest_m: f32,
     pub indexed_step: u32,
-    pub unused: u32,
+    /// The last frame that asked for the finer item.
+    pub requested_in: u32,
 }
 
 impl Prism {

@@ -1,4 +1,4 @@
-//! Loosens a pool's bound until the view fits the pool, and tightens it again when there is room.
+//! Loosens a bound until the view fits its pools, and tightens it again when there is room.
 //!
 //! The bound is scaled by a power of a fixed ratio, its *bias*, which rises only when the view provably needs more
 //! slots than there are. From zero, it therefore stops at the same bias every time. A bias that overflowed is not
@@ -26,13 +26,13 @@ impl Budget {
         self.overflowed_here = false;
     }
 
-    /// Takes what a frame with this bias needed, and returns whether the bias changed.
-    pub fn update(&mut self, needed: u32, capacity: u32, is_loaded: bool) -> bool {
+    /// Takes the share of its slots that a frame with this bias needed, and returns whether the bias changed.
+    pub fn update(&mut self, share: f32, is_loaded: bool) -> bool {
         let before = self.bias;
-        if needed > capacity {
+        if share > 1.0 {
             self.bias = (self.bias + 1).min(MAX_BIAS);
             self.overflowed_here = true;
-        } else if is_loaded && !self.overflowed_here && (needed as f32) < capacity as f32 * ROOM_TO_TIGHTEN {
+        } else if is_loaded && !self.overflowed_here && share < ROOM_TO_TIGHTEN {
             self.bias = self.bias.saturating_sub(1);
         }
         self.bias != before

@@ -15,6 +15,7 @@ mod loader;
 pub mod pager;
 pub mod payload;
 pub mod pool;
+mod relief_texels;
 
 pub use self::{
     io_threads::IoThreads,

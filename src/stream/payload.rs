@@ -2,11 +2,12 @@
 //! damaged file: no index or count that leaves here is out of range.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DVec2, IVec2, IVec3, Vec2};
+use glam::{DVec2, IVec2, IVec3};
 
 use super::{
     boxes::{Prism, REFINABLE},
     history::History,
+    relief_texels,
 };
 use crate::{
     dataset::{
@@ -26,7 +27,7 @@ use crate::{
         delaunay::Delaunay,
         patch::{MAX_VERTICES, Vertex},
         placement::Placement,
-        tile::{GUTTER, Layer, PADDED_TILE, Quadtree, TILE, Tile},
+        tile::{Layer, Quadtree, TILE, Tile},
     },
 };
 
@@ -60,7 +61,7 @@ pub struct GroupPayload {
 #[repr(C)]
 pub struct TilePayload {
     pub prisms: [Prism; 4],
-    /// Imagery as sRGB or BC1. For relief: the slope east and north, the height roughly, and the mask.
+    /// Imagery as sRGB or BC1. For relief: the slope east and north, nothing, and the mask.
     pub texels: [[u8; 4]; TEXELS],
     /// For relief: the height, across the data set's range.
     pub heights: [u16; TEXELS],
@@ -131,7 +132,13 @@ fn decode_tile(
     let Some(tree) = dataset.description().quadtree(layer) else { bail!("the data set has no such layer") };
     payload.prisms = child_prisms(dataset, tree, tile, children)?;
     let Some(imagery) = dataset.description().imagery.as_ref().filter(|_| layer == Layer::Imagery) else {
-        shade_relief(dataset.placement(), tile, &Relief::decode(body)?, payload);
+        relief_texels::fill(
+            dataset.placement(),
+            tile,
+            &Relief::decode(body)?,
+            &mut payload.texels,
+            &mut payload.heights,
+        );
         return Ok(1);
     };
     let picture = ImageryTile::parse(imagery.codec, body)?;
@@ -160,63 +167,4 @@ fn child_prisms(dataset: &Dataset, tree: Quadtree, tile: Tile, children: Childre
             Prism { flags: prism.flags | REFINABLE, error_m, finer: child.at().extend(child.level as i32), ..prism };
     }
     Ok(prisms)
-}
-
-/// Slopes are companded, so that eight bits serve both plains and cliffs. `tiles.glsl` undoes it.
-fn shade_relief(placement: &Placement, tile: Tile, relief: &Relief, payload: &mut TilePayload) {
-    let (grid, cells) = (placement.grid, f64::from(1 << tile.level));
-    let [lowest_m, highest_m] = placement.range_m;
-    let per_m = 65_535.0 / (highest_m - lowest_m).max(1e-3);
-    let (scale, offset) = ((grid.quantum_m * per_m) as f32, ((grid.datum_m - lowest_m) * per_m + 0.5) as f32);
-    let last = Quadtree { size: grid.size() }.size_at(tile.level) - 1 - tile.origin();
-    let map_gradient = placement.map_from_grid.matrix2.inverse().transpose() * (grid.quantum_m / cells);
-    let rows = payload.texels.chunks_mut(PADDED_TILE as usize).zip(payload.heights.chunks_mut(PADDED_TILE as usize));
-    for (y, (texels, heights)) in (-GUTTER..).zip(rows) {
-        let middle = ((tile.origin() + IVec2::new(TILE / 2, y)).as_dvec2() + 0.5) * cells - 0.5;
-        // At a pole a row has no length, and its differences no meaning.
-        let metres = placement.map_scale_m(placement.map(middle));
-        let slope_from_rise =
-            (glam::DMat2::from_diagonal(metres.max(DVec2::splat(metres.y * 0.02)).recip()) * map_gradient).as_mat2();
-        for (x, (texel, height)) in (-GUTTER..).zip(texels.iter_mut().zip(heights)) {
-            let (at, centre) = (IVec2::new(x, y), relief.at(IVec2::new(x, y)));
-            // Beside a hole or the raster's rim the difference is one-sided.
-            let rise = |axis: usize| {
-                let [before, after] = [at - IVec2::AXES[axis], at + IVec2::AXES[axis]].map(|at| {
-                    let outside =
-                        (axis == 1 || !grid.wraps) && (at[axis] + tile.origin()[axis] < 0 || at[axis] > last[axis]);
-                    Some(relief.at(at)).filter(|sample| !sample.is_hole() && !outside)
-                });
-                let difference = after.unwrap_or(centre).height() - before.unwrap_or(centre).height();
-                difference as f32 * if before.is_some() && after.is_some() { 0.5 } else { 1.0 }
-            };
-            let slope = if centre.is_hole() { Vec2::ZERO } else { slope_from_rise * Vec2::new(rise(0), rise(1)) };
-            let steepness = slope.length();
-            let code = slope * (127.0 / (steepness * (1.0 + steepness) + 1e-12).sqrt()) + 128.5;
-            // A hole borrows a neighbour's height, or filtering would drag the rim down.
-            let beside = || {
-                [
-                    IVec2::X,
-                    IVec2::NEG_X,
-                    IVec2::Y,
-                    IVec2::NEG_Y,
-                    IVec2::ONE,
-                    IVec2::NEG_ONE,
-                    IVec2::new(1, -1),
-                    IVec2::new(-1, 1),
-                ]
-            };
-            let ground = if centre.is_hole() {
-                beside().map(|step| relief.at(at + step)).into_iter().find(|it| !it.is_hole())
-            } else {
-                None
-            };
-            *height = (ground.unwrap_or(centre).height() as f32 * scale + offset) as u16;
-            *texel = [
-                code.x as u8,
-                code.y as u8,
-                ((u32::from(*height) + 128) / 257) as u8,
-                if centre.is_hole() { 0 } else { 255 },
-            ];
-        }
-    }
 }

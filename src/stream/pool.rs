@@ -21,7 +21,7 @@ pub struct Links {
     pub needs: [u32; 3],
     /// When it arrived, in milliseconds from 1. It is 0 for an empty slot.
     pub born_ms: u32,
-    /// A tile's column, row and level.
+    /// A tile's column, row and level, and the last of its parts that has come.
     pub tile: [i32; 4],
 }
 
@@ -130,6 +130,10 @@ impl Pool {
         (self.keys[slot as usize], self.touched[slot as usize]) = (key, frame);
         self.slots.insert(key, slot);
         slot
+    }
+
+    pub fn set_last_part(&mut self, slot: u32, part: u8) {
+        self.edit(slot).tile[3] = part.into();
     }
 
     pub fn pair(&mut self, a: u32, b: u32) {

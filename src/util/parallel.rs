@@ -46,3 +46,8 @@ pub fn map_in_order<J: Send, S, R: Send>(
         }
     })
 }
+
+/// A thread's panic becomes the caller's.
+pub fn join<T>(thread: std::thread::ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}

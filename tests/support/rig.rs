@@ -52,8 +52,9 @@ impl Rig {
         &self.encoder.dataset
     }
 
-    pub fn settle(&mut self, camera: Camera) -> FrameRequest {
-        settle::settle(&mut self.queue, camera, || false).unwrap()
+    pub fn draw_settled(&mut self, camera: Camera) -> FrameRecord {
+        settle::draw(&mut self.queue, camera, &|| false).unwrap();
+        self.records().pop().unwrap()
     }
 
     pub fn draw(&mut self, request: &FrameRequest) {

@@ -1,7 +1,9 @@
 //! The passes. Each owns its pipelines, push constants and barriers, and has a folder of that name in `shaders/`.
 
+mod air;
 pub mod composite;
 mod draw;
+mod light;
 pub mod occlude;
 mod output;
 pub mod overlay;
@@ -11,11 +13,9 @@ mod select;
 mod shade;
 mod upload;
 
-use std::thread::ScopedJoinHandle;
-
 pub use self::{draw::DrawList, overlay::UserInterface};
 use super::{shaders::ShaderCompiler, variant::Variant};
-use crate::error::Result;
+use crate::{error::Result, util::parallel::join};
 
 /// Every pass, compiled for one variant.
 pub struct Passes {
@@ -25,6 +25,9 @@ pub struct Passes {
     pub select: select::SelectPass,
     pub draw: draw::DrawPass,
     pub occlude: occlude::OccludePass,
+    /// A mask has neither.
+    pub light: Option<light::LightPass>,
+    pub air: Option<air::AirPass>,
     pub shade: shade::ShadePass,
     pub overlay: overlay::OverlayPass,
     pub output: output::OutputPass,
@@ -33,14 +36,14 @@ pub struct Passes {
     pub composite: Option<composite::CompositePass>,
 }
 
-fn join<T>(thread: ScopedJoinHandle<T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-}
-
 impl Passes {
     /// Compiles them side by side.
     pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
         std::thread::scope(|scope| {
+            let is_lit = compiler.variant.is_lit();
+            let light = scope.spawn(move || is_lit.then(|| light::LightPass::new(compiler)).transpose());
+            let air =
+                scope.spawn(move || (is_lit && compiler.variant.air).then(|| air::AirPass::new(compiler)).transpose());
             let shade = scope.spawn(|| shade::ShadePass::new(compiler));
             let refine = scope.spawn(|| refine::RefinePass::new(compiler));
             let select = scope.spawn(|| select::SelectPass::new(compiler));
@@ -57,6 +60,8 @@ impl Passes {
                 refine: join(refine)?,
                 select: join(select)?,
                 occlude: join(occlude)?,
+                light: join(light)?,
+                air: join(air)?,
                 shade: join(shade)?,
             })
         })

@@ -22,6 +22,7 @@ impl ShadePass {
     pub fn record(&self, frame: &FrameContext) {
         let _scope = frame.scope(Pass::Shade);
         let (commands, picture) = (frame.commands, &frame.targets.picture);
+        commands.barrier(&[Use::Compute], &[Use::Draw]);
         commands.discard(picture, Use::CopyFrom, Use::Colour);
         commands.render(Attachment::Colour(picture), Load::Discard, || {
             commands.use_graphics(&self.shade, vk::PrimitiveTopology::TRIANGLE_LIST, None);

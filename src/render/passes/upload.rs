@@ -15,6 +15,8 @@ impl UploadPass {
         if frame.uniforms.number == 1 {
             commands.zero(&pools.links);
             commands.zero(&pools.stamps);
+            commands.zero(&pools.lit_cache);
+            pools.computed.all().into_iter().for_each(|image| commands.discard(image, Use::CopyTo, Use::Compute));
             pools.atlases.iter().for_each(|atlas| commands.discard(atlas, Use::CopyTo, Use::Sample));
         }
         commands.barrier(&[Use::Compute, Use::Draw, Use::CopyFrom, Use::CopyTo], &[Use::CopyTo]);

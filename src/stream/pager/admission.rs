@@ -99,6 +99,7 @@ impl<L: Loader> Pager<L> {
         let index = self.decoded.iter().rposition(|item| item.key == job).expect("the job has been decoded");
         let Decoded { key, cell, parts } = self.decoded.remove(index);
         if let Key::Tile(Layer::Imagery, tile, last_part) = key {
+            self.pools[Kind::Imagery as usize].set_last_part(slot, last_part);
             if last_part + 1 < parts {
                 self.partial_tiles.insert(tile, last_part + 1);
             } else {

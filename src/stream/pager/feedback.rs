@@ -50,4 +50,6 @@ pub struct Feedback<'a> {
     /// 0 until a frame has finished.
     pub frame: u32,
     pub pools: [PoolFeedback<'a>; 3],
+    /// How much of the cache of lit tiles the view needs. Above 1 it does not fit.
+    pub lit_share: f32,
 }

@@ -71,7 +71,8 @@ pub struct Pager<L> {
     /// Whether to guess at what the GPU will ask for next. Without it, only what the view needs is read.
     pub speculates: bool,
     hierarchy: Hierarchy,
-    budgets: [Budget; 3],
+    /// For geometry, and for textures. Relief, imagery and lit tiles share one, since each lit tile reads the others.
+    budgets: [Budget; 2],
     /// Everything missing, with its priority. Below 1 it is for later.
     wanted: FxHashMap<Key, f32>,
     /// How many of those the present view needs.
@@ -121,7 +122,7 @@ impl<L: Loader> Pager<L> {
     }
 
     pub fn budget(&self, kind: Kind) -> Budget {
-        self.budgets[kind as usize]
+        self.budgets[usize::from(kind != Kind::Groups)]
     }
 
     pub fn evictions(&self) -> u32 {
@@ -180,9 +181,8 @@ impl<L: Loader> Pager<L> {
         self.reported = feedback.frame;
         self.wanted.clear();
         self.missing = 0;
-        for kind in Kind::ALL {
-            self.gather_requests(kind, frame.number, feedback);
-        }
+        self.gather_requests(&[Kind::Groups], 0.0, frame.number, feedback);
+        self.gather_requests(&[Kind::Relief, Kind::Imagery], feedback.lit_share, frame.number, feedback);
         self.admit(frame, feedback, uploads);
         self.assign_jobs();
         Ok(())

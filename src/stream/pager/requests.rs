@@ -27,14 +27,37 @@ fn is_clear_rise(known: f32, priority: f32) -> bool {
 }
 
 impl<L: Loader> Pager<L> {
-    /// Adds one pool's wants, unless the view overflows it and its budget must move first.
-    pub(super) fn gather_requests(&mut self, kind: Kind, frame: u32, feedback: &Feedback) {
-        let pool = kind as usize;
-        let demand = feedback.pools[pool].now;
-        if feedback.frame == 0 || feedback.pools[pool].bias != self.budgets[pool].bias {
+    /// Adds the wants of the pools of one budget, unless the view overflows one and the budget must move first.
+    /// `other_share` is how full something else under that budget is.
+    pub(super) fn gather_requests(&mut self, kinds: &[Kind], other_share: f32, frame: u32, feedback: &Feedback) {
+        let budget = usize::from(kinds[0] != Kind::Groups);
+        if feedback.frame == 0 || feedback.pools[kinds[0] as usize].bias != self.budgets[budget].bias {
             return;
         }
-        let (mut slots, wanted_before) = (demand.used_slots, self.wanted.len());
+        let (wanted_before, mut slots, mut share) = (self.wanted.len(), [0; 3], other_share);
+        for &kind in kinds {
+            slots[kind as usize] = self.want_needs(kind, feedback);
+            share = share.max(slots[kind as usize] as f32 / self.pools[kind as usize].capacity().max(1) as f32);
+        }
+        let is_loaded = kinds.iter().all(|&kind| feedback.pools[kind as usize].now.requests.is_empty());
+        if self.budgets[budget].update(share, is_loaded) {
+            self.wanted.retain(|&key, _| !kinds.contains(&Kind::of(key)));
+            self.changed_in = frame;
+            return;
+        }
+        self.missing += (self.wanted.len() - wanted_before) as u32;
+        for &kind in kinds {
+            if kind == Kind::Imagery {
+                self.want_next_parts(feedback);
+            }
+            self.prefetch(kind, feedback, slots[kind as usize] + feedback.pools[kind as usize].soon.used_slots);
+        }
+    }
+
+    /// Wants what the present view lacks of a pool. Returns all the slots that the view needs.
+    fn want_needs(&mut self, kind: Kind, feedback: &Feedback) -> u32 {
+        let demand = feedback.pools[kind as usize].now;
+        let mut slots = demand.used_slots;
         for request in demand.requests {
             let item = request.key(kind);
             let is_reachable = self.want(item, request.priority.max(ON_THE_BOUND), feedback, &mut slots);
@@ -43,16 +66,7 @@ impl<L: Loader> Pager<L> {
                 self.errors.damage.get_or_insert_with(|| failure!("{name}: {item} is damaged: it is missing"));
             }
         }
-        if self.budgets[pool].update(slots, self.pools[pool].capacity(), demand.requests.is_empty()) {
-            self.wanted.retain(|&key, _| Kind::of(key) != kind);
-            self.changed_in = frame;
-            return;
-        }
-        self.missing += (self.wanted.len() - wanted_before) as u32;
-        if kind == Kind::Imagery {
-            self.want_next_parts(feedback);
-        }
-        self.prefetch(kind, feedback, slots + feedback.pools[pool].soon.used_slots);
+        slots
     }
 
     /// `slots` are those that are spoken for already.

@@ -84,7 +84,7 @@ impl Report {
             let [now, soon] = [0, 1].map(|when| Demand { used_slots: pool.used[when], requests: &pool.requests[when] });
             PoolFeedback { bias: pool.bias, now, soon, stamps: &pool.stamps }
         });
-        Feedback { frame: self.frame, pools }
+        Feedback { frame: self.frame, pools, lit_share: 0.0 }
     }
 }
 

@@ -1,0 +1,43 @@
+#version 460
+// Gives a slot to each wanted tile that has none, and ranks those that need light, a thread for each.
+
+#include "prelude.glsl"
+
+layout(local_size_x = WORKGROUP) in;
+
+// The oldest first. It is NONE if the view needs more than there are.
+uint take_spare_slot() {
+    uint place = atomicAdd(counters.lit_allocated, 1), slot = NONE;
+    for (uint list = 0; list < SPARE_LISTS && slot == NONE; list++) {
+        if (place < counters.lit_spare[list]) slot = rows[place].spare[list];
+        else place -= counters.lit_spare[list];
+    }
+    return slot;
+}
+
+void main() {
+    uint index = gl_GlobalInvocationID.x;
+    if (index >= request_count() || rows[index].request.is_entered == 0) return;
+    ivec3 tile = rows[index].request.tile;
+    uint slot = rows[index].request.slot, quality = rows[index].request.own_quality;
+    if (slot == NONE) {
+        slot = take_spare_slot();
+        rows[index].request.slot = slot;
+        if (slot == NONE) return;
+        rows[slot].slot = LitSlot(tile, frame.number, frame.lighting_generation, 0, frame.number, 0);
+    } else if (rows[slot].slot.generation != frame.lighting_generation) {
+        rows[slot].slot.generation = frame.lighting_generation;
+        rows[slot].slot.quality = 0;
+        rows[slot].slot.waiting_since = frame.number;
+    }
+    if (quality == 0) return;
+#if SHADOWS
+    for (ivec3 above = tile; above.z < frame.lit.root_level; ) {
+        above = ivec3(above.xy >> 1, above.z + 1);
+        uint other = request_for(above);
+        quality += other == NONE ? 0 : rows[other].request.own_quality;
+    }
+#endif
+    rows[index].request.quality = quality;
+    if (quality > rows[slot].slot.quality) rows[index].request.rank = atomicAdd(counters.lit_by_level[tile.z], 1);
+}

@@ -1,0 +1,6 @@
+#version 460
+// Lights the tiles that are no finer than the relief.
+
+const bool FINE = false;
+
+#include "texels.glsl"

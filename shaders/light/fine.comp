@@ -1,0 +1,6 @@
+#version 460
+// Lights the tiles that are finer than the relief.
+
+const bool FINE = true;
+
+#include "texels.glsl"

@@ -1,0 +1,82 @@
+#version 460
+// The horizon toward the sun and all around, at every fourth texel of each job. Both change slowly, and are most of the
+// reads. Steps grow with their distance and use coarser levels as they go, so a gully and a mountain range cost the same.
+
+#include "prelude.glsl"
+#include "site.glsl"
+
+layout(local_size_x = WORKGROUP) in;
+
+layout(binding = HORIZONS_OUT_BINDING, rgba16f) uniform writeonly image2DArray horizons;
+
+// A level is read from half of LIGHT_REACH to all of it, less what a texel's filter takes.
+const float FARTHEST_TEXEL = LIGHT_REACH - 4.0;
+const float STEP_GROWTH = 1.0 / 8.0;
+// Beyond these, a clearance is full sun or full shade.
+const float CLEAR = 0.6, BLOCKED = -0.3;
+const int SKY_DIRECTIONS = 6, SKY_OCTAVES = 3;
+
+Layer relief;
+
+float height_at(vec2 texel, int level) {
+    return height_in(find(relief, TILE, texel, level));
+}
+
+// By how much the sun's slope clears the horizon's, and the inverse of that horizon's distance, in finest texels.
+vec2 toward_sun(Site site, vec2 start, float height_m, int level) {
+    float run = max(length(site.sun.xy), 0.05), rise = site.sun.z / run;
+    vec2 direction = site.texels_per_m * site.sun.xy / run;
+    float metres = 1.0 / max(max(abs(direction.x), abs(direction.y)), 1e-12), width = exp2(level);
+    direction *= metres;
+    vec2 best = vec2(CLEAR, 0.0);
+    for (float distance = width; ; distance += max(width, distance * STEP_GROWTH)) {
+        bool is_next_level = distance > FARTHEST_TEXEL * width;
+        level += int(is_next_level);
+        width *= is_next_level ? 2.0 : 1.0;
+        vec2 texel = start + direction * distance;
+        float distance_m = distance * metres;
+        float ray = rise + ELLIPSOID * distance_m / (2.0 * look.radii_m.x), steepening = look.exaggeration / distance_m;
+        float clearance = ray - (height_at(texel, level) - height_m) * steepening;
+        bool is_inside = all(equal(texel, on_layer(relief, texel)));
+        if (is_inside && clearance < best.x) best = vec2(clearance, 1.0 / distance);
+        bool is_above_all = ray - (look.height_range_m.y - height_m) * steepening > min(best.x, 0.1);
+        if (best.x < BLOCKED) return vec2(BLOCKED, best.y);
+        if (!is_inside || is_above_all) return best;
+    }
+}
+
+// The mean sine of the horizon's angle: 0 on any even slope, positive in a hollow and negative on a ridge.
+float enclosure(vec2 start, float height_m, int level) {
+    float total = 0.0;
+    for (int i = 0; i < SKY_DIRECTIONS; i++) {
+        float angle = 2.0 * PI * (i + 0.25) / SKY_DIRECTIONS, highest = -1e3;
+        for (int octave = 0; octave < SKY_OCTAVES; octave++) {
+            float distance = 2.0 * exp2(level + 2 * octave);
+            vec2 texel = start + vec2(cos(angle), sin(angle)) * distance;
+            highest = max(highest, (height_at(texel, level + max(2 * octave - 1, 0)) - height_m) / distance);
+        }
+        highest *= look.exaggeration / relief.texel_m;
+        total += highest * inversesqrt(1.0 + highest * highest);
+    }
+    return total / SKY_DIRECTIONS;
+}
+
+void main() {
+    unpack_look(packed_look());
+    read_globe();
+    LitJob job = jobs[gl_WorkGroupID.y];
+    relief = relief_at(job.tile);
+    uint index = min(gl_GlobalInvocationID.x, HORIZON_SIDE * HORIZON_SIDE - 1);
+    vec2 point = vec2(index % HORIZON_SIDE, index / HORIZON_SIDE);
+    int level = max(relief_level_of(job.tile) + 1, 0);
+    float step = exp2(relief_level_of(job.tile));
+    vec2 texel = on_layer(relief, relief.rest + (point * HORIZON_SPACING - GUTTER) * step);
+
+    Found under = find(relief, TILE, texel, level);
+    float height_m = smooth_relief(slot_origin(under.slot, TILE), under.within).height_m;
+    vec2 sun = toward_sun(site_at(relief.base + texel), texel, height_m, level);
+    // With the height and the distance, each texel corrects the clearance for its own height.
+    float above = (height_m - job.reference_m) * look.exaggeration / (step * relief.texel_m);
+    vec4 horizon = vec4(sun.x, sun.y * step, above, enclosure(texel, height_m, level));
+    imageStore(horizons, ivec3(horizon_origin(gl_WorkGroupID.y)) + ivec3(point, 0), horizon);
+}

@@ -1,0 +1,43 @@
+#version 460
+// Finds the lit tiles that the picture shows, from one pixel of each small square. Those that terrain hides cost nothing.
+
+#include "prelude.glsl"
+#include "../common/ground.glsl"
+
+layout(local_size_x = 8, local_size_y = 8) in;
+
+// Enters a tile and its ancestors, which stand in while it waits, and where no marked pixel fell on it. The root is
+// the first request in any case.
+void want(ivec3 tile, uint first_page, int root_level) {
+    for (; tile.z < root_level; tile = ivec3(tile.xy >> 1, tile.z + 1)) {
+        uint index = page_index(first_page, tile.z, tile.xy), entry = page_tag(tile.xy) << TAG_SHIFT;
+        uint before = atomicMax(pages[index], entry);
+        if (before < entry) {
+            uint place = atomicAdd(counters.lit_requests, 1);
+            if (place < frame.lit_slots) {
+                rows[place].request.tile = tile;
+                atomicMax(counters.lit_dispatch[0], place / WORKGROUP + 1);
+            }
+        }
+        // Whoever entered it has gone on from there.
+        if (before == entry) break;
+    }
+}
+
+void main() {
+    unpack_look(packed_look());
+    ivec2 last = ivec2(frame.size_px) - 1;
+    ivec3 previous = ivec3(-1);
+    for (int step = 0; step < MARKS_A_THREAD; step++) {
+        ivec2 square = ivec2(gl_GlobalInvocationID.xy) * ivec2(MARKS_A_THREAD, 1) + ivec2(step, 0);
+        // Staggered, so that a sliver along a ridge is met somewhere.
+        ivec2 pixel = min(square * MARK_PX + (square.yx * ivec2(3, 5) & MARK_PX - 1), last);
+        float depth = texelFetch(depth_image, pixel, 0).x, depth_m = NEAR_M / max(depth, 1e-12);
+        SurfacePoint point = surface_point_at(ray_through(pixel + 0.5) * depth_m);
+        vec2 texel = on_layer(look.lit, texel_at(look.lit, point.map));
+        Found found = locate(look.lit, LIT_TILE, texel, int(level_at(look.lit, depth_m)));
+        ivec3 tile = depth > 0.0 ? ivec3(found.tile, found.level) : ivec3(0, 0, look.lit.root_level);
+        if (any(notEqual(tile, previous))) want(tile, look.lit.first_page, look.lit.root_level);
+        previous = tile;
+    }
+}

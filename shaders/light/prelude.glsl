@@ -1,0 +1,6 @@
+// What every shader of this pass includes.
+
+#include "../common/frame.glsl"
+#include "../common/look.glsl"
+#include "../common/tiles.glsl"
+#include "cache.glsl"

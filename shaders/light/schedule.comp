@@ -1,0 +1,38 @@
+#version 460
+// Makes jobs of the tiles that need light, coarse first and within the budget, and finishes the page table.
+
+#include "prelude.glsl"
+
+layout(local_size_x = WORKGROUP) in;
+
+LitJob job_for(ivec3 tile, uint slot) {
+    Layer relief = relief_at(tile), imagery = imagery_at(tile);
+    int level = relief_level_of(tile);
+    Found under = find(relief, TILE, relief.rest + exp2(level - 1), max(level, 0));
+    vec2 first = vec2(relief.base - (under.tile * TILE << under.level)) + relief.rest;
+    return LitJob(tile, slot, first * exp2(-under.level), under.slot, under.level, imagery.base, imagery.rest,
+                  height_in(under), float[](0.0, 0.0, 0.0));
+}
+
+void main() {
+    unpack_look(packed_look());
+    uint index = gl_GlobalInvocationID.x;
+    if (index >= request_count() || rows[index].request.is_entered == 0) return;
+    LitRequest it = rows[index].request;
+    uint place = it.rank;
+    for (int level = it.tile.z + 1; it.rank != NONE && level <= frame.lit.root_level; level++) {
+        place += counters.lit_by_level[level];
+    }
+    if (place < frame.lit_budget) {
+        jobs[place] = job_for(it.tile, it.slot);
+        atomicMax(counters.horizon_dispatch[1], place + 1);
+        atomicAdd(counters.light_dispatches[relief_level_of(it.tile) < 0 ? 4 : 1], 1);
+        LitSlot before = rows[it.slot].slot;
+        if (before.quality == 0) rows[it.slot].slot.born_ms = before.waiting_since == frame.number ? 0 : frame.now_ms;
+        rows[it.slot].slot.quality = it.quality;
+    } else if (it.rank != NONE) {
+        atomicAdd(counters.lit_postponed, 1);
+    }
+    bool is_lit = it.slot != NONE && rows[it.slot].slot.quality > 0;
+    pages[lit_page(it.tile)] = is_lit ? page_entry(it.tile.xy, it.slot, rows[it.slot].slot.born_ms) : 0;
+}

@@ -1,0 +1,80 @@
+#version 460
+// Marks the relief and imagery that each wanted tile reads, and asks for what is missing, a thread for each.
+//
+// Shadows read the next coarser level around a tile, and ever coarser ones further out. A tile sees only to the first
+// of those, since its ancestors are wanted too.
+
+#include "prelude.glsl"
+#include "../common/marks.glsl"
+
+layout(local_size_x = WORKGROUP) in;
+
+// What the picture shows now is on its bound, so it goes after anything that is beyond it.
+const float PRIORITY = 1.0;
+
+struct Sources {
+    uint quality;
+    bool is_complete;
+};
+
+// Walks down from the root. A tile that the data set lacks is stood in for by its ancestor, for good.
+void use_tile(uint kind, Layer layer, ivec2 tile, int level, inout Sources sources) {
+    uint first = frame.pools[kind].first_slot, slot = 0;
+    for (int finer = layer.root_level - 1; finer >= level; finer--) {
+        ivec2 child = tile >> finer - level;
+        uint place = 2 * (child.y & 1) + (child.x & 1), number = 4 * (first + slot) + place;
+        uint next = links[first + slot].children[place];
+        if (next == NONE) {
+            bool exists = (prisms[number].flags & REFINABLE) != 0;
+            if (exists) request(2 * kind + NOW, number, PRIORITY);
+            sources.is_complete = sources.is_complete && !exists;
+            break;
+        }
+        slot = next;
+        sources.quality++;
+        if (atomicExchange(stamps[2 * (first + slot) + NOW], frame.number) != frame.number) {
+            atomicAdd(counters.used[2 * kind + NOW], 1);
+            atomicMax(pages[page_index(layer.first_page, finer, child)], page_entry(child, slot, 0));
+        }
+    }
+    sources.quality += links[first + slot].tile.w;
+}
+
+// The tiles of a level from `low` to `high`, which count in the layer's finest texels from its `rest`.
+void use_area(uint kind, Layer layer, vec2 low, vec2 high, int level, inout Sources sources) {
+    level = clamp(level, 0, layer.root_level);
+    ivec2 first = locate(layer, TILE, on_layer(layer, layer.rest + low), level).tile;
+    ivec2 last = locate(layer, TILE, on_layer(layer, layer.rest + high), level).tile;
+    for (ivec2 tile = first; tile.y <= last.y; tile = tile.x < last.x ? tile + ivec2(1, 0) : ivec2(first.x, tile.y + 1)) {
+        use_tile(kind, layer, tile, level, sources);
+    }
+}
+
+void main() {
+    uint index = gl_GlobalInvocationID.x;
+    if (index >= request_count()) return;
+    ivec3 tile = index == 0 ? ivec3(0, 0, frame.lit.root_level) : rows[index].request.tile;
+    uint tag = page_tag(tile.xy), page = lit_page(tile);
+    // Two tiles can have one entry, and then the greater tag wins.
+    bool is_entered = index == 0 || pages[page] >> TAG_SHIFT == tag;
+    rows[index].request = LitRequest(tile, NONE, 0, 0, NONE, uint(is_entered));
+    if (!is_entered) return;
+    pages[page] = tag << TAG_SHIFT | index;
+    atomicAdd(counters.lit_used, 1);
+
+    Layer relief = relief_at(tile);
+    int level = relief_level_of(tile);
+    float step = exp2(level);
+    Sources sources = Sources(1, true);
+    use_area(RELIEF, relief, vec2(0.5 * step), vec2(0.5 * step), level, sources);
+#if SHADING == PICTURED
+    vec2 imagery = imagery_step(tile);
+    use_area(IMAGERY, imagery_at(tile), -GUTTER * imagery, (LIT_TILE + GUTTER) * imagery, imagery_level_of(tile), sources);
+#endif
+    bool has_own_texels = sources.is_complete || index == 0;
+#if SHADOWS
+    float margin = (GUTTER + 2.0 * LIGHT_REACH) * step;
+    if (level >= -1) use_area(RELIEF, relief, vec2(-margin), vec2(LIT_TILE * step + margin), level + 1, sources);
+#endif
+    rows[index].request.own_quality = has_own_texels ? sources.quality : 0;
+}

@@ -1,0 +1,71 @@
+//! The lattice of lit tiles: the relief's, halved a few times, so that a close view has texels to spare for detail.
+
+use glam::{DVec2, UVec2};
+
+use super::{shared::IMAGERY_SCALE_BITS, variant::Variant};
+use crate::{
+    dataset::Dataset,
+    stream::payload::texel_m,
+    terrain::tile::{Layer, Quadtree},
+};
+
+/// With invented detail, and with only a smooth surface to show.
+const DETAIL_LEVELS: i32 = 6;
+const SMOOTH_LEVELS: i32 = 2;
+/// No texel need be finer.
+const FINEST_M: f64 = 0.06;
+/// Magnified imagery is filtered into this many levels beyond its own.
+const IMAGERY_LEVELS: i32 = 2;
+
+#[derive(Clone, Copy)]
+pub struct LitLattice {
+    pub detail_levels: i32,
+    pub root_level: i32,
+    /// The imagery's finest texels along one of ours.
+    imagery_texels: DVec2,
+}
+
+impl LitLattice {
+    pub fn new(dataset: &Dataset, variant: &Variant) -> Self {
+        Self::with(dataset, if variant.detailed { DETAIL_LEVELS } else { SMOOTH_LEVELS })
+    }
+
+    pub fn most_levels(dataset: &Dataset) -> u32 {
+        Self::with(dataset, DETAIL_LEVELS).root_level as u32 + 1
+    }
+
+    fn with(dataset: &Dataset, levels: i32) -> Self {
+        let description = dataset.description();
+        let relief = Quadtree { size: description.grid.size() };
+        let imagery =
+            description.quadtree(Layer::Imagery).map_or(DVec2::ZERO, |tree| description.texels_per_cell(tree));
+        let for_relief = ((texel_m(dataset, relief) / FINEST_M).log2() as i32).clamp(1, levels);
+        let for_imagery = (imagery.max_element().log2().ceil() as i32).saturating_add(IMAGERY_LEVELS);
+        // A lit tile is half as wide as one of relief. Its root's texels must count in 30 bits.
+        let coarse_levels = relief.root().level as i32 + 1;
+        let detail_levels = for_relief.max(for_imagery).min(24 - coarse_levels);
+        Self {
+            detail_levels,
+            root_level: coarse_levels + detail_levels,
+            imagery_texels: imagery / f64::from(1 << detail_levels),
+        }
+    }
+
+    pub fn imagery_scale(&self) -> UVec2 {
+        (self.imagery_texels * f64::from(1u32 << IMAGERY_SCALE_BITS)).round().as_uvec2()
+    }
+
+    /// From a lit level to the coarsest level of imagery whose texels are no wider.
+    pub fn imagery_shift(&self) -> i32 {
+        (self.imagery_ratio().log2() + 1e-6).floor().max(-32.0) as i32
+    }
+
+    /// The width of that level's texels, as a share of the lit ones'.
+    pub fn imagery_width(&self) -> f64 {
+        (f64::from(self.imagery_shift()).exp2() / self.imagery_ratio()).min(1.0)
+    }
+
+    fn imagery_ratio(&self) -> f64 {
+        self.imagery_texels.element_product().sqrt()
+    }
+}

@@ -1,0 +1,81 @@
+//! A relief tile as the GPU samples it: slopes with a mask, and heights across the data set's range.
+
+use glam::{DMat2, DVec2, IVec2, Mat2, Vec2};
+
+use crate::{
+    dataset::codecs::relief_codec::{MARGIN, Relief, SIDE},
+    terrain::{
+        placement::Placement,
+        sample::Sample,
+        tile::{GUTTER, PADDED_TILE, Quadtree, TILE, Tile},
+    },
+};
+
+const ROW: usize = PADDED_TILE as usize;
+const NEIGHBOURS: [[i32; 2]; 8] = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1], [1, -1], [-1, 1]];
+
+/// Slopes are companded, so that eight bits serve both plains and cliffs. `texels.glsl` undoes it.
+fn texel_of(slope: Vec2) -> [u8; 4] {
+    let steepness = (slope.x * slope.x + slope.y * slope.y).sqrt();
+    let scale = 127.0 / (steepness * (1.0 + steepness) + 1e-12).sqrt();
+    [(slope.x * scale + 128.5) as u8, (slope.y * scale + 128.5) as u8, 0, 255]
+}
+
+/// From the rise along a texel's sides, in quanta, to the slope east and north.
+fn slope_from_rise(placement: &Placement, tile: Tile, y: i32) -> Mat2 {
+    let cells = f64::from(1 << tile.level);
+    let middle = ((tile.origin() + IVec2::new(TILE / 2, y)).as_dvec2() + 0.5) * cells - 0.5;
+    let map_gradient = placement.map_from_grid.matrix2.inverse().transpose() * (placement.grid.quantum_m / cells);
+    // At a pole a row has no length, and its differences no meaning.
+    let metres = placement.map_scale_m(placement.map(middle));
+    (DMat2::from_diagonal(metres.max(DVec2::splat(metres.y * 0.02)).recip()) * map_gradient).as_mat2()
+}
+
+pub fn fill(placement: &Placement, tile: Tile, relief: &Relief, texels: &mut [[u8; 4]], heights: &mut [u16]) {
+    let (grid, [lowest_m, highest_m]) = (placement.grid, placement.range_m);
+    let per_m = 65_535.0 / (highest_m - lowest_m).max(1e-3);
+    let (scale, offset) = ((grid.quantum_m * per_m) as f32, ((grid.datum_m - lowest_m) * per_m + 0.5) as f32);
+    let stored = |sample: Sample| (sample.height() as f32 * scale + offset) as u16;
+    let size = Quadtree { size: grid.size() }.size_at(tile.level);
+    let is_on_raster =
+        |at: IVec2, axis: usize| axis == 0 && grid.wraps || (0..size[axis]).contains(&(at + tile.origin())[axis]);
+    let has_holes = relief.0.iter().any(|sample| sample.is_hole());
+
+    for (y, (texels, heights)) in (-GUTTER..).zip(texels.chunks_exact_mut(ROW).zip(heights.chunks_exact_mut(ROW))) {
+        let matrix = slope_from_rise(placement, tile, y);
+        // Nearly all texels take this loop, which has no branch and so is vectorised.
+        let row = |y: i32, x: usize| &relief.0[(y + MARGIN) as usize * SIDE + x..][..ROW];
+        let (left, middle, right, above, below) = (row(y, 0), row(y, 1), row(y, 2), row(y - 1, 1), row(y + 1, 1));
+        for x in 0..ROW {
+            let rise = Vec2::new(
+                (right[x].height() - left[x].height()) as f32,
+                (below[x].height() - above[x].height()) as f32,
+            );
+            texels[x] = texel_of(matrix.x_axis * (0.5 * rise.x) + matrix.y_axis * (0.5 * rise.y));
+            heights[x] = stored(middle[x]);
+        }
+
+        let is_inside = |at: IVec2| (0..2).all(|axis| is_on_raster(at - 1, axis) && is_on_raster(at + 1, axis));
+        if !has_holes && is_inside(IVec2::new(-GUTTER, y)) && is_inside(IVec2::new(TILE + GUTTER - 1, y)) {
+            continue;
+        }
+        for (x, (texel, height)) in (-GUTTER..).zip(texels.iter_mut().zip(heights)) {
+            let (at, centre) = (IVec2::new(x, y), relief.at(IVec2::new(x, y)));
+            if centre.is_hole() {
+                // A hole borrows a neighbour's height, or filtering would drag the rim down.
+                let ground = NEIGHBOURS.iter().map(|&step| relief.at(at + IVec2::from(step))).find(|it| !it.is_hole());
+                (*texel, *height) = ([128, 128, 0, 0], stored(ground.unwrap_or(centre)));
+                continue;
+            }
+            // Beside a hole or the raster's rim the difference is one-sided.
+            let rise = |axis: usize| {
+                let ground =
+                    |at: IVec2| Some(relief.at(at)).filter(|sample| !sample.is_hole() && is_on_raster(at, axis));
+                let (before, after) = (ground(at - IVec2::AXES[axis]), ground(at + IVec2::AXES[axis]));
+                let difference = after.unwrap_or(centre).height() - before.unwrap_or(centre).height();
+                difference as f32 * if before.is_some() && after.is_some() { 0.5 } else { 1.0 }
+            };
+            *texel = texel_of(matrix * Vec2::new(rise(0), rise(1)));
+        }
+    }
+}
