@@ -1,6 +1,6 @@
 //! The renderer's settings. The command line, the viewer's panel and the library share them.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::SystemTime};
 
 use serde::Serialize;
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
@@ -9,7 +9,7 @@ use crate::{
     error::{Context, Result, ensure},
     gpu::{DeviceOptions, Faults, OptionalFeature},
     terrain::{camera::Camera, placement::Placement, view::View},
-    util::values,
+    util::{time, values},
 };
 
 const LEAST_GPU_MEMORY: u64 = 24 << 20;
@@ -56,7 +56,7 @@ pub enum Shading {
 pub enum Quality {
     /// Low for moving pictures on a CPU device, otherwise high
     Auto,
-    /// No shadows, anti-aliasing, anisotropic filtering or fine mottling
+    /// No shadows, anti-aliasing, anisotropic filtering or added detail
     Low,
     /// All of those
     High,
@@ -109,6 +109,12 @@ pub struct Settings {
     pub exaggeration: f64,
     /// The sun's azimuth and elevation, seen from the camera, in degrees
     pub sun: [f64; 2],
+    /// Put the sun where it stands at this moment, whatever `sun` says. The terrain needs a CRS on the Earth
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "time::serialize")]
+    pub time: Option<SystemTime>,
+    /// Sides and a floor, which are not in a host's depth. `None` gives them to a bounded terrain without holes
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub base: Option<bool>,
     /// The thickness of the air; 0 is none
     pub haze: f64,
     /// Draw contours this many metres apart
@@ -156,6 +162,8 @@ impl Default for Settings {
             shading: Shading::Imagery,
             exaggeration: 1.0,
             sun: [290.0, 32.0],
+            time: None,
+            base: None,
             haze: 1.0,
             contours: None,
             quality: Quality::Auto,

@@ -252,7 +252,7 @@ impl Geometry for Soar {
 
     fn draw(&self, commands: &Commands) {
         commands.use_topology(vk::PrimitiveTopology::TRIANGLE_STRIP);
-        commands.use_mesh(&self.vertices, &self.vertices);
+        commands.use_vertices(&self.vertices);
         commands.draw(self.strip.vertices.len() as u32);
     }
 }

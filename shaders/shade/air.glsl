@@ -5,15 +5,6 @@
 const float HORIZON_AIR = 35.0;
 const vec3 EXTINCTION = RAYLEIGH * 1e-3 + 2.5e-6;
 
-// What the vertex shader works out for all pixels.
-struct AirView {
-    float horizon;    // its rise
-    vec2 row_scales;  // from a rise below it, and above it, to the square of a row's share
-    vec2 up;          // north and up, on the sphere that the planet is stretched to
-    vec2 sunward;     // the sun's azimuth
-    float eye_height, height_scale;  // in scale heights, and from a height as drawn to those
-} air;
-
 // Falls as exp(-x) does, to within 2% of its start, in a third of the instructions.
 #define DECAY(x) (1.0 / (1.0 + (x) * (1.0 + (x) * (0.38 + 0.3 * (x)))))
 
@@ -30,6 +21,11 @@ float column_to_ground(float distance_m, float height_m, float rise) {
     column_m *= DECAY(lowest);
     // Thinned where the air is thin, so that near ground keeps its colour and the far distance still meets the sky.
     return column_m * look.haze * min(0.33 + column_m * (0.67 / 300e3), 1.0);
+}
+
+vec3 through_air(vec3 light, vec3 airlight, float distance_m, SurfacePoint point, vec3 direction) {
+    vec3 optical_depth = EXTINCTION * column_to_ground(distance_m, point.height_m, -dot(direction, point.up));
+    return mix(airlight, light, DECAY(optical_depth));
 }
 
 // The backdrop in a direction, or the airlight. The table holds their roots, which are smoother.

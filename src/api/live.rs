@@ -21,7 +21,8 @@ pub trait LiveRenderer: HasFrames {
         &self.frames().settings
     }
 
-    /// Changes the settings, from the next frame on. A change of looks may make that frame compile shaders.
+    /// Changes the settings, from the next frame on. A new look that needs other shaders shows once a thread has compiled
+    /// them. For anti-aliasing, exaggeration and the engineers' views, the next frame waits for that.
     ///
     /// It refuses values out of range, and changes to `device`, `validate`, `gpu_memory` and `compressed_imagery`.
     fn set_settings(&mut self, settings: Settings) -> Result<()> {

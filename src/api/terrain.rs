@@ -7,7 +7,8 @@ use glam::{DMat3, DMat4, DVec2, DVec3, UVec2};
 use crate::{
     dataset::{Dataset, RemoteOptions, ground::Ground},
     error::Result,
-    flight::tour,
+    flight::overview::{Framing, overview},
+    settings::Settings,
     terrain::{camera::Camera, placement::Placement, view::View},
 };
 
@@ -47,9 +48,14 @@ impl Terrain {
         self.dataset().description().height_range
     }
 
-    /// A camera that sees the whole terrain.
+    /// A camera that sees all the data, with the default settings.
     pub fn overview(&self) -> Camera {
-        tour::overview(self.placement())
+        self.overview_with(&Settings::default())
+    }
+
+    /// The same, for a picture's own size, field of view and exaggeration.
+    pub fn overview_with(&self, settings: &Settings) -> Camera {
+        overview(self.ground(), Framing { size: settings.size, fov: settings.fov, exaggeration: settings.exaggeration })
     }
 
     /// The height in metres at a place on the map, between the source's four nearest samples.

@@ -7,7 +7,7 @@ use std::{
 
 #[cfg(feature = "gdal")]
 use super::build_cache;
-use crate::{Camera, Progress, RemoteOptions, Result, Terrain, api::url_of, dataset::format::header::MAGIC};
+use crate::{Camera, Progress, RemoteOptions, Result, Settings, Terrain, api::url_of, dataset::format::header::MAGIC};
 
 const SAMPLE_NAME: &str = "Elk Mountains";
 const SAMPLE_CAMERA: [f64; 5] = [-107.112, 38.9535, 4000.0, 15.0, -16.0];
@@ -51,6 +51,6 @@ pub fn without_gdal(subject: impl std::fmt::Display) -> crate::Error {
 }
 
 /// Where a terrain is first seen from.
-pub fn first_camera(terrain: &Terrain) -> Camera {
-    if terrain.dataset().name() == SAMPLE_NAME { SAMPLE_CAMERA.into() } else { terrain.overview() }
+pub fn first_camera(terrain: &Terrain, settings: &Settings) -> Camera {
+    if terrain.dataset().name() == SAMPLE_NAME { SAMPLE_CAMERA.into() } else { terrain.overview_with(settings) }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::scene::{SceneFlags, with_renderer};
-use crate::{Camera, FrameRecord, LiveRenderer, Result, Terrain, app::locate, runtime, util::files};
+use crate::{Camera, FrameRecord, LiveRenderer, Result, Settings, Terrain, app::locate, runtime, util::files};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,12 +35,12 @@ pub fn run(Arguments { output, camera, mesh, stats, scene }: Arguments) -> Resul
     let outputs: Vec<_> = [Some(&*output), mesh.as_deref(), stats.as_deref()].into_iter().flatten().collect();
     files::check_outputs(&outputs, scene.terrain.as_deref().as_slice())?;
     let terrain = scene.open()?;
-    let camera = camera.unwrap_or_else(|| locate::first_camera(&terrain));
+    let camera = camera.unwrap_or_else(|| locate::first_camera(&terrain, &scene.settings()));
     with_renderer(&terrain, scene.settings().for_stills(), |renderer| {
         renderer.set_profiling(stats.is_some());
         let picture = renderer.render(camera)?;
         let record = renderer.take_records().last().expect("a picture leaves a record");
-        for warning in renderer.warnings().into_iter().chain(shortfall(&record, renderer.settings().error, &terrain)) {
+        for warning in renderer.warnings().into_iter().chain(shortfall(&record, renderer.settings(), &terrain)) {
             eprintln!("warning: {warning}");
         }
         picture.save(&output)?;
@@ -55,12 +55,12 @@ pub fn run(Arguments { output, camera, mesh, stats, scene }: Arguments) -> Resul
 }
 
 /// What else may surprise in the picture.
-fn shortfall(record: &FrameRecord, bound_px: f64, terrain: &Terrain) -> Option<String> {
-    let limit_px = bound_px * 1.0001;
+fn shortfall(record: &FrameRecord, settings: &Settings, terrain: &Terrain) -> Option<String> {
+    let limit_px = settings.error * 1.0001;
     if record.error_px > limit_px && record.bound_px <= limit_px {
         Some(format!("the data set's finest mesh is up to {:.2} px from the source in this view", record.error_px))
     } else if record.triangles == 0 {
-        Some(format!("no terrain is in view. --camera={} sees all of it", terrain.overview()))
+        Some(format!("no terrain is in view. --camera={} sees all of it", terrain.overview_with(settings)))
     } else {
         None
     }

@@ -4,6 +4,7 @@
 
 mod csv;
 mod gpx;
+pub mod overview;
 mod spline;
 
 mod toml;

@@ -1,4 +1,4 @@
-//! The default camera and the default tour of any terrain: a high view, a dive, a low valley pass and a fast turn.
+//! The default tour of any terrain: a high view, a dive, a low valley pass and a fast turn.
 
 use glam::{DVec2, IVec2};
 
@@ -23,8 +23,8 @@ fn toward(placement: &Placement, map: DVec2, heading: f64, distance_m: f64) -> D
     to
 }
 
-/// The whole terrain, from the south. It reads nothing.
-pub fn overview(placement: &Placement) -> Camera {
+/// High over the terrain, from the south. Captures of the tour compare across releases only while this stays.
+pub(super) fn opening(placement: &Placement) -> Camera {
     let (middle, [lowest_m, highest_m]) = (placement.map(placement.middle()), placement.range_m);
     let extent_m = placement.extent_m().max(highest_m - lowest_m);
     match placement.radii() {
@@ -99,7 +99,7 @@ pub fn tour(ground: &Ground) -> Result<Flight> {
     let ((start, first_heading), (end, last_heading)) = (course[0], course[VALLEY_STEPS - 1]);
     let high_m = (4.0 * step_m).max(highest_m - lowest_m.max(0.0));
     let mut keys = vec![
-        Key::new(0.0, overview(placement)),
+        Key::new(0.0, opening(placement)),
         key(5.0, toward(placement, start, first_heading, -4.0 * step_m), high_m, first_heading, -35.0),
     ];
     keys.extend(course.iter().enumerate().map(|(step, &(place, heading))| {

@@ -21,6 +21,17 @@ pub enum Load {
 pub enum Attachment<'a> {
     Colour(&'a Image),
     Depth(&'a Image),
+    /// The depth image is only tested against, and stays ready to be sampled.
+    Tested {
+        colour: &'a Image,
+        depth: &'a Image,
+    },
+    /// Of images that need not be ours.
+    Views {
+        colour: vk::ImageView,
+        depth: vk::ImageView,
+        extent: vk::Extent2D,
+    },
 }
 
 /// A command buffer that is recording.
@@ -144,37 +155,30 @@ impl Commands {
         record!(self, cmd_dispatch_indirect, arguments.raw(), offset as u64);
     }
 
-    /// Runs `draw` with the whole of one attachment as the viewport.
+    /// Runs `draw` with the whole of the attachments as the viewport.
     pub fn render<T>(&self, attachment: Attachment, load: Load, draw: impl FnOnce() -> T) -> T {
-        match attachment {
-            Attachment::Colour(image) => {
-                self.render_to_views(Some(image.view()), None, image.shape.extent(), load, draw)
-            }
-            Attachment::Depth(image) => {
-                self.render_to_views(None, Some(image.view()), image.shape.extent(), load, draw)
-            }
-        }
-    }
-
-    /// As `render`, for images that need not be ours.
-    pub fn render_to_views<T>(
-        &self,
-        colour: Option<vk::ImageView>,
-        depth: Option<vk::ImageView>,
-        extent: vk::Extent2D,
-        load: Load,
-        draw: impl FnOnce() -> T,
-    ) -> T {
         let load_op = match load {
             Load::Keep => vk::AttachmentLoadOp::LOAD,
             Load::Clear => vk::AttachmentLoadOp::CLEAR,
             Load::Discard => vk::AttachmentLoadOp::DONT_CARE,
         };
-        let attachment = |view, usage: Use| {
-            vk::RenderingAttachmentInfo::default().image_view(view).image_layout(usage.layout()).load_op(load_op)
+        let written = |view, usage: Use| {
+            Some(vk::RenderingAttachmentInfo::default().image_view(view).image_layout(usage.layout()).load_op(load_op))
         };
-        let colour = colour.map(|view| attachment(view, Use::Colour));
-        let depth = depth.map(|view| attachment(view, Use::Depth));
+        let read = |view| {
+            let info = vk::RenderingAttachmentInfo::default().image_view(view).image_layout(Use::Sample.layout());
+            Some(info.load_op(vk::AttachmentLoadOp::LOAD).store_op(vk::AttachmentStoreOp::NONE))
+        };
+        let (colour, depth, extent) = match attachment {
+            Attachment::Colour(image) => (written(image.view(), Use::Colour), None, image.shape.extent()),
+            Attachment::Depth(image) => (None, written(image.view(), Use::Depth), image.shape.extent()),
+            Attachment::Tested { colour, depth } => {
+                (written(colour.view(), Use::Colour), read(depth.view()), colour.shape.extent())
+            }
+            Attachment::Views { colour, depth, extent } => {
+                (written(colour, Use::Colour), written(depth, Use::Depth), extent)
+            }
+        };
         let mut info =
             vk::RenderingInfo::default().render_area(extent.into()).layer_count(1).color_attachments(colour.as_slice());
         if let Some(depth) = &depth {
@@ -201,8 +205,12 @@ impl Commands {
         record!(self, cmd_set_primitive_topology, topology);
     }
 
-    pub fn use_mesh(&self, vertices: &Buffer, indices: &Buffer) {
+    pub fn use_vertices(&self, vertices: &Buffer) {
         record!(self, cmd_bind_vertex_buffers, 0, &[vertices.raw()], &[0]);
+    }
+
+    pub fn use_mesh(&self, vertices: &Buffer, indices: &Buffer) {
+        self.use_vertices(vertices);
         record!(self, cmd_bind_index_buffer, indices.raw(), 0, vk::IndexType::UINT32);
     }
 

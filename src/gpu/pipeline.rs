@@ -20,6 +20,8 @@ pub struct Raster<'a> {
     pub colour: Option<vk::Format>,
     /// Its format, and the test that a fragment must pass to be written.
     pub depth: Option<(vk::Format, vk::CompareOp)>,
+    /// Depth is tested, and not written.
+    pub keeps_depth: bool,
     /// One, unless given.
     pub samples: Option<u32>,
     pub blends: bool,
@@ -95,7 +97,7 @@ impl Pipeline {
         let (depth_format, depth_test) = raster.depth.unwrap_or_default();
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(raster.depth.is_some())
-            .depth_write_enable(raster.depth.is_some())
+            .depth_write_enable(raster.depth.is_some() && !raster.keeps_depth)
             .depth_compare_op(depth_test);
         let attachment = raster.colour.map(|_| {
             vk::PipelineColorBlendAttachmentState::default()

@@ -10,7 +10,7 @@ pub enum Use {
     Compute,
     /// Reads of buffers by draws.
     Draw,
-    /// Reads of images by any shader.
+    /// Reads of images by any shader, or by a depth test.
     Sample,
     Colour,
     Depth,
@@ -24,7 +24,7 @@ impl Use {
             Self::CopyFrom | Self::CopyTo | Self::Present => Stage::ALL_TRANSFER,
             Self::Compute => Stage::COMPUTE_SHADER | Stage::DRAW_INDIRECT,
             Self::Draw => Stage::DRAW_INDIRECT | Stage::VERTEX_INPUT | Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER,
-            Self::Sample => Stage::COMPUTE_SHADER | Stage::FRAGMENT_SHADER,
+            Self::Sample => Stage::COMPUTE_SHADER | Stage::FRAGMENT_SHADER | Self::Depth.stage(),
             Self::Colour => Stage::COLOR_ATTACHMENT_OUTPUT,
             Self::Depth => Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS,
             Self::Host => Stage::HOST,
@@ -38,7 +38,7 @@ impl Use {
             Self::CopyTo => Access::TRANSFER_WRITE,
             Self::Compute => reads | Access::SHADER_WRITE,
             Self::Draw => reads | Access::INDEX_READ | Access::VERTEX_ATTRIBUTE_READ,
-            Self::Sample => Access::SHADER_READ,
+            Self::Sample => Access::SHADER_READ | Access::DEPTH_STENCIL_ATTACHMENT_READ,
             Self::Colour => Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE,
             Self::Depth => Access::DEPTH_STENCIL_ATTACHMENT_READ | Access::DEPTH_STENCIL_ATTACHMENT_WRITE,
             Self::Host => Access::HOST_READ,
@@ -50,7 +50,7 @@ impl Use {
         match self {
             Self::CopyFrom => Layout::TRANSFER_SRC_OPTIMAL,
             Self::CopyTo => Layout::TRANSFER_DST_OPTIMAL,
-            Self::Sample => Layout::SHADER_READ_ONLY_OPTIMAL,
+            Self::Sample => Layout::READ_ONLY_OPTIMAL,
             Self::Colour => Layout::COLOR_ATTACHMENT_OPTIMAL,
             Self::Depth => Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
             Self::Present => Layout::PRESENT_SRC_KHR,

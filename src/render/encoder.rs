@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::{
     FrameContext, FrameRequest, InFlight,
+    compilation::{Compilation, PassesRequest},
     lit_lattice::LitLattice,
     passes::Passes,
     pool_layout::PoolLayout,
     pools::Pools,
-    shaders::ShaderCompiler,
     shared::{self, FrameCounters, FrameUniforms},
     staging::Staging,
+    sun::{Sun, SunFinder},
     targets::Targets,
     uniforms,
     uniforms::Lattice,
@@ -62,9 +63,15 @@ struct CutInputs {
 /// What a lit tile follows from, beside its place, its sources and the shaders.
 #[derive(Clone, Copy, PartialEq)]
 struct LightInputs {
-    sun: [f64; 2],
+    sun: Sun,
     shading: Shading,
     exaggeration: f64,
+}
+
+impl LightInputs {
+    fn new(sun: Sun, settings: &Settings) -> Self {
+        Self { sun, shading: settings.shading, exaggeration: settings.exaggeration }
+    }
 }
 
 /// Its owner waits for the frames in flight before dropping it.
@@ -79,12 +86,14 @@ pub struct Encoder {
     /// What the budget was cut to, if the device had less memory than was asked for.
     pub reduced_budget: Option<u64>,
     pub frames: Vec<InFlight>,
-    layout: PipelineLayout,
+    compilation: Option<Compilation>,
+    layout: Arc<PipelineLayout>,
+    pub sun_finder: SunFinder,
     staging: Staging,
     /// Admitted by the pager, for the next frame to copy.
     uploads: Vec<Upload>,
     last_cut: Option<CutInputs>,
-    last_light: Option<LightInputs>,
+    light: LightInputs,
     /// From 1.
     lighting_generation: u32,
     /// When a tile last arrived or was lit.
@@ -118,15 +127,23 @@ impl Encoder {
         frames_in_flight: usize,
         host: Option<HostFormats>,
     ) -> Result<Self> {
+        let sun_finder = SunFinder::default();
+        let light = LightInputs::new(sun_finder.find(&dataset, settings)?, settings);
         let variant = Variant::new(&dataset, &gpu.adapter, settings, false, host);
         let targets = Targets::new(gpu, settings.size, variant.samples)?;
         let (staging, cells) = Staging::new(gpu)?;
         let (pools, frames, budget) = allocate(gpu, &dataset, settings, frames_in_flight)?;
-        let layout = PipelineLayout::new(gpu, &pools.resources(&targets))?;
+        let layout = Arc::new(PipelineLayout::new(gpu, &pools.resources(&targets))?);
+        let passes = PassesRequest {
+            layout: layout.clone(),
+            dataset: dataset.clone(),
+            variant,
+            shaders: settings.shaders.clone(),
+        };
         let loader = IoThreads::start(dataset.clone(), cells, pools.layout.imagery_as_bc1)?;
         Ok(Self {
             pager: Pager::new(Hierarchy::of(&dataset), loader, pools.layout.capacities)?,
-            passes: Passes::new(&ShaderCompiler::new(&layout, variant, settings.shaders.as_deref())?)?,
+            passes: passes.compile()?,
             descriptors: DescriptorSet::new(&layout, &pools.resources(&targets))?,
             pools,
             targets,
@@ -138,7 +155,9 @@ impl Encoder {
             staging,
             uploads: Vec::new(),
             last_cut: None,
-            last_light: None,
+            light,
+            sun_finder,
+            compilation: None,
             lighting_generation: 1,
             last_arrival_ms: 0,
             lit_postponed: 0,
@@ -165,12 +184,12 @@ impl Encoder {
 
     /// Whether the last view has all that it needs, or all that fits, and is lit.
     pub fn is_settled(&self) -> bool {
-        self.pager.is_settled() && self.lit_postponed == 0
+        self.pager.is_settled() && self.lit_postponed == 0 && self.compilation.is_none()
     }
 
     /// Whether another frame of the same view would differ, or learn anything, before more arrives.
     pub fn has_more_to_draw(&self, now_ms: u32) -> bool {
-        !self.pager.is_up_to_date() || now_ms - self.last_arrival_ms < 2 * FADE_MS
+        !self.pager.is_up_to_date() || self.compilation.is_some() || now_ms - self.last_arrival_ms < 2 * FADE_MS
     }
 
     fn variant_for(&self, settings: &Settings, request: &FrameRequest) -> Variant {
@@ -185,10 +204,8 @@ impl Encoder {
     /// Follows changes of the settings and the view. The next slot has been retired.
     pub fn adapt(&mut self, inputs: FrameInputs) -> Result<()> {
         let FrameInputs { settings, request, bound_scales, .. } = inputs;
-        let variant = self.variant_for(settings, request);
-        if variant != self.passes.variant {
-            self.compile(variant, settings)?;
-        }
+        self.follow_variant(settings, request)?;
+        let variant = self.passes.variant;
         if !self.targets.fit(settings.size, variant.samples) {
             let targets = Targets::new(&self.gpu, settings.size, variant.samples)?;
             let descriptors = DescriptorSet::new(&self.layout, &self.pools.resources(&targets))?;
@@ -200,8 +217,8 @@ impl Encoder {
         if self.frames[slot].queries.profiles != inputs.profiles {
             self.frames[slot].queries = Queries::new(&self.gpu, inputs.profiles)?;
         }
-        let light = LightInputs { sun: settings.sun, shading: settings.shading, exaggeration: settings.exaggeration };
-        if self.last_light.replace(light) != Some(light) {
+        let light = LightInputs::new(self.sun_finder.find(&self.dataset, settings)?, settings);
+        if std::mem::replace(&mut self.light, light) != light {
             self.lighting_generation += 1;
         }
         let cut = CutInputs {
@@ -224,13 +241,40 @@ impl Encoder {
         Ok(())
     }
 
+    /// A live frame does not wait for a new look. It keeps the old one until that has been compiled.
+    fn follow_variant(&mut self, settings: &Settings, request: &FrameRequest) -> Result<()> {
+        let variant = self.variant_for(settings, request);
+        let must_wait = request.is_settled || !self.passes.variant.can_stand_in_for(&variant);
+        let compilation = self.compilation.take_if(|compilation| must_wait || compilation.is_finished());
+        if variant == self.passes.variant || self.compilation.is_some() {
+            return Ok(());
+        }
+        match compilation.filter(|compilation| compilation.variant == variant) {
+            Some(compilation) => self.use_passes(compilation.finish()?),
+            None if must_wait => self.compile(variant, settings)?,
+            None => self.compilation = Some(Compilation::start(self.passes_request(variant, settings))?),
+        }
+        Ok(())
+    }
+
+    fn passes_request(&self, variant: Variant, settings: &Settings) -> PassesRequest {
+        PassesRequest {
+            layout: self.layout.clone(),
+            dataset: self.dataset.clone(),
+            variant,
+            shaders: settings.shaders.clone(),
+        }
+    }
+
     /// On failure the old passes stay.
     pub fn compile(&mut self, variant: Variant, settings: &Settings) -> Result<()> {
-        let passes = Passes::new(&ShaderCompiler::new(&self.layout, variant, settings.shaders.as_deref())?)?;
+        self.passes_request(variant, settings).compile().map(|passes| self.use_passes(passes))
+    }
+
+    fn use_passes(&mut self, passes: Passes) {
         let old = std::mem::replace(&mut self.passes, passes);
         self.lighting_generation += 1;
         self.drop_after_frames(old);
-        Ok(())
     }
 
     fn drop_after_frames(&mut self, replaced: impl Send + 'static) {
@@ -302,7 +346,9 @@ impl Encoder {
     fn uniforms(&self, inputs: FrameInputs, culling: Cull) -> FrameUniforms {
         let FrameInputs { settings, request, .. } = inputs;
         let (layout, lattice) = (&self.pools.layout, LitLattice::new(&self.dataset, &self.passes.variant));
-        let of_view = uniforms::of_view(&self.dataset, settings, request);
+        let sun = self.light.sun.seen_from(self.dataset.placement(), request.camera.position().truncate());
+        let of_view = uniforms::of_view(&self.dataset, settings, request, sun);
+        let axes = self.dataset.placement().local_axes(request.camera.position().truncate());
         let pools = Kind::ALL.map(|kind| self.pool_uniforms(kind, inputs, &lattice));
         let layer = |lattice| uniforms::layer(&self.dataset, lattice, &request.camera, of_view.eye.focal_px);
         let source = |kind: Kind| {
@@ -327,6 +373,12 @@ impl Encoder {
             culling: culling as u32,
             max_patches: layout.max_patches(),
             detail_levels: lattice.detail_levels,
+            lighting_sun: match self.light.sun {
+                Sun::World(direction) if self.passes.variant.world_sun => direction.as_vec3(),
+                // While other passes are being compiled.
+                Sun::Local(direction) if self.passes.variant.world_sun => (axes * direction).as_vec3(),
+                _ => of_view.sun,
+            },
             lighting_generation: self.lighting_generation,
             imagery_scale: lattice.imagery_scale(),
             imagery_shift: lattice.imagery_shift(),

@@ -69,4 +69,5 @@ pub fn colour(passes: &Passes, frame: &FrameContext) {
     passes.light.iter().for_each(|light| light.record(frame));
     passes.air.iter().for_each(|air| air.record(frame));
     passes.shade.record(frame);
+    passes.base.iter().for_each(|base| base.record(frame));
 }

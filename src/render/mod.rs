@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+mod compilation;
 mod context;
 mod encoder;
 pub mod frame;
@@ -17,6 +18,7 @@ mod request;
 pub mod shaders;
 pub mod shared;
 mod staging;
+pub mod sun;
 mod targets;
 mod uniforms;
 pub mod variant;

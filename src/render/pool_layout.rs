@@ -86,7 +86,8 @@ impl PoolLayout {
         let layer_bytes = (left as f64 * LAYER_SHARE) as u64;
 
         let lit_share = LIT_SHARE + if description.imagery.is_some() { 0.0 } else { LAYER_SHARE / 2.0 };
-let lit_layers = ((left as f64 * lit_share) as u64 / lit_bytes(LAYER_LIT_TILES)).clamp(1, MAX_LIT_LAYERS.into());
+        let lit_layers =
+            ((left as f64 * lit_share) as u64 / lit_bytes(LAYER_LIT_TILES)).clamp(1, MAX_LIT_LAYERS.into());
         let lit_slots = lit_layers as u32 * LAYER_LIT_TILES;
         left = left.saturating_sub(lit_bytes(lit_slots));
 

@@ -70,8 +70,8 @@ pub fn layer(dataset: &Dataset, lattice: Lattice, camera: &Camera, focal_px: f32
     }
 }
 
-/// Everything that follows from the cameras and the settings.
-pub fn of_view(dataset: &Dataset, settings: &Settings, request: &FrameRequest) -> FrameUniforms {
+/// Everything that follows from the cameras and the settings. `sun` is in east, north and up at the camera.
+pub fn of_view(dataset: &Dataset, settings: &Settings, request: &FrameRequest, sun: DVec3) -> FrameUniforms {
     let (placement, description, camera) = (dataset.placement(), dataset.description(), &request.camera);
     let view = request.view(placement, settings);
     let refined_view = request.frozen.map_or(view, |frozen| settings.view(placement, &frozen));
@@ -80,8 +80,7 @@ pub fn of_view(dataset: &Dataset, settings: &Settings, request: &FrameRequest) -
     let map = camera.position().truncate();
     let eye_on_grid = placement.grid_from_map(map);
     let local_from_view = placement.local_axes(map).transpose() * view.world_from_view;
-    let [azimuth, elevation] = settings.sun.map(f64::to_radians);
-    let sun = DVec3::new(azimuth.sin() * elevation.cos(), azimuth.cos() * elevation.cos(), elevation.sin()).as_vec3();
+
     FrameUniforms {
         frusta: [
             frustum(placement, settings, &refined_view),
@@ -92,8 +91,8 @@ pub fn of_view(dataset: &Dataset, settings: &Settings, request: &FrameRequest) -
         local_from_view: [0, 1, 2].map(|axis| local_from_view.col(axis).as_vec3().extend(0.0)),
         centre: (-placement.origin / placement.unit_m).as_vec3(),
         unit_m: placement.unit_m as f32,
-        sun,
-        lighting_sun: sun,
+        sun: sun.as_vec3(),
+        lighting_sun: sun.as_vec3(),
         first_texel: placement.map(DVec2::splat(-0.5)).map(f64::to_radians).as_vec2(),
         map_shading: settings.shading as u32,
         haze: settings.haze as f32,

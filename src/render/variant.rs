@@ -11,7 +11,6 @@ use crate::{
     terrain::{patch, tile},
 };
 
-const EARTH_RADII_M: std::ops::Range<f64> = 6.3e6..6.4e6;
 /// Finer surveys are of towns and quarries, whose ground at 0 m is seldom sea.
 const LEAST_SEA_CELL_M: f64 = 10.0;
 
@@ -58,7 +57,8 @@ pub struct Variant {
     pub detailed: bool,
     pub sea: bool,
     pub air: bool,
-    world_sun: bool,
+    pub world_sun: bool,
+    pub base: bool,
     contours: bool,
     tile_colours: bool,
     pub host: Option<HostFormats>,
@@ -76,10 +76,11 @@ impl Variant {
         let high = settings.quality == Quality::High || settings.quality == Quality::Auto && !adapter.is_cpu();
         let surface = Surface::of(settings.shading_of(description.imagery.is_some()));
         let is_sunlit = matches!(surface, Surface::Imagery | Surface::Natural);
-        let air = placement.radii().is_none_or(|(radius_m, _)| EARTH_RADII_M.contains(&radius_m));
-        let is_on_earth = air && (placement.radii().is_some() || description.latitude.is_some());
-        let may_have_sea =
-            is_on_earth && placement.range_m[0] <= 0.0 && placement.cell_m().max_element() >= LEAST_SEA_CELL_M;
+        let air = placement.radii().is_none() || description.is_on_earth();
+
+        let may_have_sea = description.is_on_earth()
+            && placement.range_m[0] <= 0.0
+            && placement.cell_m().max_element() >= LEAST_SEA_CELL_M;
         let tile_colours = settings.colour_by == ColourBy::Tile;
         Self {
             samples: if surface != Surface::Mask && settings.antialias.unwrap_or(high) { 4 } else { 1 },
@@ -90,7 +91,10 @@ impl Variant {
             ellipsoid: placement.radii().is_some(),
             exaggerated: settings.exaggeration != 1.0,
             anisotropic: high,
-            world_sun: false,
+            world_sun: settings.time.is_some() && placement.radii().is_some(),
+            base: surface != Surface::Mask
+                && !placement.grid.wraps
+                && settings.base.unwrap_or(placement.is_bounded() && !description.has_holes),
             detailed: high && is_sunlit,
             sea: settings.sea.unwrap_or(may_have_sea),
             air,
@@ -103,6 +107,12 @@ impl Variant {
     /// One pixel in a square of this side says which lit tile it shows.
     pub fn mark_px(&self) -> u32 {
         if self.anisotropic { 4 } else { 8 }
+    }
+
+    /// Whether frames for `other` may be drawn with this one meanwhile: all that differs is how the ground looks.
+    pub fn can_stand_in_for(&self, other: &Self) -> bool {
+        let shape = |it: &Self| (it.samples, it.exaggerated, it.overlays, it.is_lit());
+        shape(self) == shape(other)
     }
 
     pub fn is_lit(&self) -> bool {

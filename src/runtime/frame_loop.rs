@@ -65,6 +65,7 @@ impl FrameLoop {
 
     pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
         self.settings.check_change_to(&settings)?;
+        self.encoder.sun_finder.find(&self.encoder.dataset, &settings)?;
         self.has_new_settings |= settings != self.settings;
         self.settings = settings;
         Ok(())

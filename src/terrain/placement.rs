@@ -195,6 +195,19 @@ impl Placement {
         DVec2::new((axes.x_axis * scale).length(), (axes.y_axis * scale).length())
     }
 
+    /// The height of the floor of the terrain's base.
+    pub fn floor_m(&self) -> f64 {
+        let [lowest_m, highest_m] = self.range_m;
+        // The fixed frame has a twentieth of the terrain's size to spare.
+        lowest_m
+            - (0.04 * (highest_m - lowest_m)).max(0.012 * self.extent_m().min(self.unit_m * f64::from(FIXED_LIMIT)))
+    }
+
+    /// Whether it is a part of the world, small enough to be seen whole from one side.
+    pub fn is_bounded(&self) -> bool {
+        self.radii().is_none_or(|(radius_m, _)| !self.grid.wraps && self.extent_m() < radius_m / 2.0)
+    }
+
     /// The raster's longer side.
     pub fn extent_m(&self) -> f64 {
         (self.cell_m() * (self.grid.size() - 1).as_dvec2()).max_element()

@@ -1,5 +1,7 @@
 //! Moments, as ISO 8601 spells them.
 
+use std::time::SystemTime;
+
 use jiff::{Timestamp, fmt::temporal::Pieces, tz::Offset};
 
 use crate::error::{Result, failure};
@@ -14,6 +16,11 @@ pub fn parse(text: &str) -> Result<Timestamp> {
     let moment = pieces.date().to_datetime(pieces.time().ok_or_else(refusal)?);
     let offset = pieces.to_numeric_offset().unwrap_or(Offset::UTC);
     offset.to_timestamp(moment).map_err(|cause| refusal().caused_by(cause))
+}
+
+pub fn serialize<S: serde::Serializer>(time: &Option<SystemTime>, serializer: S) -> Result<S::Ok, S::Error> {
+    let text = time.and_then(|time| Timestamp::try_from(time).ok()).map(|time| time.to_string());
+    serde::Serialize::serialize(&text, serializer)
 }
 
 pub fn unix_seconds(text: &str) -> Result<f64> {

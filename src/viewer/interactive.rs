@@ -84,7 +84,10 @@ impl Viewer {
             }
             panel::show_overlays(ui.ctx(), &self.scene, &self.tasks);
         })?;
-        self.scene.renderer.set_settings(settings).map(|()| actions)
+        if let Err(error) = self.scene.renderer.set_settings(settings) {
+            self.tasks.report(Err(error));
+        }
+        Ok(actions)
     }
 
     fn collect_records(&mut self) {
@@ -108,8 +111,12 @@ impl Viewer {
 
     fn show_dropped_terrain(&mut self) {
         let Some(built) = self.tasks.take_built_terrain() else { return };
-        let settings = self.scene.renderer.settings().clone();
-        match built.and_then(|terrain| Scene::new(&self.presenter, terrain, settings, &self.waker)) {
+        let open = |terrain: Terrain| {
+            let mut settings = self.scene.renderer.settings().clone();
+            settings.time = settings.time.filter(|_| terrain.dataset().description().is_on_earth());
+            Scene::new(&self.presenter, terrain, settings, &self.waker)
+        };
+        match built.and_then(open) {
             Ok(scene) => {
                 self.tasks.save_recordings(&mut self.scene, &Ok(()));
                 self.window.set_title(&window::title(&scene.terrain));
@@ -124,7 +131,7 @@ impl Viewer {
         let Self { scene, tasks, .. } = self;
         let camera = scene.camera;
         match action {
-            Action::Home => scene.start_transition(locate::first_camera(&scene.terrain)),
+            Action::Home => scene.start_transition(locate::first_camera(&scene.terrain, scene.renderer.settings())),
             Action::North => scene.start_transition(Camera { heading: 0.0, ..camera }),
             Action::Freeze => scene.frozen = scene.frozen.xor(Some(camera)),
             Action::Panel => self.shows_panel = !self.shows_panel,

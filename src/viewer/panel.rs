@@ -1,9 +1,10 @@
 //! The panel, and the notices along the bottom of the window.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use egui::{Align2, Color32, Context, Slider, Ui};
 use glam::DVec3;
+use jiff::{SignedDuration, Timestamp, tz::TimeZone};
 
 use super::{
     action::Action,
@@ -35,6 +36,31 @@ fn switch(ui: &mut Ui, label: &str, setting: &mut Option<bool>, mut is_on: bool)
     }
 }
 
+fn sun_controls(ui: &mut Ui, [azimuth, elevation]: &mut [f64; 2], time: &mut Option<SystemTime>, is_on_earth: bool) {
+    match time {
+        Some(time) => time_sliders(ui, time),
+        None => {
+            ui.add(slider(azimuth, 0.0..=360.0, "sun azimuth").suffix("°"));
+            ui.add(slider(elevation, -8.0..=90.0, "sun height").suffix("°"));
+        }
+    }
+    if ui.add_enabled(is_on_earth, egui::Checkbox::new(&mut time.is_some(), "sun by date and time")).changed() {
+        *time = time.xor(Some(SystemTime::now()));
+    }
+}
+
+fn time_sliders(ui: &mut Ui, time: &mut SystemTime) {
+    let Ok(moment) = Timestamp::try_from(*time).map(|moment| moment.to_zoned(TimeZone::UTC)) else { return };
+    let before = [f64::from(moment.hour()) + f64::from(moment.minute()) / 60.0, f64::from(moment.day_of_year())];
+    let [mut hour, mut day] = before;
+    let has_moved = ui.add(slider(&mut hour, 0.0..=23.99, "hour, UTC")).changed()
+        | ui.add(slider(&mut day, 1.0..=365.0, &moment.strftime("%-d %b %Y").to_string()).integer()).changed();
+    let step = SignedDuration::from_secs_f64(3600.0 * (hour - before[0] + 24.0 * (day - before[1])));
+    if has_moved && let Ok(moved) = moment.timestamp().checked_add(step) {
+        *time = moved.into();
+    }
+}
+
 fn looks(ui: &mut Ui, scene: &Scene, settings: &mut Settings) {
     let variant = scene.renderer.frames().encoder.passes.variant;
     let [lowest_m, highest_m] = scene.terrain.placement().range_m;
@@ -42,7 +68,9 @@ fn looks(ui: &mut Ui, scene: &Scene, settings: &mut Settings) {
         shading,
         error,
         exaggeration,
-        sun: [azimuth, elevation],
+        sun,
+        time,
+        base,
         haze,
         quality,
         shadows,
@@ -54,14 +82,14 @@ fn looks(ui: &mut Ui, scene: &Scene, settings: &mut Settings) {
     choice(ui, "shading", shading);
     ui.add(slider(error, 0.25..=16.0, "error, px").logarithmic(true));
     ui.add(slider(exaggeration, 0.25..=50.0, "exaggeration").logarithmic(true));
-    ui.add(slider(azimuth, 0.0..=360.0, "sun azimuth").suffix("°"));
-    ui.add(slider(elevation, -5.0..=90.0, "sun height").suffix("°"));
+    sun_controls(ui, sun, time, scene.terrain.dataset().description().is_on_earth());
     ui.collapsing("More looks", |ui| {
         ui.add(slider(haze, 0.0..=4.0, "haze"));
         choice(ui, "quality", quality);
         switch(ui, "shadows", shadows, variant.shadows);
         switch(ui, "anti-aliasing", antialias, variant.samples > 1);
         switch(ui, "sea at 0 m", sea, variant.sea);
+        switch(ui, "base", base, variant.base);
         if ui.checkbox(&mut contours.is_some(), "contours").changed() {
             *contours = contours.xor(Some(10f64.powf(((highest_m - lowest_m) / 20.0).max(0.1).log10().round())));
         }

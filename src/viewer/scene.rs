@@ -47,9 +47,9 @@ impl Scene {
         renderer.set_waker(move || on_arrival.wake());
         renderer.set_profiling(true);
         Ok(Self {
+            camera: locate::first_camera(&terrain, renderer.settings()),
             renderer,
             heights: HeightReader::start(terrain.clone(), waker.clone())?,
-            camera: locate::first_camera(&terrain),
             terrain,
             frozen: None,
             transition: None,

@@ -78,6 +78,11 @@ impl Reprojection {
         Self::new(LONGITUDE_LATITUDE, to)
     }
 
+    pub fn to_degrees(from: &str) -> Result<Self> {
+        set_up_gdal(64 << 20);
+        Self::new(from, LONGITUDE_LATITUDE)
+    }
+
     /// NaN where the other CRS does not reach.
     pub fn apply(&self, point: DVec2) -> DVec2 {
         let (mut x, mut y) = ([point.x], [point.y]);

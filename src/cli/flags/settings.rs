@@ -1,6 +1,6 @@
 //! The flags of [`Settings`].
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::SystemTime};
 
 use clap::{Args, builder::BoolishValueParser};
 
@@ -8,7 +8,7 @@ use crate::{
     ColourBy, Cull, Quality, Settings, Shading,
     error::{Result, bail},
     gpu::OptionalFeature,
-    util::values,
+    util::{time, values},
 };
 
 value_enums!(Cull, Shading, Quality, ColourBy, OptionalFeature);
@@ -51,6 +51,12 @@ struct SettingsFlags {
     /// Where the sun stands, seen from the camera, in degrees
     #[arg(long, value_name = "AZIMUTH,ELEVATION", default_value = "290,32", value_parser = sun, allow_hyphen_values = true, help_heading = "Looks")]
     sun: [f64; 2],
+    /// Put the sun where it stands at this moment; without an offset it is in UTC
+    #[arg(long, value_name = "2026-06-21T18:30:00Z", value_parser = |text: &str| time::parse(text).map(SystemTime::from), conflicts_with = "sun", help_heading = "Looks")]
+    time: Option<SystemTime>,
+    /// Sides and a floor [default: on for a bounded terrain without holes]
+    #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new(), hide_possible_values = true, help_heading = "Looks")]
+    base: Option<bool>,
     /// The thickness of the air; 0 is none
     #[arg(long, value_name = "K", default_value_t = 1.0, value_parser = values::finite, help_heading = "Looks")]
     haze: f64,
@@ -107,6 +113,8 @@ flags_of!(
         shading,
         exaggeration,
         sun,
+        time,
+        base,
         haze,
         contours,
         quality,

@@ -210,6 +210,14 @@ impl Description {
         tree.size.as_dvec2() / self.grid.size().as_dvec2()
     }
 
+    /// As far as its CRS tells.
+    pub fn is_on_earth(&self) -> bool {
+        match self.grid.surface {
+            Surface::Ellipsoid { equatorial_m, .. } => (6.3e6..6.4e6).contains(&equatorial_m),
+            Surface::Plane { .. } => self.latitude.is_some(),
+        }
+    }
+
     /// The CRS's name, which is the first quoted text of its WKT.
     pub fn crs_name(&self) -> &str {
         self.crs.split('"').nth(1).unwrap_or("none")

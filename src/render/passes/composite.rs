@@ -9,7 +9,7 @@ use glam::Vec4;
 use crate::{
     capture::Pass,
     error::Result,
-    gpu::{Load, Pipeline, Raster, Use},
+    gpu::{Attachment, Load, Pipeline, Raster, Use},
     render::{FrameContext, shaders::ShaderCompiler, variant::HostFormats},
 };
 
@@ -63,7 +63,7 @@ impl CompositePass {
         let attachments = [Use::Colour, Use::Depth];
         commands.transition(picture, Use::CopyFrom, Use::Sample);
         commands.barrier(&attachments, &attachments);
-        commands.render_to_views(Some(colour), Some(depth), picture.shape.extent(), Load::Discard, || {
+        commands.render(Attachment::Views { colour, depth, extent: picture.shape.extent() }, Load::Discard, || {
             let constants =
                 CompositeConstants { depth_from_view: depth_from_view.into(), is_linear: self.is_linear.into() };
             commands.push(&self.composite, &constants);

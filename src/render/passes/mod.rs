@@ -1,6 +1,7 @@
 //! The passes. Each owns its pipelines, push constants and barriers, and has a folder of that name in `shaders/`.
 
 mod air;
+pub mod base;
 pub mod composite;
 mod draw;
 mod light;
@@ -15,7 +16,7 @@ mod upload;
 
 pub use self::{draw::DrawList, overlay::UserInterface};
 use super::{shaders::ShaderCompiler, variant::Variant};
-use crate::{error::Result, util::parallel::join};
+use crate::{error::Result, terrain::placement::Placement, util::parallel::join};
 
 /// Every pass, compiled for one variant.
 pub struct Passes {
@@ -29,6 +30,7 @@ pub struct Passes {
     pub light: Option<light::LightPass>,
     pub air: Option<air::AirPass>,
     pub shade: shade::ShadePass,
+    pub base: Option<base::BasePass>,
     pub overlay: overlay::OverlayPass,
     pub output: output::OutputPass,
     pub pick: pick::PickPass,
@@ -38,7 +40,7 @@ pub struct Passes {
 
 impl Passes {
     /// Compiles them side by side.
-    pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
+    pub fn new(compiler: &ShaderCompiler, placement: &Placement) -> Result<Self> {
         std::thread::scope(|scope| {
             let is_lit = compiler.variant.is_lit();
             let light = scope.spawn(move || is_lit.then(|| light::LightPass::new(compiler)).transpose());
@@ -55,6 +57,7 @@ impl Passes {
                 output: output::OutputPass,
                 draw: draw::DrawPass::new(compiler)?,
                 overlay: overlay::OverlayPass::new(compiler)?,
+                base: compiler.variant.base.then(|| base::BasePass::new(compiler, placement)).transpose()?,
                 pick: pick::PickPass::new(compiler)?,
                 composite: host.map(|formats| composite::CompositePass::new(compiler, formats)).transpose()?,
                 refine: join(refine)?,

@@ -1,32 +1,50 @@
 //! Colours each pixel once, from its depth.
 
-use ash::vk;
+use ash::vk::{self, CompareOp};
 
 use crate::{
     capture::Pass,
     error::Result,
     gpu::{Attachment, Load, Pipeline, Raster, Use},
-    render::{FrameContext, PICTURE_FORMAT, shaders::ShaderCompiler},
+    render::{FrameContext, PICTURE_FORMAT, shaders::ShaderCompiler, targets::DEPTH_FORMAT},
 };
 
-pub struct ShadePass {
-    shade: Pipeline,
+pub enum ShadePass {
+    Whole(Pipeline),
+    /// With one sample a pixel, a depth test can give the ground and the sky a shader each. That spares a CPU device,
+    /// which runs both sides of a branch.
+    Split([Pipeline; 2]),
 }
 
 impl ShadePass {
     pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
-        let raster = Raster { colour: Some(PICTURE_FORMAT), ..Raster::default() };
-        Ok(Self { shade: compiler.graphics("shade", &["shade/screen.vert", "shade/shade.frag"], raster)? })
+        let pipeline = |name: &str, test: Option<CompareOp>| {
+            let depth = test.map(|test| (DEPTH_FORMAT, test));
+            let raster = Raster { colour: Some(PICTURE_FORMAT), depth, keeps_depth: true, ..Raster::default() };
+            compiler.graphics(name, &["shade/screen.vert", &format!("shade/{name}.frag")], raster)
+        };
+        if compiler.variant.samples > 1 || !compiler.variant.is_lit() {
+            return pipeline("shade", None).map(Self::Whole);
+        }
+        Ok(Self::Split([pipeline("ground", Some(CompareOp::LESS))?, pipeline("backdrop", Some(CompareOp::EQUAL))?]))
     }
 
     pub fn record(&self, frame: &FrameContext) {
         let _scope = frame.scope(Pass::Shade);
         let (commands, picture) = (frame.commands, &frame.targets.picture);
+        let (attachment, pipelines) = match self {
+            Self::Whole(pipeline) => (Attachment::Colour(picture), std::slice::from_ref(pipeline)),
+            Self::Split(pipelines) => {
+                (Attachment::Tested { colour: picture, depth: &frame.targets.depth }, &pipelines[..])
+            }
+        };
         commands.barrier(&[Use::Compute], &[Use::Draw]);
         commands.discard(picture, Use::CopyFrom, Use::Colour);
-        commands.render(Attachment::Colour(picture), Load::Discard, || {
-            commands.use_graphics(&self.shade, vk::PrimitiveTopology::TRIANGLE_LIST, None);
-            commands.draw(3);
+        commands.render(attachment, Load::Discard, || {
+            for pipeline in pipelines {
+                commands.use_graphics(pipeline, vk::PrimitiveTopology::TRIANGLE_LIST, None);
+                commands.draw(3);
+            }
         });
         commands.transition(picture, Use::Colour, Use::CopyFrom);
     }

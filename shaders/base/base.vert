@@ -1,0 +1,21 @@
+#version 460
+// The box under and around a bounded terrain, up to its highest point.
+
+#include "../shade/constants.glsl"
+#include "../common/terrain.glsl"
+
+layout(location = 2) in vec2 on_grid;
+layout(location = 3) in vec3 outward;
+
+layout(location = CONSTANT_VECTORS) out vec3 offset;  // from the eye, in east, north and up there
+layout(location = CONSTANT_VECTORS + 1) out vec3 place;  // in relief's texels from its `base`, and the true height
+layout(location = CONSTANT_VECTORS + 2) out vec3 normal;
+
+void main() {
+    write_constants();
+    vec3 view = vertex_in_view();
+    offset = look.local_from_view * view;
+    place = vec3(on_grid + 0.5 - look.relief.base, height_m);
+    normal = look.local_from_view * rotated(frame.eye, outward);
+    gl_Position = clip_from_view(view);
+}

@@ -1,0 +1,53 @@
+// What is the same for every pixel, worked out by the vertex shader. See `look.glsl` for why.
+
+#include "../common/frame.glsl"
+#include "../common/look.glsl"
+#include "../common/ground.glsl"
+#include "../common/daylight.glsl"
+#include "../air/atmosphere.glsl"
+
+const int CONSTANT_VECTORS = LOOK_VECTORS + 4;
+
+struct AirView {
+    float horizon;    // its rise
+    vec2 row_scales;  // from a rise below it, and above it, to the square of a row's share
+    vec2 up;          // north and up, on the sphere that the planet is stretched to
+    vec2 sunward;     // the sun's azimuth
+    float eye_height, height_scale;  // in scale heights, and from a height as drawn to those
+    vec3 exposure;  // on a plane, times the daylight
+    vec3 sunshine;  // at the eye, exposed
+} air;
+
+#ifdef VERTEX_STAGE
+#include "../air/view.glsl"
+
+layout(location = 0) flat out ivec4 look_vectors[LOOK_VECTORS];
+layout(location = LOOK_VECTORS) flat out vec4 air_vectors[4];
+
+void write_constants() {
+    look_vectors = packed_look();
+    SkyRows rows = sky_rows(eye_radius_km());
+    // Stretching the planet along its axis tilts the vertical, and brings a high eye a little further out.
+    float stretch = frame.radii_m.x / frame.radii_m.y, sine = frame.eye_latitude.x, cosine = frame.eye_latitude.y;
+    float normal_m = frame.radii_m.x * inversesqrt(cosine * cosine + sine * sine / (stretch * stretch));
+    vec2 eye = vec2(cosine * (normal_m + frame.eye_height_m), sine * (normal_m / stretch + frame.eye_height_m * stretch));
+    vec2 up = normalize(vec2(eye.y * cosine - eye.x * sine, eye.x * cosine + eye.y * sine));
+    vec3 exposed = eye_exposure(), sunshine = sunlight(frame.eye_height_m, frame.sun.z);
+    if (frame.eye_height_m > 50e3 && ELLIPSOID == 1) sunshine = vec3(1.0);
+    float height_scale = 1.0 / (SCALE_HEIGHT_M * frame.exaggeration);
+    air_vectors[0] = vec4(1.0 / (vec2(-1.0, rows.top) - rows.horizon), up);
+    air_vectors[1] = vec4(ELLIPSOID == 1 ? exposed : exposed * daylight(frame.sun.z), rows.horizon);
+    air_vectors[2] = vec4(exposed * sunshine, height_scale);
+    air_vectors[3] = vec4(normalize(frame.sun.xy + vec2(1e-9, 0.0)), frame.eye_height_m * height_scale, 0.0);
+    unpack_look(packed_look());
+}
+#else
+layout(location = 0) flat in ivec4 look_vectors[LOOK_VECTORS];
+layout(location = LOOK_VECTORS) flat in vec4 air_vectors[4];
+
+void read_constants() {
+    unpack_look(look_vectors);
+    vec4 v[4] = air_vectors;
+    air = AirView(v[1].w, v[0].xy, v[0].zw, v[3].xy, v[3].z, v[2].w, v[1].rgb, v[2].rgb);
+}
+#endif

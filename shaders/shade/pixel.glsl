@@ -1,0 +1,99 @@
+// Colours each pixel once, from its depth alone: it finds its lit tile, reads it, and adds the air. Terrain triangles
+// cover a few pixels each, so shading them as they are drawn would spend most of its time on the pixels around them.
+
+#include "constants.glsl"
+#include "../common/tiles.glsl"
+#include "../common/colour.glsl"
+#include "air.glsl"
+#include "contours.glsl"
+#include "lit.glsl"
+#include "tone.glsl"
+#include "water.glsl"
+
+layout(location = CONSTANT_VECTORS) in vec3 ray;
+layout(location = 0) out vec4 result;
+
+struct Surface {
+    float depth, share;
+};
+
+// The samples of a pixel as at most two surfaces.
+void surfaces(out Surface near, out Surface far) {
+    ivec2 pixel = ivec2(gl_FragCoord.xy);
+#if SAMPLES > 1
+    vec4 depths;
+    for (int i = 0; i < 4; i++) depths[i] = texelFetch(depth_image, pixel, i).x;
+    vec2 greater = max(depths.xy, depths.zw), lesser = min(depths.xy, depths.zw);
+    // Beside the sky, all the ground is one surface.
+    float nearest = max(greater.x, greater.y), least = min(lesser.x, lesser.y) > 0.0 ? 0.97 * nearest : min(nearest, 1e-30);
+    vec4 is_near = step(least, depths);
+    float count = dot(is_near, vec4(1.0));
+    near = Surface(dot(depths, is_near) / count, 0.25 * count);
+    far = Surface(dot(depths, 1.0 - is_near) / max(4.0 - count, 1.0), 1.0 - 0.25 * count);
+#else
+    near = Surface(texelFetch(depth_image, pixel, 0).x, 1.0);
+    far = Surface(0.0, 0.0);
+#endif
+}
+
+// What a pixel knows before it looks at a surface.
+struct Pixel {
+    vec3 direction;
+    float ray_length, dither;
+    vec2 footprint;  // its longer side, in the finest lit texels
+    float rise_m;    // of the ground across it
+};
+
+// Derivatives are taken for the nearer surface, which every pixel has, and kept for the other.
+vec3 light_from(float depth, bool is_nearer, inout Pixel pixel) {
+    bool is_sky = MAY_BE_SKY && (!MAY_BE_GROUND || depth == 0.0);
+    float depth_m = NEAR_M / max(depth, 1e-12), level = is_sky ? look.lit.root_level : level_at(look.lit, depth_m);
+    SurfacePoint point = surface_point_at(ray * depth_m);
+    vec2 texel = texel_at(look.lit, point.map), right = dFdx(texel), down = dFdy(texel);
+    if (is_nearer) pixel.footprint = is_sky ? vec2(0.0) : dot(right, right) > dot(down, down) ? right : down;
+    vec4 stored = lit_ground(on_layer(look.lit, texel), pixel.footprint, level, pixel.dither);
+    vec3 light = light_from_stored(stored.rgb);
+#if SHADING != MAP
+    vec3 ground_light = air.exposure * (ELLIPSOID == 1 ? daylight(dot(point.up, look.sun)) : vec3(1.0));
+    light *= ground_light;
+    if (SEA == 1) light = mix(light, water(light, pixel.direction, point.up, ground_light), stored.a);
+#endif
+#if CONTOURS
+    float height_m = relief_height_m(point.map, depth_m), rise_m = length(vec2(dFdx(height_m), dFdy(height_m)));
+    if (is_nearer) pixel.rise_m = rise_m;
+    light *= mix(vec3(1.0), vec3(0.16, 0.08, 0.04), contour(height_m, pixel.rise_m));
+#endif
+    if (TILE_COLOURS == 1) {
+        Found found = find(look.lit, LIT_TILE, texel, int(level));
+        light = mix(light, random_colour(found.level) * (0.45 + 0.35 * ((found.tile.x ^ found.tile.y) & 1)), 0.6);
+    }
+    vec3 airlight = AIR == 1 ? sky_light(pixel.direction, is_sky) : vec3(0.0);
+#if SHADING != MAP && AIR
+    light = through_air(light, airlight, pixel.ray_length * depth_m, point, pixel.direction);
+#endif
+    return is_sky ? airlight + air.sunshine * sun_disc(pixel.direction) : light;
+}
+
+// Only a pixel on a silhouette goes round again.
+vec3 light_of(Surface near, Surface far, Pixel pixel) {
+    vec3 nearer = vec3(0.0);
+    for (bool is_nearer = true; ; is_nearer = false) {
+        vec3 light = light_from(is_nearer ? near.depth : far.depth, is_nearer, pixel);
+        if (SAMPLES == 1 || far.share == 0.0) return light;
+        if (!is_nearer) return mix(nearer, light, far.share);
+        nearer = light;
+    }
+}
+
+void main() {
+    Surface near, far;
+    surfaces(near, far);
+#if SHADING == MASK
+    result = vec4(vec3(near.depth > 0.0 ? 1.0 : 0.0), 1.0);
+#else
+    read_constants();
+    float dither = fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403))) - 0.5, ray_length = length(ray);
+    Pixel pixel = Pixel(ray / ray_length, ray_length, dither, vec2(0.0), 0.0);
+    result = vec4(srgb_from_light(light_of(near, far, pixel)) + (MAY_BE_SKY && (!MAY_BE_GROUND || near.depth == 0.0) ? dither / 255.0 : 0.0), 1.0);
+#endif
+}

@@ -1,0 +1,92 @@
+//! The first view of a terrain: all of its data in the picture, as large as will fit.
+
+use glam::{DMat3, DVec2, DVec3, IVec2};
+
+use super::tour;
+use crate::{
+    dataset::ground::Ground,
+    terrain::{camera::Camera, view::View},
+};
+
+/// Of the picture's width and height.
+const FILL: f64 = 0.92;
+const PITCH: f64 = -36.0;
+/// North stays up unless another heading brings the eye this much nearer.
+const WORTH_TURNING: f64 = 1.3;
+const HEADINGS: [f64; 4] = [0.0, 45.0, 315.0, 90.0];
+
+/// What the picture is like.
+#[derive(Clone, Copy)]
+pub struct Framing {
+    pub size: [u32; 2],
+    pub fov: f64,
+    pub exaggeration: f64,
+}
+
+/// Points in the world around the data, by the coarsest relief, which is always loaded.
+fn outline(ground: &Ground, exaggeration: f64) -> Vec<DVec3> {
+    let (placement, tree) = (ground.dataset().placement(), ground.quadtree());
+    let (level, last) = (tree.root().level, (tree.size - 1).as_dvec2());
+    let (size, cells) = (tree.size_at(level), f64::from(1 << level));
+    let on_grid = |texel: DVec2| (texel * cells - 0.5).clamp(DVec2::ZERO, last);
+    let height_m = |texel: IVec2| {
+        let is_on_raster = texel.cmpge(IVec2::ZERO).all() && texel.cmplt(size).all();
+        is_on_raster.then(|| ground.height(placement.map(on_grid(texel.as_dvec2() + 0.5)), level).ok()?)?
+    };
+    let mut points = Vec::new();
+    for texel in (0..size.element_product()).map(|index| IVec2::new(index % size.x, index / size.x)) {
+        let Some(top_m) = height_m(texel) else { continue };
+        let mut add = |share: DVec2, height_m: f64| {
+            points.push(placement.world_from_grid(on_grid(texel.as_dvec2() + share), height_m * exaggeration));
+        };
+        add(DVec2::splat(0.5), top_m);
+        if [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y].into_iter().any(|step| height_m(texel + step).is_none()) {
+            for corner in [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE] {
+                add(corner, top_m);
+                add(corner, placement.floor_m());
+            }
+        }
+    }
+    points
+}
+
+/// The nearest eye that has every point within the tangents, with the points in the middle of its picture.
+fn nearest_eye(points: &[DVec3], axes: DMat3, tangents: DVec2) -> DVec3 {
+    let in_view = || points.iter().map(|&point| axes.transpose() * point);
+    let reach =
+        |side: f64| in_view().map(|point| side * point.truncate() - tangents * point.z).fold(DVec2::MIN, DVec2::max);
+    let (after, before) = (reach(1.0), reach(-1.0));
+    let mut eye = ((after - before) / 2.0).extend((-(after + before) / (2.0 * tangents)).min_element());
+    // The looser direction has room to move in.
+    for _ in 0..4 {
+        let seen = || in_view().map(|point| (point - eye).truncate() / (point.z - eye.z));
+        let middle = seen().fold(DVec2::MAX, DVec2::min).midpoint(seen().fold(DVec2::MIN, DVec2::max));
+        let nearest_m = in_view().map(|point| point.z - eye.z).fold(f64::MAX, f64::min);
+        eye += (middle * nearest_m).extend(0.0);
+    }
+    axes * eye
+}
+
+pub fn overview(ground: &Ground, framing: Framing) -> Camera {
+    let placement = ground.dataset().placement();
+    let tangent = (framing.fov.to_radians() / 2.0).tan();
+    let tangents = FILL * tangent * DVec2::new(f64::from(framing.size[0]) / f64::from(framing.size[1]), 1.0);
+    if let Some((radius_m, _)) = placement.radii().filter(|(radius_m, _)| placement.extent_m() > 2.0 * radius_m) {
+        let height_m = radius_m / tangents.min_element().atan().sin() - radius_m;
+        return Camera { z: height_m / framing.exaggeration, ..tour::opening(placement) };
+    }
+    let points = outline(ground, framing.exaggeration);
+    let (low, high) = points.iter().fold((DVec3::MAX, DVec3::MIN), |(low, high), &at| (low.min(at), high.max(at)));
+    let middle = if points.is_empty() { return tour::opening(placement) } else { low.midpoint(high) };
+    let candidate = |heading: f64| {
+        let pitch = if placement.is_bounded() { PITCH } else { -80.0 };
+        let camera = Camera::at(placement.map_from_world(middle), heading, pitch);
+        let axes = View::new(placement, &camera, framing.size.into(), framing.fov, 1.0).world_from_view;
+        let eye = nearest_eye(&points, axes, tangents);
+        let cost = (middle - eye).dot(axes.z_axis) * if heading == 0.0 { 1.0 } else { WORTH_TURNING };
+        (cost, Camera::facing(placement, placement.map_from_world(eye), axes.z_axis))
+    };
+    let (_, camera) =
+        HEADINGS.map(candidate).into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are headings");
+    Camera { z: camera.z / framing.exaggeration, ..camera }
+}

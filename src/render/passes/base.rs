@@ -1,0 +1,134 @@
+//! Gives a bounded terrain sides and a floor, so that it looks like a model and not a sheet in the air.
+
+use std::mem::offset_of;
+
+use ash::vk;
+use bytemuck::{Pod, Zeroable};
+use glam::{DVec2, DVec3, IVec3, Vec2, Vec3};
+
+use crate::{
+    capture::Pass,
+    error::Result,
+    gpu::{Attachment, Buffer, Load, Pipeline, Place, Raster, Use, VertexLayout},
+    render::{FrameContext, PICTURE_FORMAT, shaders::ShaderCompiler},
+    terrain::placement::Placement,
+};
+
+/// On an ellipsoid, the pieces along a side, and along the floor.
+const SIDE_PIECES: u32 = 256;
+const FLOOR_PIECES: u32 = 16;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct BaseConstants {
+    pub floor_m: f32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Vertex {
+    fixed: IVec3,
+    height_m: f32,
+    on_grid: Vec2,
+    outward: Vec3,
+}
+
+const ATTRIBUTES: [(vk::Format, u32); 4] = [
+    (vk::Format::R32G32B32_SINT, offset_of!(Vertex, fixed) as u32),
+    (vk::Format::R32_SFLOAT, offset_of!(Vertex, height_m) as u32),
+    (vk::Format::R32G32_SFLOAT, offset_of!(Vertex, on_grid) as u32),
+    (vk::Format::R32G32B32_SFLOAT, offset_of!(Vertex, outward) as u32),
+];
+
+/// The sides and the floor, each triangle anticlockwise from outside. With `has_lid`, the top too.
+fn box_around(placement: &Placement, has_lid: bool) -> Vec<Vertex> {
+    let (last, floor_m, top_m) = ((placement.grid.size() - 1).as_dvec2(), placement.floor_m(), placement.range_m[1]);
+    let world =
+        |share: DVec3| placement.world_from_grid(share.truncate() * last, floor_m + share.z * (top_m - floor_m));
+    let (side, floor) = if placement.radii().is_some() { (SIDE_PIECES, FLOOR_PIECES) } else { (1, 1) };
+    let (x, y, z) = (DVec3::X, DVec3::Y, DVec3::Z);
+    // A face's first corner, its two edges with their pieces, and the way into the box.
+    let faces = [
+        (DVec3::ZERO, [(x, side), (z, 1)], y),
+        (y, [(x, side), (z, 1)], -y),
+        (DVec3::ZERO, [(y, side), (z, 1)], x),
+        (x, [(y, side), (z, 1)], -x),
+        (DVec3::ZERO, [(x, floor), (y, floor)], z),
+        (z, [(x, floor), (y, floor)], -z),
+    ];
+    let mut vertices = Vec::new();
+    for &(start, [(across, columns), (along, rows)], inward) in &faces[..5 + usize::from(has_lid)] {
+        for piece in 0..columns * rows {
+            let corner = |[column, row]: [u32; 2]| {
+                let steps = DVec2::new((piece % columns + column).into(), (piece / columns + row).into());
+                start + across * steps.x / f64::from(columns) + along * steps.y / f64::from(rows)
+            };
+            let [a, b, c, d] = [[0, 0], [1, 0], [1, 1], [0, 1]].map(corner);
+            let outward = (world(a) - world(a + 1e-3 * inward)).normalize_or_zero();
+            let is_anticlockwise = (world(c) - world(a)).cross(world(d) - world(b)).dot(outward) > 0.0;
+            let corners = if is_anticlockwise { [a, b, c, a, c, d] } else { [a, c, b, a, d, c] };
+            vertices.extend(corners.map(|share| Vertex {
+                fixed: placement.fixed_from_world(world(share)),
+                height_m: (floor_m + share.z * (top_m - floor_m)) as f32,
+                on_grid: (share.truncate() * last).as_vec2(),
+                outward: outward.as_vec3(),
+            }));
+        }
+    }
+    vertices
+}
+
+pub struct BasePass {
+    pipeline: Pipeline,
+    vertices: Buffer,
+    count: u32,
+    constants: BaseConstants,
+    /// With holes the shader marches through the box, so its far side is drawn.
+    draws_far_side: bool,
+}
+
+impl BasePass {
+    pub fn new(compiler: &ShaderCompiler, placement: &Placement) -> Result<Self> {
+        let draws_far_side = compiler.variant.holes;
+        let corners = box_around(placement, draws_far_side);
+        let usage = vk::BufferUsageFlags::VERTEX_BUFFER;
+        let mut vertices =
+            Buffer::new(compiler.layout.gpu(), "the base", size_of_val(&corners[..]), usage, Place::Host)?;
+        vertices.write(0, &corners);
+        let layout = VertexLayout { stride: size_of::<Vertex>() as u32, attributes: &ATTRIBUTES };
+        let raster = Raster { vertices: Some(layout), colour: Some(PICTURE_FORMAT), blends: true, ..Raster::default() };
+        Ok(Self {
+            pipeline: compiler.graphics("base", &["base/base.vert", "base/base.frag"], raster)?,
+            vertices,
+            count: corners.len() as u32,
+            constants: BaseConstants { floor_m: placement.floor_m() as f32 },
+            draws_far_side,
+        })
+    }
+
+    pub fn record(&self, frame: &FrameContext) {
+        if frame.front_face.is_some()
+            && frame.uniforms.eye_height_m > self.constants.floor_m * frame.uniforms.exaggeration
+        {
+            // The eye is within the rim, from where no side shows.
+            return;
+        }
+        let _scope = frame.scope(Pass::Shade);
+        let (commands, picture) = (frame.commands, &frame.targets.picture);
+        let [x, y, z] = frame.uniforms.eye.rows.map(|row| row.truncate());
+        let is_mirrored = x.cross(y).dot(z) < 0.0;
+        let front = if is_mirrored == self.draws_far_side {
+            vk::FrontFace::COUNTER_CLOCKWISE
+        } else {
+            vk::FrontFace::CLOCKWISE
+        };
+        commands.transition(picture, Use::CopyFrom, Use::Colour);
+        commands.render(Attachment::Colour(picture), Load::Keep, || {
+            commands.push(&self.pipeline, &self.constants);
+            commands.use_graphics(&self.pipeline, vk::PrimitiveTopology::TRIANGLE_LIST, Some(front));
+            commands.use_vertices(&self.vertices);
+            commands.draw(self.count);
+        });
+        commands.transition(picture, Use::Colour, Use::CopyFrom);
+    }
+}
