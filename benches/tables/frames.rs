@@ -1,7 +1,7 @@
 //! Where a frame's time goes, what a capture costs, and what occlusion culling saves.
 
 use orogen::{
-    Camera, Cull, Shading,
+    Camera, Cull, Quality, Shading,
     internals::{
         capture::{FrameRecord, Pass},
         flight::tour::VALLEY_S,
@@ -15,22 +15,29 @@ fn stretches(tour: &[Camera], count: usize) -> impl Iterator<Item = &[Camera]> {
     (0..count).map(move |index| &tour[(2 * index + 1) * tour.len() / (2 * count)..][..8])
 }
 
+/// Each frame lights the tiles that are new in it. The first two are left out, since they follow a jump.
+fn flown(rig: &mut Rig, cameras: &[Camera]) -> Vec<FrameRecord> {
+    cameras.iter().map(|&camera| rig.draw_settled(camera)).skip(2).collect()
+}
+
 fn passes(rig: &mut Rig, tour: &[Camera]) {
     heading(
         "Passes",
-        "Settings | Triangles | Frame, ms | Refine, select and occlude, ms | of GPU time | Draw, ms | Shade, ms | Passes ÷ total | Render thread, ms | of a frame",
+        "Settings | Triangles | Frame, ms | Refine, select and occlude, ms | of GPU time | Draw, ms | Light, ms | Air and shade, ms | Passes ÷ total | Render thread, ms | of a frame",
     );
     let usual = [1280, 720];
-    for (name, error, size, shading) in [
-        ("4 px", 4.0, usual, Shading::Natural),
-        ("2 px", 2.0, usual, Shading::Natural),
-        ("1 px", 1.0, usual, Shading::Natural),
-        ("0.5 px", 0.5, usual, Shading::Natural),
-        ("2 px at 2560×1440", 2.0, [2560, 1440], Shading::Natural),
-        ("1 px, mask", 1.0, usual, Shading::Mask),
+    for (name, error, size, shading, quality) in [
+        ("4 px", 4.0, usual, Shading::Natural, Quality::Low),
+        ("2 px", 2.0, usual, Shading::Natural, Quality::Low),
+        ("1 px", 1.0, usual, Shading::Natural, Quality::Low),
+        ("0.5 px", 0.5, usual, Shading::Natural, Quality::Low),
+        ("2 px at 2560×1440", 2.0, [2560, 1440], Shading::Natural, Quality::Low),
+        ("1 px, high", 1.0, usual, Shading::Natural, Quality::High),
+        ("1 px, mask", 1.0, usual, Shading::Mask, Quality::Low),
     ] {
         (rig.settings.error, rig.settings.size, rig.settings.shading) = (error, size, shading);
-        let records: Vec<FrameRecord> = stretches(tour, 8).flat_map(|cameras| burst(rig, cameras, Rig::draw)).collect();
+        rig.settings.quality = quality;
+        let records: Vec<FrameRecord> = stretches(tour, 8).flat_map(|cameras| flown(rig, cameras)).collect();
         let of = |value: &dyn Fn(&FrameRecord) -> f64| mean(records.iter().map(value));
         let gpu =
             |passes: &[Pass]| of(&|record| passes.iter().map(|&pass| record.gpu_ms.unwrap_or_default()[pass]).sum());
@@ -38,11 +45,12 @@ fn passes(rig: &mut Rig, tour: &[Camera]) {
             (of(&|it| it.frame_ms), of(&|it| it.cpu_ms), of(&|it| it.gpu_ms.unwrap_or_default().total));
         let choosing_ms = gpu(&[Pass::Refine, Pass::Select, Pass::Occlude]);
         println!(
-            "| {name} | {:.0} | {frame_ms:.1} | {choosing_ms:.2} | {:.1}% | {:.1} | {:.1} | {:.3} | {cpu_ms:.3} | {:.2}% |",
+            "| {name} | {:.0} | {frame_ms:.1} | {choosing_ms:.2} | {:.1}% | {:.1} | {:.1} | {:.1} | {:.3} | {cpu_ms:.3} | {:.2}% |",
             of(&|record| record.triangles as f64),
             100.0 * choosing_ms / total_ms,
             gpu(&[Pass::Draw]),
-            gpu(&[Pass::Shade]),
+            gpu(&[Pass::Light]),
+            gpu(&[Pass::Air, Pass::Shade]),
             gpu(&Pass::ALL) / total_ms,
             100.0 * cpu_ms / frame_ms,
         );
@@ -74,11 +82,8 @@ fn occlusion(rig: &mut Rig, tour: &[Camera]) {
     let valley = &tour[(30.0 * VALLEY_S[0]) as usize..(30.0 * VALLEY_S[1]) as usize];
     let (mut drawn, mut hidden) = (0, 0);
     for &camera in valley {
-        let request = rig.settle(camera);
-        rig.draw(&request);
-        rig.records()
-            .into_iter()
-            .for_each(|record| (drawn, hidden) = (drawn + record.triangles, hidden + record.occluded_triangles));
+        let record = rig.draw_settled(camera);
+        (drawn, hidden) = (drawn + record.triangles, hidden + record.occluded_triangles);
     }
     println!(
         "\nOcclusion culling removes {:.1}% of the triangles of the tour's valley pass.",

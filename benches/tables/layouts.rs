@@ -58,7 +58,7 @@ fn items(dataset: &Dataset) -> Vec<Item> {
 fn demand(subject: &Subject, dataset: Dataset, cameras: &[Camera]) -> (Vec<Vec<Diamond>>, Arc<Dataset>) {
     let (mut rig, mut resident) = (subject.rig(Arc::new(dataset), Shading::Mask), HashSet::new());
     let frame = |&camera: &Camera| {
-        rig.settle(camera);
+        rig.draw_settled(camera);
         let pool = &rig.encoder.pager.pools[0];
         let keys = (0..pool.high_water()).filter(|&slot| pool.links(slot).born_ms > 0).map(|slot| pool.key(slot));
         let before = std::mem::replace(&mut resident, keys.collect());

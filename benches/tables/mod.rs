@@ -107,10 +107,10 @@ pub fn tour_of(dataset: &Arc<Dataset>, frames: Option<usize>) -> Vec<Camera> {
     tour::tour(&ground).unwrap().cameras(&ground, frames).unwrap()
 }
 
-/// Loads what a few cameras need, then flies them with frames in flight as usual. The first two only fill the pipeline.
+/// Loads and lights what a few cameras need, then flies them with frames in flight as usual. The first two only fill the pipeline.
 pub fn burst(rig: &mut Rig, cameras: &[Camera], mut draw: impl FnMut(&mut Rig, &FrameRequest)) -> Vec<FrameRecord> {
-    let requests: Vec<FrameRequest> = cameras.iter().map(|&camera| rig.settle(camera)).collect();
-    requests.iter().for_each(|request| draw(rig, request));
+    cameras.iter().for_each(|&camera| _ = rig.draw_settled(camera));
+    cameras.iter().for_each(|&camera| draw(rig, &FrameRequest::settled(camera)));
     rig.records().into_iter().skip(2).collect()
 }
 

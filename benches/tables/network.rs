@@ -15,7 +15,7 @@ use orogen::{
             imagery_codec,
             imagery_codec::{BC1_BYTES, ImageryTile},
         },
-        flight::tour::overview,
+        flight::tour::opening,
         terrain::{sample::mean_squared_error, tile::PADDED_TILE},
         terrain_of,
     },
@@ -65,7 +65,7 @@ fn thin_link(subject: &Subject) {
         options.imagery_crs = Some("EPSG:4326".into());
     });
     let local = built.unwrap().dataset;
-    let (server, camera) = (Server::start(folder.read("out.orogen").into()), overview(local.placement()));
+    let (server, camera) = (Server::start(folder.read("out.orogen").into()), opening(local.placement()));
     let goal = subject.rig(local, Shading::Imagery).photograph(camera);
     (server.state().bytes_per_second, server.state().latency) = (Some(3000.0), Duration::from_millis(50));
 

@@ -12,7 +12,6 @@ layout(push_constant) uniform BaseConstants { float floor_m; } push;
 
 layout(location = CONSTANT_VECTORS) in vec3 offset;
 layout(location = CONSTANT_VECTORS + 1) in vec3 place;
-layout(location = CONSTANT_VECTORS + 2) in vec3 normal;
 layout(location = 0) out vec4 result;
 
 // Where a pixel's ray meets the base.
@@ -64,6 +63,8 @@ Hit find_hit(float depth_m, float terrain_depth_m) {
     return hit;
 }
 #else
+layout(location = CONSTANT_VECTORS + 2) in vec3 normal;
+
 Hit find_hit(float depth_m, float terrain_depth_m) {
     float ground_m = relief_at(place.xy, depth_m).x, above_m = place.z - ground_m;
     // It reaches a pixel above the relief, since the mesh may too.

@@ -7,15 +7,23 @@
 layout(location = 2) in vec2 on_grid;
 layout(location = 3) in vec3 outward;
 
+#if SHADING != MAP || HOLES
 layout(location = CONSTANT_VECTORS) out vec3 offset;  // from the eye, in east, north and up there
+#else
+vec3 offset;
+#endif
 layout(location = CONSTANT_VECTORS + 1) out vec3 place;  // in relief's texels from its `base`, and the true height
+#if !HOLES
 layout(location = CONSTANT_VECTORS + 2) out vec3 normal;
+#endif
 
 void main() {
     write_constants();
     vec3 view = vertex_in_view();
     offset = look.local_from_view * view;
     place = vec3(on_grid + 0.5 - look.relief.base, height_m);
+#if !HOLES
     normal = look.local_from_view * rotated(frame.eye, outward);
+#endif
     gl_Position = clip_from_view(view);
 }

@@ -21,11 +21,11 @@ struct AirView {
 #ifdef VERTEX_STAGE
 #include "../air/view.glsl"
 
-layout(location = 0) flat out ivec4 look_vectors[LOOK_VECTORS];
-layout(location = LOOK_VECTORS) flat out vec4 air_vectors[4];
+layout(location = 0) flat out ivec4 constants[CONSTANT_VECTORS];
 
 void write_constants() {
-    look_vectors = packed_look();
+    ivec4 look_vectors[LOOK_VECTORS] = packed_look();
+    vec4 air_vectors[4];
     SkyRows rows = sky_rows(eye_radius_km());
     // Stretching the planet along its axis tilts the vertical, and brings a high eye a little further out.
     float stretch = frame.radii_m.x / frame.radii_m.y, sine = frame.eye_latitude.x, cosine = frame.eye_latitude.y;
@@ -39,15 +39,19 @@ void write_constants() {
     air_vectors[1] = vec4(ELLIPSOID == 1 ? exposed : exposed * daylight(frame.sun.z), rows.horizon);
     air_vectors[2] = vec4(exposed * sunshine, height_scale);
     air_vectors[3] = vec4(normalize(frame.sun.xy + vec2(1e-9, 0.0)), frame.eye_height_m * height_scale, 0.0);
-    unpack_look(packed_look());
+    for (int i = 0; i < LOOK_VECTORS; i++) constants[i] = look_vectors[i];
+    for (int i = 0; i < 4; i++) constants[LOOK_VECTORS + i] = floatBitsToInt(air_vectors[i]);
+    unpack_look(look_vectors);
 }
 #else
-layout(location = 0) flat in ivec4 look_vectors[LOOK_VECTORS];
-layout(location = LOOK_VECTORS) flat in vec4 air_vectors[4];
+layout(location = 0) flat in ivec4 constants[CONSTANT_VECTORS];
 
 void read_constants() {
+    ivec4 look_vectors[LOOK_VECTORS];
+    vec4 v[4];
+    for (int i = 0; i < LOOK_VECTORS; i++) look_vectors[i] = constants[i];
+    for (int i = 0; i < 4; i++) v[i] = intBitsToFloat(constants[LOOK_VECTORS + i]);
     unpack_look(look_vectors);
-    vec4 v[4] = air_vectors;
     air = AirView(v[1].w, v[0].xy, v[0].zw, v[3].xy, v[3].z, v[2].w, v[1].rgb, v[2].rgb);
 }
 #endif

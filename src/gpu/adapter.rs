@@ -198,7 +198,7 @@ impl Adapter {
             ),
             (!presents || offers(ash::khr::swapchain::NAME), "VK_KHR_swapchain"),
             (filters_heights, "filtering of 16-bit textures"),
-(properties.limits.max_vertex_output_components >= 96, "96 outputs of a vertex shader"),
+            (properties.limits.max_vertex_output_components >= 96, "96 outputs of a vertex shader"),
             (properties.limits.max_texel_buffer_elements >= 1 << 21, "texel buffers of two million words"),
             (
                 properties.limits.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS,

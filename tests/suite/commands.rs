@@ -98,6 +98,9 @@ fn wrong_usage_exits_2_and_any_other_failure_1() {
         "--cull some",
         "--shading plaid",
         "--sun 9",
+        "--time noon",
+        "--time 2026-06-21T18:30:00Z --sun 90,20",
+        "--base maybe",
         "--what",
     ] {
         folder.run(&format!("render t.orogen -o a.png {wrong}")).expect(2, &[wrong.split(' ').next().unwrap()]);

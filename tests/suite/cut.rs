@@ -7,7 +7,6 @@ use orogen::{
     Cull, Quality, Shading,
     internals::{
         dataset::{Dataset, codecs::group_codec, format::key::Key},
-        render::FrameRequest,
         runtime::mesh::{self, DrawnPatch},
         terrain::{bintree::Diamond, patch::Patch, view::View},
     },
@@ -142,9 +141,8 @@ fn occlusion_culling_changes_no_pixel_even_after_a_jump() {
             // A jump, a frame at rest, a rise over what hid the rest, and a turn.
             for (above_m, turn) in [(40.0, 0.0), (40.0, 0.0), (700.0, 0.0), (60.0, 9.0)] {
                 let [whole, in_view, unhidden] = rigs.each_mut().map(|rig| {
-                    let request: FrameRequest = rig.settle(terrain.dem.camera(share, above_m, heading + turn, -3.0));
-                    rig.draw(&request);
-                    (rig.picture(), rig.log.take_records().last().unwrap())
+                    let record = rig.draw_settled(terrain.dem.camera(share, above_m, heading + turn, -3.0));
+                    (rig.picture(), record)
                 });
                 assert_eq!([&whole, &unhidden].map(|other| differing_pixels(&other.0, &in_view.0, 0)), [0, 0]);
                 assert_eq!(unhidden.1.triangles + unhidden.1.occluded_triangles, in_view.1.triangles);

@@ -1,24 +1,16 @@
 //! What pictures show: the right thing in the right place.
 
 use clap::ValueEnum;
-use glam::{DVec2, IVec2};
+use glam::DVec2;
 use orogen::{
-    Camera, ColourBy, Picture, Quality, Shading,
-    internals::{render::FrameRequest, runtime::readback, terrain::view::View},
+    Camera, ColourBy, Quality, Shading,
+    internals::{render::FrameRequest, runtime::readback},
 };
 
 use crate::support::{
-    dem::{DEGREES, Dem, Fixture, LARGE, SMALL},
+    dem::{DEGREES, Dem, Fixture, SMALL},
     rig::{Rig, black_pixels, differing_pixels},
 };
-
-/// What the picture shows at a sample.
-fn seen(rig: &Rig, picture: &Picture, camera: Camera, dem: &Dem, at: impl Into<IVec2>) -> [u8; 3] {
-    let (placement, at) = (rig.dataset().placement(), at.into());
-    let world = placement.world_from_grid(at.as_dvec2(), dem.at(at).into());
-    let pixel = View::new(placement, &camera, picture.size.into(), 60.0, 1.0).project(world).unwrap().as_uvec2();
-    picture.pixels[(pixel.y * picture.size[0] + pixel.x) as usize]
-}
 
 #[test]
 fn imagery_lies_in_the_right_place_the_right_way_up_and_in_its_own_colours() {
@@ -35,7 +27,7 @@ fn imagery_lies_in_the_right_place_the_right_way_up_and_in_its_own_colours() {
         let camera = terrain.dem.camera([0.45, 0.6], 1500.0, 20.0, -70.0);
         let picture = rig.photograph(camera);
         for (at, expected) in [(147, 97), (152, 97), (147, 102), (152, 102)].into_iter().zip(quarters) {
-            let colour = seen(&rig, &picture, camera, &terrain.dem, at);
+            let colour = rig.seen(&picture, camera, &terrain.dem, at);
             assert!((0..3).all(|band| i32::from(colour[band]).abs_diff(expected[band]) <= 8), "{colour:?} at {at:?}");
         }
     }
@@ -52,7 +44,7 @@ fn a_wall_casts_a_shadow_of_the_right_length_at_any_scale() {
         });
         let camera = Camera::from([100.0 * cell_m, 100.0 * cell_m, 100.0 + 150.0 * cell_m, 0.0, -90.0]);
         let picture = rig.photograph(camera);
-        let [shaded, lit] = [80, 100].map(|x| u32::from(seen(&rig, &picture, camera, &terrain.dem, (x, 100))[1]));
+        let [shaded, lit] = [80, 100].map(|x| u32::from(rig.seen(&picture, camera, &terrain.dem, (x, 100))[1]));
         assert!(3 * shaded < 2 * lit, "{shaded} in the shadow and {lit} beyond it, with cells of {cell_m} m");
     }
 }
@@ -66,18 +58,6 @@ fn an_even_slope_shows_no_seam_between_tiles_or_levels() {
     let picture = rig.photograph(terrain.dem.camera([0.2, 0.2], 1500.0, 135.0, -42.0));
     let greys = || picture.pixels.iter().map(|pixel| pixel[0]);
     assert!(greys().max().unwrap() - greys().min().unwrap() <= 2, "from {:?} to {:?}", greys().min(), greys().max());
-}
-
-#[test]
-fn a_picture_does_not_depend_on_which_slots_its_tiles_have() {
-    let camera = LARGE.dem.camera([0.2, 0.8], 900.0, 45.0, -20.0);
-    let [first, after_a_detour] = [None, Some(LARGE.dem.camera([0.9, 0.1], 200.0, 200.0, -10.0))].map(|detour| {
-        let mut rig =
-            Rig::new(LARGE.open(), |settings| (settings.shading, settings.quality) = (Shading::Natural, Quality::High));
-        detour.into_iter().for_each(|camera| _ = rig.still(camera).unwrap());
-        rig.photograph(camera)
-    });
-    assert_eq!(differing_pixels(&first, &after_a_detour, 0), 0);
 }
 
 #[test]

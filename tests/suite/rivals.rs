@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use orogen::internals::terrain::view::View;
+use orogen::internals::{render::FrameRequest, terrain::view::View};
 
 use crate::{
     baselines::{self, Frustum},
@@ -47,8 +47,7 @@ fn each_baseline_draws_the_terrain_whole_and_within_its_tolerance() {
                 );
                 counts.push(triangles.len() as u64);
             }
-            let request = rig.settle(camera);
-            let drawn = baselines::draw(&mut rig.queue, &request, &mut *baseline);
+            let drawn = baselines::draw(&mut rig.queue, &FrameRequest::settled(camera), &mut *baseline);
             let differing = differing_pixels(&rig.picture(), &ours, 0);
             assert!(differing < 500, "{}: {differing} pixels differ", baseline.name());
             assert!(drawn.abs_diff(counts[1]) <= 1);

@@ -7,6 +7,7 @@ use orogen::{
     internals::{
         render::{
             passes::{
+                base::BaseConstants,
                 composite::CompositeConstants,
                 occlude::PyramidConstants,
                 overlay::{FrustumConstants, TintConstants},
@@ -54,6 +55,8 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         "overlay/overlay.frag",
         "overlay/frustum.vert",
         "pick/pick.comp",
+        "light/schedule.comp",
+        "base/base.frag",
         "composite/composite.frag",
     ] {
         let code = shaders::compile(shader, &variant, None, false).unwrap();
@@ -71,24 +74,26 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
     }
     compare! {
         Frustum { rows origin focal_px down horizon_radius_m half_tan centre_tan horizon_height_m unused unused_too }
-        Pool { first_slot slots bound_px first_page }
-        Layer { texels_from_map base rest size texel_m root_level }
+        Pool { first_slot slots bound_px unused }
+        Layer { texels_from_map base rest size texels_per_depth_m root_level first_page texel_m unused }
         Prism {
             anchor flags up error_m corners_x corners_y corners_z lowest_m highest_m departure_m spread finer slant
-            pixels_per_m nearest_m indexed_step unused
+            pixels_per_m nearest_m indexed_step requested_in
         }
         Links { children needs born_ms tile }
         History { step_count border_count chunk_quads unused steps starts records }
         Request { item priority }
         VisiblePatch { number triangles bucket rank }
         Draw { index_count instance_count first_index first_vertex first_instance }
-        FrameUniforms { frusta eye pools layers local_from_view centre unit_m sun haze size_px focal_px principal_px height_range_m radii_m eye_latitude
+        FrameUniforms { frusta eye pools layers lit local_from_view centre unit_m sun haze size_px focal_px principal_px height_range_m radii_m eye_latitude
             eye_height_m middle_longitude exaggeration contour_m plane_latitude number now_ms fade_ms frustum_count culling
-            max_patches unused
+            max_patches detail_levels lighting_sun lighting_generation first_texel imagery_scale imagery_shift lit_slots
+            lit_budget map_shading
         }
         FrameCounters {
             visible_dispatch visible stale_dispatch stale draws triangles error_bits used requests occluded_triangles
-            picked_depth unused buckets
+            picked_depth lit_requests lit_used lit_dispatch lit_allocated horizon_dispatch lit_postponed light_dispatches
+            lit_spare buckets lit_by_level
         }
         RefineConstants { pool frustum }
         PyramidConstants { level }
@@ -96,7 +101,9 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         FrustumConstants { depth_m }
         PickConstants { pixel }
         CompositeConstants { depth_from_view is_linear }
+        BaseConstants { floor_m }
     }
+    assert_eq!(["LitRow", "LitJob"].map(|name| layouts[name].last().unwrap().1), [LIT_ROW_BYTES, LIT_JOB_BYTES]);
 }
 
 #[test]

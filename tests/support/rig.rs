@@ -5,6 +5,7 @@ use std::{
     sync::Arc,
 };
 
+use glam::{DVec2, IVec2};
 use orogen::{
     Camera, FrameRecord, Picture, Result, Settings, Shading,
     internals::{
@@ -12,10 +13,11 @@ use orogen::{
         gpu::{Device, DeviceOptions, Gpu, ValidationLog},
         render::FrameRequest,
         runtime::{FrameLoop, FrameQueue, mesh, readback, settle},
+        terrain::view::View,
     },
 };
 
-use super::judge::Triangle;
+use super::{dem::Dem, judge::Triangle};
 
 pub struct Rig {
     /// Dropped before the check, so that leaks are heard of.
@@ -78,6 +80,22 @@ impl Rig {
     pub fn photograph(&mut self, camera: Camera) -> Picture {
         self.still(camera).unwrap();
         self.picture()
+    }
+
+    /// Where a sample falls in the picture, if it does.
+    pub fn project(&self, camera: Camera, dem: &Dem, at: IVec2) -> Option<DVec2> {
+        let placement = self.dataset().placement();
+        let world = placement.world_from_grid(at.as_dvec2(), f64::from(dem.at(at)) * self.settings.exaggeration);
+        let size = glam::UVec2::from(self.settings.size);
+        let pixel =
+            View::new(placement, &camera, size, self.settings.fov, self.settings.exaggeration).project(world)?;
+        (pixel.cmpge(DVec2::ZERO).all() && pixel.cmplt(size.as_dvec2()).all()).then_some(pixel)
+    }
+
+    /// What the picture shows at a sample.
+    pub fn seen(&self, picture: &Picture, camera: Camera, dem: &Dem, at: impl Into<IVec2>) -> [u8; 3] {
+        let pixel = self.project(camera, dem, at.into()).expect("it is in the picture").as_uvec2();
+        picture.pixels[(pixel.y * picture.size[0] + pixel.x) as usize]
     }
 
     /// One frame with whatever has arrived.

@@ -95,7 +95,9 @@ impl BasePass {
         let mut vertices =
             Buffer::new(compiler.layout.gpu(), "the base", size_of_val(&corners[..]), usage, Place::Host)?;
         vertices.write(0, &corners);
-        let layout = VertexLayout { stride: size_of::<Vertex>() as u32, attributes: &ATTRIBUTES };
+        // A march finds its own normals.
+        let attributes = &ATTRIBUTES[..if draws_far_side { 3 } else { 4 }];
+        let layout = VertexLayout { stride: size_of::<Vertex>() as u32, attributes };
         let raster = Raster { vertices: Some(layout), colour: Some(PICTURE_FORMAT), blends: true, ..Raster::default() };
         Ok(Self {
             pipeline: compiler.graphics("base", &["base/base.vert", "base/base.frag"], raster)?,
