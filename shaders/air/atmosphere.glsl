@@ -2,7 +2,8 @@
 // A `rise` is the sine of a direction's elevation.
 
 const float GROUND_KM = 6371.0, TOP_KM = GROUND_KM + 100.0;
-const vec3 RAYLEIGH = vec3(5.8e-3, 13.5e-3, 33.1e-3), OZONE = vec3(0.65e-3, 1.88e-3, 0.085e-3);
+// Ozone is taken nearer to the red of a screen than Hillaire takes it, which would turn the limb violet.
+const vec3 RAYLEIGH = vec3(5.8e-3, 13.5e-3, 33.1e-3), OZONE = vec3(1.2e-3, 1.95e-3, 0.085e-3);
 const float MIE = 9e-3, MIE_ALBEDO = 0.9;
 const vec3 GROUND_ALBEDO = vec3(0.1, 0.115, 0.13);
 

@@ -22,27 +22,48 @@ float height_at(vec2 texel, int level) {
     return height_in(find(relief, TILE, texel, level));
 }
 
-// By how much the sun's slope clears the horizon's, and the inverse of that horizon's distance, in finest texels.
-vec2 toward_sun(Site site, vec2 start, float height_m, int level) {
-    float run = max(length(site.sun.xy), 0.05), rise = site.sun.z / run;
-    vec2 direction = site.texels_per_m * site.sun.xy / run;
-    float metres = 1.0 / max(max(abs(direction.x), abs(direction.y)), 1e-12), width = exp2(level);
-    direction *= metres;
-    vec2 best = vec2(CLEAR, 0.0);
+struct Ray {
+    vec2 start, direction;  // in finest texels
+    float height_m, rise, metres;  // along one of its texels
+};
+
+// By how much a ray's slope clears that of a height at some distance.
+float clearance_of(Ray ray, float distance, float height_m) {
+    float distance_m = distance * ray.metres;
+    return ray.rise + ELLIPSOID * distance_m / (2.0 * look.radii_m.x) - (height_m - ray.height_m) * look.exaggeration / distance_m;
+}
+
+// The least clearance so far, its distance and its level.
+void probe(Ray ray, float distance, int level, inout vec3 least) {
+    vec2 texel = ray.start + ray.direction * distance;
+    float clearance = clearance_of(ray, distance, height_at(texel, level));
+    if (all(equal(texel, on_layer(relief, texel))) && clearance < least.x) least = vec3(clearance, distance, level);
+}
+
+vec3 march(Ray ray, int level) {
+    float width = exp2(level);
+    vec3 least = vec3(CLEAR, 1e9, level);
     for (float distance = width; ; distance += max(width, distance * STEP_GROWTH)) {
         bool is_next_level = distance > FARTHEST_TEXEL * width;
         level += int(is_next_level);
         width *= is_next_level ? 2.0 : 1.0;
-        vec2 texel = start + direction * distance;
-        float distance_m = distance * metres;
-        float ray = rise + ELLIPSOID * distance_m / (2.0 * look.radii_m.x), steepening = look.exaggeration / distance_m;
-        float clearance = ray - (height_at(texel, level) - height_m) * steepening;
-        bool is_inside = all(equal(texel, on_layer(relief, texel)));
-        if (is_inside && clearance < best.x) best = vec2(clearance, 1.0 / distance);
-        bool is_above_all = ray - (look.height_range_m.y - height_m) * steepening > min(best.x, 0.1);
-        if (best.x < BLOCKED) return vec2(BLOCKED, best.y);
-        if (!is_inside || is_above_all) return best;
+        probe(ray, distance, level, least);
+        vec2 texel = ray.start + ray.direction * distance;
+        if (least.x < BLOCKED) return vec3(BLOCKED, least.yz);
+        if (any(notEqual(texel, on_layer(relief, texel))) || clearance_of(ray, distance, look.height_range_m.y) > min(least.x, 0.1)) return least;
     }
+}
+
+// By how much the sun's slope clears the horizon's, and the inverse of that horizon's distance, in finest texels.
+vec2 toward_sun(Site site, vec2 start, float height_m, int level) {
+    float run = max(length(site.sun.xy), 0.05);
+    vec2 direction = site.texels_per_m * site.sun.xy / run;
+    float metres = 1.0 / max(max(abs(direction.x), abs(direction.y)), 1e-12);
+    Ray ray = Ray(start, direction * metres, height_m, site.sun.z / run, metres);
+    vec3 least = march(ray, level), found = least;
+    // A step is up to three texels, and may have passed over the crest.
+    for (float side = -0.4; side < 0.5; side += 0.8) probe(ray, found.y * (1.0 + side * STEP_GROWTH), int(found.z), least);
+    return vec2(max(least.x, BLOCKED), 1.0 / least.y);
 }
 
 // The mean sine of the horizon's angle: 0 on any even slope, positive in a hollow and negative on a ridge.

@@ -61,6 +61,7 @@ void main() {
     int level = relief_level_of(job.tile), imagery_level = imagery_level_of(job.tile);
     float step = exp2(level), relief_step = exp2(level - job.relief_level), texel_m = step * relief.texel_m;
     vec2 picture_step = imagery_step(job.tile);
+    float imagery_octave = SHADING == PICTURED ? 1.0 + log2(step / picture_step.x) : -99.0;
     float magnified = job.tile.z + frame.imagery_shift < 0 ? 1.0 : 0.0;
     vec3 relief_origin = slot_origin(job.relief_slot, TILE), horizons = horizon_origin(number);
     ivec3 origin = ivec3(slot_origin(job.slot, LIT_TILE));
@@ -105,14 +106,18 @@ void main() {
 #if DETAILED
         // Nearly a rotation, from east and north to the texels' sides.
         mat2 turn = mat2(normalize(site.texels_per_m[0]), normalize(site.texels_per_m[1]));
-        detail = detail_at(job.tile.xy * LIT_TILE + texel, level, turn * slope, height_m, relief.texel_m);
+        detail = detail_at(job.tile.xy * LIT_TILE + texel, level, turn * slope, height_m, relief.texel_m, imagery_octave);
         detail.slope = detail.slope * turn;
+        detail.subtle.xy = detail.subtle.xy * turn;
 #endif
         vec4 natural = natural_colour(height_m, slope, site.latitude, horizon.w, detail);
         natural = mix(natural, vec4(sea_colour(height_m), 0.0), sea) * (1.0 - picture.a);
         // A steep slope needs more added to it to turn as far.
         vec2 shaded_slope = slope * steepening * (1.0 - 0.9 * sea);
-        shaded_slope += detail.slope * natural.a * sqrt(1.0 + dot(shaded_slope, shaded_slope));
+        // Level ground may be a lake, and stays as the imagery has it.
+        float grain = SHADING == PICTURED ? picture.a * smoothstep(0.01, 0.25, length(slope)) * (1.0 - sea) : 0.0;
+        picture.rgb *= 1.0 + 0.13 * grain * detail.subtle.z;
+        shaded_slope += (detail.slope * natural.a + 0.6 * grain * detail.subtle.xy) * sqrt(1.0 + dot(shaded_slope, shaded_slope));
         vec3 light = light_on(normalize(vec3(-shaded_slope, 1.0)), site.sun, height_m, horizon.x, horizon.w);
         light *= clamp(1.0 - 0.4 * natural.a * detail.hollow, 0.4, 1.3);
         // A photograph has light and shade of its own.

@@ -1,5 +1,7 @@
 //! The first view of a terrain: all of its data in the picture, as large as will fit.
 
+use std::ops::RangeInclusive;
+
 use glam::{DMat3, DVec2, DVec3, IVec2};
 
 use super::tour;
@@ -9,7 +11,9 @@ use crate::{
 };
 
 /// Of the picture's width and height.
-const FILL: f64 = 0.92;
+const FILL: f64 = 0.94;
+/// Pictures of these usual shapes share one camera, which suits the narrowest.
+const USUAL_ASPECTS: RangeInclusive<f64> = 1.5..=1.8;
 const PITCH: f64 = -36.0;
 /// North stays up unless another heading brings the eye this much nearer.
 const WORTH_TURNING: f64 = 1.3;
@@ -70,7 +74,9 @@ fn nearest_eye(points: &[DVec3], axes: DMat3, tangents: DVec2) -> DVec3 {
 pub fn overview(ground: &Ground, framing: Framing) -> Camera {
     let placement = ground.dataset().placement();
     let tangent = (framing.fov.to_radians() / 2.0).tan();
-    let tangents = FILL * tangent * DVec2::new(f64::from(framing.size[0]) / f64::from(framing.size[1]), 1.0);
+    let aspect = f64::from(framing.size[0]) / f64::from(framing.size[1]);
+    let aspect = if USUAL_ASPECTS.contains(&aspect) { *USUAL_ASPECTS.start() } else { aspect };
+    let tangents = FILL * tangent * DVec2::new(aspect, 1.0);
     if let Some((radius_m, _)) = placement.radii().filter(|(radius_m, _)| placement.extent_m() > 2.0 * radius_m) {
         let height_m = radius_m / tangents.min_element().atan().sin() - radius_m;
         return Camera { z: height_m / framing.exaggeration, ..tour::opening(placement) };
@@ -78,13 +84,20 @@ pub fn overview(ground: &Ground, framing: Framing) -> Camera {
     let points = outline(ground, framing.exaggeration);
     let (low, high) = points.iter().fold((DVec3::MAX, DVec3::MIN), |(low, high), &at| (low.min(at), high.max(at)));
     let middle = if points.is_empty() { return tour::opening(placement) } else { low.midpoint(high) };
+    let axes_of = |camera| View::new(placement, &camera, framing.size.into(), framing.fov, 1.0).world_from_view;
+    let facing = |eye: DVec3, forward: DVec3| Camera::facing(placement, placement.map_from_world(eye), forward);
     let candidate = |heading: f64| {
         let pitch = if placement.is_bounded() { PITCH } else { -80.0 };
-        let camera = Camera::at(placement.map_from_world(middle), heading, pitch);
-        let axes = View::new(placement, &camera, framing.size.into(), framing.fov, 1.0).world_from_view;
-        let eye = nearest_eye(&points, axes, tangents);
+        let axes = axes_of(Camera::at(placement.map_from_world(middle), heading, pitch));
+        let mut eye = nearest_eye(&points, axes, tangents);
+        // A camera is level where it stands, which on a planet rolls its picture a little.
+        for _ in 0..3 {
+            let view_from_world = axes_of(facing(eye, axes.z_axis)).transpose();
+            let lack_m = |point: DVec3| (point.truncate().abs() / tangents).max_element() - point.z;
+            eye -= axes.z_axis * points.iter().map(|&point| lack_m(view_from_world * (point - eye))).fold(0.0, f64::max);
+        }
         let cost = (middle - eye).dot(axes.z_axis) * if heading == 0.0 { 1.0 } else { WORTH_TURNING };
-        (cost, Camera::facing(placement, placement.map_from_world(eye), axes.z_axis))
+        (cost, facing(eye, axes.z_axis))
     };
     let (_, camera) =
         HEADINGS.map(candidate).into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are headings");

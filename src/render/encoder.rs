@@ -345,7 +345,7 @@ impl Encoder {
 
     fn uniforms(&self, inputs: FrameInputs, culling: Cull) -> FrameUniforms {
         let FrameInputs { settings, request, .. } = inputs;
-        let (layout, lattice) = (&self.pools.layout, LitLattice::new(&self.dataset, &self.passes.variant));
+        let (layout, lattice) = (&self.pools.layout, LitLattice::new(&self.dataset, self.passes.variant.detailed));
         let sun = self.light.sun.seen_from(self.dataset.placement(), request.camera.position().truncate());
         let of_view = uniforms::of_view(&self.dataset, settings, request, sun);
         let axes = self.dataset.placement().local_axes(request.camera.position().truncate());

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, UVec2};
 
-use super::{shared::IMAGERY_SCALE_BITS, variant::Variant};
+use super::shared::IMAGERY_SCALE_BITS;
 use crate::{
     dataset::Dataset,
     stream::payload::texel_m,
@@ -26,8 +26,8 @@ pub struct LitLattice {
 }
 
 impl LitLattice {
-    pub fn new(dataset: &Dataset, variant: &Variant) -> Self {
-        Self::with(dataset, if variant.detailed { DETAIL_LEVELS } else { SMOOTH_LEVELS })
+    pub fn new(dataset: &Dataset, is_detailed: bool) -> Self {
+        Self::with(dataset, if is_detailed { DETAIL_LEVELS } else { SMOOTH_LEVELS })
     }
 
     pub fn most_levels(dataset: &Dataset) -> u32 {

@@ -53,7 +53,7 @@ fn assert_nested(slices: &mut [(i64, i64)]) {
 fn a_capture_its_trace_and_its_csv_agree_with_each_other_and_with_the_driver() {
     let folder = LARGE.in_folder();
     assert_says(
-        folder.succeed(&format!("{FLY} --frames 60 --capture run.json --trace trace.json --csv run.csv")),
+        folder.succeed(&format!("{FLY} --base off --frames 60 --capture run.json --trace trace.json --csv run.csv")),
         &["median", "1% low", "GPU draw"],
     );
     let capture = folder.json("run.json");
@@ -73,8 +73,8 @@ fn a_capture_its_trace_and_its_csv_agree_with_each_other_and_with_the_driver() {
                 <= frame["gpu_ms"]["total"].as_f64().unwrap() + 1e-6
         );
         assert!(["refine", "draw", "shade"].iter().all(|pass| frame["gpu_ms"][pass].as_f64() > Some(0.0)));
-        // One more triangle covers the picture, to shade it.
-        assert_eq!(frame["pipeline"]["input_primitives"], frame["triangles"].as_u64().unwrap() + 1);
+        // Two more triangles cover the picture, to shade the ground and the sky.
+        assert_eq!(frame["pipeline"]["input_primitives"], frame["triangles"].as_u64().unwrap() + 2);
     }
     for field in [
         "/bytes_read",

@@ -57,14 +57,11 @@ fn a_base_shows_below_the_rim_and_is_no_part_of_the_terrain() {
 
         let [off, on] = off_and_on(Shading::Natural);
         assert_eq!((off.0, off.1), (on.0, on.1));
-        let changed = |over_terrain: bool| {
-            let is_changed =
-                |&index: &usize| (0..3).any(|band| off.2.pixels[index][band].abs_diff(on.2.pixels[index][band]) > 12);
-            (0..mask.pixels.len())
-                .filter(|&index| (mask.pixels[index] != [0; 3]) == over_terrain)
-                .filter(is_changed)
-                .count()
-        };
-        assert!(changed(false) > 500 && changed(true) < changed(false) / 5, "{} and {}", changed(false), changed(true));
+        let is_base = |&index: &usize| mask.pixels[index] == [0; 3] && off.2.pixels[index] != on.2.pixels[index];
+        assert!((0..mask.pixels.len()).filter(is_base).count() > 500);
+        let dem = &terrain.dem;
+        for at in places(dem.size).filter(|&at| (2 * at - dem.size).length_squared() < 110 * 110) {
+            assert_eq!(rig.seen(&off.2, camera, dem, at), rig.seen(&on.2, camera, dem, at), "at {at}");
+        }
     }
 }

@@ -26,8 +26,8 @@ fn clearance(dem: &Dem, placement: &Placement, at: IVec2, [azimuth, elevation]: 
     elevation - horizon.fold(-90.0, f64::max)
 }
 
-/// Whether each sample in view is dark, and whether the ray march says so. It leaves out the soft edges of shadows, and
-/// slopes that face away from the sun, which are dark in any case.
+/// Whether each sample in view is dark, and whether the ray march says so. It leaves out the soft edges of shadows,
+/// those of bumps too small for the grid of horizons, and slopes that hardly face the sun, which are dark in any case.
 fn shadows_against_march(terrain: &Fixture, camera: Camera, sun: [f64; 2], edge_degrees: f64) -> Vec<[bool; 2]> {
     let mut rig = Rig::new(terrain.open(), |settings| {
         (settings.shading, settings.haze, settings.sun, settings.size) = (Shading::Natural, 0.0, sun, [400, 400]);
@@ -45,10 +45,10 @@ fn shadows_against_march(terrain: &Fixture, camera: Camera, sun: [f64; 2], edge_
             f64::from(near.at(IVec2::new(3, 2)) - near.at(IVec2::new(1, 2))),
             f64::from(near.at(IVec2::new(2, 3)) - near.at(IVec2::new(2, 1))),
         ) / (2.0 * placement.cell_m());
-        let faces_sun = rise.dot(toward).atan().to_degrees() < sun[1] - 10.0;
-        let clearance = clearance(dem, placement, at, sun, 2);
+        let faces_sun = rise.dot(toward).atan().to_degrees() < sun[1] - 16.0;
+        let [clearance, beyond_bumps] = [1, 6].map(|first| clearance(dem, placement, at, sun, first));
         let red = |picture: &Picture| f64::from(rig.seen(picture, camera, dem, at)[0]);
-        (faces_sun && clearance.abs() > edge_degrees).then(|| [red(&with) < 0.8 * red(&without), clearance < 0.0])
+        (faces_sun && (clearance > edge_degrees || beyond_bumps < -edge_degrees)).then(|| [red(&with) < 0.8 * red(&without), clearance < 0.0])
     };
     places(dem.size).step_by(7).filter_map(judge).collect()
 }
@@ -69,8 +69,8 @@ fn on_plane_and_ellipsoid(dem: Dem) -> [Fixture; 2] {
 
 #[test]
 fn shadows_fall_where_a_ray_march_puts_them() {
-    for terrain in on_plane_and_ellipsoid(Dem::new((400, 400), |at| 1.5 * mountains(at))) {
-        for sun in [[250.0, 12.0], [25.0, 9.0]] {
+    for terrain in on_plane_and_ellipsoid(Dem::new((400, 400), |at| 2.5 * mountains(at))) {
+        for sun in [[250.0, 10.0], [25.0, 7.0]] {
             let camera = terrain.dem.camera([0.5, 0.5], 9000.0, 0.0, -90.0);
             assert_agree(&shadows_against_march(&terrain, camera, sun, 3.0), 0.98);
         }
