@@ -139,6 +139,9 @@ pub struct Settings {
     /// Read shaders from this folder; the viewer reloads them when they change
     #[serde(skip)]
     pub shaders: Option<PathBuf>,
+    /// Keep compiled shaders in this folder, which shortens later starts
+    #[serde(skip)]
+    pub shader_cache: Option<PathBuf>,
     /// Run Vulkan's validation layer, and fail if it says anything
     pub validate: bool,
     /// Behave as if the device lacked these features
@@ -175,6 +178,7 @@ impl Default for Settings {
             no_prefetch: false,
             compressed_imagery: false,
             shaders: None,
+            shader_cache: None,
             validate: false,
             without: Vec::new(),
             faults: Faults::default(),

@@ -7,6 +7,14 @@ struct Box {
     float pad_m;
 };
 
+// The frame's, for a shader to read once.
+float exaggeration, unit_m;
+
+void read_scale() {
+    exaggeration = EXAGGERATED == 1 ? frame.exaggeration : 1.0;
+    unit_m = frame.unit_m;
+}
+
 float least(vec4 a, vec4 b) {
     vec4 both = min(a, b);
     return min(min(both.x, both.y), min(both.z, both.w));
@@ -18,11 +26,11 @@ float greatest(vec4 a, vec4 b) {
 
 Box box_of(Prism prism, Frustum frustum) {
     float middle_m = 0.5 * (prism.lowest_m + prism.highest_m);
-    float lift_m = middle_m * (frame.exaggeration - 1.0);
-    float half_m = (prism.highest_m - middle_m) * frame.exaggeration;
+    float lift_m = middle_m * (exaggeration - 1.0);
+    float half_m = (prism.highest_m - middle_m) * exaggeration;
     Box box;
     box.up = rotated(frustum, prism.up);
-    vec3 anchor = view_from_fixed(frustum, prism.anchor) + box.up * lift_m;
+    vec3 anchor = view_from_fixed(frustum, prism.anchor, unit_m) + box.up * lift_m;
     mat3x4 corners = mat3x4(prism.corners_x, prism.corners_y, prism.corners_z);
     for (int side = 0; side < 2; side++) {
         vec3 middle = anchor + box.up * (side == 0 ? -half_m : half_m);
@@ -31,7 +39,7 @@ Box box_of(Prism prism, Frustum frustum) {
         box.z[side] = corners * frustum.rows[2].xyz + middle.z;
     }
     // The last two terms cover the rounding of positions and of floats.
-    box.pad_m = prism.departure_m + prism.spread * (abs(lift_m) + half_m) + frame.unit_m + 2e-6 * length(anchor);
+    box.pad_m = prism.departure_m + prism.spread * (abs(lift_m) + half_m) + unit_m + 2e-6 * length(anchor);
     return box;
 }
 
@@ -93,7 +101,7 @@ vec4 screen_rectangle(Box box, vec2 centre, vec2 limit) {
 float stretch(Box box, Frustum frustum, float slant, float bound_px) {
     vec4 t = screen_rectangle(box, frustum.centre_tan, frustum.half_tan + bound_px / frustum.focal_px);
     vec4 moved = abs(box.up.xyxy - t * box.up.z);
-    float vertical = frame.exaggeration * length(max(moved.xy, moved.zw));
-    float any_way = max(frame.exaggeration, 1.0) * length(vec3(max(abs(t.xy), abs(t.zw)), 1.0));
+    float vertical = exaggeration * length(max(moved.xy, moved.zw));
+    float any_way = max(exaggeration, 1.0) * length(vec3(max(abs(t.xy), abs(t.zw)), 1.0));
     return mix(vertical, any_way, slant);
 }

@@ -10,6 +10,9 @@
 const uint NONE = 0xffffffffu;
 const uint GROUPS = 0, RELIEF = 1, IMAGERY = 2;
 const uint NOW = 0, SOON = 1;
+const uint EARLY = 0, LATE = 1;
+// In `marked`, of an item that the frame before did not mark.
+const uint IS_NEW = 1u << 31;
 const float PI = 3.14159265;
 
 // A camera. Its frame has x to the right, y down and z forward.
@@ -83,7 +86,7 @@ struct VisiblePatch {
     uint number;
     uint triangles;
     uint bucket;  // NONE if it was hidden in the frame before
-    uint rank;
+    uint rank;    // in its bucket, or else its step
 };
 
 struct Draw {
@@ -132,9 +135,10 @@ layout(binding = FRAME_BINDING, std140) uniform FrameUniforms {
 layout(binding = COUNTERS_BINDING) WRITABLE buffer FrameCounters {
     uint visible_dispatch[3];
     uint visible;
-    uint stale_dispatch[3];
-    uint stale;
-    uint draws[2];  // before and after the depth pyramid
+    uint cut_dispatch[3];
+    uint stale_dispatches[6];  // for each list of draws: before the depth pyramid, and after it
+    uint stale[2];
+    uint draws[2];
     uint triangles;
     uint error_bits;
     uint used[6];  // for each pool, now and soon
@@ -156,6 +160,7 @@ layout(binding = COUNTERS_BINDING) WRITABLE buffer FrameCounters {
 layout(binding = PRISMS_BINDING) WRITABLE buffer Prisms { Prism prisms[]; };
 layout(binding = LINKS_BINDING) readonly buffer AllLinks { Links links[]; };
 layout(binding = STAMPS_BINDING) WRITABLE buffer Stamps { uint stamps[]; };
+layout(binding = MARKED_BINDING) coherent WRITABLE buffer Marked { uint marked[]; };  // laid out as the stamps are
 layout(binding = REQUESTS_BINDING) WRITABLE buffer Requests { Request requests[]; };
 layout(binding = HISTORIES_BINDING) readonly buffer Histories { History histories[]; };
 layout(binding = INDICES_BINDING) WRITABLE buffer Indices { uint indices[]; };
@@ -187,8 +192,8 @@ vec3 rotated(Frustum frustum, vec3 world) {
 }
 
 // The integer subtraction is exact, so nothing jitters far from the origin.
-vec3 view_from_fixed(Frustum frustum, ivec3 position) {
-    return rotated(frustum, vec3(position - frustum.origin) * frame.unit_m) - vec3(frustum.rows[0].w, frustum.rows[1].w, frustum.rows[2].w);
+vec3 view_from_fixed(Frustum frustum, ivec3 position, float unit_m) {
+    return rotated(frustum, vec3(position - frustum.origin) * unit_m) - vec3(frustum.rows[0].w, frustum.rows[1].w, frustum.rows[2].w);
 }
 
 // Depth is reversed and has no far plane.

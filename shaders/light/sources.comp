@@ -5,7 +5,7 @@
 // of those, since its ancestors are wanted too.
 
 #include "prelude.glsl"
-#include "../common/marks.glsl"
+#include "../common/requests.glsl"
 
 layout(local_size_x = WORKGROUP) in;
 

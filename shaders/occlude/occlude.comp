@@ -4,6 +4,7 @@
 
 #include "../common/frame.glsl"
 #include "../common/box.glsl"
+#include "../common/stale.glsl"
 #include "pyramid.glsl"
 
 layout(local_size_x = WORKGROUP) in;
@@ -34,6 +35,7 @@ bool is_hidden(Box box, Frustum frustum, vec2 size_px) {
 void main() {
     Frustum frustum = frame.frusta[NOW];
     vec2 size_px = frame.size_px;
+    read_scale();
     if (gl_GlobalInvocationID.x >= counters.visible) return;
     VisiblePatch it = visible[gl_GlobalInvocationID.x];
     Prism prism = prisms[it.number];
@@ -43,6 +45,7 @@ void main() {
     if (hidden) {
         atomicAdd(counters.occluded_triangles, it.triangles);
     } else {
+        draw_at_step(LATE, it.number, it.rank);
         draws[frame.max_patches + atomicAdd(counters.draws[1], 1)] = draw_of(it);
         atomicAdd(counters.triangles, it.triangles);
     }

@@ -12,5 +12,5 @@ void main() {
     vec3 view = vec3(frustum.centre_tan + CORNERS[(line + (line < 4 ? 0 : end)) % 4] * frustum.half_tan, 1.0) * push.depth_m;
     view = (line < 4 && end == 0 ? vec3(0.0) : view) + vec3(frustum.rows[0].w, frustum.rows[1].w, frustum.rows[2].w);
     vec3 world = frustum.rows[0].xyz * view.x + frustum.rows[1].xyz * view.y + frustum.rows[2].xyz * view.z;
-    gl_Position = clip_from_view(view_from_fixed(frame.eye, frustum.origin) + rotated(frame.eye, world));
+    gl_Position = clip_from_view(view_from_fixed(frame.eye, frustum.origin, frame.unit_m) + rotated(frame.eye, world));
 }

@@ -1,23 +1,32 @@
 #version 460
-// Refinement of one pool through one frustum, a thread for each resident prism. One in view whose error exceeds the bound
-// marks the finer item and all that it needs, or asks for it. Marking makes the cut conform, whatever rounding does.
+// Refinement through one frustum, a workgroup for each pool. It walks down from the root, so its cost follows the cut.
+// A prism in view whose error exceeds the bound marks its finer item, or asks for it. A marked item marks all that it
+// needs, which makes the cut conform whatever rounding does, and waits in a queue for its own prisms to be measured.
 
 #include "../common/frame.glsl"
 #include "../common/box.glsl"
-#include "../common/marks.glsl"
+#include "../common/pages.glsl"
+#include "../common/requests.glsl"
 
-layout(push_constant) uniform RefineConstants { uint pool, frustum; } push;
+layout(push_constant) uniform RefineConstants { uint frustum; } push;
 
-layout(local_size_x = WORKGROUP) in;
+layout(local_size_x = WALKERS) in;
+
+shared uint queued;
+
+// Lavapipe reads a uniform inside a loop once for each thread, so these are read before it.
+uint kind, when, number, first_page;
+Pool pool;
+Frustum frustum;
 
 // Shadows and sky occlusion read relief from this many texels around a lit tile, of every coarser level.
 const float LIGHTING_MARGIN = LIGHT_REACH + 0.5 * LIT_TILE;
 
 // Pixels for a metre of error, or a negative number out of view; and the least depth.
-vec2 measure(uint kind, Prism prism, Frustum frustum) {
+vec2 measure(Prism prism) {
     Box box = box_of(prism, frustum);
     float depth_m = least_depth_in_view_m(box, frustum);
-    float scale = stretch(box, frustum, prism.slant, frame.pools[GROUPS].bound_px);
+    float scale = stretch(box, frustum, prism.slant, pool.bound_px);
     if (is_in_view(box, frustum)) return vec2((kind == GROUPS ? scale : 1.0) * frustum.focal_px / depth_m, depth_m);
 #if SHADOWS
     // Lighting asks for just what it reads, but only once it has been drawn. This guess has most of it there by then.
@@ -29,28 +38,63 @@ vec2 measure(uint kind, Prism prism, Frustum frustum) {
     return vec2(-1.0, depth_m);
 }
 
-void main() {
-    uint kind = push.pool, frustum = push.frustum, place = gl_GlobalInvocationID.x % 4;
-    Pool pool = frame.pools[kind];
-    uint slot = min(gl_GlobalInvocationID.x / 4, pool.slots - 1), number = 4 * (pool.first_slot + slot) + place;
-    // Measured before any branch, where lavapipe reads a uniform once and not once for each thread.
-    Prism prism = prisms[number];
-    vec2 seen = measure(kind, prism, frame.frusta[frustum]);
-    if (gl_GlobalInvocationID.x / 4 > slot || links[pool.first_slot + slot].born_ms == 0) return;
-    if (frustum == NOW) {
-        prisms[number].pixels_per_m = seen.x;
-        prisms[number].nearest_m = seen.y;
+void mark(uint slot) {
+    uint before = slot == NONE ? number : atomicExchange(stamps[2 * (pool.first_slot + slot) + when], number);
+    if (before != number) marked[2 * (pool.first_slot + atomicAdd(queued, 1)) + when] = slot | (before + 1 < number ? IS_NEW : 0);
+}
+
+// Returns whether the item counts toward what this frustum needs.
+bool visit(uint entry, uint place) {
+    uint slot = entry & ~IS_NEW, row = pool.first_slot + slot, index = 4 * row + place;
+    Prism prism = prisms[index];
+    vec2 seen = measure(prism);
+    if (when == NOW) {
+        prisms[index].pixels_per_m = seen.x;
+        prisms[index].nearest_m = seen.y;
+        if (entry >= IS_NEW) prisms[index].flags = prism.flags & ~WAS_HIDDEN;
     }
 
     bool wants_finer = (prism.flags & REFINABLE) != 0 && prism.error_m * seen.x > pool.bound_px;
-    // The root is always part of the cut.
-    if (!wants_finer && gl_GlobalInvocationID.x > 0) return;
-    uint child = links[pool.first_slot + slot].children[place];
-    mark(pool.first_slot, 2 * kind + frustum, wants_finer && child != NONE ? child : slot);
-    if (wants_finer && child == NONE && !(frustum == SOON && prism.error_m * prism.pixels_per_m > pool.bound_px)) {
+    uint child = links[row].children[place];
+    mark(wants_finer ? child : NONE);
+    mark(place < 3 ? links[row].needs[place] : NONE);
+    if (wants_finer && child == NONE) {
         // A box around the eye is infinitely wrong, which would say nothing about what to load first.
         float size_m = length(vec3(prism.corners_x.x, prism.corners_y.x, prism.corners_z.x));
         float priority = prism.error_m * seen.x / pool.bound_px * min(1.0, 2.0 * seen.y / size_m);
-        request(2 * kind + frustum, number, priority);
+        if (prism.requested_in != number) request(2 * kind + when, index, priority);
     }
+    if (place == 3 && kind != GROUPS && when == NOW) {
+        ivec3 tile = links[row].tile.xyz;
+        // Of two tiles that collide, the same one wins in every run.
+        atomicMax(pages[page_index(first_page, tile.z, tile.xy)], page_entry(tile.xy, slot, links[row].born_ms));
+    }
+    return place == 0 && (when == NOW || stamps[2 * row + NOW] != number);
+}
+
+void main() {
+    kind = gl_WorkGroupID.x;
+    when = push.frustum;
+    number = frame.number;
+    first_page = frame.layers[max(kind, 1) - 1].first_page;
+    pool = frame.pools[kind];
+    frustum = frame.frusta[when];
+    read_scale();
+
+    uint thread = gl_LocalInvocationID.x, used = 0;
+    if (thread == 0) {
+        queued = 0;
+        if (pool.slots > 0) mark(0);
+    }
+    for (uint next = 0; ; ) {
+        groupMemoryBarrier();
+        barrier();
+        uint end = min(queued, next + WALKERS / 4);
+        barrier();
+        if (next + thread / 4 < end) used += uint(visit(marked[2 * (pool.first_slot + next + thread / 4) + when], thread % 4));
+        if (next == end) break;
+        next = end;
+    }
+    atomicAdd(counters.used[2 * kind + when], used);
+    if (thread == 0 && kind == GROUPS && when == NOW) counters.cut_dispatch[0] = (4 * queued + WORKGROUP - 1) / WORKGROUP;
 }

@@ -1,8 +1,9 @@
 #version 460
-// Finds the cut, a thread for each resident patch: one is in it if its group is marked and its own diamond's is not.
+// Finds the cut, a thread for each patch of a marked group: one is in it unless its own diamond's group is marked too.
 // Each takes the coarsest step that meets the bound, and a place in a bucket by its distance.
 
 #include "../common/frame.glsl"
+#include "../common/stale.glsl"
 
 layout(local_size_x = WORKGROUP) in;
 
@@ -10,11 +11,11 @@ layout(local_size_x = WORKGROUP) in;
 const float GREATEST_ERROR_PX = 1e4;
 
 void main() {
-    uint number = gl_GlobalInvocationID.x, slot = number / 4;
-    if (slot >= frame.pools[GROUPS].slots) return;
+    if (gl_GlobalInvocationID.x / 4 >= counters.used[2 * GROUPS + NOW]) return;
+    uint slot = marked[gl_GlobalInvocationID.x / 4 * 2 + NOW] & ~IS_NEW, number = 4 * slot + gl_GlobalInvocationID.x % 4;
     uint flags = prisms[number].flags, child = links[slot].children[number % 4];
     float pixels_per_m = prisms[number].pixels_per_m;
-    bool is_in_cut = is_marked(slot) && (flags & PRESENT) != 0 && (child == NONE || !is_marked(child));
+    bool is_in_cut = (flags & PRESENT) != 0 && (child == NONE || !is_marked(child));
     if (!is_in_cut || pixels_per_m < 0.0 && frame.culling != CULL_NONE) {
         if ((flags & WAS_HIDDEN) != 0) prisms[number].flags = flags & ~WAS_HIDDEN;
         return;
@@ -28,16 +29,11 @@ void main() {
     }
     float error_px = clamp(step_error_m(number, step) * pixels_per_m, 0.0, GREATEST_ERROR_PX);
     atomicMax(counters.error_bits, floatBitsToUint(abs(error_px)));
-    if (prisms[number].indexed_step != step + 1) {
-        prisms[number].indexed_step = step + 1;
-        uint index = atomicAdd(counters.stale, 1);
-        stale[index] = number;
-        atomicMax(counters.stale_dispatch[0], index * CHUNKS / WORKGROUP + 1);
-    }
 
     uint triangles = 2 * (histories[number].steps[step] & 0xffu) - histories[number].border_count - 2;
-    VisiblePatch it = VisiblePatch(number, triangles, NONE, 0);
+    VisiblePatch it = VisiblePatch(number, triangles, NONE, step);
     if ((flags & WAS_HIDDEN) == 0 || frame.culling != CULL_ALL) {
+        draw_at_step(EARLY, number, step);
         it.bucket = uint(clamp(2.0 * log2(prisms[number].nearest_m) - 8.0, 0.0, BUCKETS - 1.0));
         it.rank = atomicAdd(counters.buckets[it.bucket], 1);
         atomicAdd(counters.draws[0], 1);

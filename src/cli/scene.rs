@@ -46,7 +46,8 @@ pub struct SceneFlags {
 
 impl SceneFlags {
     pub fn settings(&self) -> Settings {
-        Settings { faults: environment::faults(), ..self.settings.clone() }
+        let shader_cache = environment::cache_folder().map(|folder| folder.join("shaders"));
+        Settings { faults: environment::faults(), shader_cache, ..self.settings.clone() }
     }
 
     pub fn open(&self) -> Result<Terrain> {

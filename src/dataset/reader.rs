@@ -241,7 +241,8 @@ impl Dataset {
         };
         let mut missing = Vec::new();
         for &extent in extents {
-            match self.disk_cache.as_ref().and_then(|cache| cache.get(extent)) {
+            let cached = self.disk_cache.as_ref().and_then(|cache| cache.get(extent.offset));
+            match cached.filter(|bytes| bytes.len() == extent.length as usize) {
                 Some(bytes) => keep(extent, &bytes),
                 None if extent.end() > self.header.file_bytes => keep(extent, &[]),
                 None => missing.push(extent),
@@ -254,7 +255,7 @@ impl Dataset {
         for &extent in &missing {
             let bytes = &bytes[(extent.offset - first.offset) as usize..][..extent.length as usize];
             keep(extent, bytes);
-            self.disk_cache.iter().for_each(|cache| cache.put(extent, bytes));
+            self.disk_cache.iter().for_each(|cache| cache.put(extent.offset, bytes));
         }
         Ok(())
     }

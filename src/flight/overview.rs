@@ -94,7 +94,8 @@ pub fn overview(ground: &Ground, framing: Framing) -> Camera {
         for _ in 0..3 {
             let view_from_world = axes_of(facing(eye, axes.z_axis)).transpose();
             let lack_m = |point: DVec3| (point.truncate().abs() / tangents).max_element() - point.z;
-            eye -= axes.z_axis * points.iter().map(|&point| lack_m(view_from_world * (point - eye))).fold(0.0, f64::max);
+            eye -=
+                axes.z_axis * points.iter().map(|&point| lack_m(view_from_world * (point - eye))).fold(0.0, f64::max);
         }
         let cost = (middle - eye).dot(axes.z_axis) * if heading == 0.0 { 1.0 } else { WORTH_TURNING };
         (cost, facing(eye, axes.z_axis))

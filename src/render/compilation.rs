@@ -1,27 +1,25 @@
 //! Compiles the passes of a variant, at once or on a thread of its own while frames go on.
 
-use std::{path::PathBuf, sync::Arc, thread::JoinHandle};
+use std::{sync::Arc, thread::JoinHandle};
 
 use super::{passes::Passes, shaders::ShaderCompiler, variant::Variant};
 use crate::{
     dataset::Dataset,
     error::{Context, Result},
     gpu::PipelineLayout,
+    settings::Settings,
 };
 
 pub struct PassesRequest {
     pub layout: Arc<PipelineLayout>,
     pub dataset: Arc<Dataset>,
     pub variant: Variant,
-    pub shaders: Option<PathBuf>,
+    pub settings: Settings,
 }
 
 impl PassesRequest {
     pub fn compile(&self) -> Result<Passes> {
-        Passes::new(
-            &ShaderCompiler::new(&self.layout, self.variant, self.shaders.as_deref())?,
-            self.dataset.placement(),
-        )
+        Passes::new(&ShaderCompiler::new(&self.layout, self.variant, &self.settings)?, self.dataset.placement())
     }
 }
 

@@ -2,13 +2,7 @@
 
 use ash::vk::FrontFace;
 
-use super::{
-    InFlight,
-    pools::Pools,
-    shared::{FrameUniforms, WORKGROUP},
-    staging::Staging,
-    targets::Targets,
-};
+use super::{InFlight, pools::Pools, shared::FrameUniforms, staging::Staging, targets::Targets};
 use crate::{
     capture::Pass,
     gpu::{Commands, Use},
@@ -41,11 +35,6 @@ impl FrameContext<'_> {
 
     pub fn slots_in_use(&self, kind: Kind) -> u32 {
         self.uniforms.pools[kind as usize].slots
-    }
-
-    /// Workgroups with `threads` for each slot in use.
-    pub fn over_slots(&self, kind: Kind, threads: u32) -> [u32; 2] {
-        [(threads * self.slots_in_use(kind)).div_ceil(WORKGROUP), 1]
     }
 
     pub fn between_dispatches(&self) {

@@ -134,12 +134,8 @@ impl Encoder {
         let (staging, cells) = Staging::new(gpu)?;
         let (pools, frames, budget) = allocate(gpu, &dataset, settings, frames_in_flight)?;
         let layout = Arc::new(PipelineLayout::new(gpu, &pools.resources(&targets))?);
-        let passes = PassesRequest {
-            layout: layout.clone(),
-            dataset: dataset.clone(),
-            variant,
-            shaders: settings.shaders.clone(),
-        };
+        let passes =
+            PassesRequest { layout: layout.clone(), dataset: dataset.clone(), variant, settings: settings.clone() };
         let loader = IoThreads::start(dataset.clone(), cells, pools.layout.imagery_as_bc1)?;
         Ok(Self {
             pager: Pager::new(Hierarchy::of(&dataset), loader, pools.layout.capacities)?,
@@ -262,7 +258,7 @@ impl Encoder {
             layout: self.layout.clone(),
             dataset: self.dataset.clone(),
             variant,
-            shaders: settings.shaders.clone(),
+            settings: settings.clone(),
         }
     }
 

@@ -57,9 +57,11 @@ pub fn visibility(passes: &Passes, frame: &FrameContext) {
 
 fn depth(passes: &Passes, frame: &FrameContext) {
     passes.select.record(frame);
+    passes.select.record_indices(frame, DrawList::Early);
     passes.draw.record(frame, DrawList::Early);
     if frame.culling == Cull::All {
         passes.occlude.record(frame);
+        passes.select.record_indices(frame, DrawList::Late);
         passes.draw.record(frame, DrawList::Late);
     }
 }

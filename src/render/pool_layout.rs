@@ -30,7 +30,7 @@ use crate::{
 pub const REQUESTS_BYTES: usize = 6 * MAX_REQUESTS * size_of::<Request>();
 pub const PATCH_VERTEX_BYTES: usize = MAX_VERTICES * size_of::<GpuVertex>();
 pub const PATCH_INDEX_BYTES: usize = 3 * MAX_TRIANGLES * 4;
-const SLOT_BYTES: usize = 4 * size_of::<Prism>() + size_of::<Links>() + size_of::<Stamps>();
+const SLOT_BYTES: usize = 4 * size_of::<Prism>() + size_of::<Links>() + 2 * size_of::<Stamps>();
 const PATCH_BYTES: usize = size_of::<History>()
     + PATCH_VERTEX_BYTES
     + PATCH_INDEX_BYTES

@@ -24,12 +24,13 @@ use crate::{
 };
 
 /// The names of the bindings, in the order of [`Pools::resources`].
-pub const BINDINGS: [&str; 30] = [
+pub const BINDINGS: [&str; 31] = [
     "FRAME_BINDING",
     "COUNTERS_BINDING",
     "PRISMS_BINDING",
     "LINKS_BINDING",
     "STAMPS_BINDING",
+    "MARKED_BINDING",
     "REQUESTS_BINDING",
     "HISTORIES_BINDING",
     "INDICES_BINDING",
@@ -64,6 +65,7 @@ pub struct Pools {
     pub prisms: Buffer,
     pub links: Buffer,
     pub stamps: Buffer,
+    marked: Buffer,
     pub requests: Buffer,
     pub histories: Buffer,
     pub vertices: Buffer,
@@ -135,6 +137,7 @@ impl Pools {
             prisms: storage("prisms", 4 * slots * size_of::<Prism>())?,
             links: storage("links", slots * size_of::<Links>())?,
             stamps: storage("stamps", slots * size_of::<Stamps>())?,
+            marked: storage("marked slots", slots * size_of::<Stamps>())?,
             requests: storage("requests", REQUESTS_BYTES)?,
             histories: storage("histories", patches * size_of::<History>())?,
             vertices: buffer("vertices", patches * PATCH_VERTEX_BYTES, Usage::VERTEX_BUFFER)?,
@@ -171,6 +174,7 @@ impl Pools {
             Storage(&self.prisms),
             Storage(&self.links),
             Storage(&self.stamps),
+            Storage(&self.marked),
             Storage(&self.requests),
             Storage(&self.histories),
             Storage(&self.indices),

@@ -6,16 +6,22 @@ use std::{
     time::SystemTime,
 };
 
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
 use super::variant::Variant;
 use crate::{
+    dataset::{format::block, source::disk_cache::DiskCache},
     error::{Context, Result, ensure, failure},
     gpu::{Pipeline, PipelineLayout, Raster, shader},
+    settings::Settings,
     util::parallel,
 };
 
 /// Each file of `shaders/` with its path there, as `build.rs` lists them. No two have the same file name, which is all
 /// that finds one.
 const EMBEDDED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/shaders.rs"));
+
+const CACHE_BYTES: u64 = 32 << 20;
 
 fn file_name(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or(path)
@@ -50,18 +56,36 @@ pub struct ShaderCompiler<'a> {
     pub layout: &'a PipelineLayout,
     pub variant: Variant,
     folder: Option<&'a Path>,
+    /// Only of the embedded shaders, since a user's may change at any time.
+    cache: Option<DiskCache>,
 }
 
 impl<'a> ShaderCompiler<'a> {
-    pub fn new(layout: &'a PipelineLayout, variant: Variant, folder: Option<&'a Path>) -> Result<Self> {
+    pub fn new(layout: &'a PipelineLayout, variant: Variant, settings: &'a Settings) -> Result<Self> {
+        let folder = settings.shaders.as_deref();
         if let Some(folder) = folder {
             ensure!(folder.is_dir(), NotFound => "{}: there is no such folder of shaders", folder.display());
         }
-        Ok(Self { layout, variant, folder })
+        let cache = settings.shader_cache.clone().filter(|_| folder.is_none()).and_then(|cache_folder| {
+            let defines = xxh3_64(format!("{} {:?}", env!("CARGO_PKG_VERSION"), variant.defines()).as_bytes());
+            let version = EMBEDDED.iter().fold(defines, |seed, (_, source)| xxh3_64_with_seed(source.as_bytes(), seed));
+            DiskCache::new(cache_folder, version, CACHE_BYTES)
+        });
+        Ok(Self { layout, variant, folder, cache })
+    }
+
+    fn code(&self, path: &str) -> Result<Vec<u32>> {
+        let key = xxh3_64(path.as_bytes());
+        if let Some(cached) = self.cache.as_ref().and_then(|cache| cache.get(key)) {
+            return Ok(bytemuck::pod_collect_to_vec(block::verify_checksum(&cached)?));
+        }
+        let code = compile(path, &self.variant, self.folder, true)?;
+        self.cache.iter().for_each(|cache| cache.put(key, &block::with_checksum(bytemuck::cast_slice(&code).to_vec())));
+        Ok(code)
     }
 
     pub fn compute(&self, path: &str) -> Result<Pipeline> {
-        Pipeline::compute(self.layout, file_name(path), &compile(path, &self.variant, self.folder, true)?)
+        Pipeline::compute(self.layout, file_name(path), &self.code(path)?)
     }
 
     /// Compiles them side by side.
@@ -74,7 +98,7 @@ impl<'a> ShaderCompiler<'a> {
 
     /// `stages` are a vertex shader, then a fragment shader if there is one.
     pub fn graphics(&self, name: &str, stages: &[&str], raster: Raster) -> Result<Pipeline> {
-        let codes = stages.iter().map(|path| compile(path, &self.variant, self.folder, true));
+        let codes = stages.iter().map(|path| self.code(path));
         Pipeline::graphics(self.layout, name, &codes.collect::<Result<Vec<_>>>()?, raster)
     }
 }

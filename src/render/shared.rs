@@ -126,8 +126,9 @@ pub struct FrameUniforms {
 pub struct FrameCounters {
     pub visible_dispatch: [u32; 3],
     pub visible: u32,
-    pub stale_dispatch: [u32; 3],
-    pub stale: u32,
+    pub cut_dispatch: [u32; 3],
+    pub stale_dispatches: [[u32; 3]; 2],
+    pub stale: [u32; 2],
     pub draws: [u32; 2],
     pub triangles: u32,
     pub error_bits: u32,
@@ -151,7 +152,8 @@ impl FrameCounters {
     pub fn empty() -> Self {
         Self {
             visible_dispatch: [0, 1, 1],
-            stale_dispatch: [0, 1, 1],
+            cut_dispatch: [0, 1, 1],
+            stale_dispatches: [[0, 1, 1]; 2],
             // The root is always wanted.
             lit_requests: 1,
             lit_dispatch: [1; 3],

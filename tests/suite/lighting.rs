@@ -48,7 +48,8 @@ fn shadows_against_march(terrain: &Fixture, camera: Camera, sun: [f64; 2], edge_
         let faces_sun = rise.dot(toward).atan().to_degrees() < sun[1] - 16.0;
         let [clearance, beyond_bumps] = [1, 6].map(|first| clearance(dem, placement, at, sun, first));
         let red = |picture: &Picture| f64::from(rig.seen(picture, camera, dem, at)[0]);
-        (faces_sun && (clearance > edge_degrees || beyond_bumps < -edge_degrees)).then(|| [red(&with) < 0.8 * red(&without), clearance < 0.0])
+        (faces_sun && (clearance > edge_degrees || beyond_bumps < -edge_degrees))
+            .then(|| [red(&with) < 0.8 * red(&without), clearance < 0.0])
     };
     places(dem.size).step_by(7).filter_map(judge).collect()
 }

@@ -13,6 +13,7 @@ use orogen::{
                 overlay::{FrustumConstants, TintConstants},
                 pick::PickConstants,
                 refine::RefineConstants,
+                select::IndicesConstants,
             },
             shaders,
             shared::*,
@@ -50,7 +51,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
     let mut layouts = Layouts::new();
     for shader in [
         "refine/refine.comp",
-        "refine/pages.comp",
+        "select/indices.comp",
         "occlude/coarsen.comp",
         "overlay/overlay.frag",
         "overlay/frustum.vert",
@@ -91,11 +92,12 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
             lit_budget map_shading
         }
         FrameCounters {
-            visible_dispatch visible stale_dispatch stale draws triangles error_bits used requests occluded_triangles
+            visible_dispatch visible cut_dispatch stale_dispatches stale draws triangles error_bits used requests occluded_triangles
             picked_depth lit_requests lit_used lit_dispatch lit_allocated horizon_dispatch lit_postponed light_dispatches
             lit_spare buckets lit_by_level
         }
-        RefineConstants { pool frustum }
+        RefineConstants { frustum }
+        IndicesConstants { list }
         PyramidConstants { level }
         TintConstants { colour_by }
         FrustumConstants { depth_m }
@@ -122,4 +124,21 @@ fn shaders_reload_from_a_folder_and_a_broken_one_leaves_the_last_good() {
     folder.write("shade.frag", "#version 460\n\nvoid main() { nonsense; }");
     assert_says(rig.reload_shaders().unwrap_err(), &["shade.frag:3", "nonsense"]);
     assert_eq!(rig.photograph(camera).pixels[0], [255, 0, 0]);
+}
+
+#[test]
+fn compiled_shaders_are_kept_for_each_look_and_a_damaged_one_is_compiled_again() {
+    let (folder, camera) = (Folder::new(), SMALL.dem.camera([0.5, 0.5], 900.0, 0.0, -40.0));
+    let picture = |shading, shader_cache| {
+        Rig::new(SMALL.open(), |settings| (settings.shading, settings.shader_cache) = (shading, shader_cache))
+            .photograph(camera)
+            .pixels
+    };
+    let (cache, expected) = (|| Some(folder.path("")), picture(Shading::Hillshade, None));
+    picture(Shading::Mask, cache());
+    assert!(picture(Shading::Hillshade, cache()) == expected);
+    let names = folder.names();
+    let contents: Vec<_> = names.iter().map(|name| folder.read(name)).collect();
+    names.iter().zip(&contents).step_by(2).for_each(|(name, bytes)| _ = folder.write(name, &bytes[..bytes.len() / 2]));
+    assert!(picture(Shading::Hillshade, cache()) == expected && names.len() > 20 && folder.names() == names);
 }

@@ -40,6 +40,7 @@ impl Rig {
     pub fn new(dataset: Arc<Dataset>, adjust: impl FnOnce(&mut Settings)) -> Self {
         let mut settings = Settings::default();
         (settings.size, settings.shading, settings.validate) = ([320, 180], Shading::Mask, true);
+        settings.shader_cache = Some(concat!(env!("CARGO_TARGET_TMPDIR"), "/shaders").into());
         adjust(&mut settings);
         let (wanted, without, validate) = (settings.device.clone(), settings.without.clone(), settings.validate);
         let gpu = Device::open(&DeviceOptions { wanted, without, validate, ..DeviceOptions::default() }, None).unwrap();

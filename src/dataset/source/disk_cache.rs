@@ -1,6 +1,6 @@
-//! Blocks of remote data sets, kept on disk between runs, one file each.
+//! Checksummed blocks that are slow to get, kept on disk between runs, one file each.
 //!
-//! The cache is a convenience: any failure here only means that a block is fetched again.
+//! The cache is a convenience: any failure here only means that a block is got again.
 
 use std::{
     fs::{self, File},
@@ -10,11 +10,11 @@ use std::{
     time::SystemTime,
 };
 
-use crate::dataset::format::{block, block::Extent};
+use crate::dataset::format::block::{self, MAX_BLOCK_BYTES};
 
 pub struct DiskCache {
     folder: PathBuf,
-    /// Stands for one version of one file.
+    /// Stands for one version of what the blocks come from.
     version: u64,
     limit: u64,
     /// Bytes held, counted when first needed.
@@ -31,21 +31,21 @@ impl DiskCache {
         })
     }
 
-    fn path(&self, extent: Extent) -> PathBuf {
-        self.folder.join(format!("{:016x}-{:x}.block", self.version, extent.offset))
+    fn path(&self, key: u64) -> PathBuf {
+        self.folder.join(format!("{:016x}-{key:x}.block", self.version))
     }
 
-    pub fn get(&self, extent: Extent) -> Option<Vec<u8>> {
-        let (mut file, mut bytes) = (File::open(self.path(extent)).ok()?, vec![0; extent.length as usize]);
-        file.read_exact(&mut bytes).ok()?;
+    pub fn get(&self, key: u64) -> Option<Vec<u8>> {
+        let (file, mut bytes) = (File::open(self.path(key)).ok()?, Vec::new());
+        (&file).take(MAX_BLOCK_BYTES.into()).read_to_end(&mut bytes).ok()?;
         let _ = file.set_modified(SystemTime::now());
         block::verify_checksum(&bytes).is_ok().then_some(bytes)
     }
 
-    pub fn put(&self, extent: Extent, bytes: &[u8]) {
+    pub fn put(&self, key: u64, bytes: &[u8]) {
         let mut held = self.held.lock().expect("no thread panics with the lock");
         // A torn write fails its checksum when read, so this needs no rename.
-        let _ = fs::write(self.path(extent), bytes);
+        let _ = fs::write(self.path(key), bytes);
         let total = held.map(|held| held + bytes.len() as u64).filter(|&total| total <= self.limit);
         *held = Some(total.unwrap_or_else(|| self.trim()));
     }

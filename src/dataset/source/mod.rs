@@ -1,6 +1,6 @@
 //! Where a data set's bytes come from: a memory map, an HTTP server with a cache on disk, or memory.
 
-pub(super) mod disk_cache;
+pub mod disk_cache;
 pub(super) mod mapped;
 pub(super) mod remote;
 

@@ -10,7 +10,7 @@ mod output;
 pub mod overlay;
 pub mod pick;
 pub mod refine;
-mod select;
+pub mod select;
 mod shade;
 mod upload;
 

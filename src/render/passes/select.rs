@@ -2,13 +2,21 @@
 
 use std::mem::offset_of;
 
+use bytemuck::{Pod, Zeroable};
+
+use super::draw::DrawList;
 use crate::{
     capture::Pass,
     error::Result,
     gpu::Pipeline,
     render::{FrameContext, shaders::ShaderCompiler, shared::FrameCounters},
-    stream::Kind,
 };
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct IndicesConstants {
+    pub list: u32,
+}
 
 pub struct SelectPass {
     select: Pipeline,
@@ -28,10 +36,17 @@ impl SelectPass {
     pub fn record(&self, frame: &FrameContext) {
         let _scope = frame.scope(Pass::Select);
         let (commands, counters) = (frame.commands, &frame.pools.counters);
-        commands.dispatch(&self.select, frame.over_slots(Kind::Groups, 4));
+        commands.dispatch_indirect(&self.select, counters, offset_of!(FrameCounters, cut_dispatch));
         frame.between_dispatches();
         commands.dispatch_indirect(&self.order, counters, offset_of!(FrameCounters, visible_dispatch));
+    }
+
+    /// Brings up to date the indices of the patches on a list. Those that stay hidden need none.
+    pub fn record_indices(&self, frame: &FrameContext, list: DrawList) {
+        let _scope = frame.scope(Pass::Select);
+        let arguments = offset_of!(FrameCounters, stale_dispatches) + list as usize * size_of::<[u32; 3]>();
         frame.between_dispatches();
-        commands.dispatch_indirect(&self.indices, counters, offset_of!(FrameCounters, stale_dispatch));
+        frame.commands.push(&self.indices, &IndicesConstants { list: list as u32 });
+        frame.commands.dispatch_indirect(&self.indices, &frame.pools.counters, arguments);
     }
 }

@@ -1,0 +1,13 @@
+// The patches whose indices must be written before they are drawn. The late list fills the buffer from its end.
+
+uint stale_place(uint list, uint index) {
+    return list == EARLY ? index : frame.max_patches - 1 - index;
+}
+
+void draw_at_step(uint list, uint number, uint step) {
+    if (prisms[number].indexed_step == step + 1) return;
+    prisms[number].indexed_step = step + 1;
+    uint index = atomicAdd(counters.stale[list], 1);
+    stale[stale_place(list, index)] = number;
+    atomicMax(counters.stale_dispatches[3 * list], index * CHUNKS / WORKGROUP + 1);
+}
