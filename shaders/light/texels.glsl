@@ -122,6 +122,8 @@ void main() {
         light *= clamp(1.0 - 0.4 * natural.a * detail.hollow, 0.4, 1.3);
         // A photograph has light and shade of its own.
         colour = (picture.rgb + natural.rgb) * mix(light, vec3(1.0), 0.3 * picture.a);
+        // Ruffled water mirrors less, which breaks up the sun's path at no cost to a pixel.
+        sea *= clamp(0.72 + 0.55 * detail.fine + 0.1 * detail.broad, 0.15, 1.0);
 #endif
         imageStore(lit_tiles, origin + ivec3(texel, 0), vec4(stored_from_light(colour), sea));
         if (x + 8 >= LIT_TILE + GUTTER) break;

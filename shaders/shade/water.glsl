@@ -1,6 +1,6 @@
 // Water mirrors the sky, more at a grazing angle, and its waves spread the sun into a glitter path.
 vec3 water(vec3 below, vec3 direction, vec3 up, vec3 ground_light) {
-    const float WAVE_VARIANCE = 0.03;
+    const float WAVE_VARIANCE = 0.045;
     float facing = clamp(-dot(direction, up), 0.0, 1.0), sun_rise = dot(look.sun, up);
     float mirrored = 0.02 + 0.98 * pow(1.0 - mix(facing, 1.0, 0.1), 5.0);
     // The sky table is the eye's, so from orbit a plain blue stands in for the water's own.

@@ -58,7 +58,6 @@ fn assert_agree(verdicts: &[[bool; 2]], share: f64) {
     for is_shadow in [false, true] {
         let count = |is_dark| verdicts.iter().filter(|&&verdict| verdict == [is_dark, is_shadow]).count();
         let (right, wrong) = (count(is_shadow), count(!is_shadow));
-        println!("shadow {is_shadow}: {right} right, {wrong} wrong");
         assert!(right > 100 && right as f64 >= share * (right + wrong) as f64, "{right} right, and {wrong} wrong");
     }
 }
@@ -81,10 +80,10 @@ fn shadows_fall_where_a_ray_march_puts_them() {
 #[test]
 fn a_ridge_far_out_of_view_casts_its_shadow() {
     // Its shadow ends 14 km away, in the middle of a picture that is 9 km wide.
-    let ridge = Dem::new((900, 320), |at| 300.0 + (3500 - 60 * ((at.x - 80).abs() - 12).max(0)).max(0) as f32);
+    let ridge = Dem::new((900, 320), |at| 300.0 + (4300 - 75 * ((at.x - 80).abs() - 12).max(0)).max(0) as f32);
     for terrain in on_plane_and_ellipsoid(ridge) {
         let camera = terrain.dem.camera([0.62, 0.5], 8000.0, 0.0, -90.0);
-        assert_agree(&shadows_against_march(&terrain, camera, [270.0, 14.0], 2.0), 1.0);
+        assert_agree(&shadows_against_march(&terrain, camera, [270.0, 17.0], 2.0), 1.0);
     }
 }
 
