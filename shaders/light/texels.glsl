@@ -116,8 +116,8 @@ void main() {
         vec2 shaded_slope = slope * steepening * (1.0 - 0.9 * sea);
         // Level ground may be a lake, and stays as the imagery has it.
         float grain = SHADING == PICTURED ? picture.a * smoothstep(0.01, 0.25, length(slope)) * (1.0 - sea) : 0.0;
-        picture.rgb *= 1.0 + 0.13 * grain * detail.subtle.z;
-        shaded_slope += (detail.slope * natural.a + 0.6 * grain * detail.subtle.xy) * sqrt(1.0 + dot(shaded_slope, shaded_slope));
+        picture.rgb *= 1.0 + 0.1 * grain * detail.subtle.z;
+        shaded_slope += (detail.slope * natural.a + 0.35 * grain * detail.subtle.xy) * sqrt(1.0 + dot(shaded_slope, shaded_slope));
         vec3 light = light_on(normalize(vec3(-shaded_slope, 1.0)), site.sun, height_m, horizon.x, horizon.w);
         light *= clamp(1.0 - 0.4 * natural.a * detail.hollow, 0.4, 1.3);
         // A photograph has light and shade of its own.
