@@ -10,7 +10,7 @@ macro_rules! open {
 
 #[cfg(feature = "gdal")]
 open!(build);
-open!(app, capture, dataset, flight, gpu, render, runtime, stream, terrain, util);
+open!(app, capture, dataset, flight, gpu, mesh, render, runtime, stream, terrain, util);
 
 pub fn terrain_of(dataset: std::sync::Arc<dataset::Dataset>) -> crate::Terrain {
     crate::Terrain::of(dataset)

@@ -16,6 +16,7 @@ mod gpu;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+mod mesh;
 mod render;
 mod runtime;
 mod settings;
@@ -48,6 +49,7 @@ pub use self::{
     api::{build, build_with_progress},
     build::{BuildOptions, HeightEncoding, RawType, SourceOptions},
     dataset::{codecs::imagery_codec::ImageryCodec, format::layout::Layout},
+    mesh::Effort,
 };
 
 /// The `orogen` command. It is here only so that the binary can reach it.

@@ -5,10 +5,10 @@ use std::{collections::HashMap, sync::Arc};
 
 use glam::Vec3;
 use orogen::internals::{
-    dataset::{Dataset, codecs::group_codec, format::key::Key},
+    dataset::Dataset,
     gpu::{Commands, Gpu},
     stream::{history::History, payload::GpuVertex},
-    terrain::{bintree::Diamond, delaunay::Delaunay},
+    terrain::bintree::Diamond,
 };
 
 use super::{ALL_PLANES, Baseline, Frustum, Geometry, Square, meshes::Meshes};
@@ -43,11 +43,9 @@ impl Bdam {
         // Breadth first, so that children come after their parents.
         let mut index = 0;
         while let Some(&(diamond, _)) = nodes.get(index) {
-            let record = tree.can_split(diamond).then(|| dataset.record(Key::Group(diamond)).unwrap()).flatten();
-            let patches = record.iter().flat_map(|record| group_codec::split(record).unwrap());
-            for (place, bytes) in patches.enumerate().filter(|(_, bytes)| !bytes.is_empty()) {
-                let (nested, [apex, left, right]) =
-                    (group_codec::decode_nested(bytes).unwrap(), tree.quarter(diamond, place).unwrap().triangle());
+            let group = tree.can_split(diamond).then(|| dataset.group(diamond).unwrap()).flatten().unwrap_or_default();
+            for (place, patch) in group.iter().enumerate().filter_map(|(place, patch)| Some((place, patch.as_ref()?))) {
+                let (nested, [apex, left, right]) = (patch.nested, tree.quarter(diamond, place).unwrap().triangle());
                 let [lowest_m, highest_m] = [nested.lowest, nested.highest].map(|height| grid.metres(height) as f32);
                 let centre = square.point((left + right) / 2, lowest_m.midpoint(highest_m));
                 let own = Sphere { centre, radius: centre.distance(square.point(apex, highest_m)) };
@@ -90,14 +88,10 @@ impl Bdam {
         }
         self.meshes.add((diamond, place), || {
             let (placement, tree) = (self.dataset.placement(), self.dataset.placement().grid.tree());
-            let patch =
-                group_codec::decode(&self.dataset.record(Key::Group(diamond)).unwrap().unwrap(), &tree, diamond)
-                    .unwrap()[place]
-                    .take();
-            let (history, vertices) =
-                History::of(&patch.unwrap(), &tree.quarter(diamond, place).unwrap(), &mut Delaunay::default()).unwrap();
+            let patch = self.dataset.group(diamond).unwrap().unwrap()[place].take().unwrap();
+            let history = History::of(&patch, &tree.quarter(diamond, place).unwrap());
             let indices = history.triangles(history.step_count as usize - 1).flatten().map(u32::from).collect();
-            (vertices.into_iter().map(|vertex| GpuVertex::new(placement, vertex)).collect(), indices)
+            (patch.vertices.into_iter().map(|vertex| GpuVertex::new(placement, vertex)).collect(), indices)
         });
     }
 }

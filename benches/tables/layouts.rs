@@ -80,7 +80,7 @@ fn replay(items: &[Item], pages: &[Vec<usize>], demand: &[Vec<Diamond>]) -> (u64
     let size = |page: usize| pages[page].iter().map(|&item| u64::from(items[item].bytes)).sum::<u64>();
     let (mut cache, mut held, mut reads, mut read, mut used) = (Vec::new(), 0, 0, 0, 0);
     for frame in demand {
-        let mut wanted: Vec<(usize, u32)> = frame.iter().map(|diamond| places[diamond]).collect();
+        let mut wanted: Vec<(usize, u32)> = frame.iter().filter_map(|diamond| places.get(diamond).copied()).collect();
         wanted.sort_unstable();
         for (page, bytes) in wanted {
             match cache.iter().rposition(|&other| other == page) {

@@ -15,6 +15,7 @@ use crate::support::{
     rig::Rig,
 };
 
+const FLAGS: &str = "--memory 256M --effort quick";
 const STRIP_ROWS: i32 = 256;
 
 /// A square of `side` samples whose first corner is at the origin, written a strip at a time.
@@ -56,14 +57,13 @@ pub fn run(subject: &Subject) {
         (mirrored(at / 2) / (30.0 + 10.0 * band as f32) + (mirrored(at + 1) - mirrored(at)) / 2.0) as u8
     });
 
-    heading("Building with `--memory 256M`", "Job | Seconds | Peak RSS, MB | Time ÷ the smaller's");
+    heading(&format!("Building with `{FLAGS}`"), "Job | Seconds | Peak RSS, MB | Time ÷ the smaller's");
     let (seconds, peak) =
-        time_command(&folder, &format!("build {small}.tif --imagery image.tif -o pictured.orogen --memory 256M"));
-    println!("| {small}² samples, lossless, with a {texels}² image | {seconds:.1} | {peak:.0} | |");
-    let builds = sides
-        .map(|side| time_command(&folder, &format!("build {side}.tif -o {side}.orogen --memory 256M --max-error 8")));
+        time_command(&folder, &format!("build {small}.tif --imagery image.tif -o pictured.orogen {FLAGS}"));
+    println!("| {small}² samples, with a {texels}² image | {seconds:.1} | {peak:.0} | |");
+    let builds = sides.map(|side| time_command(&folder, &format!("build {side}.tif -o {side}.orogen {FLAGS}")));
     for (side, (seconds, peak)) in sides.into_iter().zip(builds) {
-        println!("| {side}² samples within 8 m | {seconds:.1} | {peak:.0} | {:.1} |", seconds / builds[0].0);
+        println!("| {side}² samples | {seconds:.1} | {peak:.0} | {:.1} |", seconds / builds[0].0);
     }
 
     // From the far corner of the smaller terrain toward the first, so that both show the same ground.

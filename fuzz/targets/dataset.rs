@@ -4,6 +4,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use orogen::internals::{dataset::Lookup, stream::content};
 use orogen::{
     Error,
     internals::{
@@ -60,13 +61,15 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = check_all(&dataset, &Progress::default(), None);
     let (mut group, mut tile) = (bytemuck::zeroed_box::<GroupPayload>(), bytemuck::zeroed_box::<TilePayload>());
     for page in dataset.pages().into_iter().flatten().filter_map(|page| dataset.block(page, Page::decode).ok()) {
-        for (key, record) in page.records().filter_map(|(code, record)| Some((Key::from_code(code)?, record))) {
+        for key in page.records().filter_map(|(code, _)| Key::from_code(code)) {
             let cell = if matches!(key, Key::Group(_)) {
                 bytemuck::bytes_of_mut(&mut *group)
             } else {
                 bytemuck::bytes_of_mut(&mut *tile)
             };
-            let _ = payload::decode(&dataset, key, record, false, cell);
+            if let Ok(Lookup::Found(content)) = content::look_up(&dataset, key) {
+                let _ = payload::fill(&dataset, &content, false, cell);
+            }
         }
     }
 });

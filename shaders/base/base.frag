@@ -58,8 +58,8 @@ Hit find_hit(float depth_m, float terrain_depth_m) {
     for (int axis = 0; axis < 2; axis++, step = step.yx) {
         rise[axis] = relief_at(texel + step, 4.0 * depth_m * hit.along).y - relief_at(texel - step, 4.0 * depth_m * hit.along).y;
     }
-    vec2 outward = normalize(rise * texels_from_map(look.relief) + 1e-20) * -min(length(rise), 1.0);
-    hit.normal = normalize(vec3(outward - 0.3 * normalize(offset.xy), 0.0));
+    vec2 outward = normalize(rise * texels_from_map(look.relief) + 1e-12) * -min(length(rise), 1.0);
+    hit.normal = normalize(vec3(outward - 0.3 * normalize(offset.xy + 1e-12), 0.0));
     return hit;
 }
 #else

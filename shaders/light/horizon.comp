@@ -98,6 +98,6 @@ void main() {
     vec2 sun = toward_sun(site_at(relief.base + texel), texel, height_m, level);
     // With the height and the distance, each texel corrects the clearance for its own height.
     float above = (height_m - job.reference_m) * look.exaggeration / (step * relief.texel_m);
-    vec4 horizon = vec4(sun.x, sun.y * step, above, enclosure(texel, height_m, level));
-    imageStore(horizons, ivec3(horizon_origin(gl_WorkGroupID.y)) + ivec3(point, 0), horizon);
+    vec4 horizon = vec4(sun.x, sun.y * step, clamp(above, -6e4, 6e4), enclosure(texel, height_m, level));
+    if (index == gl_GlobalInvocationID.x) imageStore(horizons, ivec3(horizon_origin(gl_WorkGroupID.y)) + ivec3(point, 0), horizon);
 }

@@ -7,20 +7,23 @@
 layout(local_size_x = 8, local_size_y = 8) in;
 
 // Enters a tile and its ancestors, which stand in while it waits, and where no marked pixel fell on it. The root is
-// the first request in any case.
+// the first request in any case. The coarser go first, so that it is the finest that a full cache leaves out.
 void want(ivec3 tile, uint first_page, int root_level) {
-    for (; tile.z < root_level; tile = ivec3(tile.xy >> 1, tile.z + 1)) {
-        uint index = page_index(first_page, tile.z, tile.xy), entry = page_tag(tile.xy) << TAG_SHIFT;
-        uint before = atomicMax(pages[index], entry);
-        if (before < entry) {
+    int level = tile.z;
+    for (; level < root_level; level++) {
+        ivec2 ancestor = tile.xy >> level - tile.z;
+        if (atomicOr(pages[page_index(first_page, level, ancestor)], 0) == page_tag(ancestor) << TAG_SHIFT) break;
+    }
+    for (level--; level >= tile.z; level--) {
+        ivec2 ancestor = tile.xy >> level - tile.z;
+        uint entry = page_tag(ancestor) << TAG_SHIFT;
+        if (atomicMax(pages[page_index(first_page, level, ancestor)], entry) < entry) {
             uint place = atomicAdd(counters.lit_requests, 1);
             if (place < frame.lit_slots) {
-                rows[place].request.tile = tile;
+                rows[place].request.tile = ivec3(ancestor, level);
                 atomicMax(counters.lit_dispatch[0], place / WORKGROUP + 1);
             }
         }
-        // Whoever entered it has gone on from there.
-        if (before == entry) break;
     }
 }
 

@@ -56,10 +56,10 @@ void main() {
     ivec3 tile = index == 0 ? ivec3(0, 0, frame.lit.root_level) : rows[index].request.tile;
     uint tag = page_tag(tile.xy), page = lit_page(tile);
     // Two tiles can have one entry, and then the greater tag wins.
-    bool is_entered = index == 0 || pages[page] >> TAG_SHIFT == tag;
+    bool is_entered = index == 0 || atomicOr(pages[page], 0) >> TAG_SHIFT == tag;
     rows[index].request = LitRequest(tile, NONE, 0, 0, NONE, uint(is_entered));
     if (!is_entered) return;
-    pages[page] = tag << TAG_SHIFT | index;
+    atomicExchange(pages[page], tag << TAG_SHIFT | index);
     atomicAdd(counters.lit_used, 1);
 
     Layer relief = relief_at(tile);

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use crate::{build::BuildOptions, error::Result, util::progress::Progress};
 
-/// Builds a data set from elevation files, or folders of them. Returns the builder's notes and warnings.
+/// Builds a data set from elevation files, or folders of them, or converts one data set to the newest format.
+/// Returns the builder's notes and warnings.
 ///
 /// The output appears whole or not at all.
 pub fn build(sources: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &BuildOptions) -> Result<Vec<String>> {

@@ -14,6 +14,7 @@ use crate::{
     build_with_progress,
     dataset::Dataset,
     error::{Context, Result},
+    mesh::Effort,
     util::progress::Progress,
 };
 
@@ -24,7 +25,7 @@ macro_rules! asset {
 }
 
 fn options() -> BuildOptions {
-    BuildOptions { simd: environment::simd(), ..BuildOptions::default() }
+    BuildOptions { effort: Effort::Quick, simd: environment::simd(), ..BuildOptions::default() }
 }
 
 /// `source` tells one source from another, and `version` one state of it from the next.

@@ -1,23 +1,18 @@
 //! From what a user calls a terrain to an open one: a file, a URL, a raster to build, or a built-in sample.
 
-use std::{
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 #[cfg(feature = "gdal")]
 use super::build_cache;
-use crate::{Camera, Progress, RemoteOptions, Result, Settings, Terrain, api::url_of, dataset::format::header::MAGIC};
+use crate::{Camera, Progress, RemoteOptions, Result, Settings, Terrain, api::url_of, dataset::format::header};
 
 const SAMPLE_NAME: &str = "Elk Mountains";
 const SAMPLE_CAMERA: [f64; 5] = [-107.112, 38.9535, 4000.0, 15.0, -16.0];
 
 fn is_dataset(location: &Path) -> bool {
-    let mut start = [0; MAGIC.len()];
-    let has_magic = location.is_file()
-        && std::fs::File::open(location).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == *MAGIC;
-    has_magic || url_of(location).is_some() || location.extension().is_some_and(|extension| extension == "orogen")
+    header::has_magic(location)
+        || url_of(location).is_some()
+        || location.extension().is_some_and(|extension| extension == "orogen")
 }
 
 /// One data set, or any number of rasters.

@@ -10,13 +10,15 @@ use glam::{IVec2, Vec2};
 use super::{
     context::BuildContext,
     pyramid,
-    store::{Store, TILE_AREA, neighbourhood, places, places_in},
+    store::{Store, TILE_AREA, neighbourhood, places_in},
 };
 use crate::{
     error::Result,
     terrain::{
+        bintree::FINEST_LEG,
         sample::Sample,
         tile::{Quadtree, TILE, Tile},
+        window::places,
     },
 };
 
@@ -75,7 +77,9 @@ fn fill_tile(store: &Store<Sample>, tree: Quadtree, tile: Tile, grain: u32) -> R
     let mut samples = if store.has(tile) { store.get(tile)? } else { vec![store.blank(); TILE_AREA] };
     let grain = if tile.level == 0 { grain } else { 0 };
     for (at, sample) in places_in(tile).zip(&mut samples).filter(|(_, sample)| !sample.is_measured()) {
-        *sample = sample.with_height(((heights[fine.index(at)] / (1 << grain) as f32).round() as i32) << grain);
+        // Hardly any vertex stands on a hole but the corners of patches, and level blocks around those cost few bytes.
+        let from = if tile.level == 0 && sample.is_hole() { (at + FINEST_LEG / 2) & -FINEST_LEG } else { at };
+        *sample = sample.with_height(((heights[fine.index(from)] / (1 << grain) as f32).round() as i32) << grain);
     }
     store.put(tile, &samples)
 }

@@ -10,10 +10,10 @@ use rustc_hash::FxHashMap;
 
 use super::{
     context::BuildContext,
+    field::Ranges,
     layout_of,
-    mesh::{Child, Field, Mesher, Ranges, settle},
+    nest::{Child, DiamondMaker},
     scratch::Scratch,
-    store::places,
     surface::Surface,
 };
 use crate::{
@@ -28,6 +28,7 @@ use crate::{
         outline::bounds,
         patch::ErrorCode,
         tile::TILE,
+        window::places,
     },
     util::parallel::map_in_order,
 };
@@ -119,7 +120,7 @@ fn cells(surface: &Surface, tree: &Bintree, level: u32) -> Vec<IVec2> {
 }
 
 /// Returns the blobs of the job's halves and of its groups.
-fn run_job(mesher: &mut Mesher, tree: &Bintree, level: u32, cell: IVec2, below: &Level) -> Result<[Vec<u8>; 2]> {
+fn run_job(maker: &mut DiamondMaker, tree: &Bintree, level: u32, cell: IVec2, below: &Level) -> Result<[Vec<u8>; 2]> {
     let side = cell_side(tree, level);
     let diamonds = tree.diamonds(level, cell * side, (cell + 1) * side);
     // No group holds the root's halves.
@@ -130,15 +131,15 @@ fn run_job(mesher: &mut Mesher, tree: &Bintree, level: u32, cell: IVec2, below: 
     let [mut halves, mut groups] = [Vec::new(), Vec::new()];
     if !corners.is_empty() {
         let (low, high) = bounds(&corners);
-        mesher.field.focus(tree.reach_at(level), low, high)?;
+        maker.field.focus(tree.reach_at(level), low, high)?;
     }
     let mut below = Children { level: below, blobs: FxHashMap::default() };
     for (diamond, outlines) in diamonds {
-        let [first, second] = outlines.map(|outline| outline.map_or(Ok(None), |outline| mesher.mesh(&outline)));
+        let [first, second] = outlines.map(|outline| outline.map_or(Ok(None), |outline| maker.mesh(diamond, &outline)));
         let [a, b, c, d] = diamond.children().map(|child| below.get(diamond, child));
-        let outcome = settle(tree, diamond, [first?, second?], [a?, b?, c?, d?], &mesher.tolerance)?;
+        let outcome = maker.settle(diamond, [first?, second?], [a?, b?, c?, d?])?;
         for (half, bytes) in (0..).zip(&outcome.halves).filter(|(_, bytes)| !bytes.is_empty()) {
-            push_labelled(&mut halves, diamond, half + 2 * u16::from(outcome.group.is_some()), bytes);
+            push_labelled(&mut halves, diamond, half + 2 * u16::from(outcome.splits), bytes);
         }
         if let Some((error, bytes)) = outcome.group {
             push_labelled(&mut groups, diamond, error.0, &bytes);
@@ -156,10 +157,12 @@ pub fn write_groups(
 ) -> Result<()> {
     let (tree, placement) = (surface.grid.tree(), description.placement());
     let levels: Vec<(u32, Vec<IVec2>)> =
-        (0..=tree.leaf_level()).rev().map(|level| (level, cells(surface, &tree, level))).collect();
+        (0..=description.last_stored_level()).rev().map(|level| (level, cells(surface, &tree, level))).collect();
     // A level costs something for each sample that it scans, and much more for each patch.
+    let patch_cost = if description.tolerance(&placement).is_best() { 768 } else { 96 };
     let cost = |level: u32| {
-        (cell_side(&tree, level) / LEAST_CELL).pow(2) as usize * (2 + (96 >> (tree.leaf_level() - level).min(7)))
+        (cell_side(&tree, level) / LEAST_CELL).pow(2) as usize
+            * (2 + (patch_cost >> (tree.leaf_level() - level).min(10)))
     };
     context.progress.start_stage("Meshing", levels.iter().map(|(level, cells)| cost(*level) * cells.len()).sum());
 
@@ -168,17 +171,16 @@ pub fn write_groups(
     let mut below = Level { cell: LEAST_CELL, halves: Scratch::new(context)?, jobs: FxHashMap::default() };
     for (level, cells) in levels {
         let (cell_side, halves, mut jobs) = (cell_side(&tree, level), Scratch::new(context)?, FxHashMap::default());
-        let mesher =
-            || Mesher::new(Field::new(&surface.store, ranges, context.simd), &placement, description.max_error);
-        let work = |mesher: &mut Mesher, cell: IVec2| {
-            let [half_blob, group_blob] = run_job(mesher, &tree, level, cell, &below)?;
+        let maker = || DiamondMaker::new(surface, ranges, description, &placement, context.simd);
+        let work = |maker: &mut DiamondMaker, cell: IVec2| {
+            let [half_blob, group_blob] = run_job(maker, &tree, level, cell, &below)?;
             Ok((
                 cell,
                 (halves.append(&half_blob)?, half_blob.len() as u32),
                 (groups.append(&group_blob)?, group_blob.len() as u32),
             ))
         };
-        map_in_order(context.threads, cells, mesher, work, |(cell, half_span, group_span)| {
+        map_in_order(context.threads, cells, maker, work, |(cell, half_span, group_span)| {
             jobs.insert(cell, half_span);
             let region = (tree.reach_at(level) < TOP_REACH).then(|| morton((cell * cell_side / REGION).as_uvec2()));
             regions.entry(region).or_default().extend(Some(group_span).filter(|span| span.1 > 0));

@@ -8,6 +8,7 @@ use super::context::Resources;
 use crate::{
     dataset::{codecs::imagery_codec::ImageryCodec, format::layout::Layout},
     error::{Result, ensure},
+    mesh::Effort,
     util::{simd::Simd, values},
 };
 
@@ -40,7 +41,7 @@ pub enum RawType {
 }
 
 /// What elevation files leave unsaid or get wrong.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct SourceOptions {
     /// Lay the samples on a plane this many metres apart, whatever their georeference
@@ -69,6 +70,8 @@ pub struct SourceOptions {
 pub struct BuildOptions {
     /// Stop refining where the mesh is within this many metres of the source; 0 is lossless
     pub max_error: f64,
+    /// How hard to work for fewer triangles
+    pub effort: Effort,
     /// The bytes of memory to build within, GDAL's cache included
     pub memory: u64,
     /// Worker threads. Without it, one for each core
@@ -96,6 +99,7 @@ impl Default for BuildOptions {
     fn default() -> Self {
         Self {
             max_error: 0.0,
+            effort: Effort::default(),
             memory: 1 << 30,
             threads: None,
             layout: Layout::default(),

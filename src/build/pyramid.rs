@@ -3,15 +3,13 @@
 use bytemuck::Pod;
 use glam::{IVec2, Vec3};
 
-use super::{
-    context::BuildContext,
-    store::{Store, places},
-};
+use super::{context::BuildContext, store::Store};
 use crate::{
     error::Result,
     terrain::{
         sample::{Sample, Texel, light_of, texel_of},
         tile::{TILE, Tile},
+        window::places,
     },
     util::parallel::map_in_order,
 };

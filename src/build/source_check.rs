@@ -9,20 +9,20 @@ use super::{
     SourceOptions,
     context::BuildContext,
     input::{Elevation, Target},
-    store::{Store, Window, places_in},
+    store::{Store, places_in},
     surface::Surface,
-    update,
+    unpack,
 };
 use crate::{
     dataset::Dataset,
     error::{Result, bail, ensure},
     terrain::{
-        delaunay::Delaunay,
         outline::{Outline, bounds, orient},
-        patch::{ErrorCode, MAX_TRIANGLES, Patch},
+        patch::{ErrorCode, Face, Patch},
         placement::Placement,
         sample::Sample,
         tile::{TILE, Tile},
+        window::{Window, places},
     },
 };
 
@@ -54,7 +54,7 @@ impl SourceCheck {
         if source.grid.wraps {
             source.repair(tiles.clone(), context)?;
         }
-        let stored = update::unpack(dataset, context)?;
+        let stored = unpack::surface(dataset, context)?;
         let compare = |(): &mut (), tile: Tile| {
             let (theirs, ours) = (source.store.get(tile)?, stored.store.get(tile)?);
             match places_in(tile)
@@ -86,12 +86,13 @@ impl SourceCheck {
             nested.refinable || nested.error <= self.tolerance,
             "a branch of the bintree stops short of the tolerance"
         );
-        let mut meshes = Vec::new();
-        patch.replay(outline, &mut Delaunay::default(), |step, mesh, heights| {
-            let faces = (0..mesh.triangle_count())
-                .map(|i| (mesh.corners(i), mesh.vertices(i).map(|v| heights[usize::from(v)])));
-            meshes.push((patch.steps[step].error, faces.collect::<Vec<_>>()));
-        })?;
+        // Each face with the error of the finest step that has it, which is the least.
+        let stated = |face: &Face| {
+            let (step, corners) =
+                (patch.steps.iter().rfind(|step| face.is_in(step.vertices))?, patch.corners_of(*face));
+            Some((step.error.limit_m(), (corners.map(|corner| corner.at), corners.map(|corner| corner.height))))
+        };
+        let faces: Vec<_> = patch.faces.iter().filter_map(stated).collect();
         let (low, high) = outline.bounds();
         let blocks: Vec<(IVec2, IVec2)> = match (high - low).max_element() <= WINDOW_SIDE {
             true => vec![(low, high)],
@@ -103,20 +104,9 @@ impl SourceCheck {
         for (low, high) in blocks {
             let samples = self.source.window(0, low, high)?;
             let truth = self.place(&samples);
-            // A triangle keeps its number from step to step, so one that has not changed is measured once.
-            let mut known = [None; MAX_TRIANGLES];
-            for (stated, faces) in &meshes {
-                for (face, known) in faces.iter().zip(&mut known) {
-                    let error_m = known
-                        .filter(|(old, _)| old == face)
-                        .map_or_else(|| self.measure(face, &samples, &truth), |it| it.1);
-                    *known = Some((*face, error_m));
-                    ensure!(
-                        error_m <= stated.limit_m().into(),
-                        "a step states an error of {} m, but has {error_m:.4} m",
-                        stated.limit_m()
-                    );
-                }
+            for &(stated_m, ref face) in &faces {
+                let error_m = self.measure(face, &samples, &truth);
+                ensure!(error_m <= stated_m.into(), "a step states an error of {stated_m} m, but has {error_m:.4} m");
             }
         }
         Ok(())
@@ -124,7 +114,7 @@ impl SourceCheck {
 
     /// Each sample of a window in the world.
     fn place(&self, samples: &Window<Sample>) -> Vec<DVec3> {
-        let places = super::store::places(samples.low, samples.size);
+        let places = places(samples.low, samples.size);
         places.zip(&samples.values).map(|(at, sample)| self.world(at, sample.height())).collect()
     }
 
@@ -146,7 +136,7 @@ impl SourceCheck {
         }
         let [origin, second, third] = [0, 1, 2].map(|i| self.world(corners[i], heights[i]));
         let [u, v] = [second, third].map(|corner| (corner - origin) / orient(a, b, c) as f64);
-        let distances = super::store::places(low, high - low + 1).filter_map(|at| {
+        let distances = places(low, high - low + 1).filter_map(|at| {
             let weights = [orient(b, c, at), orient(c, a, at), orient(a, b, at)];
             let counts = weights.iter().all(|&weight| weight >= 0) && samples.at(at).is_measured();
             counts.then(|| {

@@ -9,7 +9,10 @@ use rustc_hash::FxHashMap;
 use super::{context::BuildContext, scratch::Scratch};
 use crate::{
     error::Result,
-    terrain::tile::{Quadtree, TILE, Tile},
+    terrain::{
+        tile::{Quadtree, TILE, Tile},
+        window::{Window, places},
+    },
 };
 
 pub const TILE_AREA: usize = (TILE * TILE) as usize;
@@ -25,29 +28,6 @@ pub struct Store<T> {
     file: Scratch,
     index: RwLock<FxHashMap<Tile, Stored<T>>>,
     blank: T,
-}
-
-/// A rectangle of values, row by row.
-#[derive(Default)]
-pub struct Window<T> {
-    pub low: IVec2,
-    pub size: IVec2,
-    pub values: Vec<T>,
-}
-
-impl<T: Copy> Window<T> {
-    pub fn index(&self, at: IVec2) -> usize {
-        (at.y - self.low.y) as usize * self.size.x as usize + (at.x - self.low.x) as usize
-    }
-
-    pub fn at(&self, at: IVec2) -> T {
-        self.values[self.index(at)]
-    }
-}
-
-/// The places in a rectangle of `size` from `low`, row by row.
-pub fn places(low: IVec2, size: IVec2) -> impl Iterator<Item = IVec2> + Clone {
-    (0..size.y).flat_map(move |y| (0..size.x).map(move |x| low + IVec2::new(x, y)))
 }
 
 pub fn places_in(tile: Tile) -> impl Iterator<Item = IVec2> + Clone {

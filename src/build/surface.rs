@@ -147,7 +147,7 @@ impl Surface {
     /// Deals with the voids and holes in and around tiles just read. Returns those tiles and all others changed.
     pub fn repair(&mut self, mut changed: BTreeSet<Tile>, context: &BuildContext) -> Result<BTreeSet<Tile>> {
         let tree = self.quadtree();
-        let grain = self.total().bits.trailing_zeros().min(COARSEST_GRAIN);
+        let grain = self.grain();
         let with_voids = changed.iter().copied().filter(|tile| self.stats[tile].voids > 0).collect();
         voids::flood_holes(&self.store, tree, &with_voids)?;
         self.recount(&with_voids, context)?;
@@ -205,6 +205,11 @@ impl Surface {
 
     fn total(&self) -> SampleStats {
         self.stats.values().fold(SampleStats::NONE, SampleStats::with)
+    }
+
+    /// Every measured height is a multiple of 2 to this power.
+    pub fn grain(&self) -> u32 {
+        self.total().bits.trailing_zeros().min(COARSEST_GRAIN)
     }
 
     pub fn height_range(&self) -> [f64; 2] {

@@ -3,28 +3,19 @@
 use bytemuck::Pod;
 use glam::IVec2;
 
-use super::{
-    context::BuildContext,
-    layout_of,
-    mesh::Ranges,
-    pyramid,
-    store::{Store, Window},
-};
+use super::{context::BuildContext, field::Ranges, layout_of, pyramid, store::Store};
 use crate::{
     dataset::{
-        codecs::{
-            imagery_codec,
-            relief_codec::{MARGIN, Relief},
-            tile_head,
-            tile_head::Children,
-        },
+        codecs::{imagery_codec, tile_head, tile_head::Children},
         format::{header::Description, key::Key},
         writer::Writer,
     },
     error::Result,
     terrain::{
+        relief::{MARGIN, Relief},
         sample::{Sample, Texel},
         tile::{GUTTER, Layer, Quadtree, TILE, Tile},
+        window::Window,
     },
 };
 
@@ -91,6 +82,12 @@ pub fn build_relief_levels(store: &Store<Sample>, tree: Quadtree, context: &Buil
     })
 }
 
+/// The finest and the coarsest step for relief above level 0. A source whose heights count in `unit_m` has nothing much
+/// finer to keep.
+pub fn relief_steps_m(description: &Description, unit_m: f64) -> [f64; 2] {
+    [unit_m / 2.0, (description.height_range[1] - description.height_range[0]) / RANGE_STEPS]
+}
+
 /// Encodes tiles of relief, once [`build_relief_levels`] has run.
 pub fn encode_relief(
     store: &Store<Sample>,
@@ -101,19 +98,25 @@ pub fn encode_relief(
     deliver: impl FnMut(Encoded) -> Result<()>,
 ) -> Result<()> {
     let (tree, cell_m) = (Quadtree { size: description.grid.size() }, description.placement().cell_m().min_element());
-    let range_m = description.height_range[1] - description.height_range[0];
-    let encode = |(): &mut (), tile: Tile| {
+    let version = description.version();
+    let [finest_m, coarsest_m] = description.relief_steps_m.unwrap_or(relief_steps_m(description, 0.0));
+    let rounded = |tile: Tile| {
         let mut samples = cut(store, description, tree, tile, MARGIN)?.values;
         if tile.level > 0 {
-            let precision_m = (cell_m * f64::from(1 << tile.level) / SLOPE_STEPS).min(range_m / RANGE_STEPS);
-            let grain = ((precision_m / description.grid.quantum_m) as u32).max(1).ilog2();
+            let precision_m = (cell_m * f64::from(1 << tile.level) / SLOPE_STEPS).min(coarsest_m).max(finest_m);
+            let grain = ((precision_m / description.grid.quantum_m) as u32).clamp(1, 1 << 28).ilog2();
             let round = |height: i32| (height + (1 << grain >> 1)) >> grain << grain;
             samples.iter_mut().for_each(|sample| {
                 *sample = sample.with_height(if sample.is_hole() { 0 } else { round(sample.height()) })
             });
         }
+        Result::Ok(Relief(samples))
+    };
+    let encode = |(): &mut (), tile: Tile| {
+        let parent = (version.predicts_from_parent() && tile != tree.root()).then(|| rounded(tile.parent()));
+        let bytes = version.encode_relief(&rounded(tile)?, tile, parent.transpose()?.as_ref());
         let children = children(tile, tree, description, ranges, |child| store.has(child));
-        Ok((tile, vec![tile_head::join(children, &Relief(samples).encode())]))
+        Ok((tile, vec![tile_head::join(children, &bytes)]))
     };
     context.run("Coding relief", tiles, || (), encode, deliver)
 }

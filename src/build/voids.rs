@@ -6,12 +6,13 @@ use std::collections::BTreeSet;
 
 use glam::IVec2;
 
-use super::store::{Store, neighbourhood, places, places_in};
+use super::store::{Store, neighbourhood, places_in};
 use crate::{
     error::Result,
     terrain::{
         sample::Sample,
         tile::{Quadtree, TILE, Tile},
+        window::places,
     },
 };
 

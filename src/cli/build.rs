@@ -12,13 +12,14 @@ const EXAMPLES: &str = "\
 Examples:
   orogen build srtm/ -o alps.orogen
   orogen build dem.tif --imagery ortho/ -o valley.orogen
-  orogen build heightmap.png --cell-size 30 --z-scale 0.05 -o island.orogen";
+  orogen build heightmap.png --cell-size 30 --z-scale 0.05 -o island.orogen
+  orogen build old.orogen -o new.orogen";
 
 /// Turn elevation files and imagery into a data set
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// Elevation files, or folders of them
+    /// Elevation files, or folders of them; or one data set, to convert to the newest format
     #[arg(value_name = "DEM", required = true)]
     sources: Vec<PathBuf>,
     /// The data set to write

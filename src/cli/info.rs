@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::scene::RemoteFlags;
-use crate::{Terrain, app::terminal::print, dataset::format::header::FORMAT_VERSION, error::Result};
+use crate::{Terrain, app::terminal::print, error::Result};
 
 /// Describe a data set
 #[derive(clap::Args)]
@@ -24,11 +24,12 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let terrain = Terrain::open_with(&arguments.dataset, &arguments.remote.options())?;
     let (dataset, camera) = (terrain.dataset(), terrain.overview());
     let (description, bytes) = (dataset.description(), dataset.header().file_bytes);
+    let version = dataset.version() as u32;
     let [width, height] = terrain.size();
     let [min_height, max_height] = terrain.height_range();
     if !arguments.json {
         return print(format!(
-            "{}\nmesh:    within {} m of the source\ncamera:  {camera}\nfile:    {:.2} MB, {:.2} bytes a sample, format version {FORMAT_VERSION}\n",
+            "{}\nmesh:    within {} m of the source\ncamera:  {camera}\nfile:    {:.2} MB, {:.2} bytes a sample, format version {version}\n",
             description.summary(),
             description.max_error,
             bytes as f64 / 1e6,
@@ -36,7 +37,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         ));
     }
     let info = json!({
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "width": width,
         "height": height,
         "min_height": min_height,
@@ -47,6 +48,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         "crs": description.crs,
         "has_holes": description.has_holes,
         "max_error": description.max_error,
+        "effort": description.meshing.map(|recipe| recipe.effort),
         "layout": description.layout,
         "imagery": description.imagery,
         "camera": <[f64; 5]>::from(camera),

@@ -6,6 +6,7 @@
 mod build;
 mod flags;
 mod fly;
+mod height;
 mod info;
 mod render;
 mod report;
@@ -56,6 +57,7 @@ enum Command {
         ignored: Vec<std::path::PathBuf>,
     },
     Info(info::Arguments),
+    Height(height::Arguments),
     Verify(verify::Arguments),
     Render(render::Arguments),
     Fly(fly::Arguments),
@@ -106,6 +108,7 @@ fn run(command: Command) -> Result<()> {
         #[cfg(not(feature = "gdal"))]
         Command::Build { .. } => Err(crate::app::locate::without_gdal("reading rasters")),
         Command::Info(arguments) => info::run(arguments),
+        Command::Height(arguments) => height::run(arguments),
         Command::Verify(arguments) => verify::run(arguments),
         Command::Render(arguments) => render::run(arguments),
         Command::Fly(arguments) => fly::run(arguments),

@@ -4,14 +4,13 @@ use std::sync::{Arc, Mutex};
 
 use glam::{DVec2, IVec2};
 
-use super::{
-    Dataset,
-    codecs::{relief_codec::Relief, tile_head},
-    format::key::Key,
-};
+use super::Dataset;
 use crate::{
     error::Result,
-    terrain::tile::{Layer, Quadtree, TILE, Tile},
+    terrain::{
+        relief::Relief,
+        tile::{Quadtree, TILE, Tile},
+    },
     util::lru::LruCache,
 };
 
@@ -100,10 +99,7 @@ impl Ground {
         let relief = match self.cached(tile) {
             Some(relief) => relief,
             None => {
-                let key = Key::Tile(Layer::Relief, tile, 0);
-                let relief =
-                    self.dataset.record(key)?.map(|record| Relief::decode(tile_head::split(&record)?.1)).transpose();
-                let relief = relief.map_err(|cause| self.dataset.damage(key, cause))?.map(Arc::new);
+                let relief = self.dataset.relief(tile)?;
                 self.tiles.lock().expect("no thread panics with the lock").insert(tile, relief.clone(), 1);
                 relief
             }

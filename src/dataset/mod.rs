@@ -3,14 +3,19 @@
 //! `docs/dataset-format.md` specifies the format. Every decoder here takes its input to be hostile.
 
 pub mod codecs;
+mod contents;
 pub mod format;
+mod format1;
 pub mod ground;
 mod reader;
 pub mod source;
 pub mod verify;
+mod version;
 pub mod writer;
 
+pub(crate) use self::reader::at_hand;
 pub use self::{
     reader::{Dataset, Lookup, Traffic},
     source::remote::RemoteOptions,
+    version::Version,
 };

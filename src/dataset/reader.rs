@@ -5,7 +5,7 @@
 use std::{
     path::Path,
     sync::{
-        Arc, Mutex, MutexGuard,
+        Arc, Mutex, MutexGuard, OnceLock,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
 };
@@ -28,14 +28,16 @@ use super::{
         mapped::Mapped,
         remote::{Remote, RemoteOptions},
     },
+    version::Version,
 };
 use crate::{
     error::{Context, Error, ErrorKind, Result, ensure, failure},
-    terrain::placement::Placement,
+    terrain::{placement::Placement, relief::Relief, tile::Tile},
     util::lru::LruCache,
 };
 
 const CACHE_BYTES: usize = 32 << 20;
+const DECODED_RELIEF_BYTES: usize = 24 << 20;
 
 #[derive(Clone)]
 enum Block {
@@ -45,12 +47,27 @@ enum Block {
     Damaged(Error),
 }
 
-pub enum Lookup {
-    Found(Record),
+/// A tile that some thread has decoded, or is decoding.
+type DecodedRelief = Arc<OnceLock<Result<Arc<Relief>>>>;
+
+pub enum Lookup<T = Record> {
+    Found(T),
     Absent,
     /// Load this block, then ask again.
     Needs(Extent),
 }
+
+/// The value of a lookup, if it exists. Returns from the function if a block is needed first.
+macro_rules! at_hand {
+    ($lookup:expr) => {
+        match $lookup {
+            Lookup::Found(found) => Some(found),
+            Lookup::Absent => None,
+            Lookup::Needs(extent) => return Ok(Lookup::Needs(extent)),
+        }
+    };
+}
+pub(crate) use at_hand;
 
 /// Reads from the source since the data set was opened.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -69,6 +86,7 @@ pub struct Dataset {
     root: Arc<Page>,
     directory: Extent,
     cache: Mutex<LruCache<Extent, Block>>,
+    decoded_relief: Mutex<LruCache<Tile, DecodedRelief>>,
     disk_cache: Option<DiskCache>,
     reads: AtomicU64,
     bytes_read: AtomicU64,
@@ -122,6 +140,7 @@ impl Dataset {
             Ok(block::verify_checksum(&bytes).about(format!("its {} section is damaged", section.0))?.to_vec())
         };
         let description = Description::decode(&section(DESCRIPTION)?)?;
+        ensure!(description.version() == header.version, "its header and its description are of different versions");
         let root = Arc::new(Page::decode(&section(ROOT)?).about("its root section is damaged")?);
         Ok(Self {
             name: name.to_owned(),
@@ -130,6 +149,7 @@ impl Dataset {
             root,
             directory: header.section(DIRECTORY)?,
             cache: Mutex::new(LruCache::new(CACHE_BYTES)),
+            decoded_relief: Mutex::new(LruCache::new(DECODED_RELIEF_BYTES)),
             disk_cache: disk_cache(&header),
             header,
             source,
@@ -160,6 +180,10 @@ impl Dataset {
 
     pub fn header(&self) -> &Header {
         &self.header
+    }
+
+    pub fn version(&self) -> Version {
+        self.header.version
     }
 
     pub fn description(&self) -> &Description {
@@ -193,6 +217,10 @@ impl Dataset {
 
     fn cache(&self) -> MutexGuard<'_, LruCache<Extent, Block>> {
         self.cache.lock().expect("no thread panics with the lock")
+    }
+
+    pub(super) fn decoded_relief(&self) -> MutexGuard<'_, LruCache<Tile, DecodedRelief>> {
+        self.decoded_relief.lock().expect("no thread panics with the lock")
     }
 
     /// Looks as far as the cache allows, and reads nothing.
@@ -262,9 +290,13 @@ impl Dataset {
 
     /// Finds a record, reading whatever that takes.
     pub fn record(&self, key: Key) -> Result<Option<Record>> {
+        self.read_for(|| self.lookup(key))
+    }
+
+    pub(super) fn read_for<T>(&self, look_up: impl Fn() -> Result<Lookup<T>>) -> Result<Option<T>> {
         loop {
-            match self.lookup(key)? {
-                Lookup::Found(record) => return Ok(Some(record)),
+            match look_up()? {
+                Lookup::Found(found) => return Ok(Some(found)),
                 Lookup::Absent => return Ok(None),
                 Lookup::Needs(extent) => self.load(&[extent])?,
             }

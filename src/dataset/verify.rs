@@ -1,17 +1,16 @@
 //! Checks a data set against itself: every checksum, every record, the nesting, and that borders match.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     Dataset,
-    codecs::{group_codec, imagery_codec::ImageryTile, relief_codec::Relief, tile_head},
+    codecs::{imagery_codec::ImageryTile, tile_head},
     format::{block::Extent, header::Header, key::Key, page::Page},
 };
 use crate::{
-    error::{Result, bail, ensure},
+    error::{Context, Result, bail, ensure},
     terrain::{
         bintree::{Bintree, Diamond},
-        delaunay::Delaunay,
         outline::{Edge, Outline},
         patch::{Group, Patch, Vertex},
         tile::{Layer, Tile},
@@ -32,7 +31,7 @@ pub type PatchCheck<'a> = &'a (dyn Fn(&Outline, &Patch) -> Result<()> + Sync);
 pub fn check_all(dataset: &Dataset, progress: &Progress, also: Option<PatchCheck>) -> Result<Counts> {
     let (pages, mut total) = (check_blocks(dataset)?, Counts::default());
     progress.start_stage("Checking pages", pages.len());
-    let check = |(): &mut (), page| check_page(dataset, page, also.unwrap_or(&|_, _| Ok(())));
+    let check = |(): &mut (), page| check_page(dataset, page, also);
     parallel::map_in_order(
         parallel::cores(),
         pages,
@@ -47,6 +46,10 @@ pub fn check_all(dataset: &Dataset, progress: &Progress, also: Option<PatchCheck
             progress.advance(1)
         },
     )?;
+    let root = dataset.placement().grid.tree().root();
+    if let Some(group) = dataset.group(root)?.filter(|_| dataset.description().derives(root)) {
+        check_patches(dataset, root, &group, also).about(dataset.name())?;
+    }
     Ok(total)
 }
 
@@ -72,11 +75,11 @@ fn check_blocks(dataset: &Dataset) -> Result<Vec<Extent>> {
         covered = extent.end();
     }
     let tree = dataset.placement().grid.tree();
-    ensure!(dataset.record(Key::Group(tree.root()))?.is_some(), "{}: it has no root group", dataset.name());
+    ensure!(dataset.group(tree.root())?.is_some(), "{}: it has no root group", dataset.name());
     Ok(pages)
 }
 
-fn check_page(dataset: &Dataset, extent: Extent, also: PatchCheck) -> Result<Counts> {
+fn check_page(dataset: &Dataset, extent: Extent, also: Option<PatchCheck>) -> Result<Counts> {
     let tree = dataset.placement().grid.tree();
     let mut counts = Counts::default();
     for (code, bytes) in dataset.block(extent, Page::decode)?.records() {
@@ -85,7 +88,7 @@ fn check_page(dataset: &Dataset, extent: Extent, also: PatchCheck) -> Result<Cou
         let checked = match key {
             Key::Group(diamond) => check_group(dataset, &tree, diamond, bytes).and_then(|group| {
                 counts.groups += 1;
-                patches(&tree, diamond, &group).try_for_each(|(_, outline, patch)| also(&outline, patch))
+                check_patches(dataset, diamond, &group, also)
             }),
             Key::Tile(layer, tile, 0) => check_tile(dataset, layer, tile, bytes).map(|()| counts.tiles += 1),
             Key::Tile(..) => Ok(()),
@@ -111,7 +114,7 @@ fn check_tile(dataset: &Dataset, layer: Layer, tile: Tile, bytes: &[u8]) -> Resu
         );
     }
     let Some(imagery) = dataset.description().imagery.as_ref().filter(|_| layer == Layer::Imagery) else {
-        return Relief::decode(bytes).map(drop);
+        return dataset.relief(tile).map(drop);
     };
     let mut whole = bytes.to_vec();
     for part in 1..ImageryTile::parse(imagery.codec, bytes)?.parts {
@@ -129,15 +132,38 @@ fn patches<'a>(
     (0..4).filter_map(move |place| Some((place, tree.quarter(diamond, place)?, group[place].as_ref()?)))
 }
 
-fn read_group(dataset: &Dataset, tree: &Bintree, diamond: Diamond) -> Result<Option<Group>> {
-    dataset.record(Key::Group(diamond))?.map(|record| group_codec::decode(&record, tree, diamond)).transpose()
+/// Checks that the patches derived below a group fit its own. With `also`, it derives every level, and shows it them all.
+fn check_patches(dataset: &Dataset, diamond: Diamond, group: &Group, also: Option<PatchCheck>) -> Result<()> {
+    let (tree, mut level) = (dataset.placement().grid.tree(), BTreeMap::from([(diamond, group.clone())]));
+    while !level.is_empty() {
+        let mut below = BTreeMap::new();
+        for (&diamond, group) in &level {
+            for (place, outline, patch) in patches(&tree, diamond, group) {
+                also.map(|also| also(&outline, patch)).transpose()?;
+                let child = diamond.children()[place];
+                if !patch.nested.refinable || !dataset.description().derives(child) {
+                    continue;
+                }
+                let known = below.remove(&child).map(Ok).or_else(|| dataset.group(child).transpose());
+                let Some(finer) = known.transpose()? else { bail!("a refinable patch has no children") };
+                for (_, outline, finer) in
+                    patches(&tree, child, &finer).filter(|it| it.0 / 2 == child.half_from(diamond))
+                {
+                    check_match(finer, patch, Edge::between(outline.triangle()[1], outline.triangle()[2]))?;
+                }
+                below.insert(child, finer);
+            }
+        }
+        level = if also.is_some() { below } else { BTreeMap::new() };
+    }
+    Ok(())
 }
 
 /// The vertices that `patches` have on the line from `start` to `end`, ends included.
 fn along<'a>(patches: impl IntoIterator<Item = &'a Patch>, edge: Edge) -> BTreeSet<(i32, i32, i32)> {
     let on_edge =
         |vertex: &&Vertex| [edge.start, edge.end()].contains(&vertex.at) || edge.distance_to(vertex.at).is_some();
-    let vertices = patches.into_iter().flat_map(|patch| &patch.border).filter(on_edge);
+    let vertices = patches.into_iter().flat_map(Patch::border).filter(on_edge);
     vertices.map(|vertex| (vertex.at.x, vertex.at.y, vertex.height)).collect()
 }
 
@@ -150,14 +176,12 @@ fn check_match(a: &Patch, b: &Patch, edge: Edge) -> Result<()> {
 }
 
 fn check_group(dataset: &Dataset, tree: &Bintree, diamond: Diamond, bytes: &[u8]) -> Result<Group> {
-    ensure!(tree.can_split(diamond), "it lies outside the bintree");
-    let group = group_codec::decode(bytes, tree, diamond)?;
-    let mut mesh = Delaunay::default();
+    ensure!(tree.can_split(diamond) && !dataset.description().derives(diamond), "it lies outside the bintree");
+    let group = dataset.version().decode_group(bytes, tree, diamond)?;
     let mut coarse = [None, None];
     for (half, parent) in tree.parents(diamond).into_iter().enumerate() {
         if let Some(parent) = parent {
-            coarse[half] =
-                read_group(dataset, tree, parent)?.and_then(|mut group| group[parent.place_of(diamond)].take());
+            coarse[half] = dataset.group(parent)?.and_then(|mut group| group[parent.place_of(diamond)].take());
         }
     }
     if let ([Some(a), Some(b)], Some(outline)) = (&coarse, tree.half(diamond, 0)) {
@@ -165,18 +189,17 @@ fn check_group(dataset: &Dataset, tree: &Bintree, diamond: Diamond, bytes: &[u8]
     }
     for (place, outline, patch) in patches(tree, diamond, &group) {
         let (nested, [apex, left, right]) = (patch.nested, outline.triangle());
-        let vertices = patch.replay(&outline, &mut mesh, |_, _, _| {})?;
-        let in_box = vertices.iter().all(|vertex| (nested.lowest..=nested.highest).contains(&vertex.height));
+        let in_box = patch.vertices.iter().all(|vertex| (nested.lowest..=nested.highest).contains(&vertex.height));
         ensure!(in_box, "a vertex lies outside its patch's box");
         ensure!(patch.steps.last().is_some_and(|step| step.error <= nested.error), "a patch's error is not nested");
         let child = diamond.children()[place];
-        ensure!(!nested.refinable || dataset.record(Key::Group(child))?.is_some(), "a refinable patch has no children");
+        let has_children = dataset.description().derives(child) || dataset.record(Key::Group(child))?.is_some();
+        ensure!(!nested.refinable || has_children, "a refinable patch has no children");
         if let Some(next) = &group[(place + 1) % 4] {
             check_match(patch, next, Edge::between(apex, right))?;
         }
         if let Some(mate) = tree.parents(child)[1 - child.half_from(diamond)]
-            && let Some(mate) =
-                read_group(dataset, tree, mate)?.and_then(|mut group| group[mate.place_of(child)].take())
+            && let Some(mate) = dataset.group(mate)?.and_then(|mut group| group[mate.place_of(child)].take())
         {
             check_match(patch, &mate, Edge::between(left, right))?;
         }
@@ -191,7 +214,7 @@ fn check_group(dataset: &Dataset, tree: &Bintree, diamond: Diamond, bytes: &[u8]
             None => ensure!(diamond == tree.root(), "a patch has no parent"),
         }
     }
-    if let Some(twin) = tree.twin(diamond).map(|twin| read_group(dataset, tree, twin)).transpose()?.flatten() {
+    if let Some(twin) = tree.twin(diamond).map(|twin| dataset.group(twin)).transpose()?.flatten() {
         let last = dataset.placement().grid.size() - 1;
         let seam = |group: &Group, x: i32| -> BTreeSet<_> {
             let edge = Edge::between(last.with_x(x).with_y(0), last.with_x(x));

@@ -12,12 +12,15 @@ use std::{
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::format::{
-    block,
-    block::{CHECKSUM_BYTES, Extent},
-    directory::{DirectoryWriter, Entry},
-    header::{DESCRIPTION, DIRECTORY, Description, Header, ROOT, Section},
-    page::Page,
+use super::{
+    format::{
+        block,
+        block::{CHECKSUM_BYTES, Extent},
+        directory::{DirectoryWriter, Entry},
+        header::{DESCRIPTION, DIRECTORY, Description, Header, ROOT, Section},
+        page::Page,
+    },
+    version::Version,
 };
 use crate::error::{Context, Result, bail, ensure};
 
@@ -81,6 +84,7 @@ impl Drop for PartialFile {
 
 pub struct Writer {
     partial: PartialFile,
+    version: Version,
     description: Extent,
     directory: DirectoryWriter,
     unlisted: Vec<Entry>,
@@ -91,8 +95,8 @@ impl Writer {
     pub fn new(mut partial: PartialFile, description: &Description) -> Result<Self> {
         description.check().in_file(&partial.output)?;
         let directory = DirectoryWriter::new(description.page_bytes);
-        let description = partial.append(description.encode())?;
-        Ok(Self { partial, description, directory, unlisted: Vec::new(), root: Vec::new() })
+        let (version, description) = (description.version(), partial.append(description.encode())?);
+        Ok(Self { partial, version, description, directory, unlisted: Vec::new(), root: Vec::new() })
     }
 
     pub fn page(&mut self, records: &[(u64, impl AsRef<[u8]>)]) -> Result<()> {
@@ -121,8 +125,12 @@ impl Writer {
         let sections = SECTIONS.iter().zip([self.description, root, directory]);
         let sections =
             sections.map(|(&(name, codec), extent)| Section { name: name.into(), codec: codec.into(), extent });
-        let header =
-            Header { file_bytes: partial.length, identity: partial.identity.digest(), sections: sections.collect() };
+        let header = Header {
+            version: self.version,
+            file_bytes: partial.length,
+            identity: partial.identity.digest(),
+            sections: sections.collect(),
+        };
 
         let (file, output) = (&mut partial.file, &partial.output);
         file.flush().and_then(|()| file.get_ref().write_all_at(&header.encode(), 0)).in_file(output)?;

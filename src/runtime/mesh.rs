@@ -4,7 +4,7 @@ use std::{collections::HashMap, io::Write};
 
 use super::{queue::FrameQueue, readback::download_buffer};
 use crate::{
-    dataset::{Dataset, codecs::group_codec, format::key::Key},
+    dataset::{Dataset, format::key::Key},
     error::{Result, bail, ensure},
     render::{
         Encoder,
@@ -14,7 +14,6 @@ use crate::{
     stream::{Kind, payload::GpuVertex},
     terrain::{
         bintree::Diamond,
-        delaunay::Delaunay,
         patch::{MAX_VERTICES, Vertex},
         placement::Placement,
     },
@@ -77,13 +76,10 @@ fn patch_of(encoder: &Encoder, draw: &Draw) -> DrawnPatch {
 }
 
 fn samples_of(dataset: &Dataset, DrawnPatch { group, place, .. }: DrawnPatch) -> Result<Vec<Vertex>> {
-    let (key, tree) = (Key::Group(group), dataset.placement().grid.tree());
-    let patches = dataset.record(key)?.map(|record| group_codec::decode(&record, &tree, group)).transpose()?;
-    let patch = patches.and_then(|mut patches| patches[place].take());
-    let (Some(patch), Some(outline)) = (patch, tree.quarter(group, place)) else {
-        bail!("the GPU drew a patch that {key} lacks")
+    let Some(patch) = dataset.group(group)?.and_then(|mut patches| patches[place].take()) else {
+        bail!("the GPU drew a patch that {} lacks", Key::Group(group))
     };
-    patch.replay(&outline, &mut Delaunay::default(), |_, _, _| {})
+    Ok(patch.vertices)
 }
 
 /// The GPU's positions are rounded, and at a pole have no longitude, so each is matched, bit for bit, with the sample

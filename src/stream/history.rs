@@ -7,14 +7,10 @@
 use bytemuck::{Pod, Zeroable};
 use glam::IVec2;
 
-use crate::{
-    error::Result,
-    terrain::{
-        curve::hilbert,
-        delaunay::Delaunay,
-        outline::Outline,
-        patch::{MAX_STEPS, MAX_TRIANGLES, Patch, Vertex},
-    },
+use crate::terrain::{
+    curve::hilbert,
+    outline::Outline,
+    patch::{Face, MAX_STEPS, MAX_VERTICES, Patch},
 };
 
 /// The threads that share the filtering of one patch.
@@ -53,61 +49,48 @@ fn lives(record: [u8; 4], vertices: u8) -> bool {
 }
 
 impl History {
-    /// Replays a patch, and returns its vertices too.
-    pub fn of(patch: &Patch, outline: &Outline, mesh: &mut Delaunay) -> Result<(Self, Vec<Vertex>)> {
-        // Each triangle with the steps that have it, as bits.
-        let mut triangles: Vec<([u8; 3], u32)> = Vec::with_capacity(MAX_RECORDS);
-        let mut latest = [usize::MAX; MAX_TRIANGLES];
-        let vertices = patch.replay(outline, mesh, |step, mesh, _| {
-            for (slot, latest) in latest.iter_mut().enumerate().take(mesh.triangle_count()) {
-                let corners = mesh.vertices(slot);
-                if triangles.get(*latest).is_none_or(|(known, _)| *known != corners) {
-                    *latest = triangles.len();
-                    triangles.push((corners, 0));
-                }
-                triangles[*latest].1 |= 1 << step;
+    pub fn of(patch: &Patch, outline: &Outline) -> Self {
+        let (mut kept, mut faces) = (patch.steps.clone(), patch.faces.clone());
+        loop {
+            // For each vertex, the fewest vertices of a step that has it.
+            let mut first_with = [0; MAX_VERTICES];
+            kept.iter().rev().for_each(|step| first_with[..step.vertices.into()].fill(step.vertices));
+            faces.retain(|face| first_with[usize::from(face.corners[0])] <= face.until);
+            if faces.len() <= MAX_RECORDS {
+                break;
             }
-        })?;
-
-        let mut kept: Vec<usize> = (0..patch.steps.len()).collect();
-        while triangles.len() > MAX_RECORDS {
             // Every other step, counting from the finest.
             kept = kept.iter().rev().step_by(2).rev().copied().collect();
-            let mask: u32 = kept.iter().map(|step| 1 << step).sum();
-            triangles.retain(|(_, steps)| steps & mask != 0);
         }
 
-        let vertices_at = |step: usize| patch.border.len() as u8 + patch.steps[step].insertions;
         let (low, high) = outline.bounds();
         let scale = (1 << CURVE_BITS) as f32 / (3 * (high - low).max_element() + 1) as f32;
-        let mut sorted: Vec<u64> = Vec::with_capacity(triangles.len());
-        sorted.extend(triangles.into_iter().map(|(mut corners, steps)| {
-            let total: IVec2 = corners.iter().map(|&vertex| vertices[usize::from(vertex)].at - low).sum();
+        let key = |face: &Face| {
+            let total: IVec2 = patch.corners_of(*face).iter().map(|vertex| vertex.at - low).sum();
             let cell = (total.as_vec2() * scale).as_uvec2().min(glam::UVec2::splat((1 << CURVE_BITS) - 1));
-            let newest = (0..3).max_by_key(|&i| corners[i]).unwrap_or(0);
-            corners.rotate_left(newest);
-            let record = [corners[0], corners[1], corners[2], vertices_at(steps.ilog2() as usize)];
+            let record = [face.corners[0], face.corners[1], face.corners[2], face.until];
             u64::from(CURVE[(cell.y << CURVE_BITS | cell.x) as usize]) << 32 | u64::from(u32::from_le_bytes(record))
-        }));
+        };
+        let mut sorted: Vec<u64> = faces.iter().map(key).collect();
         sorted.sort_unstable();
 
         let mut history = Self::zeroed();
         history.records.iter_mut().zip(&sorted).for_each(|(record, &key)| *record = (key as u32).to_le_bytes());
         history.step_count = kept.len() as u32;
-        history.border_count = patch.border.len() as u32;
+        history.border_count = patch.border_count as u32;
         history.chunk_quads = sorted.len().div_ceil(4 * CHUNKS) as u32;
         for (number, step) in kept.into_iter().enumerate() {
-            history.steps[number] = patch.steps[step].error.metres().to_bits() | u32::from(vertices_at(step));
+            history.steps[number] = step.error.metres().to_bits() | u32::from(step.vertices);
             let mut before = 0;
             for (start, chunk) in
                 history.starts[number].iter_mut().zip(history.records.chunks(4 * history.chunk_quads as usize))
             {
                 // This wraps only after the last triangle, where no chunk has any to write.
                 *start = before as u8;
-                before += chunk.iter().filter(|&&record| lives(record, vertices_at(step))).count();
+                before += chunk.iter().filter(|&&record| lives(record, step.vertices)).count();
             }
         }
-        Ok((history, vertices))
+        history
     }
 
     /// What the compute shader does, for tests and baselines.

@@ -8,6 +8,7 @@ use std::{
 use crossbeam::channel::{self, Receiver, Sender};
 
 use super::{
+    content::{self, Content},
     job_queue::JobQueue,
     loader::{Cell, CellClass, Job, Loader, LoaderCounters, Outcome},
     payload,
@@ -15,10 +16,9 @@ use super::{
 use crate::{
     dataset::{
         Dataset, Lookup,
-        codecs::{imagery_codec::ImageryTile, tile_head},
         format::{block::Extent, key::Key},
     },
-    error::{Context, Result, failure},
+    error::{Context, Result},
     util::parallel,
 };
 
@@ -59,12 +59,6 @@ struct State {
     spans: Option<Vec<IoSpan>>,
     waker: Option<Arc<dyn Fn() + Send + Sync>>,
     is_stopped: bool,
-}
-
-enum Found {
-    Record(Vec<u8>),
-    Absent,
-    Lacks(Extent),
 }
 
 impl IoThreads {
@@ -124,8 +118,8 @@ impl IoThreads {
 
 impl Loader for IoThreads {
     fn load_root(&self, key: Key) -> Outcome {
-        match self.shared.find(key) {
-            Ok(Found::Record(record)) => self.shared.decode(key, &record),
+        match content::look_up(&self.shared.dataset, key) {
+            Ok(Lookup::Found(content)) => self.shared.decode(key, &content),
             Ok(_) => Outcome::Absent,
             Err(error) => Outcome::Failed(error),
         }
@@ -225,11 +219,11 @@ impl Shared {
         let mut has_read = false;
         loop {
             let start = Instant::now();
-            match self.find(job.key)? {
-                Found::Absent => self.deliver(job.key, Outcome::Absent),
-                Found::Record(record) => {
+            match content::look_up(&self.dataset, job.key)? {
+                Lookup::Absent => self.deliver(job.key, Outcome::Absent),
+                Lookup::Found(content) => {
                     let _has_cell = self.decoding.read();
-                    let outcome = self.decode(job.key, &record);
+                    let outcome = self.decode(job.key, &content);
                     let mut state = self.state();
                     state.counters.misses += u64::from(has_read);
                     state.counters.hits += u64::from(!has_read);
@@ -237,7 +231,7 @@ impl Shared {
                     drop(state);
                     self.deliver(job.key, outcome);
                 }
-                Found::Lacks(block) => match self.start_read(block) {
+                Lookup::Needs(block) => match self.start_read(block) {
                     None => self.state().jobs.defer(job, block),
                     Some(blocks) => {
                         let read = self.dataset.load(&blocks);
@@ -269,30 +263,10 @@ impl Shared {
         self.state().jobs.start_read(block, others)
     }
 
-    /// An item's record, with as many further parts as are asked for and exist.
-    fn find(&self, key: Key) -> Result<Found> {
-        let mut bytes = match self.dataset.lookup(key.first_part())? {
-            Lookup::Found(record) => record.to_vec(),
-            Lookup::Absent => return Ok(Found::Absent),
-            Lookup::Needs(extent) => return Ok(Found::Lacks(extent)),
-        };
-        if let (Key::Tile(layer, tile, last @ 1..), Some(imagery)) = (key, &self.dataset.description().imagery) {
-            let parsed = tile_head::split(&bytes).and_then(|(_, body)| ImageryTile::parse(imagery.codec, body));
-            for part in 1..parsed.map_err(|cause| self.dataset.damage(key, cause))?.parts.min(last + 1) {
-                match self.dataset.lookup(Key::Tile(layer, tile, part))? {
-                    Lookup::Found(record) => bytes.extend(&*record),
-                    Lookup::Absent => return Err(self.dataset.damage(key, failure!("a part is missing"))),
-                    Lookup::Needs(extent) => return Ok(Found::Lacks(extent)),
-                }
-            }
-        }
-        Ok(Found::Record(bytes))
-    }
-
-    fn decode(&self, key: Key, record: &[u8]) -> Outcome {
+    fn decode(&self, key: Key, content: &Content) -> Outcome {
         // The cells run out for good only when the threads are stopped.
         let Ok(mut cell) = self.free_cells[CellClass::of(key) as usize].recv() else { return Outcome::Absent };
-        match payload::decode(&self.dataset, key, record, self.imagery_as_bc1, &mut cell) {
+        match payload::fill(&self.dataset, content, self.imagery_as_bc1, &mut cell) {
             Ok(parts) => {
                 self.state().counters.bytes_decoded += cell.len() as u64;
                 Outcome::Decoded { cell, parts }

@@ -7,6 +7,7 @@
 
 pub mod boxes;
 mod budget;
+pub mod content;
 pub mod hierarchy;
 pub mod history;
 mod io_threads;

@@ -6,6 +6,7 @@ use glam::{DVec2, IVec2, IVec3};
 
 use super::{
     boxes::{Prism, REFINABLE},
+    content::Content,
     history::History,
     relief_texels,
 };
@@ -13,9 +14,7 @@ use crate::{
     dataset::{
         Dataset,
         codecs::{
-            group_codec,
             imagery_codec::{BC1_BYTES, ImageryTile, TEXELS},
-            relief_codec::Relief,
             tile_head,
             tile_head::Children,
         },
@@ -24,9 +23,9 @@ use crate::{
     error::{Result, bail, ensure},
     terrain::{
         bintree::Diamond,
-        delaunay::Delaunay,
-        patch::{MAX_VERTICES, Vertex},
+        patch::{Group, MAX_VERTICES, Vertex},
         placement::Placement,
+        relief::Relief,
         tile::{Layer, Quadtree, TILE, Tile},
     },
 };
@@ -73,29 +72,29 @@ pub fn texel_m(dataset: &Dataset, tree: Quadtree) -> f64 {
 }
 
 /// Fills `cell`, and returns how many parts the item has. `imagery_as_bc1` needs a data set that stores BC1.
-pub fn decode(dataset: &Dataset, key: Key, record: &[u8], imagery_as_bc1: bool, cell: &mut [u8]) -> Result<u8> {
-    let decoded = match key {
-        Key::Group(diamond) => {
-            decode_group(dataset.placement(), diamond, record, bytemuck::from_bytes_mut(cell)).map(|()| 1)
+pub fn fill(dataset: &Dataset, content: &Content, imagery_as_bc1: bool, cell: &mut [u8]) -> Result<u8> {
+    match *content {
+        Content::Group(diamond, ref group) => {
+            fill_group(dataset.placement(), diamond, group, bytemuck::from_bytes_mut(cell))
+                .map(|()| 1)
+                .map_err(|cause| dataset.damage(Key::Group(diamond), cause))
         }
-        Key::Tile(layer, tile, _) => {
-            decode_tile(dataset, layer, tile, record, imagery_as_bc1, bytemuck::from_bytes_mut(cell))
+        Content::Tile(layer, tile, ref record, ref relief) => {
+            fill_tile(dataset, tile, record, relief.as_deref(), imagery_as_bc1, bytemuck::from_bytes_mut(cell))
+                .map_err(|cause| dataset.damage(Key::Tile(layer, tile, 0), cause))
         }
-    };
-    decoded.map_err(|cause| dataset.damage(key, cause))
+    }
 }
 
-fn decode_group(placement: &Placement, diamond: Diamond, record: &[u8], payload: &mut GroupPayload) -> Result<()> {
-    let (tree, mut mesh) = (placement.grid.tree(), Delaunay::default());
+fn fill_group(placement: &Placement, diamond: Diamond, group: &Group, payload: &mut GroupPayload) -> Result<()> {
+    let tree = placement.grid.tree();
     payload.prisms = Zeroable::zeroed();
-    for (place, patch) in group_codec::decode(record, &tree, diamond)?.into_iter().enumerate() {
-        let Some((patch, outline)) = patch.zip(tree.quarter(diamond, place)) else { continue };
-        let (history, vertices) = History::of(&patch, &outline, &mut mesh)?;
-        payload.histories[place] = history;
-        payload.vertices[place]
-            .iter_mut()
-            .zip(vertices)
-            .for_each(|(slot, vertex)| *slot = GpuVertex::new(placement, vertex));
+    for (place, patch) in group.iter().enumerate() {
+        let Some((patch, outline)) = patch.as_ref().zip(tree.quarter(diamond, place)) else { continue };
+        payload.histories[place] = History::of(patch, &outline);
+        for (slot, &vertex) in payload.vertices[place].iter_mut().zip(&patch.vertices) {
+            *slot = GpuVertex::new(placement, vertex);
+        }
 
         let range_m = [patch.nested.lowest, patch.nested.highest].map(|height| placement.grid.metres(height));
         let ((low, high), child) = (outline.bounds(), diamond.children()[place]);
@@ -120,27 +119,24 @@ fn decode_group(placement: &Placement, diamond: Diamond, record: &[u8], payload:
     Ok(())
 }
 
-fn decode_tile(
+fn fill_tile(
     dataset: &Dataset,
-    layer: Layer,
     tile: Tile,
     record: &[u8],
+    relief: Option<&Relief>,
     as_bc1: bool,
     payload: &mut TilePayload,
 ) -> Result<u8> {
-    let (children, body) = tile_head::split(record)?;
-    let Some(tree) = dataset.description().quadtree(layer) else { bail!("the data set has no such layer") };
-    payload.prisms = child_prisms(dataset, tree, tile, children)?;
-    let Some(imagery) = dataset.description().imagery.as_ref().filter(|_| layer == Layer::Imagery) else {
-        relief_texels::fill(
-            dataset.placement(),
-            tile,
-            &Relief::decode(body)?,
-            &mut payload.texels,
-            &mut payload.heights,
-        );
+    let (description, (children, body)) = (dataset.description(), tile_head::split(record)?);
+    if let Some(relief) = relief {
+        payload.prisms = child_prisms(dataset, Quadtree { size: description.grid.size() }, tile, children)?;
+        relief_texels::fill(dataset.placement(), tile, relief, &mut payload.texels, &mut payload.heights);
         return Ok(1);
+    }
+    let Some((imagery, tree)) = description.imagery.as_ref().zip(description.quadtree(Layer::Imagery)) else {
+        bail!("the data set has no such layer")
     };
+    payload.prisms = child_prisms(dataset, tree, tile, children)?;
     let picture = ImageryTile::parse(imagery.codec, body)?;
     let parts = picture.parts;
     if as_bc1 {

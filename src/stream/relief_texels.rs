@@ -2,13 +2,11 @@
 
 use glam::{DMat2, DVec2, IVec2, Mat2, Vec2};
 
-use crate::{
-    dataset::codecs::relief_codec::{MARGIN, Relief, SIDE},
-    terrain::{
-        placement::Placement,
-        sample::Sample,
-        tile::{GUTTER, PADDED_TILE, Quadtree, TILE, Tile},
-    },
+use crate::terrain::{
+    placement::Placement,
+    relief::{MARGIN, Relief, SIDE},
+    sample::Sample,
+    tile::{GUTTER, PADDED_TILE, Quadtree, TILE, Tile},
 };
 
 const ROW: usize = PADDED_TILE as usize;

@@ -32,7 +32,7 @@ impl Curvature {
         let (south, north) = latitudes.iter().fold((90.0f64, -90.0f64), |(s, n), &at| (s.min(at), n.max(at)));
         let flatness = equatorial_m.max(polar_m) / equatorial_m.min(polar_m);
         // The greatest radius of curvature, with room for its change along a meridian and for the terrain's height.
-        let radius_m = equatorial_m.max(polar_m) * flatness.powi(4) * 1.02;
+        let radius_m = equatorial_m.max(polar_m) * (flatness * flatness) * (flatness * flatness) * 1.02;
         let axes = placement.map_from_grid.matrix2;
         let last = placement.grid.size() - 1;
         let turn = if placement.grid.wraps { (axes.x_axis.x * f64::from(last.x)).abs() - 360.0 } else { 0.0 };
@@ -41,12 +41,19 @@ impl Curvature {
         Some(Self {
             radians_per_cell: Mat2::from_cols(radians(axes.x_axis), radians(axes.y_axis)),
             radius_m: radius_m as f32,
-            cosine: south.max(north.min(0.0)).min(90.0).to_radians().cos().max(0.0) as f32,
-            sine: north.max(-south).min(90.0).to_radians().sin() as f32,
+            // The system's own functions differ in their last bit, and so would the patches that a reader derives.
+            cosine: libm::cos(south.max(north.min(0.0)).min(90.0).to_radians()).max(0.0) as f32,
+            sine: libm::sin(north.max(-south).min(90.0).to_radians()) as f32,
             last,
             seam_slack_m: (turn.abs().to_radians() * radius_m) as f32,
             pole_slack_m: [0, last.y].map(|row| (beyond_pole(row).to_radians() * radius_m) as f32),
         })
+    }
+
+    /// The most that a segment of one cell along an axis strays. That grows with the square of its length.
+    pub fn sag_m(&self) -> f32 {
+        let longest = [self.radians_per_cell.x_axis, self.radians_per_cell.y_axis].map(Vec2::length_squared);
+        self.radius_m * longest[0].max(longest[1]) / 8.0
     }
 
     /// No two verticals over the samples from `low` to `high` differ by more than this angle.

@@ -12,8 +12,6 @@ use super::outline::{bounds, orient};
 const POINTS: usize = 256;
 const EDGES: usize = 4 * 2 * POINTS;
 const HULL: u16 = u16::MAX;
-/// Up to this extent the predicates fit 64 bits.
-const NARROW_EXTENT: i32 = 1 << 14;
 
 /// Half-edge `4 * triangle + i` runs from the triangle's corner `i` to the next one.
 pub struct Delaunay {
@@ -35,6 +33,27 @@ fn previous(edge: usize) -> usize {
     if edge & 3 == 0 { edge + 2 } else { edge - 1 }
 }
 
+/// Whether the predicates fit 64 bits within these corners.
+pub fn is_narrow(corners: &[IVec2]) -> bool {
+    let (low, high) = bounds(corners);
+    (high - low).max_element() <= 1 << 14
+}
+
+/// Whether the diagonal from `new` to `apex` should replace the one from `left` to `right`.
+#[inline]
+pub fn should_flip([new, left, right, apex]: [IVec2; 4], is_narrow: bool) -> bool {
+    let [a, b, c] = [new, left, right].map(|point| (point - apex).as_i64vec2());
+    let terms = [(a, b.perp_dot(c)), (b, c.perp_dot(a)), (c, a.perp_dot(b))];
+    let inside = if is_narrow {
+        terms.iter().map(|(point, area)| point.length_squared() * area).sum::<i64>()
+    } else {
+        terms.iter().map(|&(point, area)| i128::from(point.length_squared()) * i128::from(area)).sum::<i128>().signum()
+            as i64
+    };
+    let order = |point: IVec2| i64::from(point.y) << 32 | i64::from(point.x);
+    inside > 0 || (inside == 0 && order(new).min(order(apex)) < order(left).min(order(right)))
+}
+
 impl Default for Delaunay {
     fn default() -> Self {
         Self {
@@ -53,8 +72,7 @@ impl Default for Delaunay {
 impl Delaunay {
     /// Starts again from the corners of a strictly convex polygon, in positive order.
     pub fn reset(&mut self, corners: &[IVec2]) {
-        let (low, high) = bounds(corners);
-        self.narrow = (high - low).max_element() <= NARROW_EXTENT;
+        self.narrow = is_narrow(corners);
         self.points[..corners.len()].copy_from_slice(corners);
         self.point_count = corners.len();
         self.triangle_count = 1;
@@ -69,10 +87,6 @@ impl Delaunay {
             self.restore();
         }
         self.changed.clear();
-    }
-
-    pub fn point_count(&self) -> usize {
-        self.point_count
     }
 
     pub fn triangle_count(&self) -> usize {
@@ -113,22 +127,6 @@ impl Delaunay {
                 Some(i) => triangle = usize::from(self.opposite[4 * triangle + i]) / 4,
             }
         }
-    }
-
-    /// The height of `triangle` over `point`, rounded down. It is exact, so a decoder finds the same.
-    #[inline]
-    pub fn interpolate(&self, triangle: usize, point: IVec2, heights: &[i32]) -> i32 {
-        let [a, b, c] = self.corners(triangle);
-        let [first, second, third] = self.vertices(triangle).map(|vertex| i64::from(heights[usize::from(vertex)]));
-        let (area, weights) = (orient(a, b, c), [orient(c, a, point), orient(a, b, point)]);
-        let rise = if self.narrow {
-            (weights[0] * (second - first) + weights[1] * (third - first)).div_euclid(area)
-        } else {
-            let wide = i128::from;
-            (wide(weights[0]) * wide(second - first) + wide(weights[1]) * wide(third - first)).div_euclid(wide(area))
-                as i64
-        };
-        (first + rise) as i32
     }
 
     /// Adds `point`, which lies in `triangle` or on one of its edges and is no vertex.
@@ -198,7 +196,7 @@ impl Delaunay {
             }
             let far = usize::from(far) % EDGES;
             let ([new, left, right], apex) = (self.vertices(triangle), self.origin[previous(far)]);
-            if !self.should_flip([new, left, right, apex].map(|vertex| self.points[usize::from(vertex)])) {
+            if !should_flip([new, left, right, apex].map(|vertex| self.points[usize::from(vertex)]), self.narrow) {
                 continue;
             }
             let other = far / 4;
@@ -209,24 +207,6 @@ impl Delaunay {
             self.changed.push(other as u16);
             self.unchecked.extend([triangle as u16, other as u16]);
         }
-    }
-
-    /// Whether the diagonal from `new` to `apex` should replace the one from `left` to `right`.
-    #[inline]
-    fn should_flip(&self, [new, left, right, apex]: [IVec2; 4]) -> bool {
-        let [a, b, c] = [new, left, right].map(|point| (point - apex).as_i64vec2());
-        let terms = [(a, b.perp_dot(c)), (b, c.perp_dot(a)), (c, a.perp_dot(b))];
-        let inside = if self.narrow {
-            terms.iter().map(|(point, area)| point.length_squared() * area).sum::<i64>()
-        } else {
-            terms
-                .iter()
-                .map(|&(point, area)| i128::from(point.length_squared()) * i128::from(area))
-                .sum::<i128>()
-                .signum() as i64
-        };
-        let order = |point: IVec2| i64::from(point.y) << 32 | i64::from(point.x);
-        inside > 0 || (inside == 0 && order(new).min(order(apex)) < order(left).min(order(right)))
     }
 }
 

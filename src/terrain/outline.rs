@@ -2,6 +2,8 @@
 //!
 //! Every edge runs along an axis or at 45°, so the outline is convex and its corners lie on samples.
 
+use std::ops::RangeInclusive;
+
 use glam::IVec2;
 
 /// A right triangle in sample coordinates: the apex, then the hypotenuse, in positive order.
@@ -108,6 +110,16 @@ impl Outline {
 
     pub fn strictly_contains(&self, point: IVec2) -> bool {
         self.edges().all(|edge| orient(edge.start, edge.end(), point) > 0)
+    }
+
+    /// The columns that it covers in a row within its bounds.
+    pub fn columns_in(&self, y: i32) -> RangeInclusive<i32> {
+        let (mut first, mut last) = (i32::MIN, i32::MAX);
+        for Edge { start, stride, .. } in self.edges().filter(|edge| edge.stride.y != 0) {
+            let x = start.x + stride.x * stride.y * (y - start.y);
+            if stride.y > 0 { last = last.min(x) } else { first = first.max(x) }
+        }
+        first..=last
     }
 
     /// Whether any part lies in the rectangle from `low` to `high`, rims included.

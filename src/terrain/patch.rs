@@ -1,9 +1,10 @@
 //! A patch: a small mesh whose interior vertices are ranked, so that every prefix is a mesh with the same border.
+//!
+//! Each vertex in turn replaces some triangles with a fan around itself.
 
 use glam::IVec2;
 
-use super::{delaunay::Delaunay, outline::Outline};
-use crate::error::{Result, bail, ensure};
+use super::outline::{Outline, orient};
 
 /// The samples under one of the finest patches.
 pub const MAX_VERTICES: usize = 153;
@@ -49,17 +50,50 @@ pub struct Vertex {
     pub height: i32,
 }
 
-/// An interior vertex. Its height is given against the mesh so far, in units of `2^grain` quanta.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Insertion {
-    pub at: IVec2,
-    pub residual: i32,
+/// The height of a triangle's plane at a place within it, rounded down. It is exact, so a decoder finds the same.
+pub fn height_between(corners: [Vertex; 3], at: IVec2) -> i32 {
+    let [a, b, c] = corners.map(|corner| corner.at);
+    let (area, weights) = (orient(a, b, c), [orient(c, a, at), orient(a, b, at)]);
+    let rises = [1, 2].map(|i| i64::from(corners[i].height - corners[0].height));
+    let rise = if area < 1 << 32 {
+        (weights[0] * rises[0] + weights[1] * rises[1]).div_euclid(area)
+    } else {
+        let wide = i128::from;
+        (wide(weights[0]) * wide(rises[0]) + wide(weights[1]) * wide(rises[1])).div_euclid(wide(area)) as i64
+    };
+    corners[0].height + rise as i32
 }
 
-/// A prefix of a patch's insertions, with its error as measured against the source samples.
+/// A triangle of the meshes that have its newest corner and at most `until` vertices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Face {
+    /// In positive order, the newest first.
+    pub corners: [u8; 3],
+    pub until: u8,
+}
+
+impl Face {
+    /// One that no vertex has replaced so far.
+    pub fn new([a, b, c]: [u8; 3]) -> Self {
+        let corners = if a > b.max(c) {
+            [a, b, c]
+        } else if b > c {
+            [b, c, a]
+        } else {
+            [c, a, b]
+        };
+        Self { corners, until: u8::MAX }
+    }
+
+    pub fn is_in(self, vertices: u8) -> bool {
+        self.corners[0] < vertices && vertices <= self.until
+    }
+}
+
+/// A prefix of a patch's vertices, with its error as measured against the source samples.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Step {
-    pub insertions: u8,
+    pub vertices: u8,
     pub error: ErrorCode,
 }
 
@@ -76,64 +110,68 @@ pub struct Nested {
     pub refinable: bool,
 }
 
+impl Nested {
+    pub fn span(&mut self, [lowest, highest]: [i32; 2]) {
+        (self.lowest, self.highest) = (self.lowest.min(lowest), self.highest.max(highest));
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Patch {
     pub nested: Nested,
-    /// The outline's corners, then the other vertices of each of its edges in turn.
-    pub border: Vec<Vertex>,
-    pub insertions: Vec<Insertion>,
-    /// Coarsest first. The first has no insertions and the last has them all.
+    /// The outline's corners, the other vertices of each of its edges in turn, and then those inside.
+    pub vertices: Vec<Vertex>,
+    pub border_count: usize,
+    /// Of every prefix that has the whole border.
+    pub faces: Vec<Face>,
+    /// Coarsest first. The last has all the vertices.
     pub steps: Vec<Step>,
-    /// Every height is a multiple of `2^grain`, which makes whole metres as cheap to store as they were.
-    pub grain: u8,
 }
 
 /// The four patches that replace a diamond's two. One that holds no data is absent.
 pub type Group = [Option<Patch>; 4];
 
-/// Triangulates a border, as [`Patch::border`] orders it.
-pub fn triangulate_border(mesh: &mut Delaunay, outline: &Outline, border: &[Vertex]) -> Result<()> {
-    mesh.reset(outline.corners());
-    for vertex in &border[outline.corners().len()..] {
-        let Some(triangle) = mesh.locate(vertex.at) else { bail!("a patch's border is not on its outline") };
-        mesh.insert(vertex.at, triangle);
+/// The numbers of a border's vertices, in their order around the outline.
+pub fn ring_of(outline: &Outline, border: &[Vertex]) -> Vec<u8> {
+    let (mut ring, mut next) = (Vec::with_capacity(border.len()), outline.corners().len());
+    for (corner, edge) in (0..).zip(outline.edges()) {
+        ring.push(corner);
+        while border.get(next).is_some_and(|vertex| edge.distance_to(vertex.at).is_some()) {
+            ring.push(next as u8);
+            next += 1;
+        }
     }
-    Ok(())
+    ring
 }
 
 impl Patch {
-    pub fn triangles_at(&self, step: Step) -> usize {
-        self.border.len() - 2 + 2 * usize::from(step.insertions)
+    /// Drops the vertices and faces that no step has. Its [`Nested`] holds for itself alone, and spans its vertices.
+    pub fn new(mut vertices: Vec<Vertex>, border_count: usize, mut faces: Vec<Face>, steps: Vec<Step>) -> Self {
+        let finest = steps[steps.len() - 1];
+        vertices.truncate(finest.vertices.into());
+        faces.retain(|face| face.corners[0] < finest.vertices);
+        faces.iter_mut().filter(|face| face.until >= finest.vertices).for_each(|face| face.until = u8::MAX);
+        let heights = || vertices.iter().map(|vertex| vertex.height);
+        let (lowest, highest) = (heights().fold(i32::MAX, i32::min), heights().fold(i32::MIN, i32::max));
+        let nested = Nested { error: finest.error, lowest, highest, ..Nested::default() };
+        Self { nested, vertices, border_count, faces, steps }
     }
 
-    /// Repeats the builder's insertions, and returns all the vertices. `visit` sees the mesh and its heights at
-    /// each step, with the step's number.
-    pub fn replay(
-        &self,
-        outline: &Outline,
-        mesh: &mut Delaunay,
-        mut visit: impl FnMut(usize, &Delaunay, &[i32]),
-    ) -> Result<Vec<Vertex>> {
-        triangulate_border(mesh, outline, &self.border)?;
-        let mut vertices = self.border.clone();
-        let mut heights: Vec<i32> = vertices.iter().map(|vertex| vertex.height).collect();
-        for (number, step) in self.steps.iter().enumerate() {
-            for &Insertion { at, residual } in
-                &self.insertions[vertices.len() - self.border.len()..step.insertions.into()]
-            {
-                let Some(triangle) = mesh.locate(at).filter(|_| outline.strictly_contains(at)) else {
-                    bail!("a patch has a vertex outside it, or the same vertex twice")
-                };
-                let guess = mesh.interpolate(triangle, at, &heights) >> self.grain;
-                let height = (i64::from(guess) + i64::from(residual)) << self.grain;
-                ensure!(height.abs() < HEIGHT_LIMIT.into(), "a patch has a height out of range");
-                mesh.insert(at, triangle);
-                heights.push(height as i32);
-                vertices.push(Vertex { at, height: height as i32 });
-            }
-            visit(number, mesh, &heights);
-        }
-        Ok(vertices)
+    pub fn border(&self) -> &[Vertex] {
+        &self.vertices[..self.border_count]
+    }
+
+    pub fn triangles_at(&self, step: Step) -> usize {
+        2 * usize::from(step.vertices) - self.border_count - 2
+    }
+
+    pub fn corners_of(&self, face: Face) -> [Vertex; 3] {
+        face.corners.map(|corner| self.vertices[usize::from(corner)])
+    }
+
+    /// Every height is a multiple of 2 to this power, which makes whole metres as cheap to store as they were.
+    pub fn grain(&self) -> u32 {
+        self.vertices.iter().fold(1 << 28, |bits, vertex| bits | vertex.height).trailing_zeros()
     }
 }
 

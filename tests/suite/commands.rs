@@ -15,7 +15,7 @@ fn info_gives_the_promised_fields() {
     let info: serde_json::Value = serde_json::from_str(&folder.succeed("info t.orogen --json")).unwrap();
     let heights = || SMALL.dem.heights.iter().copied().map(f64::from);
     let expected = [
-        1.0,
+        2.0,
         301.0,
         227.0,
         heights().fold(f64::MAX, f64::min),
@@ -113,7 +113,8 @@ fn wrong_usage_exits_2_and_any_other_failure_1() {
 #[test]
 fn every_command_has_help_with_an_example_and_completions() {
     let folder = Folder::new();
-    for command in ["", "view", "build", "update", "info", "verify", "render", "fly", "report", "serve", "completions"]
+    for command in
+        ["", "view", "build", "update", "info", "height", "verify", "render", "fly", "report", "serve", "completions"]
     {
         assert_says(folder.succeed(&format!("{command} --help")), &["Example", &format!("  orogen {command}")]);
     }

@@ -6,7 +6,7 @@ use glam::{DVec2, DVec3, IVec2};
 use orogen::{
     Cull, Quality, Shading,
     internals::{
-        dataset::{Dataset, codecs::group_codec, format::key::Key},
+        dataset::Dataset,
         runtime::mesh::{self, DrawnPatch},
         terrain::{bintree::Diamond, patch::Patch, view::View},
     },
@@ -57,8 +57,7 @@ impl Reference<'_> {
             return;
         }
         tree.parents(diamond).into_iter().flatten().for_each(|parent| self.split(parent));
-        let group =
-            group_codec::decode(&self.dataset.record(Key::Group(diamond)).unwrap().unwrap(), &tree, diamond).unwrap();
+        let group = self.dataset.group(diamond).unwrap().unwrap();
         for (place, patch) in group.into_iter().enumerate().filter_map(|(place, patch)| Some((place, patch?))) {
             let (outline, nested) = (tree.quarter(diamond, place).unwrap(), patch.nested);
             let (low, high) = outline.bounds();

@@ -7,6 +7,7 @@ use orogen::{
     internals::{
         dataset::{
             Dataset,
+            codecs::tile_head,
             format::{
                 block,
                 header::{Header, Section},
@@ -16,9 +17,11 @@ use orogen::{
             verify::check_all,
         },
         stream::{
+            content::Content,
             payload,
             payload::{GroupPayload, TilePayload},
         },
+        terrain::tile::Layer,
         util::progress::Progress,
     },
 };
@@ -35,15 +38,16 @@ use crate::support::{
     rig::{Rig, black_pixels},
 };
 
-/// One for each imagery codec.
-static TINY: LazyLock<[Fixture; 2]> = LazyLock::new(|| {
-    let dem = Dem::new((70, 24), mountains);
-    [ImageryCodec::Bc1, ImageryCodec::Wavelet].map(|codec| {
+/// One for each imagery codec, and one of version 1.
+static TINY: LazyLock<[Fixture; 3]> = LazyLock::new(|| {
+    let dem = Dem::new((134, 14), mountains);
+    let [bc1, wavelet] = [ImageryCodec::Bc1, ImageryCodec::Wavelet].map(|codec| {
         Fixture::new(dem.clone(), |folder, options| {
             (options.imagery, options.imagery_codec, options.page_bytes) =
                 (vec![folder.save("picture.tif", "GTiff", &picture_of(&dem))], codec, Some(1024));
         })
-    })
+    });
+    [bc1, wavelet, Fixture { dem, bytes: include_bytes!("../released/v1-wavelet.orogen")[..].into() }]
 });
 
 fn verify(bytes: Vec<u8>) -> orogen::Result<()> {
@@ -72,7 +76,7 @@ fn foreign_newer_and_short_files_say_what_they_are() {
     for (bytes, cause) in [
         (b"II*\0 a TIFF".to_vec(), "not an Orogen data set"),
         (Vec::new(), "not an Orogen data set"),
-        ([&bytes[..8], &[2], &bytes[9..]].concat(), "format version 2"),
+        ([&bytes[..8], &[3], &bytes[9..]].concat(), "format version 3"),
         ([&newer_codec, &bytes[newer_codec.len()..]].concat(), "newer Orogen"),
         (bytes[..bytes.len() - 9].to_vec(), "cut short"),
     ] {
@@ -129,7 +133,7 @@ proptest! {
 
     /// A checksum stops accidents only, so these changes come with the right one.
     #[test]
-    fn a_resealed_block_never_panics(codec in 0..2usize, which: Index, edits in edits()) {
+    fn a_resealed_block_never_panics(codec in 0..3usize, which: Index, edits in edits()) {
         let (dataset, mut bytes) = (TINY[codec].open(), TINY[codec].bytes.to_vec());
         let mut blocks = dataset.pages().unwrap();
         blocks.extend(dataset.header().sections.iter().map(|section| section.extent));
@@ -145,7 +149,7 @@ proptest! {
     }
 
     #[test]
-    fn whatever_a_record_decodes_to_is_in_range_for_the_gpu(codec in 0..2usize, which: Index, edits in edits(), length in 1..40_000usize) {
+    fn whatever_a_record_decodes_to_is_in_range_for_the_gpu(codec in 0..3usize, which: Index, edits in edits(), length in 1..40_000usize) {
         let dataset = TINY[codec].open();
         let pages = dataset.pages().unwrap().into_iter().map(|page| dataset.block(page, Page::decode).unwrap());
         let records: Vec<_> = pages.flat_map(|page| page.records().map(|(code, bytes)| (code, bytes.to_vec())).collect::<Vec<_>>()).collect();
@@ -155,7 +159,17 @@ proptest! {
         let key = Key::from_code(code).unwrap();
         let (mut group, mut tile) = (bytemuck::zeroed_box::<GroupPayload>(), bytemuck::zeroed_box::<TilePayload>());
         let cell = if matches!(key, Key::Group(_)) { bytemuck::bytes_of_mut(&mut *group) } else { bytemuck::bytes_of_mut(&mut *tile) };
-        if payload::decode(&dataset, key, &record, false, cell).is_ok() {
+        let content = match key {
+            Key::Group(diamond) => {
+                let group = dataset.version().decode_group(&record, &dataset.placement().grid.tree(), diamond);
+                group.map(|group| Content::Group(diamond, group.into()))
+            }
+            Key::Tile(Layer::Relief, tile, _) => tile_head::split(&record)
+                .and_then(|(_, body)| dataset.version().decode_relief(body, tile, dataset.relief(tile.parent())?.as_deref()))
+                .map(|relief| Content::Tile(Layer::Relief, tile, record.clone(), Some(relief.into()))),
+            Key::Tile(layer, tile, _) => Ok(Content::Tile(layer, tile, record, None)),
+        };
+        if content.and_then(|content| payload::fill(&dataset, &content, false, cell)).is_ok() {
             for (history, step) in group.histories.iter().flat_map(|history| (0..history.step_count as usize).map(move |step| (history, step))) {
                 let (vertices, triangles) = (history.steps[step] & 0xff, history.triangles(step).collect::<Vec<_>>());
                 prop_assert_eq!(triangles.len() as u32, 2 * vertices - history.border_count - 2);

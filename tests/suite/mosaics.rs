@@ -79,7 +79,8 @@ fn two_small_files_far_apart_cost_what_the_two_do() {
     let alone = folder.build(folder.tiff("near.tif", &near)).bytes().len();
     let built = folder.try_build(&[folder.path("near.tif"), folder.tiff("far.tif", &far)], |_| {}).unwrap();
     assert_eq!(built.dataset.description().grid.size(), IVec2::new(60_150, 90_150));
-    assert!(built.bytes().len() < 4 * alone, "{} bytes, against {alone} for one", built.bytes().len());
+    // Each has nine more levels above it, and tiles around it for the corners of its patches.
+    assert!(built.bytes().len() < 2 * (alone + 25_000), "{} bytes, against {alone} for one", built.bytes().len());
     folder.succeed("verify out.orogen --source near.tif far.tif");
 }
 

@@ -56,7 +56,13 @@ fn a_tolerance_and_flat_sea_cost_less() {
         built.bytes().len()
     };
     let lossless = bytes(&SMALL.dem, 0.0);
-    assert!(bytes(&SMALL.dem, 15.0) < lossless / 2 && bytes(&SMALL.dem.map_heights(|_, _| 0.0), 0.0) < lossless / 100);
+    let (samples, tolerant, flat) =
+        (SMALL.dem.heights.len(), bytes(&SMALL.dem, 15.0), bytes(&SMALL.dem.map_heights(|_, _| 0.0), 0.0));
+    // Relief stays lossless, and is most of a data set.
+    assert!(
+        tolerant < lossless && lossless < samples && flat < lossless / 15,
+        "{lossless}, {tolerant} and {flat} bytes"
+    );
 }
 
 #[test]

@@ -18,7 +18,7 @@ use crate::support::{
     rig::Rig,
 };
 
-fn released(name: &str) -> PathBuf {
+pub fn released(name: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(name)
 }
 
@@ -26,8 +26,8 @@ fn open(name: &str) -> Arc<Dataset> {
     Arc::new(Dataset::open(&released(name)).unwrap())
 }
 
-/// What the data sets of version 1 were built from. Their imagery is orange in the north and blue in the south.
-fn source() -> Dem {
+/// What the data sets were built from. Their imagery is orange in the north and blue in the south.
+pub fn source() -> Dem {
     Dem::new(
         (140, 40),
         |IVec2 { x, y }| if x + y < 6 { f32::NAN } else { (1000 + x * x / 16 - 3 * y + (x * 7 + y * y) % 5) as f32 },

@@ -53,7 +53,12 @@ fn the_first_picture_takes_two_requests_and_a_view_reads_only_its_part() {
     assert!(rig.live(low_view()).triangles > 0 && server.state().requests <= 2);
     rig.still(low_view()).unwrap();
     let state = server.state();
-    assert!(state.bytes_sent < LARGE.bytes.len() / 4, "{} of {} bytes", state.bytes_sent, LARGE.bytes.len());
+    assert!(
+        state.bytes_sent < (LARGE.dem.heights.len() / 3).min(LARGE.bytes.len() / 2),
+        "{} of {} bytes",
+        state.bytes_sent,
+        LARGE.bytes.len()
+    );
     assert!(
         state.connections <= 13 && state.requests > 2 * state.connections,
         "{} requests on {} connections",

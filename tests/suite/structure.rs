@@ -8,8 +8,8 @@ use std::{
 use syn::{UseTree, visit::Visit};
 
 /// Each may use only those before it.
-const ROOMS: [&str; 16] = [
-    "error", "util", "terrain", "dataset", "build", "flight", "capture", "stream", "gpu", "settings", "render",
+const ROOMS: [&str; 17] = [
+    "error", "util", "terrain", "mesh", "dataset", "build", "flight", "capture", "stream", "gpu", "settings", "render",
     "runtime", "api", "app", "viewer", "cli",
 ];
 const CLIENTS: [&str; 3] = ["app", "viewer", "cli"];

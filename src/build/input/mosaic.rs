@@ -7,10 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::{crs, crs::Reprojection, raster::Raster};
 use crate::{
-    build::store::places,
     dataset::format::header::Description,
     error::{Context, Result},
-    terrain::{outline::bounds, placement::map_from_grid},
+    terrain::{outline::bounds, placement::map_from_grid, window::places},
 };
 
 /// Grids that agree to this share of a cell are the same grid.

@@ -13,12 +13,12 @@ use super::{
     raster::{Area, MAX_SAMPLES, Raster},
 };
 use crate::{
-    build::{
-        context::BuildContext,
-        store::{TILE_AREA, places},
-    },
+    build::{context::BuildContext, store::TILE_AREA},
     error::{Context, Result, ensure},
-    terrain::tile::{TILE, Tile},
+    terrain::{
+        tile::{TILE, Tile},
+        window::places,
+    },
 };
 
 /// A sample with less weight than this has no value. The corner of a source's outermost cell has a quarter.

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::{
-    BuildOptions, HeightEncoding, ImageryCodec, Layout, RawType, SourceOptions, error::Result,
+    BuildOptions, Effort, HeightEncoding, ImageryCodec, Layout, RawType, SourceOptions, error::Result,
     terrain::bintree::MAX_SIDE, util::values,
 };
 
-value_enums!(HeightEncoding, RawType, Layout, ImageryCodec);
+value_enums!(Effort, HeightEncoding, RawType, Layout, ImageryCodec);
 
 #[derive(Args)]
 #[group(id = "SourceOptions")]
@@ -56,6 +56,9 @@ struct BuildOptionsFlags {
     /// Stop refining where the mesh is within this of the source; 0 is lossless
     #[arg(long, value_name = "METRES", default_value_t = 0.0, value_parser = values::not_negative)]
     max_error: f64,
+    /// How hard to work for fewer triangles
+    #[arg(long, value_name = "LEVEL", value_enum, default_value_t)]
+    effort: Effort,
     /// The memory to build within, GDAL's cache included
     #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = values::bytes)]
     memory: u64,
@@ -92,6 +95,7 @@ flags_of!(
     BuildOptions,
     BuildOptionsFlags {
         max_error,
+        effort,
         memory,
         threads,
         layout,

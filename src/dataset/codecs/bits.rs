@@ -5,6 +5,14 @@ use crate::error::{Result, ensure};
 /// No coded number is longer than this. Keys and file offsets are the longest.
 const MAX_BITS: u32 = 62;
 
+/// A Rice code's zeros stop at this many, and a Golomb code takes over.
+const RICE_ESCAPE: u32 = 12;
+
+/// For a number below `count`: the bits of the short codes, and how many numbers have one.
+fn short_codes(count: u64) -> (u32, u64) {
+    (count.ilog2(), (2 << count.ilog2()) - count)
+}
+
 pub fn zigzag(value: i64) -> u64 {
     ((value << 1) ^ (value >> 63)) as u64
 }
@@ -75,6 +83,30 @@ impl BitWriter {
         model.learn(value);
     }
 
+    /// `value >> order` zeros, a one, then `order` bits.
+    #[inline]
+    pub fn rice(&mut self, value: u64, order: u32) {
+        match value >> order {
+            zeros if zeros < RICE_ESCAPE.into() => {
+                self.bits(((value & ((1 << order) - 1)) << 1 | 1) << zeros, zeros as u32 + 1 + order)
+            }
+            _ => {
+                self.bits(0, RICE_ESCAPE);
+                self.golomb(value - (u64::from(RICE_ESCAPE) << order), order + 2);
+            }
+        }
+    }
+
+    /// One of `count` numbers that are equally likely.
+    pub fn below(&mut self, value: u64, count: u64) {
+        let (bits, short) = short_codes(count);
+        if value < short {
+            return self.bits(value, bits);
+        }
+        self.bits((value + short) >> 1, bits);
+        self.flag((value + short) & 1 == 1);
+    }
+
     /// Runs of alternately false and true.
     pub fn mask(&mut self, mask: impl Iterator<Item = bool>) {
         let (mut state, mut run) = (false, 0);
@@ -143,6 +175,24 @@ impl<'a> BitReader<'a> {
         self.golomb(model.order()).inspect(|&value| model.learn(value))
     }
 
+    /// `order` is at most 40.
+    #[inline]
+    pub fn rice(&mut self, order: u32) -> Result<u64> {
+        let window = self.peek();
+        let zeros = window.trailing_zeros();
+        if zeros >= RICE_ESCAPE {
+            self.skip(RICE_ESCAPE)?;
+            return Ok(self.golomb(order + 2)? + (u64::from(RICE_ESCAPE) << order));
+        }
+        self.skip(zeros + 1 + order).map(|()| u64::from(zeros) << order | window >> (zeros + 1) & ((1 << order) - 1))
+    }
+
+    pub fn below(&mut self, count: u64) -> Result<u64> {
+        let (bits, short) = short_codes(count);
+        let start = self.bits(bits)?;
+        Ok(if start < short { start } else { 2 * start + self.bits(1)? - short })
+    }
+
     pub fn mask(&mut self, length: usize) -> Result<Vec<bool>> {
         let (mut mask, mut state) = (Vec::with_capacity(length), false);
         while mask.len() < length {
@@ -186,10 +236,18 @@ mod tests {
             let numbers: Vec<u64> = numbers.into_iter().map(|(value, shift)| value >> shift).collect();
             let (mut writer, mut model) = (BitWriter::default(), Adaptive::expecting(4));
             numbers.iter().for_each(|&number| writer.adaptive(number, &mut model));
+            for &number in &numbers {
+                writer.rice(number >> 2, (number % 41) as u32);
+                writer.below(number % 77, number % 77 + 1 + number % 5);
+            }
             let bytes = writer.finish();
             let (mut reader, mut model) = (BitReader::new(&bytes), Adaptive::expecting(4));
             for &number in &numbers {
                 prop_assert_eq!(reader.adaptive(&mut model).unwrap(), number);
+            }
+            for &number in &numbers {
+                prop_assert_eq!(reader.rice((number % 41) as u32).unwrap(), number >> 2);
+                prop_assert_eq!(reader.below(number % 77 + 1 + number % 5).unwrap(), number % 77);
             }
             prop_assert!(reader.finish().is_ok());
         }

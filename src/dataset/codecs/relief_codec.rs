@@ -1,73 +1,172 @@
-//! Relief tiles as bytes: heights and holes, from which a reader derives normals.
-//!
-//! Level 0 holds the source samples without loss, which is what lets `update` work without the sources.
-
-use glam::IVec2;
+//! Relief tiles as bytes: what each height differs by from its prediction, in a Rice code that follows the roughness.
 
 use super::{
-    bits::{Adaptive, BitReader, BitWriter, unzigzag, zigzag},
+    bits::{BitReader, BitWriter, unzigzag, zigzag},
     compression,
+    relief_predictor::{PHASES, PLANE, Predictor, STRIDE, TAPS, WEIGHT_BITS, WEIGHT_LIMIT, Weights, index_of},
 };
 use crate::{
     error::{Result, ensure},
     terrain::{
         patch::HEIGHT_LIMIT,
+        relief::{Relief, SIDE},
         sample::Sample,
-        tile::{GUTTER, TILE},
+        tile::Tile,
     },
 };
 
-/// The gutter, and one more sample so that the gutter's normals match the neighbour's.
-pub const MARGIN: i32 = GUTTER + 1;
-pub const SIDE: usize = (TILE + 2 * MARGIN) as usize;
+const WEIGHT_ORDER: u32 = 9;
+/// Two for each doubling of the codes around a sample.
+const ROUGHNESSES: usize = 64;
+const GREATEST_CODE: u32 = 1 << 28;
+/// A context forgets half of what it knows when it has seen this many codes.
+const MEMORY: u32 = 64;
 
-/// [`SIDE`] rows of [`SIDE`] samples.
-pub struct Relief(pub Vec<Sample>);
+/// The codes of one phase and roughness so far.
+#[derive(Clone, Copy, Default)]
+struct Context {
+    total: u64,
+    count: u32,
+}
 
-/// The plane through the three neighbours already coded. `heights` has a row and a column of zeros in front.
+/// Goes through the samples of `size`. `code` gets a sample's index, its guess in units of the grain, which way its
+/// residual counts, and the order of its code. It returns the height in quanta, and the number that stands for it.
 #[inline]
-fn predict(heights: &[i32], index: usize) -> i64 {
-    i64::from(heights[index - 1]) + i64::from(heights[index - SIDE - 1]) - i64::from(heights[index - SIDE - 2])
-}
+fn scan(
+    predictor: &mut Predictor,
+    weights: &Weights,
+    [width, height]: [usize; 2],
+    grain: u32,
+    mut code: impl FnMut(usize, i64, i64, u32) -> Result<(i32, u64)>,
+) -> Result<()> {
+    let (mut codes, mut contexts) = (vec![0u32; PLANE], [[Context::default(); ROUGHNESSES]; PHASES + 1]);
+    for y in 0..height {
+        for x in 0..width {
+            let (index, phase) = (index_of(x, y), predictor.phase(x, y));
+            let before = |back: usize| u64::from(codes[index - back]);
+            let around = 2 * (before(1) + before(STRIDE))
+                + before(2)
+                + before(STRIDE - 1)
+                + before(STRIDE + 1)
+                + before(2 * STRIDE);
+            let context = &mut contexts[phase.unwrap_or(PHASES)][(around + 1).pow(2).ilog2() as usize];
+            if context.count == 0 {
+                *context = Context { total: around / 8, count: 1 };
+            }
+            let (twice, rough) = (2 * u64::from(context.count), (context.total | 1).ilog2());
+            let order = rough.saturating_sub(twice.ilog2());
+            let order = order + u32::from(twice << order < context.total);
 
-fn padded_indices() -> impl Iterator<Item = usize> {
-    (1..=SIDE).flat_map(|row| (1..=SIDE).map(move |column| row * (SIDE + 1) + column))
-}
-
-impl Relief {
-    /// `at` counts from the tile's first texel, and may reach into the margin.
-    pub fn at(&self, at: IVec2) -> Sample {
-        self.0[(at.y + MARGIN) as usize * SIDE + (at.x + MARGIN) as usize]
-    }
-
-    pub fn encode(&self) -> Vec<u8> {
-        let grain = self.0.iter().fold(HEIGHT_LIMIT, |bits, sample| bits | sample.height()).trailing_zeros();
-        let mut writer = BitWriter::default();
-        writer.bits(grain.into(), 5);
-        writer.mask(self.0.iter().map(|sample| sample.is_hole()));
-        let (mut heights, mut model) = (vec![0; (SIDE + 1).pow(2)], Adaptive::expecting(16));
-        padded_indices().zip(&self.0).for_each(|(index, sample)| {
-            heights[index] = sample.height() >> grain;
-            writer.adaptive(zigzag(i64::from(heights[index]) - predict(&heights, index)), &mut model);
-        });
-        compression::compress(&writer.finish())
-    }
-
-    pub fn decode(record: &[u8]) -> Result<Self> {
-        let bytes = compression::decompress(record, 10 * SIDE * SIDE)?;
-        let mut reader = BitReader::new(&bytes);
-        let grain = reader.bits(5)?;
-        let holes = reader.mask(SIDE * SIDE)?;
-        let (mut heights, mut model) = (vec![0; (SIDE + 1).pow(2)], Adaptive::expecting(16));
-        let mut samples = Vec::with_capacity(holes.len());
-        let limit = i64::from(HEIGHT_LIMIT - 1) >> grain;
-        for (index, hole) in padded_indices().zip(holes) {
-            let coarse = predict(&heights, index) + unzigzag(reader.adaptive(&mut model)?);
-            ensure!(coarse.abs() <= limit, "it has a height out of range");
-            heights[index] = coarse as i32;
-            let height = (coarse << grain) as i32;
-            samples.push(if hole { Sample::hole(height) } else { Sample::measured(height) });
+            // In halves of the grain. Of the two heights beside the nearest, the nearer gets the shorter code.
+            let halves = predictor.guess(x, y, phase.map(|phase| &weights[phase])) >> (WEIGHT_BITS + grain - 1);
+            let (height, number) = code(y * SIDE + x, (halves + 1) >> 1, 2 * (halves & 1) - 1, order)?;
+            (predictor.heights[index], codes[index]) = (height, number.min(GREATEST_CODE.into()) as u32);
+            *context = Context { total: context.total + u64::from(codes[index]), count: context.count + 1 };
+            if context.count == MEMORY {
+                *context = Context { total: context.total / 2, count: MEMORY / 2 };
+            }
         }
-        reader.finish().map(|()| Self(samples))
+        let last = index_of(width - 1, y);
+        predictor.heights[last + 1] = predictor.heights[last];
+    }
+    Ok(())
+}
+
+/// The columns and rows beyond which the last one repeats, as it does beyond a raster's rim.
+fn size_of_data(relief: &Relief) -> [usize; 2] {
+    let differs =
+        |x: usize, y: usize, back: usize| relief.0[y * SIDE + x].height() != relief.0[y * SIDE + x - back].height();
+    let width = (1..SIDE).rfind(|&x| (0..SIDE).any(|y| differs(x, y, 1)));
+    let height = (1..SIDE).rfind(|&y| (0..SIDE).any(|x| differs(x, y, SIDE)));
+    [width, height].map(|last| last.unwrap_or(0) + 1)
+}
+
+/// Only the root has no parent.
+pub fn encode(relief: &Relief, tile: Tile, parent: Option<&Relief>) -> Vec<u8> {
+    let (grain, size, mut predictor) = (relief.grain(), size_of_data(relief), Predictor::new(tile, parent));
+    for (y, row) in relief.0.chunks(SIDE).enumerate() {
+        predictor.heights[index_of(0, y)..].iter_mut().zip(row).for_each(|(height, sample)| *height = sample.height());
+    }
+    let is_ground = |x: usize, y: usize| !relief.0[y * SIDE + x].is_hole();
+    let weights = predictor.train(size, grain, |x, y| is_ground(x, y) && is_ground(x - 2, y) && is_ground(x, y - 2));
+    predictor.heights.fill(0);
+
+    let mut writer = BitWriter::default();
+    writer.bits(grain.into(), 5);
+    size.iter().for_each(|&side| writer.below(side as u64 - 1, SIDE as u64));
+    writer.mask(relief.0.iter().map(|sample| sample.is_hole()));
+    let has_weights = weights != [[0; TAPS]; PHASES];
+    writer.flag(has_weights);
+    for &weight in weights.as_flattened().iter().filter(|_| has_weights) {
+        writer.golomb(zigzag(weight.into()), WEIGHT_ORDER);
+    }
+    let write = |index: usize, guess: i64, sign: i64, order: u32| {
+        let height = relief.0[index].height();
+        let number = zigzag(sign * (i64::from(height >> grain) - guess));
+        writer.rice(number, order);
+        Ok((height, number))
+    };
+    scan(&mut predictor, &weights, size, grain, write).expect("writing cannot fail");
+    compression::compress(&writer.finish())
+}
+
+pub fn decode(record: &[u8], tile: Tile, parent: Option<&Relief>) -> Result<Relief> {
+    let bytes = compression::decompress(record, 14 * SIDE * SIDE)?;
+    let mut reader = BitReader::new(&bytes);
+    let grain = reader.bits(5)? as u32;
+    let size @ [width, height] = [reader.below(SIDE as u64)?, reader.below(SIDE as u64)?].map(|last| last as usize + 1);
+    let (holes, mut weights) = (reader.mask(SIDE * SIDE)?, [[0; TAPS]; PHASES]);
+    if reader.flag()? {
+        for weight in weights.as_flattened_mut() {
+            let value = unzigzag(reader.golomb(WEIGHT_ORDER)?);
+            ensure!(value.abs() <= WEIGHT_LIMIT.into(), "it has a weight out of range");
+            *weight = value as i32;
+        }
+    }
+    let (mut predictor, limit) = (Predictor::new(tile, parent), i64::from(HEIGHT_LIMIT - 1) >> grain);
+    let read = |_, guess: i64, sign: i64, order: u32| {
+        let number = reader.rice(order)?;
+        let height = guess + sign * unzigzag(number);
+        ensure!(height.abs() <= limit, "it has a height out of range");
+        Ok(((height << grain) as i32, number))
+    };
+    scan(&mut predictor, &weights, size, grain, read)?;
+    let mut samples = Vec::with_capacity(holes.len());
+    for (y, holes) in holes.chunks(SIDE).enumerate() {
+        let row = &predictor.heights[index_of(0, y.min(height - 1))..][..width];
+        let sample = |(x, &is_hole): (usize, &bool)| {
+            (if is_hole { Sample::hole } else { Sample::measured })(row[x.min(width - 1)])
+        };
+        samples.extend(holes.iter().enumerate().map(sample));
+    }
+    reader.finish().map(|()| Relief(samples))
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::IVec2;
+
+    use super::*;
+
+    #[test]
+    fn any_heights_come_back_under_any_parent() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for round in 0..60 {
+            let mut relief = || {
+                let (reach, grain, width) =
+                    (HEIGHT_LIMIT >> random.u32(0..29), random.u32(0..12), random.usize(1..300));
+                let (holes, mut height) = (random.u8(..) / 64 * 20, 0);
+                let sample = |index: usize| {
+                    if index % SIDE < width {
+                        height = (random.i32(1 - reach..reach) / (1 << grain)) << grain;
+                    }
+                    if random.u8(..) < holes { Sample::hole(height) } else { Sample::measured(height) }
+                };
+                Relief((0..SIDE * SIDE).map(sample).collect())
+            };
+            let (relief, parent) = (relief(), Some(relief()).filter(|_| round % 5 > 0));
+            let tile = Tile::new(0, IVec2::new(round, round / 2));
+            assert!(decode(&encode(&relief, tile, parent.as_ref()), tile, parent.as_ref()).unwrap() == relief);
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! The start of a data set: a version, a table of sections, and the description of the terrain.
 
+use std::{fs::File, io::Read, path::Path};
+
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
@@ -8,10 +10,14 @@ use super::{
     block::{CHECKSUM_BYTES, Extent},
 };
 use crate::{
-    dataset::codecs::{compression, imagery_codec::ImageryCodec},
+    dataset::{
+        codecs::{compression, imagery_codec::ImageryCodec},
+        version::Version,
+    },
     error::{Context, Result, bail, ensure},
+    mesh::{Recipe, Tolerance},
     terrain::{
-        bintree::MAX_SIDE,
+        bintree::{Diamond, FINEST_LEG, MAX_SIDE},
         patch::HEIGHT_LIMIT,
         placement::{Grid, Placement, Surface, map_from_grid},
         tile::{Layer, Quadtree},
@@ -19,7 +25,6 @@ use crate::{
 };
 
 pub const MAGIC: &[u8; 8] = b"\x89OROGEN\n";
-pub const FORMAT_VERSION: u32 = 1;
 /// The most texels along one side of the imagery. It keeps tile numbers within the page table's tags.
 pub const MAX_IMAGERY_SIDE: u32 = 1 << 23;
 
@@ -34,8 +39,12 @@ pub const HEAD_BYTES: u32 = 2048;
 pub const DESCRIPTION: (&str, &str) = ("description", "json");
 pub const ROOT: (&str, &str) = ("root", "page-1");
 pub const DIRECTORY: (&str, &str) = ("directory", "btree-1");
-pub const GROUP_CODEC: &str = "ranked-delaunay-1";
-pub const RELIEF_CODEC: &str = "planar-golomb-1";
+
+/// Whether a file starts as a data set does.
+pub fn has_magic(path: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == *MAGIC
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Section {
@@ -46,6 +55,7 @@ pub struct Section {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Header {
+    pub version: Version,
     pub file_bytes: u64,
     /// A hash of every block's checksum, which tells one data set from another.
     pub identity: u64,
@@ -59,7 +69,7 @@ impl Header {
 
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = MAGIC.to_vec();
-        bytes.extend([FORMAT_VERSION, self.sections.len() as u32].map(u32::to_le_bytes).as_flattened());
+        bytes.extend([self.version as u32, self.sections.len() as u32].map(u32::to_le_bytes).as_flattened());
         bytes.extend([self.file_bytes, self.identity].map(u64::to_le_bytes).as_flattened());
         for section in &self.sections {
             for name in [&section.name, &section.codec] {
@@ -76,11 +86,12 @@ impl Header {
         ensure!(head.len() >= FIXED_BYTES, "it is cut short within its header");
         let number = |bytes: &[u8]| bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
         let (version, count) = (number(&head[8..12]), number(&head[12..16]) as usize);
-        ensure!(
-            version == u64::from(FORMAT_VERSION),
-            Unsupported => "it says it has format version {version}, and this Orogen reads up to version {FORMAT_VERSION}: \
-             it is damaged, or needs a newer Orogen"
-        );
+        let Some(version) = Version::ALL.into_iter().find(|&known| known as u64 == version) else {
+            bail!(
+                Unsupported => "it says it has format version {version}, and this Orogen reads up to version {}: \
+                 it is damaged, or needs a newer Orogen", Version::NEWEST as u32
+            )
+        };
         ensure!(count <= MAX_SECTIONS, "its header is damaged: it claims {count} sections");
         let Some(checked) = head.get(..Self::length(count)) else { bail!("it is cut short within its header") };
         let name = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_owned();
@@ -91,6 +102,7 @@ impl Header {
                 Ok(Section { name: name(&row[..16]), codec: name(&row[16..32]), extent })
             });
         Ok(Self {
+            version,
             file_bytes: number(&head[16..24]),
             identity: number(&head[24..32]),
             sections: sections.collect::<Result<_>>()?,
@@ -139,6 +151,12 @@ pub struct Description {
     /// How pages were filled. Readers do not depend on these two; an update follows them.
     pub layout: String,
     pub page_bytes: u32,
+    /// Version 1 has neither of these.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub meshing: Option<Recipe>,
+    /// The finest and the coarsest that relief above level 0 is rounded to. An update must round it as the build did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relief_steps_m: Option<[f64; 2]>,
 }
 
 impl Description {
@@ -150,7 +168,8 @@ impl Description {
         let json = compression::decompress(payload, 1 << 20)?;
         let description: Self =
             serde_json::from_slice(&json).about("its description is damaged or needs a newer Orogen")?;
-        for (codec, known) in [(&description.group_codec, GROUP_CODEC), (&description.relief_codec, RELIEF_CODEC)] {
+        let codecs = [&description.group_codec, &description.relief_codec];
+        for (codec, known) in codecs.into_iter().zip(description.version().codecs()) {
             ensure!(codec == known, Unsupported => "it uses the codec {codec:?}, which needs a newer Orogen");
         }
         description.check().map(|()| description)
@@ -178,6 +197,8 @@ impl Description {
             self.grid.surface
         );
         ensure!(!self.grid.wraps || columns % 2 == 1, "it wraps around with an odd number of cells");
+        let is_known = |recipe: Recipe| Recipe::DERIVED_REACHES.contains(&recipe.derived_reach);
+        ensure!(self.meshing.is_none_or(is_known), "it derives an impossible number of levels");
         let [lowest, highest] = self.height_range;
         ensure!(
             positive(quantum_m)
@@ -188,6 +209,25 @@ impl Description {
             "its heights are impossible"
         );
         Ok(())
+    }
+
+    pub fn version(&self) -> Version {
+        if self.meshing.is_some() { Version::Two } else { Version::One }
+    }
+
+    /// Whether a reader makes this diamond's group, in place of reading it.
+    pub fn derives(&self, diamond: Diamond) -> bool {
+        self.meshing.is_some_and(|recipe| diamond.reach() <= recipe.derived_reach)
+    }
+
+    /// The level of the diamonds that the finest stored patches belong to.
+    pub fn last_stored_level(&self) -> u32 {
+        let derived_levels = self.meshing.map_or(0, |recipe| 2 * (2 * recipe.derived_reach / FINEST_LEG).ilog2());
+        self.grid.tree().leaf_level().saturating_sub(derived_levels)
+    }
+
+    pub fn tolerance<'a>(&self, placement: &'a Placement) -> Tolerance<'a> {
+        Tolerance::new(placement, self.max_error, self.meshing)
     }
 
     pub fn placement(&self) -> Placement {

@@ -5,7 +5,11 @@
 
 use glam::IVec2;
 
-use super::{field::Field, tolerance::Tolerance};
+use super::{
+    least_worst::{self, Point},
+    samples::Samples,
+    tolerance::Tolerance,
+};
 use crate::{
     error::Result,
     terrain::{
@@ -20,9 +24,13 @@ use crate::{
 /// would leave the edge worse than their interiors. Of five pairs from 8 to 22, these drew the fewest triangles.
 const SEGMENTS: [i32; 2] = [12, 14];
 
+/// The edges between stored and derived patches get the vertices with the least worst error. With the best effort, so
+/// do the stored ones up to this many cells. Others are split greedily.
+const LONGEST_LEAST_WORST: i32 = 256;
+
 #[derive(Default)]
 pub struct Border {
-    /// As [`crate::terrain::patch::Patch::border`] orders them.
+    /// As [`crate::terrain::patch::Patch::vertices`] orders them.
     pub vertices: Vec<Vertex>,
     /// The worst error along the outline, and the most that curvature adds to any.
     pub error_m: f32,
@@ -32,38 +40,43 @@ pub struct Border {
 
 /// Part of an edge between two chosen vertices, each a distance and a height.
 struct Segment {
-    ends: [(i32, i32); 2],
+    ends: [Point; 2],
     error_m: f32,
     slanted_m: f32,
     /// The sample to split at.
-    split: (i32, i32),
+    split: Point,
 }
 
-/// How many segments an edge of the outline may have.
-fn allowance(outline: &Outline, edge: Edge) -> usize {
+/// The cells of the triangle's side that an edge of the outline is part of.
+fn whole_cells(outline: &Outline, edge: Edge) -> i32 {
     let corners = outline.triangle();
     let mut sides = (0..3).map(|i| (corners[i], corners[(i + 1) % 3]));
     let on_side = sides.find(|&(from, to)| orient(from, to, edge.start) == 0 && orient(from, to, edge.end()) == 0);
     // An edge that the raster's rim cut into the triangle is measured against a leg.
     let (from, to) = on_side.unwrap_or((corners[0], corners[1]));
-    let whole = (to - from).abs().max_element();
+    (to - from).abs().max_element()
+}
+
+/// How many segments an edge may have.
+fn allowance(edge: Edge, whole: i32) -> usize {
     let segments = if whole <= FINEST_LEG { whole } else { SEGMENTS[usize::from(edge.stride.x * edge.stride.y != 0)] };
     ((edge.cells * segments) as usize).div_ceil(whole as usize)
 }
 
 impl Border {
-    pub fn choose(outline: &Outline, field: &mut Field, tolerance: &Tolerance) -> Result<Self> {
+    pub fn choose(outline: &Outline, samples: &mut impl Samples, tolerance: &Tolerance) -> Result<Self> {
         let (mut border, mut others, mut profile) = (Self::default(), Vec::with_capacity(64), Vec::with_capacity(64));
         for edge in outline.edges() {
-            border.vertices.push(Vertex { at: edge.start, height: field.sample(edge.start)?.height() });
+            border.vertices.push(Vertex { at: edge.start, height: samples.sample(edge.start)?.height() });
             // Neighbours run along an edge in opposite directions, and must break ties alike.
             let backwards = (edge.stride.y, edge.stride.x) < (0, 0);
             let forwards = if backwards { Edge::between(edge.end(), edge.start) } else { edge };
-            field.profile(forwards, &mut profile)?;
+            profile.clear();
+            samples.profile(forwards, &mut profile)?;
             border.has_data |= !profile.is_empty();
             let ends =
-                [(0, field.sample(forwards.start)?.height()), (edge.cells, field.sample(forwards.end())?.height())];
-            let segments = simplify(forwards, ends, &profile, allowance(outline, edge), tolerance);
+                [(0, samples.sample(forwards.start)?.height()), (edge.cells, samples.sample(forwards.end())?.height())];
+            let segments = simplify(forwards, ends, &profile, whole_cells(outline, edge), tolerance);
             let first = others.len();
             others.extend(
                 segments[1..]
@@ -83,22 +96,15 @@ impl Border {
     }
 }
 
-/// Splits the worst segment at its worst sample, until the allowance is spent or the tolerance is met.
-fn simplify(
-    edge: Edge,
-    ends: [(i32, i32); 2],
-    profile: &[(i32, i32)],
-    allowance: usize,
-    tolerance: &Tolerance,
-) -> Vec<Segment> {
+fn simplify(edge: Edge, ends: [Point; 2], profile: &[Point], whole: i32, tolerance: &Tolerance) -> Vec<Segment> {
     let span = |from: i32, to: i32| -> (IVec2, IVec2) { bounds(&[edge.at(from), edge.at(to)]) };
     let (low, high) = span(0, edge.cells);
     let curvature = Curvature::of(tolerance.placement, low, high);
-    let measure = |ends @ [(from, start), (to, end)]: [(i32, i32); 2]| {
+    let measure = |ends @ [(from, start), (to, end)]: [Point; 2]| {
         let inner = &profile
             [profile.partition_point(|sample| sample.0 <= from)..profile.partition_point(|sample| sample.0 < to)];
         let (length, rise) = (i64::from(to - from), i64::from(end - start));
-        let offset = |&&(distance, height): &&(i32, i32)| {
+        let offset = |&&(distance, height): &&Point| {
             (i64::from(height - start) * length - rise * i64::from(distance - from)).abs()
         };
         let Some(worst) = inner.iter().max_by_key(offset) else {
@@ -111,6 +117,15 @@ fn simplify(
         let split = if vertical_m >= slanted_m { *worst } else { inner[inner.len() / 2] };
         Segment { ends, error_m: tolerance.total_m(vertical_m, slanted_m), slanted_m, split }
     };
+    let (allowance, shortest) = (allowance(edge, whole), 2 * tolerance.derived_reach());
+    let is_least_worst = whole == shortest || tolerance.is_best() && (shortest..=LONGEST_LEAST_WORST).contains(&whole);
+    if let Some(recipe) = tolerance.recipe.filter(|_| is_least_worst) {
+        let inner = profile.iter().copied().filter(|point| (1..edge.cells).contains(&point.0));
+        let points: Vec<Point> = [ends[0]].into_iter().chain(inner).chain([ends[1]]).collect();
+        let kept = least_worst::choose(&points, edge.stride.x * edge.stride.y != 0, allowance, recipe.edges);
+        return kept.windows(2).map(|pair| measure([pair[0], pair[1]])).collect();
+    }
+    // Splits the worst segment at its worst sample, until the allowance is spent or the tolerance is met.
     let mut segments = Vec::with_capacity(allowance);
     segments.push(measure(ends));
     while segments.len() < allowance {

@@ -4,13 +4,16 @@
 use glam::IVec2;
 use rustc_hash::FxHashMap;
 
-use super::scan::{Facet, LANES, Worst};
+use super::{
+    store::{Store, TILE_AREA},
+    surface::Surface,
+};
 use crate::{
-    build::{
-        store::{Store, TILE_AREA, Window},
-        surface::Surface,
-    },
     error::Result,
+    mesh::{
+        Block, Samples,
+        scan::{Facet, LANES, Worst},
+    },
     terrain::{
         outline::{Edge, bounds},
         sample::Sample,
@@ -52,23 +55,21 @@ impl Ranges {
 pub struct Field<'a> {
     store: &'a Store<Sample>,
     ranges: &'a Ranges,
-    window: Option<Window<Sample>>,
+    pub block: Option<Block>,
     rows: Vec<Sample>,
     simd: Simd,
 }
 
 impl<'a> Field<'a> {
     pub fn new(store: &'a Store<Sample>, ranges: &'a Ranges, simd: Simd) -> Self {
-        Self { store, ranges, window: None, rows: vec![store.blank(); TILE_AREA], simd }
+        Self { store, ranges, block: None, rows: vec![store.blank(); TILE_AREA], simd }
     }
 
     /// Prepares for the patches from `low` to `high` of diamonds with this reach.
     pub fn focus(&mut self, reach: i32, low: IVec2, high: IVec2) -> Result<()> {
-        self.window = None;
+        self.block = None;
         if reach <= WINDOW_REACH {
-            let mut window = self.store.window(0, low, high)?;
-            window.values.extend([self.store.blank(); LANES]);
-            self.window = Some(window);
+            self.block = Some(Block::new(self.store.window(0, low, high)?, self.simd));
         }
         Ok(())
     }
@@ -77,55 +78,6 @@ impl<'a> Field<'a> {
     fn read(&mut self, tile: Tile, first: i32, last: i32) -> Result<&[Sample]> {
         let rows = &mut self.rows[..((last - first + 1) * TILE) as usize];
         self.store.read_rows(tile, first - tile.origin().y, rows).map(|()| &*rows)
-    }
-
-    #[inline]
-    pub fn sample(&mut self, at: IVec2) -> Result<Sample> {
-        match &self.window {
-            Some(window) => Ok(window.at(at)),
-            None => Ok(self.read(Tile::new(0, at / TILE), at.y, at.y)?[(at.x % TILE) as usize]),
-        }
-    }
-
-    /// The distance and height of each drawn sample on an edge, its ends included.
-    pub fn profile(&mut self, edge: Edge, profile: &mut Vec<(i32, i32)>) -> Result<()> {
-        let drawn = |(distance, sample): (i32, Sample)| (!sample.is_hole()).then(|| (distance, sample.height()));
-        profile.clear();
-        if let Some(window) = &self.window {
-            profile.extend((0..=edge.cells).map(|distance| (distance, window.at(edge.at(distance)))).filter_map(drawn));
-            return Ok(());
-        }
-        let mut first = 0;
-        while first <= edge.cells {
-            let (tile, inside) = (Tile::new(0, edge.at(first) / TILE), edge.at(first) % TILE);
-            let room =
-                |axis: usize| [inside[axis], i32::MAX, TILE - 1 - inside[axis]][(edge.stride[axis] + 1) as usize];
-            let last = first + room(0).min(room(1)).min(edge.cells - first);
-            if self.ranges.ranges.contains_key(&tile) {
-                let (low, high) = bounds(&[edge.at(first), edge.at(last)]);
-                let rows = self.read(tile, low.y, high.y)?;
-                let sample = |at: IVec2| rows[((at.y - low.y) * TILE + at.x % TILE) as usize];
-                profile.extend((first..=last).map(|distance| (distance, sample(edge.at(distance)))).filter_map(drawn));
-            }
-            first = last + 1;
-        }
-        Ok(())
-    }
-
-    /// The drawn sample furthest from a facet that spans `low` to `high`.
-    #[inline]
-    pub fn worst(&mut self, facet: &Facet, low: IVec2, high: IVec2) -> Result<Option<Worst>> {
-        if let Some(window) = &self.window {
-            return Ok(facet.worst(
-                &window.values[window.index(low)..],
-                window.size.x as usize,
-                low,
-                high - low + 1,
-                self.simd,
-            ));
-        }
-        let mut worst = None;
-        self.search(facet, &[self.ranges.root], &mut worst).map(|()| worst)
     }
 
     /// Visits the most promising of the tiles first, and none that cannot beat the worst sample so far.
@@ -156,5 +108,46 @@ impl<'a> Field<'a> {
             *worst = found.filter(|found| worst.is_none_or(|worst| found.error > worst.error)).or(*worst);
         }
         Ok(())
+    }
+}
+
+impl Samples for Field<'_> {
+    #[inline]
+    fn sample(&mut self, at: IVec2) -> Result<Sample> {
+        match &mut self.block {
+            Some(block) => block.sample(at),
+            None => Ok(self.read(Tile::new(0, at / TILE), at.y, at.y)?[(at.x % TILE) as usize]),
+        }
+    }
+
+    fn profile(&mut self, edge: Edge, profile: &mut Vec<(i32, i32)>) -> Result<()> {
+        let drawn = |(distance, sample): (i32, Sample)| (!sample.is_hole()).then(|| (distance, sample.height()));
+        if let Some(block) = &mut self.block {
+            return block.profile(edge, profile);
+        }
+        let mut first = 0;
+        while first <= edge.cells {
+            let (tile, inside) = (Tile::new(0, edge.at(first) / TILE), edge.at(first) % TILE);
+            let room =
+                |axis: usize| [inside[axis], i32::MAX, TILE - 1 - inside[axis]][(edge.stride[axis] + 1) as usize];
+            let last = first + room(0).min(room(1)).min(edge.cells - first);
+            if self.ranges.ranges.contains_key(&tile) {
+                let (low, high) = bounds(&[edge.at(first), edge.at(last)]);
+                let rows = self.read(tile, low.y, high.y)?;
+                let sample = |at: IVec2| rows[((at.y - low.y) * TILE + at.x % TILE) as usize];
+                profile.extend((first..=last).map(|distance| (distance, sample(edge.at(distance)))).filter_map(drawn));
+            }
+            first = last + 1;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn worst(&mut self, facet: &Facet, low: IVec2, high: IVec2) -> Result<Option<Worst>> {
+        if let Some(block) = &mut self.block {
+            return block.worst(facet, low, high);
+        }
+        let mut worst = None;
+        self.search(facet, &[self.ranges.root], &mut worst).map(|()| worst)
     }
 }

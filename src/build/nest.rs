@@ -1,0 +1,117 @@
+//! Makes a diamond's two patches and joins them to what lies below them: nests errors and boxes, and decides if it has a group.
+
+use super::{
+    field::{Field, Ranges},
+    surface::Surface,
+};
+use crate::{
+    dataset::{codecs::group_codec, format::header::Description},
+    error::Result,
+    mesh::Mesher,
+    terrain::{
+        bintree::{Bintree, Diamond},
+        outline::Outline,
+        patch::{ErrorCode, HEIGHT_LIMIT, Nested, Patch},
+        placement::Placement,
+    },
+    util::simd::Simd,
+};
+
+/// One of the four patches that a diamond would split into.
+#[derive(Clone, Default)]
+pub struct Child {
+    /// Encoded. Empty if it is absent.
+    pub patch: Vec<u8>,
+    /// Whether its own diamond has a group.
+    pub splits: bool,
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    /// Encoded. Empty where absent.
+    pub halves: [Vec<u8>; 2],
+    /// The group's record, with the error that it removes.
+    pub group: Option<(ErrorCode, Vec<u8>)>,
+    /// Whether it has a group, stored or derived.
+    pub splits: bool,
+}
+
+fn enclose(outer: Nested, inner: Nested) -> Nested {
+    let error = outer.error.max(inner.error);
+    // A step of the outer patch keeps its own share; the inner one's is rescaled to the greater error.
+    let inner_slant = (f32::from(inner.slant) * inner.error.metres() / error.limit_m()).ceil() as u8;
+    let (lowest, highest) = (outer.lowest.min(inner.lowest), outer.highest.max(inner.highest));
+    Nested { error, slant: outer.slant.max(inner_slant), lowest, highest, refinable: false }
+}
+
+/// One thread's tools.
+pub struct DiamondMaker<'a> {
+    pub field: Field<'a>,
+    mesher: Mesher<'a>,
+    tree: Bintree,
+    description: &'a Description,
+}
+
+impl<'a> DiamondMaker<'a> {
+    pub fn new(
+        surface: &'a Surface,
+        ranges: &'a Ranges,
+        description: &'a Description,
+        placement: &'a Placement,
+        simd: Simd,
+    ) -> Self {
+        Self {
+            field: Field::new(&surface.store, ranges, simd),
+            mesher: Mesher::new(description.tolerance(placement)),
+            tree: surface.grid.tree(),
+            description,
+        }
+    }
+
+    /// One of a diamond's halves, on which the field is focused.
+    pub fn mesh(&mut self, diamond: Diamond, outline: &Outline) -> Result<Option<Patch>> {
+        let Some(block) = &mut self.field.block else { return self.mesher.mesh(&mut self.field, outline) };
+        let mut patch = self.mesher.mesh(block, outline)?;
+        if let Some(patch) = patch.as_mut().filter(|_| self.description.derives(diamond)) {
+            patch.nested.span(block.range(outline));
+        }
+        Ok(patch)
+    }
+
+    pub fn settle(&self, diamond: Diamond, halves: [Option<Patch>; 2], children: [Child; 4]) -> Result<Outcome> {
+        let (tree, tolerance, is_derived) = (&self.tree, &self.mesher.tolerance, self.description.derives(diamond));
+        // Twins must both exist, and each is built without a look at the other, so the seam always goes to full depth.
+        let wanted = halves.iter().flatten().any(|patch| patch.nested.error > tolerance.max_error)
+            || children.iter().any(|child| child.splits)
+            || diamond == tree.root()
+            || tree.touches_seam(diamond);
+        let has_group = wanted && children.iter().any(|child| !child.patch.is_empty());
+
+        // Any derived group may be needed by a neighbour, so all that lie above one are stored.
+        let (mut outcome, mut error) =
+            (Outcome { splits: has_group || is_derived, ..Outcome::default() }, ErrorCode::EXACT);
+        for (half, meshed) in halves.into_iter().enumerate() {
+            let Some((mut patch, outline)) = meshed.zip(tree.half(diamond, half)) else { continue };
+            let nested = &mut patch.nested;
+            if outcome.splits {
+                for child in children[2 * half..][..2].iter().filter(|child| !child.patch.is_empty()) {
+                    *nested = enclose(*nested, group_codec::decode_nested(&child.patch)?);
+                }
+                nested.refinable = nested.error > tolerance.max_error;
+            } else {
+                // With no children to span them, the samples lie within the error of the vertices' range.
+                let reach = (nested.error.metres() / tolerance.quantum_m).ceil().min(HEIGHT_LIMIT as f32) as i32;
+                nested.lowest = (nested.lowest - reach).max(1 - HEIGHT_LIMIT);
+                nested.highest = (nested.highest + reach).min(HEIGHT_LIMIT - 1);
+            }
+            error = error.max(nested.error);
+            outcome.halves[half] = self.description.version().encode_patch(&patch, &outline);
+        }
+        if diamond == tree.root() {
+            error = ErrorCode::at_least(f32::MAX);
+        }
+        outcome.group =
+            has_group.then(|| (error, group_codec::join(children.each_ref().map(|child| &child.patch[..]))));
+        Ok(outcome)
+    }
+}

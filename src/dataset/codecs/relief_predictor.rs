@@ -1,0 +1,134 @@
+//! Guesses a sample of relief from those before it and from the parent tile, with weights that suit each tile.
+//!
+//! A parent's texel is the mean of four of ours, so the last of the four is nearly known. Coarse levels thus cost little.
+
+use glam::IVec2;
+
+use crate::terrain::{
+    relief::{MARGIN, Relief, SIDE},
+    tile::{TILE, Tile},
+};
+
+/// Six of our own samples, then nine of the parent's.
+pub const TAPS: usize = 15;
+/// One for each of the four samples under a parent's texel.
+pub const PHASES: usize = 4;
+pub const WEIGHT_BITS: u32 = 12;
+pub const WEIGHT_LIMIT: i32 = 16 << WEIGHT_BITS;
+pub type Weights = [[i32; TAPS]; PHASES];
+
+/// A plane has two rows and columns before the tile's, and one column after them.
+const PAD: usize = 2;
+pub const STRIDE: usize = SIDE + PAD + 1;
+pub const PLANE: usize = STRIDE * (SIDE + PAD);
+
+pub fn index_of(x: usize, y: usize) -> usize {
+    (y + PAD) * STRIDE + x + PAD
+}
+
+/// The parent's texels over a tile and its margin, with one more all around.
+const ABOVE_SIDE: usize = SIDE / 2 + 3;
+
+pub struct Predictor {
+    /// In quanta. Where nothing has been put yet, and around the rim, they are 0.
+    pub heights: Vec<i32>,
+    above: Vec<i32>,
+    /// Whether the nine texels around one of the parent's are all there.
+    is_whole: Vec<bool>,
+}
+
+impl Predictor {
+    pub fn new(tile: Tile, parent: Option<&Relief>) -> Self {
+        let (mut above, mut is_whole) = (vec![0; ABOVE_SIDE * ABOVE_SIDE], vec![false; ABOVE_SIDE * ABOVE_SIDE]);
+        if let Some(parent) = parent {
+            let first = (tile.at() & 1) * (TILE / 2) - (MARGIN + 1) / 2 - 1;
+            let at = |index: usize| first + IVec2::new((index % ABOVE_SIDE) as i32, (index / ABOVE_SIDE) as i32);
+            is_whole.fill(true);
+            for (index, height) in above.iter_mut().enumerate() {
+                let sample = parent.at(at(index));
+                *height = sample.height();
+                if sample.is_hole() {
+                    // Those that wrap around a row are on the rim, where no sample lies.
+                    let around = [index.wrapping_sub(ABOVE_SIDE), index, index + ABOVE_SIDE].into_iter();
+                    for near in around.flat_map(|it| [it.wrapping_sub(1), it, it.wrapping_add(1)]) {
+                        is_whole.get_mut(near).into_iter().for_each(|is_whole| *is_whole = false);
+                    }
+                }
+            }
+        }
+        Self { heights: vec![0; PLANE], above, is_whole }
+    }
+
+    /// The margin is odd, so a row starts with the second sample under a texel.
+    #[inline]
+    fn parent_of(x: usize, y: usize) -> usize {
+        (y + 3) / 2 * ABOVE_SIDE + (x + 3) / 2
+    }
+
+    /// Which weights a sample uses. It has none near the rim and near the parent's holes.
+    #[inline]
+    pub fn phase(&self, x: usize, y: usize) -> Option<usize> {
+        let is_inside = (PAD..SIDE - 1).contains(&x) && y >= PAD;
+        (is_inside && self.is_whole[Self::parent_of(x, y)]).then_some(2 * (!y & 1) + (!x & 1))
+    }
+
+    /// The height on the left, and how much higher each tap is.
+    #[inline]
+    fn taps(&self, x: usize, y: usize) -> (i32, [i32; TAPS]) {
+        let own: &[i32; 2 * STRIDE + 1] =
+            self.heights[index_of(x, y) - 2 * STRIDE..].first_chunk().expect("it is padded");
+        let above: &[i32; 2 * ABOVE_SIDE + 3] =
+            self.above[Self::parent_of(x, y) - ABOVE_SIDE - 1..].first_chunk().expect("it is padded");
+        const OWN: [usize; 6] = [2 * STRIDE - 2, STRIDE - 1, STRIDE, STRIDE + 1, 0, 1];
+        let tap = |tap: usize| match tap.checked_sub(OWN.len()) {
+            None => own[OWN[tap]],
+            Some(tap) => above[tap / 3 * ABOVE_SIDE + tap % 3],
+        };
+        let left = own[2 * STRIDE - 1];
+        (left, std::array::from_fn(|index| tap(index) - left))
+    }
+
+    /// In 2^-[`WEIGHT_BITS`] quanta.
+    #[inline]
+    pub fn guess(&self, x: usize, y: usize, weights: Option<&[i32; TAPS]>) -> i64 {
+        let Some(weights) = weights else {
+            let [left, up, corner] = [1, STRIDE, STRIDE + 1].map(|back| i64::from(self.heights[index_of(x, y) - back]));
+            return (left + up - corner) << WEIGHT_BITS;
+        };
+        let (left, taps) = self.taps(x, y);
+        let rise: i64 = (0..TAPS).map(|tap| i64::from(taps[tap]) * i64::from(weights[tap])).sum();
+        (i64::from(left) << WEIGHT_BITS) + rise
+    }
+
+    /// By least squares, once `heights` has them all, over the samples of `size` that `counts`.
+    pub fn train(&self, size: [usize; 2], grain: u32, counts: impl Fn(usize, usize) -> bool) -> Weights {
+        let (mut moments, unit) = ([[[0.0; TAPS + 1]; TAPS]; PHASES], f64::from(1 << grain));
+        // Half of the samples tell as much.
+        for (x, y) in (0..size[1]).filter(|y| y & 2 == 0).flat_map(|y| (0..size[0]).map(move |x| (x, y))) {
+            let Some(phase) = self.phase(x, y).filter(|_| counts(x, y)) else { continue };
+            let (left, taps) = self.taps(x, y);
+            let row: [f64; TAPS + 1] =
+                std::array::from_fn(|tap| (*taps.get(tap).unwrap_or(&(self.heights[index_of(x, y)] - left))).into());
+            // A code's length goes by the logarithm of the error, so rough ground must not outweigh smooth.
+            let roughness = 2.0 * unit + row[0].abs() + row[1].abs() + (row[3] - row[2]).abs();
+            for (sums, value) in moments[phase].iter_mut().zip(row) {
+                let scale = value / (roughness * roughness);
+                sums.iter_mut().zip(row).for_each(|(sum, other)| *sum += scale * other);
+            }
+        }
+        moments.map(solve)
+    }
+}
+
+/// Gauss's elimination. A little added to the diagonal keeps the matrix positive, so it needs no pivots.
+fn solve(mut rows: [[f64; TAPS + 1]; TAPS]) -> [i32; TAPS] {
+    (0..TAPS).for_each(|tap| rows[tap][tap] += 1e-3 + 1e-9 * rows[tap][tap]);
+    for tap in 0..TAPS {
+        let pivot = rows[tap].map(|value| value / rows[tap][tap]);
+        for row in &mut rows {
+            *row = std::array::from_fn(|column| row[column] - row[tap] * pivot[column]);
+        }
+        rows[tap] = pivot;
+    }
+    rows.map(|row| ((row[TAPS] * f64::from(1 << WEIGHT_BITS)).round() as i32).clamp(-WEIGHT_LIMIT, WEIGHT_LIMIT))
+}

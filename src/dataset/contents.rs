@@ -1,0 +1,110 @@
+//! A data set's relief and groups, decoded. Each may take several records: relief is coded against its parent, and the
+//! finest groups are derived from relief.
+//!
+//! Like [`Dataset::lookup`], each `look_up` reads nothing, and names the next block that it needs.
+
+use std::sync::{Arc, OnceLock};
+
+use glam::IVec2;
+
+use super::{
+    codecs::tile_head,
+    format::key::Key,
+    reader::{Dataset, Lookup, at_hand},
+};
+use crate::{
+    error::{Result, failure},
+    mesh::{Block, Mesher},
+    terrain::{
+        bintree::Diamond,
+        outline::bounds,
+        patch::Group,
+        relief::{Relief, SIDE},
+        sample::Sample,
+        tile::{Layer, Quadtree, Tile},
+        window::Window,
+    },
+    util::simd::Simd,
+};
+
+impl Dataset {
+    pub fn relief(&self, tile: Tile) -> Result<Option<Arc<Relief>>> {
+        self.read_for(|| self.look_up_relief(tile))
+    }
+
+    pub fn group(&self, diamond: Diamond) -> Result<Option<Group>> {
+        self.read_for(|| self.look_up_group(diamond))
+    }
+
+    pub fn look_up_relief(&self, tile: Tile) -> Result<Lookup<Arc<Relief>>> {
+        let (key, version) = (Key::Tile(Layer::Relief, tile, 0), self.version());
+        let known = self.decoded_relief().get(tile);
+        if let Some(relief) = known {
+            return relief.wait().clone().map(Lookup::Found);
+        }
+        let Some(record) = at_hand!(self.lookup(key)?) else { return Ok(Lookup::Absent) };
+        let mut parent = None;
+        if version.predicts_from_parent() && tile.level < (Quadtree { size: self.placement().grid.size() }).root().level
+        {
+            let found = at_hand!(self.look_up_relief(tile.parent())?);
+            parent = Some(found.ok_or_else(|| self.damage(key, failure!("it has no parent")))?);
+        }
+        // Several threads often want the same tile at once. One decodes it, and the others wait.
+        let relief = {
+            let mut cache = self.decoded_relief();
+            let relief = cache.get(tile).unwrap_or_else(|| Arc::new(OnceLock::new()));
+            cache.insert(tile, relief.clone(), SIDE * SIDE * size_of::<Sample>());
+            relief
+        };
+        let decode = || version.decode_relief(tile_head::split(&record)?.1, tile, parent.as_deref());
+        relief
+            .get_or_init(|| decode().map(Arc::new).map_err(|cause| self.damage(key, cause)))
+            .clone()
+            .map(Lookup::Found)
+    }
+
+    pub fn look_up_group(&self, diamond: Diamond) -> Result<Lookup<Group>> {
+        let (key, tree) = (Key::Group(diamond), self.placement().grid.tree());
+        if self.description().derives(diamond) {
+            return if tree.can_split(diamond) { self.derive(diamond) } else { Ok(Lookup::Absent) };
+        }
+        let Some(record) = at_hand!(self.lookup(key)?) else { return Ok(Lookup::Absent) };
+        self.version().decode_group(&record, &tree, diamond).map(Lookup::Found).map_err(|cause| self.damage(key, cause))
+    }
+
+    /// The samples from `low` to `high`, as the builder had them.
+    fn look_up_samples(&self, low: IVec2, high: IVec2) -> Result<Lookup<Window<Sample>>> {
+        let (size, blank) = (high - low + 1, Sample::hole(self.description().blank_height));
+        let mut window = Window { low, size, values: vec![blank; size.element_product() as usize] };
+        // The last column and row are in the margins of the tiles before them, if those exist.
+        for last in [high - 1, high] {
+            let mut has_all = true;
+            for tile in Tile::covering(0, low, last) {
+                let relief = at_hand!(self.look_up_relief(tile)?);
+                has_all &= relief.map(|relief| relief.paste_into(tile, &mut window)).is_some();
+            }
+            if has_all {
+                break;
+            }
+        }
+        Ok(Lookup::Found(window))
+    }
+
+    fn derive(&self, diamond: Diamond) -> Result<Lookup<Group>> {
+        let (tree, description) = (self.placement().grid.tree(), self.description());
+        let outlines = [0, 1, 2, 3].map(|place| tree.quarter(diamond, place));
+        let corners: Vec<IVec2> = outlines.iter().flatten().flat_map(|outline| outline.corners()).copied().collect();
+        let (low, high) = bounds(&corners);
+        let Some(window) = at_hand!(self.look_up_samples(low, high)?) else { return Ok(Lookup::Absent) };
+        let (mut block, mut group) = (Block::new(window, Simd::detect()), Group::default());
+        let mut mesher = Mesher::new(description.tolerance(self.placement()));
+        for (place, outline) in outlines.iter().enumerate().filter_map(|(place, it)| Some((place, it.as_ref()?))) {
+            let Some(mut patch) = mesher.mesh(&mut block, outline)? else { continue };
+            patch.nested.span(block.range(outline));
+            patch.nested.refinable =
+                patch.nested.error > mesher.tolerance.max_error && tree.can_split(diamond.children()[place]);
+            group[place] = Some(patch);
+        }
+        Ok(if group.iter().any(Option::is_some) { Lookup::Found(group) } else { Lookup::Absent })
+    }
+}

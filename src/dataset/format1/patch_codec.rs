@@ -1,0 +1,65 @@
+//! Patches as ranked vertices only, since a reader gets their Delaunay triangles by replaying the insertions.
+//!
+//! Greedy insertion takes the worst sample first, so each residual is about as large as the one before. Coding
+//! that difference wins back most of what the order of the vertices costs.
+
+use glam::IVec2;
+
+use crate::{
+    dataset::codecs::{
+        bits::{BitReader, BitWriter, unzigzag, zigzag},
+        group_codec::{Heights, checked_height, read_start, write_start},
+    },
+    error::{Result, bail, ensure},
+    terrain::{
+        growth::Growth,
+        outline::Outline,
+        patch::{HEIGHT_LIMIT, Patch, Vertex, height_between},
+    },
+};
+
+/// The rectangle that an interior vertex's place counts within: its first sample, its width, and the bits needed.
+fn interior(outline: &Outline) -> (IVec2, u64, u32) {
+    let (low, high) = outline.bounds();
+    let size = (high - low - 1).max(IVec2::ONE).as_u64vec2();
+    (low + 1, size.x, size.element_product().next_power_of_two().ilog2())
+}
+
+/// The patch's faces are Delaunay's.
+pub fn encode(patch: &Patch, outline: &Outline) -> Vec<u8> {
+    let (mut writer, mut growth) = (BitWriter::default(), Growth::default());
+    let Heights { grain, mut rises } = write_start(&mut writer, patch, outline);
+    growth.reset(outline, patch.border()).expect("a mesher made the border");
+    let ((first, width, place_bits), mut magnitude) = (interior(outline), 0);
+    for &vertex in &patch.vertices[patch.border_count..] {
+        let triangle = growth.mesh.locate(vertex.at).expect("a mesher chose the vertex");
+        let residual = (vertex.height >> grain) - (height_between(growth.corners(triangle), vertex.at) >> grain);
+        let at = (vertex.at - first).as_u64vec2();
+        writer.bits(at.y * width + at.x, place_bits);
+        writer.flag(residual < 0);
+        writer.adaptive(zigzag(i64::from(residual.abs()) - magnitude), &mut rises);
+        magnitude = residual.abs().into();
+        growth.insert(vertex, triangle);
+    }
+    writer.finish()
+}
+
+pub fn decode(bytes: &[u8], outline: &Outline) -> Result<Patch> {
+    let (mut reader, mut growth) = (BitReader::new(bytes), Growth::default());
+    let (patch, Heights { grain, mut rises }) = read_start(&mut reader, outline)?;
+    growth.reset(outline, patch.border())?;
+    let ((first, width, place_bits), mut magnitude) = (interior(outline), 0);
+    for _ in patch.steps[0].vertices..patch.steps[patch.steps.len() - 1].vertices {
+        let (place, negative) = (reader.bits(place_bits)?, reader.flag()?);
+        magnitude += unzigzag(reader.adaptive(&mut rises)?);
+        ensure!((0..=2 * i64::from(HEIGHT_LIMIT)).contains(&magnitude), "a patch has a height out of range");
+        let at = first + IVec2::new((place % width) as i32, (place / width) as i32);
+        let Some(triangle) = growth.mesh.locate(at).filter(|_| outline.strictly_contains(at)) else {
+            bail!("a patch has a vertex outside it, or the same vertex twice")
+        };
+        let guess = i64::from(height_between(growth.corners(triangle), at) >> grain);
+        let height = checked_height(i128::from(guess + if negative { -magnitude } else { magnitude }) << grain)?;
+        growth.insert(Vertex { at, height }, triangle);
+    }
+    reader.finish().map(|()| Patch { vertices: growth.vertices, faces: growth.faces, ..patch })
+}

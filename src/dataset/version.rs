@@ -1,0 +1,78 @@
+//! What differs between the versions of the format: their codecs.
+
+use super::{
+    codecs::{group_codec, patch_codec, relief_codec},
+    format1,
+};
+use crate::{
+    error::{Result, bail},
+    terrain::{
+        bintree::{Bintree, Diamond},
+        outline::Outline,
+        patch::{Group, Patch},
+        relief::Relief,
+        tile::Tile,
+    },
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Version {
+    One = 1,
+    Two = 2,
+}
+
+impl Version {
+    pub const ALL: [Self; 2] = [Self::One, Self::Two];
+    pub const NEWEST: Self = Self::Two;
+
+    /// The names of its codecs for groups and for relief.
+    pub fn codecs(self) -> [&'static str; 2] {
+        match self {
+            Self::One => ["ranked-delaunay-1", "planar-golomb-1"],
+            Self::Two => ["ranked-fans-1", "pyramid-rice-1"],
+        }
+    }
+
+    /// Whether a tile of relief is coded against its parent.
+    pub fn predicts_from_parent(self) -> bool {
+        self != Self::One
+    }
+
+    pub fn encode_patch(self, patch: &Patch, outline: &Outline) -> Vec<u8> {
+        match self {
+            Self::One => format1::patch_codec::encode(patch, outline),
+            Self::Two => patch_codec::encode(patch, outline),
+        }
+    }
+
+    pub fn decode_patch(self, bytes: &[u8], outline: &Outline) -> Result<Patch> {
+        match self {
+            Self::One => format1::patch_codec::decode(bytes, outline),
+            Self::Two => patch_codec::decode(bytes, outline),
+        }
+    }
+
+    pub fn decode_group(self, record: &[u8], tree: &Bintree, diamond: Diamond) -> Result<Group> {
+        let mut group = Group::default();
+        for (place, bytes) in group_codec::split(record)?.into_iter().enumerate().filter(|(_, bytes)| !bytes.is_empty())
+        {
+            let Some(outline) = tree.quarter(diamond, place) else { bail!("it has a patch outside the raster") };
+            group[place] = Some(self.decode_patch(bytes, &outline)?);
+        }
+        Ok(group)
+    }
+
+    pub fn encode_relief(self, relief: &Relief, tile: Tile, parent: Option<&Relief>) -> Vec<u8> {
+        match self {
+            Self::One => format1::relief_codec::encode(relief),
+            Self::Two => relief_codec::encode(relief, tile, parent),
+        }
+    }
+
+    pub fn decode_relief(self, bytes: &[u8], tile: Tile, parent: Option<&Relief>) -> Result<Relief> {
+        match self {
+            Self::One => format1::relief_codec::decode(bytes),
+            Self::Two => relief_codec::decode(bytes, tile, parent),
+        }
+    }
+}

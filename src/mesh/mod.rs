@@ -1,0 +1,19 @@
+//! From samples to one patch. A patch depends on nothing but the samples under it, so patches are made in any order, on
+//! any thread, by the builder or by a reader, and an update makes again only those that it touches.
+
+mod border;
+mod gauge;
+mod greedy;
+mod least_worst;
+mod mesher;
+mod samples;
+pub mod scan;
+mod steps;
+mod thin;
+mod tolerance;
+
+pub use self::{
+    mesher::Mesher,
+    samples::{Block, Samples},
+    tolerance::{Effort, Recipe, Tolerance},
+};

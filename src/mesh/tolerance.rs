@@ -1,0 +1,85 @@
+//! What patches are made towards, and with how much work.
+
+use glam::IVec2;
+use serde::{Deserialize, Serialize};
+use strum::{EnumMessage, IntoStaticStr, VariantArray};
+
+use crate::terrain::{curvature::Curvature, patch::ErrorCode, placement::Placement};
+
+/// How hard the builder works to save triangles. The error bound holds either way.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, VariantArray, IntoStaticStr, EnumMessage,
+)]
+#[strum(serialize_all = "kebab-case")]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Effort {
+    /// Greedy insertion alone
+    Quick,
+    /// Thinning too, which draws about a third fewer triangles
+    #[default]
+    Best,
+}
+
+/// The integers from which the builder and every reader choose the same vertices on an edge.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EdgeRule {
+    /// In quanta, the error that is good enough.
+    pub tolerance: u32,
+    /// In 65536ths of a quantum, how far a segment of one cell strays from an ellipsoid.
+    pub sag: u64,
+}
+
+/// How a data set's patches are made.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Recipe {
+    pub effort: Effort,
+    /// The groups of diamonds that reach no further are derived from relief, not stored.
+    pub derived_reach: i32,
+    pub edges: EdgeRule,
+}
+
+impl Recipe {
+    pub const DERIVED_REACHES: [i32; 3] = [32, 64, 128];
+
+    pub fn new(placement: &Placement, max_error_m: f64, effort: Effort, derived_reach: i32) -> Self {
+        let quantum_m = placement.grid.quantum_m;
+        let sag_m = Curvature::of(placement, IVec2::ZERO, IVec2::ZERO).map(|curvature| f64::from(curvature.sag_m()));
+        let quanta = f64::from(ErrorCode::at_most(max_error_m as f32).limit_m()) / quantum_m - 1.0;
+        // On an ellipsoid, the sag may be as great again.
+        let tolerance = (quanta / if sag_m.is_some() { 2.0 } else { 1.0 }) as u32;
+        Self {
+            effort,
+            derived_reach,
+            edges: EdgeRule { tolerance, sag: (sag_m.unwrap_or(0.0) / quantum_m * 65536.0).ceil() as u64 },
+        }
+    }
+}
+
+pub struct Tolerance<'a> {
+    pub placement: &'a Placement,
+    pub max_error: ErrorCode,
+    pub quantum_m: f32,
+    /// Without one, every edge and every patch is filled greedily.
+    pub recipe: Option<Recipe>,
+}
+
+impl<'a> Tolerance<'a> {
+    pub fn new(placement: &'a Placement, max_error_m: f64, recipe: Option<Recipe>) -> Self {
+        let (max_error, quantum_m) = (ErrorCode::at_most(max_error_m as f32), placement.grid.quantum_m as f32);
+        Self { placement, max_error, quantum_m, recipe }
+    }
+
+    /// With the half quantum by which a stored height may differ from its source.
+    pub fn total_m(&self, vertical_m: f32, slanted_m: f32) -> f32 {
+        vertical_m + slanted_m + self.quantum_m / 2.0
+    }
+
+    pub fn is_best(&self) -> bool {
+        self.recipe.is_some_and(|recipe| recipe.effort == Effort::Best)
+    }
+
+    pub fn derived_reach(&self) -> i32 {
+        self.recipe.map_or(0, |recipe| recipe.derived_reach)
+    }
+}

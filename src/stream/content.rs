@@ -1,0 +1,46 @@
+//! What a job reads: all the records of its item, and whatever those are decoded with.
+
+use std::sync::Arc;
+
+use crate::{
+    dataset::{
+        Dataset, Lookup, at_hand,
+        codecs::{imagery_codec::ImageryTile, tile_head},
+        format::key::Key,
+    },
+    error::{Result, failure},
+    terrain::{
+        bintree::Diamond,
+        patch::Group,
+        relief::Relief,
+        tile::{Layer, Tile},
+    },
+};
+
+pub enum Content {
+    Group(Diamond, Box<Group>),
+    /// A tile's record, and its relief if it is of that layer.
+    Tile(Layer, Tile, Vec<u8>, Option<Arc<Relief>>),
+}
+
+/// An item, with as many further parts as are asked for and exist. It reads nothing.
+pub fn look_up(dataset: &Dataset, key: Key) -> Result<Lookup<Content>> {
+    let (layer, tile, last_part) = match key {
+        Key::Tile(layer, tile, last_part) => (layer, tile, last_part),
+        Key::Group(diamond) => {
+            let group = at_hand!(dataset.look_up_group(diamond)?);
+            return Ok(group.map_or(Lookup::Absent, |group| Lookup::Found(Content::Group(diamond, group.into()))));
+        }
+    };
+    let Some(record) = at_hand!(dataset.lookup(key.first_part())?) else { return Ok(Lookup::Absent) };
+    let mut bytes = record.to_vec();
+    if let (1.., Some(imagery)) = (last_part, &dataset.description().imagery) {
+        let parsed = tile_head::split(&bytes).and_then(|(_, body)| ImageryTile::parse(imagery.codec, body));
+        for part in 1..parsed.map_err(|cause| dataset.damage(key, cause))?.parts.min(last_part + 1) {
+            let record = at_hand!(dataset.lookup(Key::Tile(layer, tile, part))?);
+            bytes.extend(&*record.ok_or_else(|| dataset.damage(key, failure!("a part is missing")))?);
+        }
+    }
+    let relief = if layer == Layer::Relief { at_hand!(dataset.look_up_relief(tile)?) } else { None };
+    Ok(Lookup::Found(Content::Tile(layer, tile, bytes, relief)))
+}

@@ -1,0 +1,42 @@
+//! A tile of relief: heights and holes, from which a reader derives normals.
+//!
+//! Level 0 holds the source samples without loss. The finest patches are derived from it, and `update` needs no sources.
+
+use glam::IVec2;
+
+use super::{
+    patch::HEIGHT_LIMIT,
+    sample::Sample,
+    tile::{GUTTER, TILE, Tile},
+    window::Window,
+};
+
+/// The gutter, and one more sample so that the gutter's normals match the neighbour's.
+pub const MARGIN: i32 = GUTTER + 1;
+pub const SIDE: usize = (TILE + 2 * MARGIN) as usize;
+
+/// [`SIDE`] rows of [`SIDE`] samples.
+#[derive(Clone, PartialEq)]
+pub struct Relief(pub Vec<Sample>);
+
+impl Relief {
+    /// `at` counts from the tile's first texel, and may reach into the margin.
+    pub fn at(&self, at: IVec2) -> Sample {
+        self.0[(at.y + MARGIN) as usize * SIDE + (at.x + MARGIN) as usize]
+    }
+
+    /// Every height is a multiple of 2 to this power.
+    pub fn grain(&self) -> u32 {
+        self.0.iter().fold(HEIGHT_LIMIT, |bits, sample| bits | sample.height()).trailing_zeros()
+    }
+
+    /// Copies the samples of `tile`, and the first column and row beyond it, to where they lie in a window.
+    pub fn paste_into(&self, tile: Tile, window: &mut Window<Sample>) {
+        let (low, high) = (tile.origin().max(window.low), (tile.origin() + TILE).min(window.low + window.size - 1));
+        for y in low.y..=high.y {
+            let (start, inside) = (window.index(low.with_y(y)), low.with_y(y) - tile.origin() + MARGIN);
+            let row = &self.0[inside.y as usize * SIDE + inside.x as usize..][..(high.x - low.x + 1) as usize];
+            window.values[start..][..row.len()].copy_from_slice(row);
+        }
+    }
+}

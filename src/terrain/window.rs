@@ -1,0 +1,26 @@
+//! A rectangle of a raster, in memory.
+
+use glam::IVec2;
+
+/// A rectangle of values, row by row.
+#[derive(Default)]
+pub struct Window<T> {
+    pub low: IVec2,
+    pub size: IVec2,
+    pub values: Vec<T>,
+}
+
+impl<T: Copy> Window<T> {
+    pub fn index(&self, at: IVec2) -> usize {
+        (at.y - self.low.y) as usize * self.size.x as usize + (at.x - self.low.x) as usize
+    }
+
+    pub fn at(&self, at: IVec2) -> T {
+        self.values[self.index(at)]
+    }
+}
+
+/// The places in a rectangle of `size` from `low`, row by row.
+pub fn places(low: IVec2, size: IVec2) -> impl Iterator<Item = IVec2> + Clone {
+    (0..size.y).flat_map(move |y| (0..size.x).map(move |x| low + IVec2::new(x, y)))
+}
