@@ -20,11 +20,18 @@ fn against_pydelatin(subject: &Subject) {
         .arg(square.size.x.to_string());
     let theirs_s =
         python.output().ok().and_then(|output| String::from_utf8_lossy(&output.stdout).trim().parse::<f64>().ok());
-    let ours_s = median((0..3).map(|_| time_command(&folder, "build square.tif -o square.orogen --threads 2").0));
-    println!("| {0} × {0} samples, every level, lossless, on two threads | {ours_s:.2} | |", square.size.x);
+    let [_, ours_s] = ["quick", "best"].map(|effort| {
+        let line = format!("build square.tif -o square.orogen --threads 2 --effort {effort}");
+        let seconds = median((0..3).map(|_| time_command(&folder, &line).0));
+        println!(
+            "| {0} × {0} samples, lossless, on two threads, `--effort {effort}` | {seconds:.2} | |",
+            square.size.x
+        );
+        seconds
+    });
     match theirs_s {
         Some(theirs_s) => {
-            println!("| pydelatin's one mesh of them at 0.5 m | {theirs_s:.2} | {:.1} × Orogen's |", theirs_s / ours_s)
+            println!("| pydelatin's one mesh of them at 0.5 m | {theirs_s:.2} | {:.1} × `best` |", theirs_s / ours_s)
         }
         None => println!("| pydelatin | not run | `pip install pydelatin`, or give `--python` |"),
     }

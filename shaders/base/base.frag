@@ -2,6 +2,8 @@
 // The sides and the floor of a bounded terrain, blended over the picture. They are cut to the relief here, so they
 // need no triangles of the terrain's and leave its depth alone.
 
+const bool MAY_BE_SKY = false;
+
 #include "../shade/constants.glsl"
 #include "../common/tiles.glsl"
 #include "../common/colour.glsl"

@@ -22,7 +22,9 @@ vec3 skylight(float rise) {
 // Roughly what the ground gets from both. Lit tiles hold their light as a multiple of it, which keeps it in range.
 vec3 daylight(float rise) {
     float above = max(rise + 0.03, 0.0);
-    return above * exp(-OPTICAL_DEPTH * AIR / (above + 0.02)) + skylight(rise);
+    // A planet's pixels each work this out, so the start of a series stands in for the exponential.
+    vec3 depth = OPTICAL_DEPTH * (AIR / (above + 0.02));
+    return above / (1.0 + depth * (1.0 + depth * (0.38 + 0.3 * depth))) + skylight(rise);
 }
 
 // What light is multiplied by in the picture. Under a high sun, level ground then shows its own colour. Under a low

@@ -173,8 +173,9 @@ layout(binding = PYRAMID_BINDING) WRITABLE buffer Pyramid { float pyramid[]; };
 layout(binding = RELIEF_BINDING) uniform sampler2DArray relief_atlas;
 layout(binding = HEIGHTS_BINDING) uniform sampler2DArray height_atlas;
 layout(binding = IMAGERY_BINDING) uniform sampler2DArray imagery_atlas;
-// The page table again. Lavapipe reads a texel buffer for all its lanes at once.
+// The page table and the prisms again. Lavapipe reads a texel buffer for all its lanes at once.
 layout(binding = PAGE_TEXELS_BINDING) uniform usamplerBuffer page_texels;
+layout(binding = PRISM_TEXELS_BINDING) uniform isamplerBuffer prism_texels;
 layout(binding = LIT_BINDING) uniform sampler2DArray lit_atlas;
 layout(binding = HORIZONS_BINDING) uniform sampler2DArray horizon_atlas;
 layout(binding = TRANSMITTANCE_BINDING) uniform sampler2D transmittance_table;
@@ -204,6 +205,15 @@ vec4 clip_from_view(vec3 view) {
 // Whether refinement has marked a slot in this frame.
 bool is_marked(uint slot) {
     return stamps[2 * slot + NOW] == frame.number;
+}
+
+// As it was before this dispatch, without its last four members.
+Prism prism_at(uint number) {
+    ivec4 bits[7];
+    vec4 v[7];
+    for (int i = 0; i < 7; i++) v[i] = intBitsToFloat(bits[i] = texelFetch(prism_texels, int(8 * number) + i));
+    return Prism(bits[0].xyz, bits[0].w, v[1].xyz, v[1].w, v[2], v[3], v[4], v[5].x, v[5].y, v[5].z, v[5].w,
+                 bits[6].xyz, v[6].w, 0.0, 0.0, 0, 0);
 }
 
 float step_error_m(uint number, uint step) {

@@ -38,7 +38,7 @@ void main() {
     read_scale();
     if (gl_GlobalInvocationID.x >= counters.visible) return;
     VisiblePatch it = visible[gl_GlobalInvocationID.x];
-    Prism prism = prisms[it.number];
+    Prism prism = prism_at(it.number);
     bool hidden = is_hidden(box_of(prism, frustum), frustum, size_px);
     prisms[it.number].flags = hidden ? prism.flags | WAS_HIDDEN : prism.flags & ~WAS_HIDDEN;
     if (it.bucket != NONE) return;

@@ -46,7 +46,7 @@ void mark(uint slot) {
 // Returns whether the item counts toward what this frustum needs.
 bool visit(uint entry, uint place) {
     uint slot = entry & ~IS_NEW, row = pool.first_slot + slot, index = 4 * row + place;
-    Prism prism = prisms[index];
+    Prism prism = prism_at(index);
     vec2 seen = measure(prism);
     if (when == NOW) {
         prisms[index].pixels_per_m = seen.x;
@@ -62,7 +62,7 @@ bool visit(uint entry, uint place) {
         // A box around the eye is infinitely wrong, which would say nothing about what to load first.
         float size_m = length(vec3(prism.corners_x.x, prism.corners_y.x, prism.corners_z.x));
         float priority = prism.error_m * seen.x / pool.bound_px * min(1.0, 2.0 * seen.y / size_m);
-        if (prism.requested_in != number) request(2 * kind + when, index, priority);
+        if (prisms[index].requested_in != number) request(2 * kind + when, index, priority);
     }
     if (place == 3 && kind != GROUPS && when == NOW) {
         ivec3 tile = links[row].tile.xyz;

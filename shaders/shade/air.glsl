@@ -34,7 +34,7 @@ vec3 sky_light(vec3 direction, bool is_backdrop) {
 #if ELLIPSOID
     // The limb is thinner than the planet's flattening, so the planet is made a sphere first.
     vec3 axis = vec3(0.0, look.eye_latitude.yx);
-    direction = normalize(direction + axis * dot(direction, axis) * (look.radii_m.x / look.radii_m.y - 1.0));
+    if (MAY_BE_SKY) direction = normalize(direction + axis * dot(direction, axis) * (look.radii_m.x / look.radii_m.y - 1.0));
     float above = dot(direction.yz, air.up) - air.horizon;
 #else
     float above = direction.z - air.horizon;

@@ -60,7 +60,7 @@ impl Drop for Memory {
 }
 
 pub struct Buffer {
-    /// Of 32-bit words, for a uniform texel buffer.
+    /// For a uniform texel buffer.
     view: Option<Owned<vk::BufferView>>,
     buffer: Owned<vk::Buffer>,
     memory: Memory,
@@ -82,15 +82,20 @@ impl Buffer {
             gpu.raw
                 .bind_buffer_memory(buffer.raw, memory.allocation.memory(), memory.allocation.offset())
                 .during("binding memory")?;
-            let info = vk::BufferViewCreateInfo::default()
-                .buffer(buffer.raw)
-                .format(vk::Format::R32_UINT)
-                .range(vk::WHOLE_SIZE);
-            let view =
-                || Owned::new(gpu, name, gpu.raw.create_buffer_view(&info, None), ash::Device::destroy_buffer_view);
-            let view = usage.contains(vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER).then(view).transpose()?;
-            Ok(Self { view, buffer, memory, bytes })
+            Ok(Self { view: None, buffer, memory, bytes })
         }
+    }
+
+    /// A storage buffer on the device, which shaders can read as texels too.
+    pub fn with_texels(gpu: &Gpu, name: &str, bytes: usize, format: vk::Format) -> Result<Self> {
+        let usage = vk::BufferUsageFlags::STORAGE_BUFFER | vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER;
+        let buffer = Self::new(gpu, name, bytes, usage, Place::Device)?;
+        let info = vk::BufferViewCreateInfo::default().buffer(buffer.buffer.raw).format(format).range(vk::WHOLE_SIZE);
+        // SAFETY: the buffer has its memory and the usage, and its field is dropped after the view's.
+        let view = unsafe {
+            Owned::new(gpu, name, gpu.raw.create_buffer_view(&info, None), ash::Device::destroy_buffer_view)?
+        };
+        Ok(Self { view: Some(view), ..buffer })
     }
 
     pub fn host(gpu: &Gpu, name: &str, bytes: usize) -> Result<Self> {

@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// The names of the bindings, in the order of [`Pools::resources`].
-pub const BINDINGS: [&str; 31] = [
+pub const BINDINGS: [&str; 32] = [
     "FRAME_BINDING",
     "COUNTERS_BINDING",
     "PRISMS_BINDING",
@@ -45,6 +45,7 @@ pub const BINDINGS: [&str; 31] = [
     "DEPTH_BINDING",
     "PICTURE_BINDING",
     "PAGE_TEXELS_BINDING",
+    "PRISM_TEXELS_BINDING",
     "LIT_CACHE_BINDING",
     "LIT_BINDING",
     "LIT_OUT_BINDING",
@@ -134,7 +135,7 @@ impl Pools {
                 size_of::<FrameCounters>(),
                 Usage::STORAGE_BUFFER | Usage::INDIRECT_BUFFER,
             )?,
-            prisms: storage("prisms", 4 * slots * size_of::<Prism>())?,
+            prisms: Buffer::with_texels(gpu, "prisms", 4 * slots * size_of::<Prism>(), vk::Format::R32G32B32A32_SINT)?,
             links: storage("links", slots * size_of::<Links>())?,
             stamps: storage("stamps", slots * size_of::<Stamps>())?,
             marked: storage("marked slots", slots * size_of::<Stamps>())?,
@@ -145,11 +146,7 @@ impl Pools {
             visible: storage("visible patches", patches * size_of::<VisiblePatch>())?,
             stale: storage("stale patches", patches * 4)?,
             draws: buffer("draws", 2 * patches * size_of::<Draw>(), Usage::STORAGE_BUFFER | Usage::INDIRECT_BUFFER)?,
-            pages: buffer(
-                "the page table",
-                4 * layout.page_count(),
-                Usage::STORAGE_BUFFER | Usage::UNIFORM_TEXEL_BUFFER,
-            )?,
+            pages: Buffer::with_texels(gpu, "the page table", 4 * layout.page_count(), vk::Format::R32_UINT)?,
             atlases: [
                 atlas("the relief atlas", Kind::Relief, vk::Format::R8G8B8A8_UNORM)?,
                 atlas("the height atlas", Kind::Relief, vk::Format::R16_UNORM)?,
@@ -189,6 +186,7 @@ impl Pools {
             Texture(&targets.depth, nearest),
             Texture(&targets.picture, nearest),
             Texels(&self.pages),
+            Texels(&self.prisms),
             Storage(&self.lit_cache),
             Texture(lit, linear),
             StorageImage(lit),
