@@ -24,7 +24,7 @@ fn toward(placement: &Placement, map: DVec2, heading: f64, distance_m: f64) -> D
 }
 
 /// High over the terrain, from the south. Captures of the tour compare across releases only while this stays.
-pub(super) fn opening(placement: &Placement) -> Camera {
+pub fn opening(placement: &Placement) -> Camera {
     let (middle, [lowest_m, highest_m]) = (placement.map(placement.middle()), placement.range_m);
     let extent_m = placement.extent_m().max(highest_m - lowest_m);
     match placement.radii() {
