@@ -35,7 +35,7 @@ fn items(dataset: &Dataset) -> Vec<Item> {
     let (mut items, mut errors) = (Vec::new(), HashMap::<Diamond, ErrorCode>::new());
     for page in dataset.pages().unwrap() {
         for (code, bytes) in dataset.block(page, Page::decode).unwrap().records() {
-            let Some(Key::Group(diamond)) = Key::from_code(code) else { continue };
+            let Some(Key::Group(diamond)) = dataset.key_of(code) else { continue };
             items.push(Item { diamond, error: ErrorCode::EXACT, bytes: bytes.len() as u32 });
             for (child, patch) in diamond
                 .children()

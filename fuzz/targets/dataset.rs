@@ -61,14 +61,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = check_all(&dataset, &Progress::default(), None);
     let (mut group, mut tile) = (bytemuck::zeroed_box::<GroupPayload>(), bytemuck::zeroed_box::<TilePayload>());
     for page in dataset.pages().into_iter().flatten().filter_map(|page| dataset.block(page, Page::decode).ok()) {
-        for key in page.records().filter_map(|(code, _)| Key::from_code(code)) {
+        for key in page.records().filter_map(|(code, _)| dataset.key_of(code)) {
             let cell = if matches!(key, Key::Group(_)) {
                 bytemuck::bytes_of_mut(&mut *group)
             } else {
                 bytemuck::bytes_of_mut(&mut *tile)
             };
             if let Ok(Lookup::Found(content)) = content::look_up(&dataset, key) {
-                let _ = payload::fill(&dataset, &content, false, cell);
+                let _ = payload::fill(&dataset, &content, Default::default(), cell);
             }
         }
     }

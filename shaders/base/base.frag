@@ -25,9 +25,8 @@ struct Hit {
 
 // The ground's height, and whether there is data, from 0 to 1.
 vec2 relief_at(vec2 texel, float depth_m) {
-    Found found = find(look.relief, TILE, texel, int(level_at(look.relief, depth_m)));
-    float mask = HOLES == 1 ? textureLod(relief_atlas, source_uv(found), 0.0).w : 1.0;
-    return vec2(height_in(found), mask - (found.level == 0 ? 0.4 : -0.26));
+    Found found = find_relief(look.relief, texel, int(level_at(look.relief, depth_m)));
+    return vec2(height_in(found), HOLES == 1 ? 0.5 + data_margin(found) : 1.0);
 }
 
 #if HOLES
@@ -36,7 +35,8 @@ const int STEPS = 48, HALVINGS = 7;
 // The data's rim can be anywhere in the box, so this fragment is on the box's far side, and the ray is marched to it.
 Hit find_hit(float depth_m, float terrain_depth_m) {
     vec3 eye = vec3(look.relief.rest, look.eye_height_m / look.exaggeration), way = place - eye;
-    vec3 low = vec3(0.5 - look.relief.base, push.floor_m), high = vec3(look.relief.size - look.relief.base - 0.5, look.height_range_m.y);
+    const float RIM = 0.5 * (1 << BASE_LEVEL);
+    vec3 low = vec3(RIM - look.relief.base, push.floor_m), high = vec3(look.relief.size - look.relief.base - RIM, look.height_range_m.y);
     vec3 entries = min((low - eye) / way, (high - eye) / way);
     // On an ellipsoid, height is no straight line along a ray.
     float entry = max(max(entries.x, entries.y), ELLIPSOID == 1 ? 0.0 : max(entries.z, 0.0));
@@ -56,7 +56,7 @@ Hit find_hit(float depth_m, float terrain_depth_m) {
     }
     // The mask falls off toward the outside.
     vec2 texel = texel_at(look.relief, surface_point_at(offset * hit.along).map), rise;
-    vec2 step = vec2(exp2(level_at(look.relief, depth_m * hit.along) + 1.5), 0.0);
+    vec2 step = vec2(exp2(max(level_at(look.relief, depth_m * hit.along), BASE_LEVEL) + 1.5), 0.0);
     for (int axis = 0; axis < 2; axis++, step = step.yx) {
         rise[axis] = relief_at(texel + step, 4.0 * depth_m * hit.along).y - relief_at(texel - step, 4.0 * depth_m * hit.along).y;
     }

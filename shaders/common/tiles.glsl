@@ -71,6 +71,22 @@ Found find(Layer layer, int side, vec2 texel, int level) {
     return found;
 }
 
+// Below the raster's own level, a texel of relief holds the sample on its first corner, not one in its middle.
+float relief_offset(int level) {
+    return BASE_LEVEL > 0 && level < BASE_LEVEL ? 0.5 : 0.0;
+}
+
+Found find_relief(Layer relief, vec2 texel, int level) {
+    Found found = find(relief, TILE, texel, level);
+    found.within += relief_offset(found.level);
+    return found;
+}
+
+// The finest level with data under a texel of the relief atlas.
+int source_level(vec4 texel) {
+    return BASE_LEVEL == 0 ? 0 : BASE_LEVEL - int(255.0 * texel.z + 0.99);
+}
+
 // The corner of a slot's first texel, inside its gutter, and its layer. Division by floats is the faster.
 vec3 slot_origin(uint slot, int side) {
     int padded = side + 2 * GUTTER, across = ATLAS_TEXELS / padded;
@@ -85,6 +101,13 @@ vec3 atlas_uv(vec3 origin, vec2 within) {
 
 vec3 source_uv(Found found) {
     return atlas_uv(slot_origin(found.slot, TILE), found.within);
+}
+
+// Above 0 there is data. The source's level ends at its last samples. A coarser one errs toward drawing, so as never
+// to open a hole.
+float data_margin(Found found) {
+    vec4 texel = textureLod(relief_atlas, source_uv(found), 0.0);
+    return texel.w - (found.level <= source_level(texel) ? 0.9 : 0.24);
 }
 
 float height_of(float stored) {

@@ -61,7 +61,7 @@ uint request_for(ivec3 tile) {
     return entry >> TAG_SHIFT == page_tag(tile.xy) && all(equal(rows[index].request.tile, tile)) ? index : NONE;
 }
 
-// Below 0 it is finer than the source.
+// Below 0 it is finer than any source.
 int relief_level_of(ivec3 tile) {
     return tile.z - frame.detail_levels;
 }

@@ -1,5 +1,5 @@
 #version 460
-// Lights the tiles that are no finer than the relief.
+// Lights the tiles that are no finer than the raster.
 
 const bool FINE = false;
 

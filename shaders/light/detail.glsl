@@ -22,7 +22,7 @@ const float GULLIES = 0.8;
 Detail detail_at(ivec2 texel, int level, vec2 slope, float height_m, float relief_texel_m, float imagery_octave) {
     Detail total = NO_DETAIL;
     float per_rise = inversesqrt(dot(slope, slope) + 0.25);
-    // A cell is 2^octave of relief's finest texels.
+    // A cell is 2^octave of the source's.
     for (int octave = clamp(int(log2(BROADEST_M / relief_texel_m)), 1, 5); ; octave--) {
         int shift = max(octave - level, 0);
         float strength = shift > 1 ? 1.0 : shift == 1 ? 0.8 : 0.0;
@@ -61,6 +61,7 @@ Detail detail_at(ivec2 texel, int level, vec2 slope, float height_m, float relie
         uint bed = uint(int(floor(layer))) + uint(octave) * 0x632be5u;
         float hardness = mix(float(int(hash(bed))), float(int(hash(bed + 1))), within * within * (3.0 - 2.0 * within)) / 2147483648.0;
         total.bed += depth * 0.55 * min(exp2(0.4 * octave), 1.0) * hardness * clamp(0.4 * float(1 << shift) * per_rise - 1.0, 0.0, 1.0);
-        if (shift <= 1) return total;
+        // Beside an inset, tiles are far finer than their source, and so many octaves would add up to noise.
+        if (shift <= 1 || BASE_LEVEL > 0 && octave <= -5) return total;
     }
 }

@@ -1,5 +1,5 @@
 #version 460
-// Lights the tiles that are finer than the relief.
+// Lights the tiles that are finer than the raster.
 
 const bool FINE = true;
 

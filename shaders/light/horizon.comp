@@ -19,7 +19,7 @@ const int SKY_DIRECTIONS = 6, SKY_OCTAVES = 3;
 Layer relief;
 
 float height_at(vec2 texel, int level) {
-    return height_in(find(relief, TILE, texel, level));
+    return height_in(find_relief(relief, texel, level));
 }
 
 struct Ray {
@@ -89,11 +89,11 @@ void main() {
     relief = relief_at(job.tile);
     uint index = min(gl_GlobalInvocationID.x, HORIZON_SIDE * HORIZON_SIDE - 1);
     vec2 point = vec2(index % HORIZON_SIDE, index / HORIZON_SIDE);
-    int level = max(relief_level_of(job.tile) + 1, 0);
+    int level = max(relief_level_of(job.tile) + 1, min(job.relief_level, BASE_LEVEL));
     float step = exp2(relief_level_of(job.tile));
     vec2 texel = on_layer(relief, relief.rest + (point * HORIZON_SPACING - GUTTER) * step);
 
-    Found under = find(relief, TILE, texel, level);
+    Found under = find_relief(relief, texel, level);
     float height_m = smooth_relief(slot_origin(under.slot, TILE), under.within).height_m;
     vec2 sun = toward_sun(site_at(relief.base + texel), texel, height_m, level);
     // With the height and the distance, each texel corrects the clearance for its own height.

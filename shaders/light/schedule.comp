@@ -8,10 +8,10 @@ layout(local_size_x = WORKGROUP) in;
 LitJob job_for(ivec3 tile, uint slot) {
     Layer relief = relief_at(tile), imagery = imagery_at(tile);
     int level = relief_level_of(tile);
-    Found under = find(relief, TILE, relief.rest + exp2(level - 1), max(level, 0));
+    Found under = find_relief(relief, relief.rest + exp2(level - 1), max(level, 0));
     vec2 first = vec2(relief.base - (under.tile * TILE << under.level)) + relief.rest;
-    return LitJob(tile, slot, first * exp2(-under.level), under.slot, under.level, imagery.base, imagery.rest,
-                  height_in(under), float[](0.0, 0.0, 0.0));
+    return LitJob(tile, slot, first * exp2(-under.level) + relief_offset(under.level), under.slot, under.level,
+                  imagery.base, imagery.rest, height_in(under), float[](0.0, 0.0, 0.0));
 }
 
 void main() {
@@ -26,7 +26,7 @@ void main() {
     if (place < frame.lit_budget) {
         jobs[place] = job_for(it.tile, it.slot);
         atomicMax(counters.horizon_dispatch[1], place + 1);
-        atomicAdd(counters.light_dispatches[relief_level_of(it.tile) < 0 ? 4 : 1], 1);
+        atomicAdd(counters.light_dispatches[relief_level_of(it.tile) < BASE_LEVEL ? 4 : 1], 1);
         LitSlot before = rows[it.slot].slot;
         if (before.quality == 0) rows[it.slot].slot.born_ms = before.waiting_since == frame.number ? 0 : frame.now_ms;
         rows[it.slot].slot.quality = it.quality;

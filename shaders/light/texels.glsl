@@ -1,4 +1,4 @@
-// Lights the texels of each job. `FINE` says whether they are finer than the relief's: lavapipe runs both sides of a
+// Lights the texels of each job. `FINE` says whether they are finer than the raster's cells: lavapipe runs both sides of a
 // branch, so each kind has a pipeline of its own.
 //
 // The steps are the ground's shape, its colour, and its light. An overlay that is draped belongs after the second.
@@ -106,7 +106,9 @@ void main() {
 #if DETAILED
         // Nearly a rotation, from east and north to the texels' sides.
         mat2 turn = mat2(normalize(site.texels_per_m[0]), normalize(site.texels_per_m[1]));
-        detail = detail_at(job.tile.xy * LIT_TILE + texel, level, turn * slope, height_m, relief.texel_m, imagery_octave);
+        int source = source_level(textureLod(relief_atlas, atlas_uv(relief_origin, clamp(within, 0.0, TILE)), 0.0));
+        detail = detail_at(job.tile.xy * LIT_TILE + texel, level - source, turn * slope, height_m, relief.texel_m * exp2(source),
+                           imagery_octave - source);
         detail.slope = detail.slope * turn;
         detail.subtle.xy = detail.subtle.xy * turn;
 #endif

@@ -5,7 +5,7 @@ float relief_height_m(vec2 map, float depth_m) {
     vec2 texel = texel_at(look.relief, map);
     float wanted = level_at(look.relief, depth_m), left = 1.0, total_m = 0.0;
     for (int level = int(wanted); ; level++) {
-        Found found = find(look.relief, TILE, texel, level);
+        Found found = find_relief(look.relief, texel, level);
         level = found.level;
         float share = found.fade * share_of(level, wanted), height_m = height_in(found);
         if (level >= look.relief.root_level) return total_m + left * height_m;

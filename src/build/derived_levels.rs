@@ -34,16 +34,17 @@ fn squeezed_bytes(relief: &Relief) -> usize {
 pub fn choose_reach(surface: &Surface) -> Result<i32> {
     let least = Recipe::DERIVED_REACHES[0];
     // The first picture must need no more than the root of relief, and the next few little more.
-    let greatest = (surface.grid.tree().root().reach() / 4).clamp(least, Recipe::DERIVED_REACHES[2]);
+    let greatest =
+        ((surface.grid.tree().root().reach() >> surface.grid.finest_tier) / 4).clamp(least, Recipe::DERIVED_REACHES[2]);
     // Heights with no grain came as floats, which always leave room.
     if surface.grain() == 0 {
         return Ok(least);
     }
-    let rough: Vec<_> = surface.stats.iter().filter(|(_, stats)| stats.lowest < stats.highest).collect();
+    let rough: Vec<_> = surface.base().stats.iter().filter(|(_, stats)| stats.lowest < stats.highest).collect();
     let (mut spare_bytes, mut samples) = (0.0, 0.0);
     for &(&tile, stats) in rough.iter().step_by(rough.len() / PROBED_TILES + 1) {
         let (low, high) = (tile.origin() - MARGIN, tile.origin() + TILE - 1 + MARGIN);
-        let relief = Relief(surface.store.padded(surface.quadtree(), None, 0, low, high)?.values);
+        let relief = Relief(surface.base().store.padded(surface.quadtree(), None, 0, low, high)?.values);
         spare_bytes += SOURCE_RATIO * squeezed_bytes(&relief) as f64;
         spare_bytes -= RELIEF_RATIO * Version::NEWEST.encode_relief(&relief, tile, None).len() as f64;
         samples += stats.drawn() as f64;

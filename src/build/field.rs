@@ -1,13 +1,10 @@
-//! The samples under a patch. A small patch has them in memory. A large one searches the tiles on disk, and a
-//! pyramid of their lowest and highest heights lets it skip those that cannot hold the worst sample.
+//! The samples under a large patch, which stay on disk. A pyramid of their lowest and highest heights lets a search
+//! skip the tiles that cannot hold the worst sample. Subdivided samples count only where a tile has them.
 
 use glam::IVec2;
 use rustc_hash::FxHashMap;
 
-use super::{
-    store::{Store, TILE_AREA},
-    surface::Surface,
-};
+use super::{store::TILE_AREA, surface::Surface};
 use crate::{
     error::Result,
     mesh::{
@@ -15,77 +12,101 @@ use crate::{
         scan::{Facet, LANES, Worst},
     },
     terrain::{
-        outline::{Edge, bounds},
+        bintree::{FINEST_LEG, MAX_SIDE},
+        outline::{Edge, Outline, bounds},
         sample::Sample,
-        tile::{TILE, Tile},
+        tiers::{Inset, first_texel},
+        tile::{Quadtree, TILE, Tile},
     },
     util::simd::Simd,
 };
 
-/// The diamonds that reach no further than this are meshed from memory, in at most 4 MB.
-const WINDOW_REACH: i32 = 512;
+/// A patch up to this many cells wide is meshed from memory, in at most 4 MB. An edge up to this long has all the
+/// samples of its tier, since such a patch may lie on either side of it.
+pub const WINDOW_CELLS: i32 = 1024;
+/// An edge is read in windows of this side.
+const PIECE: i32 = 32;
 
-/// The range of the drawn heights under each tile of the quadtree that has any.
+/// The range of the drawn heights in and under each tile of relief that has any.
 pub struct Ranges {
     ranges: FxHashMap<Tile, [i32; 2]>,
-    root: Tile,
+    tree: Quadtree,
 }
 
 impl Ranges {
     pub fn new(surface: &Surface) -> Self {
-        let (mut ranges, root) = (FxHashMap::default(), surface.quadtree().root());
-        for (&tile, stats) in surface.stats.iter().filter(|(_, stats)| stats.drawn() > 0) {
-            for tile in std::iter::successors(Some(tile), |tile| (*tile != root).then(|| tile.parent())) {
-                let range: &mut [i32; 2] = ranges.entry(tile).or_insert([i32::MAX, i32::MIN]);
-                *range = [range[0].min(stats.lowest), range[1].max(stats.highest)];
+        let (mut ranges, tree) = (FxHashMap::default(), surface.grid.relief());
+        for (level, tier) in (0..).zip(surface.tiers.iter().rev()) {
+            for (&tile, stats) in tier.stats.iter().filter(|(_, stats)| stats.drawn() > 0) {
+                let upward = |tile: &Tile| (*tile != tree.root()).then(|| tile.parent());
+                for tile in std::iter::successors(Some(Tile { level, ..tile }), upward) {
+                    let range: &mut [i32; 2] = ranges.entry(tile).or_insert([i32::MAX, i32::MIN]);
+                    *range = [range[0].min(stats.lowest), range[1].max(stats.highest)];
+                }
             }
         }
-        Self { ranges, root }
+        Self { ranges, tree }
     }
 
-    /// A range that holds the drawn heights from `low` to `high`, or those of the whole raster if there are none.
+    /// A range that holds the drawn heights under the raster's cells from `low` to `high`, or all if there are none.
     pub fn over(&self, low: IVec2, high: IVec2) -> [i32; 2] {
-        let level = (((high - low).max_element() / (4 * TILE)).max(1).ilog2()).min(self.root.level);
-        let ranges =
-            Tile::covering(level, low >> level, high >> level).filter_map(|tile| self.ranges.get(&tile).copied());
-        ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(self.ranges[&self.root])
+        let Quadtree { base_level, .. } = self.tree;
+        let level = (((high - low).max_element() / (4 * TILE)).max(1).ilog2()).min(self.tree.root().level - base_level);
+        self.of(Tile::covering(base_level + level, low >> level, high >> level))
+    }
+
+    /// The same for tiles of relief.
+    pub fn of(&self, tiles: impl IntoIterator<Item = Tile>) -> [i32; 2] {
+        let ranges = tiles.into_iter().filter_map(|tile| self.ranges.get(&tile).copied());
+        ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(self.ranges[&self.tree.root()])
     }
 }
 
 pub struct Field<'a> {
-    store: &'a Store<Sample>,
+    surface: &'a Surface,
     ranges: &'a Ranges,
-    pub block: Option<Block>,
+    /// That of the patch in hand.
+    pub tier: u32,
     rows: Vec<Sample>,
     simd: Simd,
 }
 
+/// The samples of the tier so many above that lie from `low` to `high`.
+fn inward(low: IVec2, high: IVec2, above: u32) -> (IVec2, IVec2) {
+    (-(-low >> above), high >> above)
+}
+
+/// The part of an edge that runs over the samples from `low` to `high` of the tier so many above, on that tier.
+fn part_within(edge: Edge, above: u32, (low, high): (IVec2, IVec2)) -> Option<Edge> {
+    let (least, most) = edge.bounds();
+    let (least, most) = inward(least, most, above);
+    let (low, high) = (low.max(least), high.min(most));
+    let reached = |corner: IVec2| ((corner << above) - edge.start) * edge.stride;
+    let (near, far) = (reached(low).min(reached(high)), reached(low).max(reached(high)));
+    let (first, last) =
+        (near.max_element(), IVec2::select(edge.stride.cmpeq(IVec2::ZERO), IVec2::MAX, far).min_element());
+    let start = edge.at(first) >> above;
+    let is_there = low.cmple(high).all() && first <= last && start << above == edge.at(first);
+    is_there.then_some(Edge { start, cells: (last - first) >> above, ..edge })
+}
+
 impl<'a> Field<'a> {
-    pub fn new(store: &'a Store<Sample>, ranges: &'a Ranges, simd: Simd) -> Self {
-        Self { store, ranges, block: None, rows: vec![store.blank(); TILE_AREA], simd }
+    pub fn new(surface: &'a Surface, ranges: &'a Ranges, simd: Simd) -> Self {
+        Self { surface, ranges, tier: 0, rows: vec![Sample::hole(0); TILE_AREA], simd }
     }
 
-    /// Prepares for the patches from `low` to `high` of diamonds with this reach.
-    pub fn focus(&mut self, reach: i32, low: IVec2, high: IVec2) -> Result<()> {
-        self.block = None;
-        if reach <= WINDOW_REACH {
-            self.block = Some(Block::new(self.store.window(0, low, high)?, self.simd));
-        }
-        Ok(())
-    }
-
-    /// Whole rows of a tile, from `first` to `last` in the raster's own numbering.
-    fn read(&mut self, tile: Tile, first: i32, last: i32) -> Result<&[Sample]> {
-        let rows = &mut self.rows[..((last - first + 1) * TILE) as usize];
-        self.store.read_rows(tile, first - tile.origin().y, rows).map(|()| &*rows)
+    /// The samples of a tier from `low` to `high`, in memory.
+    pub fn block(&self, tier: u32, (low, high): (IVec2, IVec2)) -> Result<Block> {
+        Ok(Block::new(self.surface.window(tier, low, high)?, self.simd))
     }
 
     /// Visits the most promising of the tiles first, and none that cannot beat the worst sample so far.
     fn search(&mut self, facet: &Facet, tiles: &[Tile], worst: &mut Option<Worst>) -> Result<()> {
-        let (least, greatest) = bounds(facet.corners());
+        let ((least, greatest), finest) = (bounds(facet.corners()), self.surface.grid.finest_tier);
         let candidate = |&tile: &Tile| {
-            let (low, high) =
-                ((tile.origin() << tile.level).max(least), (((tile.origin() + TILE) << tile.level) - 1).min(greatest));
+            let [first, end] = [tile.origin(), tile.origin() + TILE].map(|at| (at << tile.level) - first_texel(finest));
+            let (low, high) = inward(first, end - 1, finest - self.tier);
+            let (low, high) = (low.max(least), high.min(greatest));
             let [lowest, highest] =
                 self.ranges.ranges.get(&tile).filter(|_| low.cmple(high).all() && facet.touches(low, high))?;
             let [floor, ceiling] = facet.range(low, high);
@@ -97,57 +118,107 @@ impl<'a> Field<'a> {
             if worst.is_some_and(|worst| limit <= worst.error.into()) {
                 break;
             }
-            if tile.level > 0 {
-                self.search(facet, &tile.children(), worst)?;
-                continue;
+            if let Some(tier) = finest.checked_sub(tile.level) {
+                let found = self.scan(facet, tier, Tile { level: 0, ..tile }, low, high)?;
+                *worst = found.filter(|found| worst.is_none_or(|worst| found.error > worst.error)).or(*worst);
             }
-            // Whole vectors from a multiple of their length never run past the tile's side.
-            let (low, simd) = (low.with_x(low.x - low.x % LANES as i32), self.simd);
-            let rows = &self.read(tile, low.y, high.y)?[(low.x % TILE) as usize..];
-            let found = facet.worst(rows, TILE as usize, low, high - low + 1, simd);
-            *worst = found.filter(|found| worst.is_none_or(|worst| found.error > worst.error)).or(*worst);
+            if tile.level > finest - self.tier {
+                self.search(facet, &tile.children(), worst)?;
+            }
         }
         Ok(())
+    }
+
+    /// The worst of a tile's own samples from `low` to `high`, which count on the patch's tier.
+    fn scan(&mut self, facet: &Facet, tier: u32, tile: Tile, low: IVec2, high: IVec2) -> Result<Option<Worst>> {
+        let (above, origin) = (self.tier - tier, tile.origin() - first_texel(tier));
+        let (low, high) = inward(low, high, above);
+        if low.cmpgt(high).any() {
+            return Ok(None);
+        }
+        // Whole vectors from a multiple of their length never run past the tile's side.
+        let low = low.with_x(low.x - (low.x - origin.x) % LANES as i32);
+        let (size, (least, greatest)) = (high - low + 1, bounds(facet.corners()));
+        let rows = &mut self.rows[..(size.y * TILE) as usize];
+        self.surface.tiers[tier as usize].store.read_rows(tile, low.y - origin.y, rows)?;
+        let rows = &rows[(low.x - origin.x) as usize..];
+        Ok(match above == 0 && (greatest - least).max_element() <= MAX_SIDE as i32 {
+            true => facet.worst(rows, TILE as usize, low, size, self.simd),
+            false => facet.worst_above(rows, TILE as usize, low, size, above),
+        })
     }
 }
 
 impl Samples for Field<'_> {
-    #[inline]
     fn sample(&mut self, at: IVec2) -> Result<Sample> {
-        match &mut self.block {
-            Some(block) => block.sample(at),
-            None => Ok(self.read(Tile::new(0, at / TILE), at.y, at.y)?[(at.x % TILE) as usize]),
-        }
+        let above = (at.x | at.y).trailing_zeros().min(self.tier);
+        Ok(self.surface.window(self.tier - above, at >> above, at >> above)?.values[0])
     }
 
-    fn profile(&mut self, edge: Edge, profile: &mut Vec<(i32, i32)>) -> Result<()> {
-        let drawn = |(distance, sample): (i32, Sample)| (!sample.is_hole()).then(|| (distance, sample.height()));
-        if let Some(block) = &mut self.block {
-            return block.profile(edge, profile);
-        }
-        let mut first = 0;
-        while first <= edge.cells {
-            let (tile, inside) = (Tile::new(0, edge.at(first) / TILE), edge.at(first) % TILE);
-            let room =
-                |axis: usize| [inside[axis], i32::MAX, TILE - 1 - inside[axis]][(edge.stride[axis] + 1) as usize];
-            let last = first + room(0).min(room(1)).min(edge.cells - first);
-            if self.ranges.ranges.contains_key(&tile) {
-                let (low, high) = bounds(&[edge.at(first), edge.at(last)]);
-                let rows = self.read(tile, low.y, high.y)?;
-                let sample = |at: IVec2| rows[((at.y - low.y) * TILE + at.x % TILE) as usize];
-                profile.extend((first..=last).map(|distance| (distance, sample(edge.at(distance)))).filter_map(drawn));
+    fn profile(&mut self, edge: Edge, above: u32, profile: &mut Vec<(i32, i32)>) -> Result<()> {
+        let whole = |tier: u32| Inset { tier, low: [0; 2], high: self.surface.grid.last_on(tier).into() };
+        let sources = match edge.cells >> above {
+            ..=WINDOW_CELLS => vec![whole(self.tier - above)],
+            _ => [whole(0)]
+                .iter()
+                .chain(&self.surface.insets)
+                .filter(|it| it.tier <= self.tier - above)
+                .copied()
+                .collect(),
+        };
+        for source @ Inset { tier, .. } in sources {
+            let above = self.tier - tier;
+            let Some(part) = part_within(edge, above, source.bounds_on(tier)) else { continue };
+            for first in (0..=part.cells).step_by(PIECE as usize) {
+                let piece = Edge { start: part.at(first), cells: (part.cells - first).min(PIECE - 1), ..part };
+                let (low, high) = piece.bounds();
+                if tier == 0 && !Tile::covering(0, low, high).any(|tile| self.surface.base().store.has(tile)) {
+                    continue;
+                }
+                let samples = self.surface.window(tier, low, high)?;
+                let drawn =
+                    (0..=piece.cells).map(|distance| piece.at(distance)).filter(|&at| !samples.at(at).is_hole());
+                profile.extend(
+                    drawn.map(|at| (((at << above) - edge.start).abs().max_element(), samples.at(at).height())),
+                );
             }
-            first = last + 1;
         }
+        profile.sort_unstable();
+        profile.dedup();
         Ok(())
     }
 
-    #[inline]
-    fn worst(&mut self, facet: &Facet, low: IVec2, high: IVec2) -> Result<Option<Worst>> {
-        if let Some(block) = &mut self.block {
-            return block.worst(facet, low, high);
-        }
+    fn worst(&mut self, facet: &Facet, _: IVec2, _: IVec2) -> Result<Option<Worst>> {
         let mut worst = None;
-        self.search(facet, &[self.ranges.root], &mut worst).map(|()| worst)
+        self.search(facet, &[self.ranges.tree.root()], &mut worst).map(|()| worst)
+    }
+
+    /// Beside an inset, a large patch may lie between the raster's samples.
+    fn is_drawn_between(&mut self, outline: &Outline) -> Result<bool> {
+        let Some(tier) = self.tier.checked_sub((outline.leg() / FINEST_LEG).ilog2()) else { return Ok(false) };
+        let coarse = outline.coarsened(self.tier - tier);
+        let [lowest, highest] = self.block(tier, coarse.bounds())?.range(&coarse);
+        Ok(lowest <= highest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_part_of_an_edge_has_just_the_coarse_samples_within_a_rectangle() {
+        let mut random = fastrand::Rng::with_seed(6);
+        for _ in 0..20_000 {
+            let mut point = |range: std::ops::Range<i32>| IVec2::new(random.i32(range.clone()), random.i32(range));
+            let (stride, start, (low, high)) = (point(-1..2), point(40..80), bounds(&[point(0..40), point(0..40)]));
+            let (edge, above) = (Edge { start, stride, cells: random.i32(1..40) }, random.u32(0..4));
+            if stride == IVec2::ZERO {
+                continue;
+            }
+            let all = |edge: Edge| (0..=edge.cells).map(move |distance| edge.at(distance));
+            let expected = all(edge).filter(|&at| (at >> above).clamp(low, high) << above == at).map(|at| at >> above);
+            assert!(part_within(edge, above, (low, high)).into_iter().flat_map(all).eq(expected), "{edge:?}");
+        }
     }
 }

@@ -22,14 +22,8 @@ use crate::{
         writer::Writer,
     },
     error::Result,
-    terrain::{
-        bintree::{Bintree, Diamond},
-        curve::morton,
-        outline::bounds,
-        patch::ErrorCode,
-        tile::TILE,
-        window::places,
-    },
+    mesh::Effort,
+    terrain::{bintree::Diamond, curve::morton, patch::ErrorCode, tile::TILE, window::places},
     util::parallel::map_in_order,
 };
 
@@ -103,36 +97,65 @@ impl Children<'_> {
     }
 }
 
-fn cell_side(tree: &Bintree, level: u32) -> i32 {
-    tree.reach_at(level).max(LEAST_CELL)
+/// The jobs of one level.
+struct Plan {
+    level: u32,
+    /// The side of a job's square, on the lattice.
+    side: i32,
+    /// Those whose diamonds can hold drawn samples, row by row.
+    cells: Vec<IVec2>,
+    /// Of each, for the progress bar.
+    cost: usize,
 }
 
-/// The cells of a level whose diamonds can hold drawn samples, row by row.
-fn cells(surface: &Surface, tree: &Bintree, level: u32) -> Vec<IVec2> {
-    let (reach, side) = (tree.reach_at(level), cell_side(tree, level));
-    let mut cells = BTreeSet::new();
-    for (tile, _) in surface.stats.iter().filter(|(_, stats)| stats.drawn() > 0) {
-        let low = tile.origin() + tree.offset();
-        let (first, last) = ((low - reach).max(IVec2::ZERO) / side, (low + TILE - 1 + reach) / side);
-        cells.extend(places(first, last - first + 1).map(|cell| (cell.y, cell.x)));
+impl Plan {
+    fn new(surface: &Surface, description: &Description, level: u32) -> Self {
+        let (tree, finest) = (surface.grid.tree(), surface.grid.finest_tier);
+        let (reach, derived_reach) = (tree.reach_at(level), description.meshing.map_or(0, |it| it.derived_reach));
+        let is_stored_on = |tier: u32| level == 0 || tree.reach_at(level - 1) > derived_reach << (finest - tier);
+        let insets = description.insets.iter().filter(|inset| is_stored_on(inset.tier));
+        let mut areas: Vec<_> = insets.map(|inset| inset.bounds_on(finest)).collect();
+        // A level costs something for each sample that it scans, and much more for each patch.
+        let patch_cost = if description.meshing.is_some_and(|it| it.effort == Effort::Best) { 768 } else { 96 };
+        let (side, margin, cost) = if is_stored_on(0) {
+            let drawn = surface.base().stats.iter().filter(|(_, stats)| stats.drawn() > 0);
+            areas.extend(drawn.map(|(tile, _)| {
+                (tile.origin() << finest, (tile.origin() + TILE - 1).min(surface.grid.last_on(0)) << finest)
+            }));
+            let (cells, above_leaves) = ((reach >> finest).max(LEAST_CELL), tree.leaf_level() - 2 * finest - level);
+            (cells << finest, reach, (cells / LEAST_CELL).pow(2) as usize * (2 + (patch_cost >> above_leaves.min(10))))
+        } else {
+            // Only around insets. A patch is stored if the square of its group touches one.
+            (4 * reach, 3 * reach, 2 + patch_cost / 32)
+        };
+        let mut cells = BTreeSet::new();
+        for (low, high) in areas {
+            let (first, last) =
+                ((low + tree.offset() - margin).max(IVec2::ZERO) / side, (high + tree.offset() + margin) / side);
+            cells.extend(places(first, last - first + 1).map(|cell| (cell.y, cell.x)));
+        }
+        Self { level, side, cells: cells.into_iter().map(|(y, x)| IVec2::new(x, y)).collect(), cost }
     }
-    cells.into_iter().map(|(y, x)| IVec2::new(x, y)).collect()
 }
 
 /// Returns the blobs of the job's halves and of its groups.
-fn run_job(maker: &mut DiamondMaker, tree: &Bintree, level: u32, cell: IVec2, below: &Level) -> Result<[Vec<u8>; 2]> {
-    let side = cell_side(tree, level);
-    let diamonds = tree.diamonds(level, cell * side, (cell + 1) * side);
-    // No group holds the root's halves.
-    let diamonds: Vec<_> =
-        diamonds.map(|diamond| (diamond, [0, 1].map(|half| tree.half(diamond, half).filter(|_| level > 0)))).collect();
-    let corners: Vec<IVec2> =
-        diamonds.iter().flat_map(|(_, outlines)| outlines).flatten().flat_map(|it| it.corners()).copied().collect();
+fn run_job(
+    maker: &mut DiamondMaker,
+    description: &Description,
+    plan: &Plan,
+    cell: IVec2,
+    below: &Level,
+) -> Result<[Vec<u8>; 2]> {
+    let tree = description.grid.tree();
+    let stored_half = |diamond: Diamond, half: usize| {
+        tree.parents(diamond)[half]
+            .filter(|&parent| !description.derives(parent))
+            .and_then(|_| tree.half(diamond, half))
+    };
+    let diamonds = tree.diamonds(plan.level, cell * plan.side, (cell + 1) * plan.side);
+    let diamonds: Vec<_> = diamonds.map(|diamond| (diamond, [0, 1].map(|half| stored_half(diamond, half)))).collect();
+    maker.focus(&diamonds.iter().flat_map(|(_, outlines)| outlines).flatten().copied().collect::<Vec<_>>())?;
     let [mut halves, mut groups] = [Vec::new(), Vec::new()];
-    if !corners.is_empty() {
-        let (low, high) = bounds(&corners);
-        maker.field.focus(tree.reach_at(level), low, high)?;
-    }
     let mut below = Children { level: below, blobs: FxHashMap::default() };
     for (diamond, outlines) in diamonds {
         let [first, second] = outlines.map(|outline| outline.map_or(Ok(None), |outline| maker.mesh(diamond, &outline)));
@@ -156,37 +179,32 @@ pub fn write_groups(
     context: &BuildContext,
 ) -> Result<()> {
     let (tree, placement) = (surface.grid.tree(), description.placement());
-    let levels: Vec<(u32, Vec<IVec2>)> =
-        (0..=description.last_stored_level()).rev().map(|level| (level, cells(surface, &tree, level))).collect();
-    // A level costs something for each sample that it scans, and much more for each patch.
-    let patch_cost = if description.tolerance(&placement).is_best() { 768 } else { 96 };
-    let cost = |level: u32| {
-        (cell_side(&tree, level) / LEAST_CELL).pow(2) as usize
-            * (2 + (patch_cost >> (tree.leaf_level() - level).min(10)))
-    };
-    context.progress.start_stage("Meshing", levels.iter().map(|(level, cells)| cost(*level) * cells.len()).sum());
+    let plans: Vec<Plan> =
+        (0..=description.last_stored_level()).rev().map(|level| Plan::new(surface, description, level)).collect();
+    context.progress.start_stage("Meshing", plans.iter().map(|plan| plan.cost * plan.cells.len()).sum());
 
     let groups = Scratch::new(context)?;
     let mut regions: BTreeMap<Option<u64>, Vec<Span>> = BTreeMap::new();
     let mut below = Level { cell: LEAST_CELL, halves: Scratch::new(context)?, jobs: FxHashMap::default() };
-    for (level, cells) in levels {
-        let (cell_side, halves, mut jobs) = (cell_side(&tree, level), Scratch::new(context)?, FxHashMap::default());
+    for plan in plans {
+        let (finest, halves, mut jobs) = (tree.finest_tier(), Scratch::new(context)?, FxHashMap::default());
         let maker = || DiamondMaker::new(surface, ranges, description, &placement, context.simd);
         let work = |maker: &mut DiamondMaker, cell: IVec2| {
-            let [half_blob, group_blob] = run_job(maker, &tree, level, cell, &below)?;
+            let [half_blob, group_blob] = run_job(maker, description, &plan, cell, &below)?;
             Ok((
                 cell,
                 (halves.append(&half_blob)?, half_blob.len() as u32),
                 (groups.append(&group_blob)?, group_blob.len() as u32),
             ))
         };
-        map_in_order(context.threads, cells, maker, work, |(cell, half_span, group_span)| {
+        map_in_order(context.threads, plan.cells.iter().copied(), maker, work, |(cell, half_span, group_span)| {
             jobs.insert(cell, half_span);
-            let region = (tree.reach_at(level) < TOP_REACH).then(|| morton((cell * cell_side / REGION).as_uvec2()));
+            let region = morton((((cell * plan.side) >> finest) / REGION).as_uvec2());
+            let region = (tree.reach_at(plan.level) >> finest < TOP_REACH).then_some(region);
             regions.entry(region).or_default().extend(Some(group_span).filter(|span| span.1 > 0));
-            context.progress.advance(cost(level))
+            context.progress.advance(plan.cost)
         })?;
-        below = Level { cell: cell_side, halves, jobs };
+        below = Level { cell: plan.side, halves, jobs };
     }
 
     context.progress.start_stage("Laying out pages", regions.len());
@@ -220,7 +238,7 @@ pub fn write_pages(
     for page in layout_of(description).paginate(items, description.page_bytes.clamp(1 << 10, 1 << 20)) {
         let mut records = Vec::new();
         for index in page {
-            let (code, bytes) = (Key::Group(items[index].diamond).code(), record(index)?);
+            let (code, bytes) = (writer.code_of(Key::Group(items[index].diamond)), record(index)?);
             if items[index].diamond == root { writer.root_record(code, bytes) } else { records.push((code, bytes)) }
         }
         if !records.is_empty() {

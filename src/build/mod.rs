@@ -9,10 +9,13 @@ mod field;
 mod fill;
 mod hierarchy;
 pub mod input;
+mod inset_bounds;
+mod insets;
 mod nest;
 mod options;
 mod planet;
 mod pyramid;
+mod sample_stats;
 mod scratch;
 pub mod source_check;
 pub mod store;
@@ -48,10 +51,7 @@ use crate::{
     },
     error::{Result, bail, ensure},
     mesh::Recipe,
-    terrain::{
-        sample::{Sample, Texel},
-        tile::Layer,
-    },
+    terrain::{sample::Texel, tile::Layer},
     util::{choice::Choice, progress::Progress},
 };
 
@@ -95,23 +95,24 @@ fn read_rasters(
     let pictures = ImagerySources::open(options, &target, context)?;
     check_output(output, elevation.files().chain(pictures.iter().flat_map(ImagerySources::files)))?;
 
-    let surface = Surface::read(&elevation, &target, grid, Store::new(context, Sample::hole(0))?, context)?;
+    let surface = Surface::read(&elevation, &target, grid, context)?;
     let description = Description {
         grid,
         source_size: target.source_size.as_uvec2().into(),
         crs: target.crs.clone().filter(|_| options.source.cell_size.is_none()).unwrap_or_default(),
         latitude: target.latitude(),
         height_range: surface.height_range(),
-        blank_height: surface.store.blank().height(),
+        blank_height: surface.base().store.blank().height(),
         has_holes: surface.has_holes(),
         max_error: 0.0,
         group_codec: String::new(),
         relief_codec: String::new(),
         imagery: None,
         layout: Layout::default().name().into(),
-        page_bytes: usual_page_bytes(surface.store.tiles(0).len()),
+        page_bytes: usual_page_bytes(surface.tiers.iter().map(|tier| tier.stats.len()).sum()),
         meshing: None,
         relief_steps_m: None,
+        insets: surface.insets.clone(),
     };
     let colours = pictures.map(|pictures| pictures.read(context)).transpose()?;
     Ok(Ingredients { surface, description, colours, old_imagery: None })
@@ -128,7 +129,7 @@ fn read_dataset(path: &Path, output: &Path, options: &BuildOptions, context: &Bu
     let pictures = ImagerySources::open(options, &Target::of(&description), context)?;
     check_output(output, pictures.iter().flat_map(ImagerySources::files))?;
     let surface = unpack::surface(&old, context)?;
-    ensure!(surface.stats.values().any(|stats| stats.drawn() > 0), "{}: it has no samples", old.name());
+    ensure!(surface.total().drawn() > 0, "{}: it has no samples", old.name());
     let colours = pictures.map(|pictures| pictures.read(context)).transpose()?;
     Ok(Ingredients { surface, description, old_imagery: colours.is_none().then_some(old), colours })
 }
@@ -167,28 +168,34 @@ pub fn build(sources: &[PathBuf], output: &Path, options: &BuildOptions, progres
     check_output(output, sources.iter().chain(&options.imagery).cloned())?;
     let partial = PartialFile::create(output)?;
     let context = BuildContext::new(options.resources(), partial.folder(), progress)?;
-    let Ingredients { surface, description, colours, old_imagery } = match sources.iter().find(|path| has_magic(path)) {
+    let mut ingredients = match sources.iter().find(|path| has_magic(path)) {
         None => read_rasters(sources, output, options, &context)?,
         Some(path) if sources.len() == 1 => read_dataset(path, output, options, &context)?,
         Some(path) => bail!(
             InvalidArgument => "{}: a data set is converted alone. `orogen update` puts rasters into one", path.display()
         ),
     };
-    let description = with_options(description, &surface, colours.as_ref().map(|(_, size)| *size), options)?;
+    let imagery_size = ingredients.colours.as_ref().map(|(_, size)| *size);
+    ingredients.description = with_options(ingredients.description, &ingredients.surface, imagery_size, options)?;
+    write(ingredients, partial, &context)
+}
+
+fn write(ingredients: Ingredients, partial: PartialFile, context: &BuildContext) -> Result<u64> {
+    let Ingredients { surface, description, colours, old_imagery } = ingredients;
     let mut writer = Writer::new(partial, &description)?;
-    progress.note(description.summary());
+    context.progress.note(description.summary());
 
     let ranges = field::Ranges::new(&surface);
     if let Some((colours, _)) = colours {
-        tiles::write_imagery(&colours, &ranges, &description, &mut writer, &context)?;
+        tiles::write_imagery(&colours, &ranges, &description, &mut writer, context)?;
     }
     if let Some(old) = old_imagery {
-        let is_imagery = |code| matches!(Key::from_code(code), Some(Key::Tile(Layer::Imagery, ..)));
-        unpack::copy_records(&old, &is_imagery, &ranges, &mut writer, &context)?;
+        let is_imagery = |code| matches!(old.key_of(code), Some(Key::Tile(Layer::Imagery, ..)));
+        unpack::copy_records(&old, &is_imagery, &ranges, &mut writer, context)?;
         writer.list_records()?;
     }
-    tiles::write_relief(&surface.store, &ranges, &description, &mut writer, &context)?;
-    hierarchy::write_groups(&surface, &ranges, &description, &mut writer, &context)?;
-    progress.start_stage("Saving", 1);
+    tiles::write_relief(&surface, &ranges, &description, &mut writer, context)?;
+    hierarchy::write_groups(&surface, &ranges, &description, &mut writer, context)?;
+    context.progress.start_stage("Saving", 1);
     writer.commit()
 }

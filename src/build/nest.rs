@@ -1,16 +1,18 @@
 //! Makes a diamond's two patches and joins them to what lies below them: nests errors and boxes, and decides if it has a group.
 
+use glam::IVec2;
+
 use super::{
-    field::{Field, Ranges},
+    field::{Field, Ranges, WINDOW_CELLS},
     surface::Surface,
 };
 use crate::{
     dataset::{codecs::group_codec, format::header::Description},
     error::Result,
-    mesh::Mesher,
+    mesh::{Block, Mesher},
     terrain::{
         bintree::{Bintree, Diamond},
-        outline::Outline,
+        outline::{Outline, bounds},
         patch::{ErrorCode, HEIGHT_LIMIT, Nested, Patch},
         placement::Placement,
     },
@@ -44,9 +46,16 @@ fn enclose(outer: Nested, inner: Nested) -> Nested {
     Nested { error, slant: outer.slant.max(inner_slant), lowest, highest, refinable: false }
 }
 
+fn fits_window(outline: &Outline) -> bool {
+    let (low, high) = bounds(&outline.triangle());
+    (high - low).max_element() <= WINDOW_CELLS
+}
+
 /// One thread's tools.
 pub struct DiamondMaker<'a> {
-    pub field: Field<'a>,
+    field: Field<'a>,
+    /// The raster's samples under several patches.
+    focus: Option<Block>,
     mesher: Mesher<'a>,
     tree: Bintree,
     description: &'a Description,
@@ -61,19 +70,38 @@ impl<'a> DiamondMaker<'a> {
         simd: Simd,
     ) -> Self {
         Self {
-            field: Field::new(&surface.store, ranges, simd),
+            field: Field::new(surface, ranges, simd),
+            focus: None,
             mesher: Mesher::new(description.tolerance(placement)),
             tree: surface.grid.tree(),
             description,
         }
     }
 
-    /// One of a diamond's halves, on which the field is focused.
+    /// Reads the samples under many patches at once, if they are the raster's own and few enough.
+    pub fn focus(&mut self, outlines: &[Outline]) -> Result<()> {
+        let footings = outlines.iter().map(|outline| self.mesher.footing(outline));
+        let own = footings.filter(|(tier, own)| *tier == 0 && fits_window(own)).map(|(_, own)| own.bounds());
+        let corners: Vec<IVec2> = own.flat_map(<[IVec2; 2]>::from).collect();
+        self.focus = None;
+        self.focus = (!corners.is_empty()).then(|| self.field.block(0, bounds(&corners))).transpose()?;
+        Ok(())
+    }
+
+    /// One of a diamond's halves, which was among the last in focus.
     pub fn mesh(&mut self, diamond: Diamond, outline: &Outline) -> Result<Option<Patch>> {
-        let Some(block) = &mut self.field.block else { return self.mesher.mesh(&mut self.field, outline) };
+        let (tier, own) = self.mesher.footing(outline);
+        if !fits_window(&own) {
+            self.field.tier = tier;
+            return self.mesher.mesh(&mut self.field, outline);
+        }
+        let block = match &mut self.focus {
+            Some(block) if tier == 0 => block,
+            _ => &mut self.field.block(tier, own.bounds())?,
+        };
         let mut patch = self.mesher.mesh(block, outline)?;
         if let Some(patch) = patch.as_mut().filter(|_| self.description.derives(diamond)) {
-            patch.nested.span(block.range(outline));
+            patch.nested.span(block.range(&own));
         }
         Ok(patch)
     }
@@ -105,7 +133,7 @@ impl<'a> DiamondMaker<'a> {
                 nested.highest = (nested.highest + reach).min(HEIGHT_LIMIT - 1);
             }
             error = error.max(nested.error);
-            outcome.halves[half] = self.description.version().encode_patch(&patch, &outline);
+            outcome.halves[half] = self.description.version().encode_patch(&patch, &outline, tree);
         }
         if diamond == tree.root() {
             error = ErrorCode::at_least(f32::MAX);

@@ -9,7 +9,7 @@ use super::{
     SourceOptions,
     context::BuildContext,
     input::{Elevation, Target},
-    store::{Store, places_in},
+    insets::{Tier, samples_in},
     surface::Surface,
     unpack,
 };
@@ -21,18 +21,16 @@ use crate::{
         patch::{ErrorCode, Face, Patch},
         placement::Placement,
         sample::Sample,
+        tiers::first_texel,
         tile::{TILE, Tile},
         window::{Window, places},
     },
 };
 
-/// A patch up to this wide is measured from one window, a wider one tile by tile.
-const WINDOW_SIDE: i32 = 128;
-
 pub struct SourceCheck {
     placement: Placement,
     /// The sources' measured samples. All others are holes or voids.
-    source: Store<Sample>,
+    source: Surface,
     tolerance: ErrorCode,
 }
 
@@ -47,23 +45,26 @@ impl SourceCheck {
         let (description, elevation) = (dataset.description(), Elevation::open(sources, options, context)?);
         let (own, own_grid) = elevation.choose_grid(options, &crate::util::progress::Progress::default())?;
         let target = if own_grid == description.grid { own } else { Target::of(description) };
-        let mut source =
-            Surface { store: Store::new(context, Sample::hole(0))?, grid: description.grid, stats: Default::default() };
-        let tiles = source.overlay(&elevation, &target, context)?;
-        ensure!(!tiles.is_empty(), "{}: it has no sample within {}", elevation.name(), dataset.name());
+        let mut source = Surface::surveyed(&elevation, &target, description.grid, context)?;
+        ensure!(source.total().drawn() > 0, "{}: it has no sample within {}", elevation.name(), dataset.name());
+        source.lift_insets(context)?;
+        let tiles = |(tier, own): (u32, &Tier)| own.tiles().into_iter().map(move |tile| (tier, tile));
+        let tiles: Vec<(u32, Tile)> = (0..).zip(&source.tiers).flat_map(tiles).collect();
         if source.grid.wraps {
-            source.repair(tiles.clone(), context)?;
+            source.repair(source.base().tiles().into_iter().collect(), context)?;
         }
         let stored = unpack::surface(dataset, context)?;
-        let compare = |(): &mut (), tile: Tile| {
-            let (theirs, ours) = (source.store.get(tile)?, stored.store.get(tile)?);
-            match places_in(tile)
-                .zip(theirs.into_iter().zip(ours))
+        let compare = |(): &mut (), (tier, tile): (u32, Tile)| {
+            let [theirs, ours] = [&source, &stored].map(|surface| surface.tiers[tier as usize].store.get(tile));
+            match samples_in(tile, tier)
+                .zip(theirs?.into_iter().zip(ours?))
                 .find(|(_, (theirs, ours))| theirs.is_measured() && theirs != ours)
             {
-                Some((IVec2 { x, y }, (theirs, ours))) => bail!(
-                    "{}: at column {x}, row {y} it has {}, where {} has {:.3} m",
+                Some((at, (theirs, ours))) => bail!(
+                    "{}: at column {}, row {} it has {}, where {} has {:.3} m",
                     dataset.name(),
+                    f64::from(at.x) / f64::from(1 << tier),
+                    f64::from(at.y) / f64::from(1 << tier),
                     if ours.is_hole() {
                         "no data".into()
                     } else {
@@ -75,9 +76,9 @@ impl SourceCheck {
                 None => Ok(()),
             }
         };
-        context.run("Comparing samples", tiles.into_iter().collect(), || (), compare, Ok)?;
+        context.run("Comparing samples", tiles, || (), compare, Ok)?;
         let tolerance = ErrorCode::at_most(description.max_error as f32);
-        Ok(Self { placement: dataset.placement().clone(), source: source.store, tolerance })
+        Ok(Self { placement: dataset.placement().clone(), source, tolerance })
     }
 
     pub fn check(&self, outline: &Outline, patch: &Patch) -> Result<()> {
@@ -93,33 +94,38 @@ impl SourceCheck {
             Some((step.error.limit_m(), (corners.map(|corner| corner.at), corners.map(|corner| corner.height))))
         };
         let faces: Vec<_> = patch.faces.iter().filter_map(stated).collect();
-        let (low, high) = outline.bounds();
-        let blocks: Vec<(IVec2, IVec2)> = match (high - low).max_element() <= WINDOW_SIDE {
-            true => vec![(low, high)],
-            false => Tile::covering(0, low, high)
-                .filter(|&tile| self.source.has(tile) && outline.touches(tile.origin(), tile.origin() + TILE - 1))
-                .map(|tile| (tile.origin().max(low), (tile.origin() + TILE - 1).min(high)))
-                .collect(),
-        };
-        for (low, high) in blocks {
-            let samples = self.source.window(0, low, high)?;
-            let truth = self.place(&samples);
-            for &(stated_m, ref face) in &faces {
-                let error_m = self.measure(face, &samples, &truth);
-                ensure!(error_m <= stated_m.into(), "a step states an error of {stated_m} m, but has {error_m:.4} m");
+        for (tier, own) in (0..).zip(&self.source.tiers) {
+            let (above, first) = (self.source.grid.finest_tier - tier, first_texel(tier));
+            let (low, high) = outline.bounds();
+            let (low, high) = ((low >> above) + first, (high >> above) + first);
+            let tiles = own.stats.range(Tile::new(0, low / TILE)..=Tile::new(0, high / TILE));
+            let parts = tiles.map(|(tile, _)| (tile.origin().max(low), (tile.origin() + TILE - 1).min(high)));
+            let touches = |&(low, high): &(IVec2, IVec2)| {
+                low.cmple(high).all() && outline.touches((low - first) << above, (high - first) << above)
+            };
+            for (low, high) in parts.filter(touches) {
+                let samples = Window { low: low - first, ..own.store.window(0, low, high)? };
+                let truth = self.place(&samples, above);
+                for &(stated_m, ref face) in &faces {
+                    let error_m = self.measure(face, &samples, above, &truth);
+                    ensure!(
+                        error_m <= stated_m.into(),
+                        "a step states an error of {stated_m} m, but has {error_m:.4} m"
+                    );
+                }
             }
         }
         Ok(())
     }
 
-    /// Each sample of a window in the world.
-    fn place(&self, samples: &Window<Sample>) -> Vec<DVec3> {
+    /// Each sample of a window in the world. They are of the tier so many above the lattice.
+    fn place(&self, samples: &Window<Sample>, above: u32) -> Vec<DVec3> {
         let places = places(samples.low, samples.size);
-        places.zip(&samples.values).map(|(at, sample)| self.world(at, sample.height())).collect()
+        places.zip(&samples.values).map(|(at, sample)| self.world(at << above, sample.height())).collect()
     }
 
     fn world(&self, at: IVec2, height: i32) -> DVec3 {
-        self.placement.world_from_grid(at.as_dvec2(), self.placement.grid.metres(height))
+        self.placement.world_from_grid(self.placement.grid.place_of(at), self.placement.grid.metres(height))
     }
 
     /// The greatest distance from a face to one of the window's measured samples under it.
@@ -127,17 +133,18 @@ impl SourceCheck {
         &self,
         &(corners @ [a, b, c], heights): &([IVec2; 3], [i32; 3]),
         samples: &Window<Sample>,
+        above: u32,
         truth: &[DVec3],
     ) -> f64 {
         let (low, high) = bounds(&corners);
-        let (low, high) = (low.max(samples.low), high.min(samples.low + samples.size - 1));
+        let (low, high) = ((low >> above).max(samples.low), (high >> above).min(samples.low + samples.size - 1));
         if low.cmpgt(high).any() || orient(a, b, c) == 1 {
             return 0.0;
         }
         let [origin, second, third] = [0, 1, 2].map(|i| self.world(corners[i], heights[i]));
         let [u, v] = [second, third].map(|corner| (corner - origin) / orient(a, b, c) as f64);
         let distances = places(low, high - low + 1).filter_map(|at| {
-            let weights = [orient(b, c, at), orient(c, a, at), orient(a, b, at)];
+            let weights = [(b, c), (c, a), (a, b)].map(|(from, to)| orient(from, to, at << above));
             let counts = weights.iter().all(|&weight| weight >= 0) && samples.at(at).is_measured();
             counts.then(|| {
                 (origin + u * weights[1] as f64 + v * weights[2] as f64).distance_squared(truth[samples.index(at)])

@@ -108,6 +108,12 @@ impl<T: Pod + PartialEq> Store<T> {
         let mut values = Vec::with_capacity(size.element_product() as usize + TILE as usize);
         values.resize(size.element_product() as usize, self.blank);
         let mut window = Window { low, size, values };
+        self.paste_into(level, &mut window).map(|()| window)
+    }
+
+    /// Overwrites the parts of a window for which there are tiles.
+    pub fn paste_into(&self, level: u32, window: &mut Window<T>) -> Result<()> {
+        let (low, size, high) = (window.low, window.size, window.low + window.size - 1);
         let mut rows = vec![self.blank; (size.y.min(TILE) * TILE) as usize];
         for tile in Tile::covering(level, low, high).filter(|&tile| self.has(tile)) {
             let (first, last) = (low.max(tile.origin()), high.min(tile.origin() + TILE - 1));
@@ -119,7 +125,7 @@ impl<T: Pod + PartialEq> Store<T> {
                 window.values[start..][..part.x as usize].copy_from_slice(&row[inside.x as usize..][..part.x as usize]);
             }
         }
-        Ok(window)
+        Ok(())
     }
 
     /// Like [`Store::window`], but beyond the raster's rim the nearest value repeats. With a `period`, in texels of

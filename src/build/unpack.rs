@@ -1,15 +1,10 @@
 //! Gets back from a data set what it was built from.
 
-use std::collections::BTreeMap;
-
 use glam::IVec2;
 
 use super::{
-    context::BuildContext,
-    field::Ranges,
-    store::Store,
-    surface::{SampleStats, Surface},
-    tiles,
+    context::BuildContext, field::Ranges, insets::samples_in, sample_stats::SampleStats, store::TILE_AREA,
+    surface::Surface, tiles,
 };
 use crate::{
     dataset::{
@@ -32,43 +27,44 @@ use crate::{
 
 /// The samples that a data set was built from, with its voids as they were filled.
 pub fn surface(dataset: &Dataset, context: &BuildContext) -> Result<Surface> {
-    let (grid, mut tiles) = (dataset.description().grid, Vec::new());
-    let store = Store::new(context, Sample::hole(dataset.description().blank_height))?;
+    let (description, mut tiles) = (dataset.description(), Vec::new());
+    let (grid, tree) = (description.grid, description.grid.relief());
+    let lossless = |code: u64| match dataset.key_of(code)? {
+        Key::Tile(Layer::Relief, tile, 0) if tile.level <= tree.base_level => Some(tile),
+        _ => None,
+    };
     dataset.walk_directory(|_, node| {
-        tiles.extend(node.entries.iter().filter(|_| node.height == 0).filter_map(|&(code, _)| finest_tile(code)));
+        tiles.extend(node.entries.iter().filter(|_| node.height == 0).filter_map(|&(code, _)| lossless(code)));
         Ok(())
     })?;
-    tiles.extend(dataset.root_page().records().filter_map(|(code, _)| finest_tile(code)));
+    tiles.extend(dataset.root_page().records().filter_map(|(code, _)| lossless(code)));
     context.check_room_for(tiles.len() as u64).about(dataset.name())?;
-    let mut surface = Surface { store, grid, stats: BTreeMap::new() };
-    let tree = surface.quadtree();
+    let mut surface =
+        Surface { insets: description.insets.clone(), ..Surface::empty(grid, description.blank_height, context)? };
+    let (stores, mut stats): (Vec<_>, Vec<_>) =
+        surface.tiers.iter_mut().map(|tier| (&tier.store, &mut tier.stats)).unzip();
     let decode = |(): &mut (), tile: Tile| {
         let key = Key::Tile(Layer::Relief, tile, 0);
         ensure!(tree.contains(tile), "{}", dataset.damage(key, failure!("it lies outside the raster")));
         let relief = dataset.relief(tile)?.ok_or_else(|| dataset.damage(key, failure!("it is missing")))?;
-        let mut samples = Vec::with_capacity((TILE * TILE) as usize);
-        places(IVec2::ZERO, IVec2::splat(TILE)).for_each(|at| samples.push(relief.at(at)));
-        Surface::trim(grid.size(), tile, &mut samples);
-        surface.store.put(tile, &samples).map(|()| (tile, SampleStats::of(&samples)))
+        let (tier, tile) = (tree.base_level - tile.level, Tile { level: 0, ..tile });
+        let (mut samples, last) = (Vec::with_capacity(TILE_AREA), grid.last_on(tier));
+        places(IVec2::ZERO, IVec2::splat(TILE)).zip(samples_in(tile, tier)).for_each(|(texel, at)| {
+            samples.push(if at.clamp(IVec2::ZERO, last) == at { relief.at(texel) } else { Sample::hole(0) });
+        });
+        stores[tier as usize].put(tile, &samples).map(|()| (tier, tile, SampleStats::of(&samples)))
     };
     context.run(
         "Unpacking",
         tiles,
         || (),
         decode,
-        |(tile, stats)| {
-            surface.stats.insert(tile, stats);
+        |(tier, tile, counted)| {
+            stats[tier as usize].insert(tile, counted);
             Ok(())
         },
     )?;
     Ok(surface)
-}
-
-fn finest_tile(code: u64) -> Option<Tile> {
-    match Key::from_code(code)? {
-        Key::Tile(Layer::Relief, tile @ Tile { level: 0, .. }, 0) => Some(tile),
-        _ => None,
-    }
 }
 
 /// Refuses a data set with more in it than a copy would keep.
@@ -90,8 +86,7 @@ pub fn copy_records(
 ) -> Result<()> {
     let root = old.header().section(ROOT)?;
     // An imagery tile knows the range of the ground under it, which may have moved.
-    let refresh = |(code, bytes): (u64, &[u8])| match (Key::from_code(code), old.description().quadtree(Layer::Imagery))
-    {
+    let refresh = |(code, bytes): (u64, &[u8])| match (old.key_of(code), old.description().quadtree(Layer::Imagery)) {
         (Some(Key::Tile(Layer::Imagery, tile, 0)), Some(tree)) if tree.contains(tile) => {
             let (before, body) = tile_head::split(bytes).about(old.name())?;
             let children =

@@ -1,7 +1,8 @@
 //! Puts new samples into a data set, without the sources that it was built from.
 //!
 //! The finest relief tiles hold the old samples exactly. Only the patches and tiles that the new ones touch are
-//! rebuilt, with their ancestors; every other record is copied into a new file that then replaces the old.
+//! rebuilt, with their ancestors; every other record is copied into a new file that then replaces the old. A data
+//! set with insets is rebuilt whole from its own samples.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -11,7 +12,7 @@ use std::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
-    SourceOptions,
+    Ingredients, SourceOptions,
     context::{BuildContext, Resources},
     field::Ranges,
     hierarchy,
@@ -20,7 +21,7 @@ use super::{
     pyramid,
     store::neighbourhood,
     surface::Surface,
-    tiles, unpack,
+    tiles, unpack, write,
 };
 use crate::{
     dataset::{
@@ -57,17 +58,18 @@ pub fn update(
     elevation.check_within(&target, old.name())?;
 
     let mut surface = unpack::surface(&old, &context)?;
+    if surface.grid.finest_tier > 0 {
+        surface.replace(&Surface::surveyed(&elevation, &target, surface.grid, &context)?, &context)?;
+        let description = described(&surface, old.description());
+        return write(Ingredients { surface, description, colours: None, old_imagery: Some(old) }, partial, &context);
+    }
     let read = surface.overlay(&elevation, &target, &context)?;
     if read.is_empty() {
         progress.note(format!("{} changes no sample of {}", elevation.name(), old.name()));
         return Ok(old.header().file_bytes);
     }
     let changed = surface.repair(read, &context)?;
-    let description = Description {
-        height_range: surface.height_range(),
-        has_holes: surface.has_holes(),
-        ..old.description().clone()
-    };
+    let description = described(&surface, old.description());
     let ranges = Ranges::new(&surface);
     let outcomes = rebuild_diamonds(&old, &surface, &ranges, &description, &changed, &context)?;
     let relief = stale_relief(&surface, &description, &changed, &context)?;
@@ -78,10 +80,10 @@ pub fn update(
         .keys()
         .map(|&diamond| Key::Group(diamond))
         .chain(relief.iter().map(|&tile| Key::Tile(Layer::Relief, tile, 0)));
-    let stale: FxHashSet<u64> = stale.map(Key::code).collect();
+    let stale: FxHashSet<u64> = stale.map(|key| writer.code_of(key)).collect();
     unpack::copy_records(&old, &|code| !stale.contains(&code), &ranges, &mut writer, &context)?;
     let tree = surface.quadtree();
-    tiles::encode_relief(&surface.store, &ranges, &description, relief, &context, |tile| {
+    tiles::encode_relief(&surface, &ranges, &description, relief, &context, |tile| {
         tiles::write_tile(&mut writer, Layer::Relief, tree, tile)
     })?;
     let groups: Vec<_> =
@@ -95,6 +97,11 @@ pub fn update(
     writer.commit()
 }
 
+fn described(surface: &Surface, old: &Description) -> Description {
+    let (height_range, has_holes) = (surface.height_range(), surface.has_holes());
+    Description { height_range, has_holes, insets: surface.insets.clone(), ..old.clone() }
+}
+
 /// The relief tiles that hold a changed sample, in their gutters too.
 fn stale_relief(
     surface: &Surface,
@@ -103,7 +110,7 @@ fn stale_relief(
     context: &BuildContext,
 ) -> Result<Vec<Tile>> {
     let tree = surface.quadtree();
-    tiles::build_relief_levels(&surface.store, tree, context)?;
+    tiles::build_relief_levels(surface, context)?;
     let (mut level, mut stale) = (changed.iter().copied().collect::<Vec<_>>(), FxHashSet::default());
     for number in 0..=tree.root().level {
         let last = (tree.size_at(number).x - 1) / TILE;
@@ -116,10 +123,7 @@ fn stale_relief(
         stale.extend(level.iter().copied().chain(wrapped).flat_map(|tile| neighbourhood(tile, tree)));
         level = pyramid::parents(level);
     }
-    Ok(tiles::in_file_order(&surface.store, description, tree)
-        .into_iter()
-        .filter(|tile| stale.contains(tile))
-        .collect())
+    Ok(tiles::relief_in_file_order(surface, description).into_iter().filter(|tile| stale.contains(tile)).collect())
 }
 
 struct Rebuild<'a> {
@@ -153,13 +157,12 @@ impl Rebuild<'_> {
             && !self.old.description().derives(diamond)
             && let Some(bytes) = self.stored(diamond, half)?.filter(|bytes| !bytes.is_empty())
         {
-            let old = self.old.version().decode_patch(&bytes, &outline).about(self.old.name())?;
+            let old = self.old.version().decode_patch(&bytes, &outline, &self.tree).about(self.old.name())?;
             let mut patch = Patch::new(old.vertices, old.border_count, old.faces, old.steps);
             patch.nested.slant = old.nested.slant;
             return Ok(Some(patch));
         }
-        let (low, high) = outline.bounds();
-        maker.field.focus(diamond.reach(), low, high)?;
+        maker.focus(&[outline])?;
         maker.mesh(diamond, &outline)
     }
 

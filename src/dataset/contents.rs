@@ -3,7 +3,10 @@
 //!
 //! Like [`Dataset::lookup`], each `look_up` reads nothing, and names the next block that it needs.
 
-use std::sync::{Arc, OnceLock};
+use std::{
+    collections::{BTreeMap, btree_map::Entry},
+    sync::{Arc, OnceLock},
+};
 
 use glam::IVec2;
 
@@ -21,7 +24,9 @@ use crate::{
         patch::Group,
         relief::{Relief, SIDE},
         sample::Sample,
-        tile::{Layer, Quadtree, Tile},
+        subdivision::{bounds_above, subdivide},
+        tiers::first_texel,
+        tile::{Layer, Tile},
         window::Window,
     },
     util::simd::Simd,
@@ -44,8 +49,7 @@ impl Dataset {
         }
         let Some(record) = at_hand!(self.lookup(key)?) else { return Ok(Lookup::Absent) };
         let mut parent = None;
-        if version.predicts_from_parent() && tile.level < (Quadtree { size: self.placement().grid.size() }).root().level
-        {
+        if version.predicts_from_parent() && tile.level < self.placement().grid.relief().root().level {
             let found = at_hand!(self.look_up_relief(tile.parent())?);
             parent = Some(found.ok_or_else(|| self.damage(key, failure!("it has no parent")))?);
         }
@@ -72,35 +76,54 @@ impl Dataset {
         self.version().decode_group(&record, &tree, diamond).map(Lookup::Found).map_err(|cause| self.damage(key, cause))
     }
 
-    /// The samples from `low` to `high`, as the builder had them.
-    fn look_up_samples(&self, low: IVec2, high: IVec2) -> Result<Lookup<Window<Sample>>> {
-        let (size, blank) = (high - low + 1, Sample::hole(self.description().blank_height));
-        let mut window = Window { low, size, values: vec![blank; size.element_product() as usize] };
+    /// The samples of a tier from `low` to `high`, as the builder had them.
+    fn look_up_samples(&self, tier: u32, low: IVec2, high: IVec2) -> Result<Lookup<Window<Sample>>> {
+        let (grid, first, mut found) = (self.description().grid, first_texel(tier), Vec::new());
+        let mut has_all = true;
         // The last column and row are in the margins of the tiles before them, if those exist.
-        for last in [high - 1, high] {
-            let mut has_all = true;
-            for tile in Tile::covering(0, low, last) {
+        for last in [(high - 1).max(low), high] {
+            found.clear();
+            has_all = true;
+            for tile in Tile::covering(grid.finest_tier - tier, low + first, last + first) {
                 let relief = at_hand!(self.look_up_relief(tile)?);
-                has_all &= relief.map(|relief| relief.paste_into(tile, &mut window)).is_some();
+                has_all &= relief.is_some();
+                found.extend(relief.map(|relief| (tile.origin() - first, relief)));
             }
             if has_all {
                 break;
             }
         }
+        let (size, blank) = (high - low + 1, Sample::hole(self.description().blank_height));
+        let mut window = if has_all || tier == 0 {
+            Window { low, size, values: vec![blank; size.element_product() as usize] }
+        } else {
+            let (first, last) = bounds_above(low, high, grid.last_on(tier - 1));
+            let Some(above) = at_hand!(self.look_up_samples(tier - 1, first, last)?) else { return Ok(Lookup::Absent) };
+            subdivide(&above, low, high)
+        };
+        found.iter().for_each(|(origin, relief)| relief.paste_into(*origin, &mut window));
         Ok(Lookup::Found(window))
     }
 
     fn derive(&self, diamond: Diamond) -> Result<Lookup<Group>> {
         let (tree, description) = (self.placement().grid.tree(), self.description());
-        let outlines = [0, 1, 2, 3].map(|place| tree.quarter(diamond, place));
-        let corners: Vec<IVec2> = outlines.iter().flatten().flat_map(|outline| outline.corners()).copied().collect();
-        let (low, high) = bounds(&corners);
-        let Some(window) = at_hand!(self.look_up_samples(low, high)?) else { return Ok(Lookup::Absent) };
-        let (mut block, mut group) = (Block::new(window, Simd::detect()), Group::default());
         let mut mesher = Mesher::new(description.tolerance(self.placement()));
-        for (place, outline) in outlines.iter().enumerate().filter_map(|(place, it)| Some((place, it.as_ref()?))) {
-            let Some(mut patch) = mesher.mesh(&mut block, outline)? else { continue };
-            patch.nested.span(block.range(outline));
+        let outlines = (0..4).filter_map(|place| Some((place, tree.quarter(diamond, place)?)));
+        let outlines: Vec<_> = outlines.map(|(place, outline)| (place, outline, mesher.footing(&outline))).collect();
+        // All are read before any is meshed, so that no work is done twice. As a rule they share one tier.
+        let mut blocks = BTreeMap::new();
+        for &(_, _, (tier, _)) in &outlines {
+            let Entry::Vacant(entry) = blocks.entry(tier) else { continue };
+            let alike = outlines.iter().map(|(_, _, footing)| footing).filter(|footing| footing.0 == tier);
+            let (low, high) = bounds(&alike.flat_map(|(_, own)| own.corners()).copied().collect::<Vec<_>>());
+            let Some(window) = at_hand!(self.look_up_samples(tier, low, high)?) else { return Ok(Lookup::Absent) };
+            entry.insert(Block::new(window, Simd::detect()));
+        }
+        let mut group = Group::default();
+        for (place, outline, (tier, own)) in outlines {
+            let block = blocks.get_mut(&tier).expect("it was read above");
+            let Some(mut patch) = mesher.mesh(block, &outline)? else { continue };
+            patch.nested.span(block.range(&own));
             patch.nested.refinable =
                 patch.nested.error > mesher.tolerance.max_error && tree.can_split(diamond.children()[place]);
             group[place] = Some(patch);

@@ -9,6 +9,7 @@ use crate::{
     error::Result,
     terrain::{
         relief::Relief,
+        tiers::first_texel,
         tile::{Quadtree, TILE, Tile},
     },
     util::lru::LruCache,
@@ -22,7 +23,8 @@ pub struct GroundHeight {
     pub height_m: f64,
     /// No mesh of that level's samples lies higher, whichever diagonal parts a cell.
     pub ceiling_m: f64,
-    pub level: u32,
+    /// No finer level has anything to add.
+    pub is_final: bool,
 }
 
 pub struct Ground {
@@ -40,12 +42,13 @@ impl Ground {
     }
 
     pub fn quadtree(&self) -> Quadtree {
-        Quadtree { size: self.dataset.placement().grid.size() }
+        self.dataset.placement().grid.relief()
     }
 
     /// The coarsest level whose texels are no wider than `spacing_m`.
     pub fn level_for(&self, spacing_m: f64) -> u32 {
-        let cells = spacing_m / self.dataset.placement().cell_m().max_element();
+        let cells =
+            spacing_m / self.dataset.placement().cell_m().max_element() * f64::from(1 << self.quadtree().base_level);
         (cells.max(1.0).log2() as u32).min(self.quadtree().root().level)
     }
 
@@ -53,16 +56,26 @@ impl Ground {
         self.tiles.lock().expect("no thread panics with the lock").get(tile)
     }
 
-    /// The tile under a place on the map, and the place among its texels.
-    fn locate(&self, map: DVec2, level: u32) -> Option<(Tile, DVec2)> {
-        let placement = self.dataset.placement();
+    /// Where a place on the map lies on the grid, and the finest level with data there.
+    fn place(&self, map: DVec2) -> Option<(DVec2, u32)> {
+        let (placement, tiers) = (self.dataset.placement(), self.dataset.description().tiers());
         let at = Some(placement.grid_from_map(map)).filter(|&at| placement.covers(at))?;
-        let texel = (at + 0.5) / f64::from(1 << level) - 0.5;
-        let tile = Tile::new(level, texel.as_ivec2() / TILE);
-        Some((tile, texel - tile.origin().as_dvec2()))
+        let point = (at * f64::from(1 << tiers.finest)).round().as_ivec2();
+        Some((at, tiers.finest - tiers.over((point, point))))
     }
 
-    fn interpolate(&self, relief: &Relief, texel: DVec2, level: u32) -> Option<GroundHeight> {
+    /// The tile under a place on the grid, and the place among its texels.
+    fn locate(&self, at: DVec2, level: u32) -> (Tile, DVec2) {
+        let base_level = self.quadtree().base_level;
+        let texel = match base_level.checked_sub(level) {
+            Some(tier @ 1..) => at * f64::from(1 << tier) + f64::from(first_texel(tier)),
+            _ => (at + 0.5) / f64::from(1 << (level - base_level)) - 0.5,
+        };
+        let tile = Tile::new(level, texel.as_ivec2() / TILE);
+        (tile, texel - tile.origin().as_dvec2())
+    }
+
+    fn interpolate(&self, relief: &Relief, texel: DVec2, is_final: bool) -> Option<GroundHeight> {
         let (first, part) = (texel.floor().as_ivec2(), texel - texel.floor());
         let (mut total, mut weights, mut twist) = (0.0, 0.0, 0.0);
         for corner in [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE] {
@@ -81,7 +94,11 @@ impl Ground {
             weights += weight;
         }
         let height_m = total / weights;
-        (weights >= 0.25).then(|| GroundHeight { height_m, ceiling_m: height_m + (twist.abs() / 4.0).max(0.0), level })
+        (weights >= 0.25).then(|| GroundHeight {
+            height_m,
+            ceiling_m: height_m + (twist.abs() / 4.0).max(0.0),
+            is_final,
+        })
     }
 
     /// The height in metres, reading a tile if need be. `None` where there is no terrain.
@@ -95,24 +112,34 @@ impl Ground {
     }
 
     fn read(&self, map: DVec2, level: u32) -> Result<Option<GroundHeight>> {
-        let Some((tile, texel)) = self.locate(map, level) else { return Ok(None) };
-        let relief = match self.cached(tile) {
-            Some(relief) => relief,
-            None => {
-                let relief = self.dataset.relief(tile)?;
-                self.tiles.lock().expect("no thread panics with the lock").insert(tile, relief.clone(), 1);
-                relief
+        let Some((at, finest)) = self.place(map) else { return Ok(None) };
+        // An inset's rectangle may reach beyond its tiles.
+        for tried in level.max(finest)..=level.max(self.quadtree().base_level) {
+            let (tile, texel) = self.locate(at, tried);
+            let relief = match self.cached(tile) {
+                Some(relief) => relief,
+                None => {
+                    let relief = self.dataset.relief(tile)?;
+                    self.tiles.lock().expect("no thread panics with the lock").insert(tile, relief.clone(), 1);
+                    relief
+                }
+            };
+            if let Some(relief) = relief {
+                return Ok(self.interpolate(&relief, texel, level <= finest));
             }
-        };
-        Ok(relief.and_then(|relief| self.interpolate(&relief, texel, level)))
+        }
+        Ok(None)
     }
 
     /// By the finest tile already read. It never waits for a read.
     pub fn known_height(&self, map: DVec2) -> Option<GroundHeight> {
-        for level in 0..=self.quadtree().root().level {
-            let (tile, texel) = self.locate(map, level)?;
-            if let Some(relief) = self.cached(tile) {
-                return self.interpolate(&*relief?, texel, level);
+        let ((at, finest), tree, mut is_final) = (self.place(map)?, self.quadtree(), true);
+        for level in finest..=tree.root().level {
+            let (tile, texel) = self.locate(at, level);
+            match self.cached(tile) {
+                Some(None) if level < tree.base_level => {}
+                Some(relief) => return self.interpolate(&*relief?, texel, is_final),
+                None => is_final = false,
             }
         }
         None

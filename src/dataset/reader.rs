@@ -194,6 +194,11 @@ impl Dataset {
         &self.placement
     }
 
+    /// The key of a record in one of its pages, if this version knows its kind.
+    pub fn key_of(&self, code: u64) -> Option<Key> {
+        Key::from_code(code, self.description.grid.finest_tier)
+    }
+
     pub fn root_page(&self) -> &Page {
         &self.root
     }
@@ -225,7 +230,7 @@ impl Dataset {
 
     /// Looks as far as the cache allows, and reads nothing.
     pub fn lookup(&self, key: Key) -> Result<Lookup> {
-        let code = key.code();
+        let code = key.code(self.description.grid.finest_tier);
         if let Some(record) = self.root.find(code) {
             return Ok(Lookup::Found(record));
         }

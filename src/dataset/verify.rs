@@ -64,7 +64,7 @@ fn check_blocks(dataset: &Dataset) -> Result<Vec<Extent>> {
     }
     dataset.walk_directory(|extent, node| {
         blocks.insert(extent);
-        node.entries.iter().filter(|_| node.height == 0).try_for_each(|&(code, _)| match Key::from_code(code) {
+        node.entries.iter().filter(|_| node.height == 0).try_for_each(|&(code, _)| match dataset.key_of(code) {
             Some(key) => dataset.record(key).map(drop),
             None => Ok(()),
         })
@@ -84,7 +84,7 @@ fn check_page(dataset: &Dataset, extent: Extent, also: Option<PatchCheck>) -> Re
     let mut counts = Counts::default();
     for (code, bytes) in dataset.block(extent, Page::decode)?.records() {
         // A later version may add kinds of record.
-        let Some(key) = Key::from_code(code) else { continue };
+        let Some(key) = dataset.key_of(code) else { continue };
         let checked = match key {
             Key::Group(diamond) => check_group(dataset, &tree, diamond, bytes).and_then(|group| {
                 counts.groups += 1;
@@ -208,14 +208,16 @@ fn check_group(dataset: &Dataset, tree: &Bintree, diamond: Diamond, bytes: &[u8]
                 let outer = parent.nested;
                 let nests =
                     outer.error >= nested.error && outer.lowest <= nested.lowest && outer.highest >= nested.highest;
-                ensure!(nests, "a patch's error or box is not nested in its parent's");
+                let is_derived = |parent: Diamond| dataset.description().derives(parent);
+                let is_derived = tree.parents(diamond)[place / 2].is_some_and(is_derived);
+                ensure!(nests || is_derived, "a patch's error or box is not nested in its parent's");
                 check_match(patch, parent, Edge::between(left, right))?;
             }
             None => ensure!(diamond == tree.root(), "a patch has no parent"),
         }
     }
     if let Some(twin) = tree.twin(diamond).map(|twin| dataset.group(twin)).transpose()?.flatten() {
-        let last = dataset.placement().grid.size() - 1;
+        let last = dataset.placement().grid.last_on(tree.finest_tier());
         let seam = |group: &Group, x: i32| -> BTreeSet<_> {
             let edge = Edge::between(last.with_x(x).with_y(0), last.with_x(x));
             along(group.iter().flatten(), edge).into_iter().map(|(_, y, height)| (y, height)).collect()

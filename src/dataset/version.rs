@@ -38,17 +38,17 @@ impl Version {
         self != Self::One
     }
 
-    pub fn encode_patch(self, patch: &Patch, outline: &Outline) -> Vec<u8> {
+    pub fn encode_patch(self, patch: &Patch, outline: &Outline, tree: &Bintree) -> Vec<u8> {
         match self {
             Self::One => format1::patch_codec::encode(patch, outline),
-            Self::Two => patch_codec::encode(patch, outline),
+            Self::Two => patch_codec::encode(patch, outline, tree.finest_tier()),
         }
     }
 
-    pub fn decode_patch(self, bytes: &[u8], outline: &Outline) -> Result<Patch> {
+    pub fn decode_patch(self, bytes: &[u8], outline: &Outline, tree: &Bintree) -> Result<Patch> {
         match self {
             Self::One => format1::patch_codec::decode(bytes, outline),
-            Self::Two => patch_codec::decode(bytes, outline),
+            Self::Two => patch_codec::decode(bytes, outline, tree.finest_tier()),
         }
     }
 
@@ -57,7 +57,7 @@ impl Version {
         for (place, bytes) in group_codec::split(record)?.into_iter().enumerate().filter(|(_, bytes)| !bytes.is_empty())
         {
             let Some(outline) = tree.quarter(diamond, place) else { bail!("it has a patch outside the raster") };
-            group[place] = Some(self.decode_patch(bytes, &outline)?);
+            group[place] = Some(self.decode_patch(bytes, &outline, tree)?);
         }
         Ok(group)
     }

@@ -18,6 +18,7 @@ use super::{
         block::{CHECKSUM_BYTES, Extent},
         directory::{DirectoryWriter, Entry},
         header::{DESCRIPTION, DIRECTORY, Description, Header, ROOT, Section},
+        key::Key,
         page::Page,
     },
     version::Version,
@@ -85,6 +86,7 @@ impl Drop for PartialFile {
 pub struct Writer {
     partial: PartialFile,
     version: Version,
+    finest_tier: u32,
     description: Extent,
     directory: DirectoryWriter,
     unlisted: Vec<Entry>,
@@ -95,8 +97,13 @@ impl Writer {
     pub fn new(mut partial: PartialFile, description: &Description) -> Result<Self> {
         description.check().in_file(&partial.output)?;
         let directory = DirectoryWriter::new(description.page_bytes);
-        let (version, description) = (description.version(), partial.append(description.encode())?);
-        Ok(Self { partial, version, description, directory, unlisted: Vec::new(), root: Vec::new() })
+        let (version, finest_tier) = (description.version(), description.grid.finest_tier);
+        let description = partial.append(description.encode())?;
+        Ok(Self { partial, version, finest_tier, description, directory, unlisted: Vec::new(), root: Vec::new() })
+    }
+
+    pub fn code_of(&self, key: Key) -> u64 {
+        key.code(self.finest_tier)
     }
 
     pub fn page(&mut self, records: &[(u64, impl AsRef<[u8]>)]) -> Result<()> {

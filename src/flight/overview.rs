@@ -30,8 +30,8 @@ pub struct Framing {
 /// Points in the world around the data, by the coarsest relief, which is always loaded.
 fn outline(ground: &Ground, exaggeration: f64) -> Vec<DVec3> {
     let (placement, tree) = (ground.dataset().placement(), ground.quadtree());
-    let (level, last) = (tree.root().level, (tree.size - 1).as_dvec2());
-    let (size, cells) = (tree.size_at(level), f64::from(1 << level));
+    let (level, last) = (tree.root().level, placement.grid.last_on(0).as_dvec2());
+    let (size, cells) = (tree.size_at(level), f64::from(1 << (level - tree.base_level)));
     let on_grid = |texel: DVec2| (texel * cells - 0.5).clamp(DVec2::ZERO, last);
     let height_m = |texel: IVec2| {
         let is_on_raster = texel.cmpge(IVec2::ZERO).all() && texel.cmplt(size).all();

@@ -50,6 +50,8 @@ pub struct Adapter {
     pub kind: vk::PhysicalDeviceType,
     pub limits: vk::PhysicalDeviceLimits,
     pub features: Features,
+    /// Whether it filters textures of 32-bit floats, as every desktop GPU does.
+    pub filters_floats: bool,
     /// 0 on a device without timestamps.
     pub timestamp_bits: u32,
     lacks: Vec<&'static str>,
@@ -161,7 +163,8 @@ impl Adapter {
                 instance.get_physical_device_properties(raw),
                 instance.get_physical_device_queue_family_properties(raw),
                 instance.enumerate_device_extension_properties(raw).during("listing a device's extensions")?,
-                instance.get_physical_device_format_properties(raw, vk::Format::R16_UNORM),
+                [vk::Format::R16_UNORM, vk::Format::R32_SFLOAT]
+                    .map(|it| instance.get_physical_device_format_properties(raw, it)),
             )
         };
         let is_recent = properties.api_version >= vk::API_VERSION_1_3;
@@ -183,8 +186,8 @@ impl Adapter {
         let family = (0..).zip(&families).find(|(number, family)| draws(family) && may_use_family(*number));
         let offers = |name: &CStr| extensions.iter().any(|it| it.extension_name_as_c_str() == Ok(name));
         let has = |feature: vk::Bool32, switch: OptionalFeature| feature == vk::TRUE && !without.contains(&switch);
-        let filters_heights =
-            heights.optimal_tiling_features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
+        let [filters_heights, filters_floats] =
+            heights.map(|it| it.optimal_tiling_features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR));
         let needs = [
             (is_recent, "Vulkan 1.3"),
             (!is_recent || has(features.multi_draw_indirect, OptionalFeature::MultiDraw), "multiDrawIndirect"),
@@ -227,6 +230,7 @@ impl Adapter {
                 wireframe: features.fill_mode_non_solid == vk::TRUE,
                 statistics: features.pipeline_statistics_query == vk::TRUE,
             },
+            filters_floats,
             timestamp_bits: family
                 .filter(|_| has(vk::TRUE, OptionalFeature::Timestamps))
                 .map_or(0, |(_, it)| it.timestamp_valid_bits),

@@ -64,24 +64,33 @@ fn allowance(edge: Edge, whole: i32) -> usize {
 }
 
 impl Border {
-    pub fn choose(outline: &Outline, samples: &mut impl Samples, tolerance: &Tolerance) -> Result<Self> {
+    /// The outline and the samples are on `tier`.
+    pub fn choose(outline: &Outline, tier: u32, samples: &mut impl Samples, tolerance: &Tolerance) -> Result<Self> {
+        let (tiers, to_lattice) = (tolerance.tiers, tolerance.tiers.finest - tier);
         let (mut border, mut others, mut profile) = (Self::default(), Vec::with_capacity(64), Vec::with_capacity(64));
         for edge in outline.edges() {
             border.vertices.push(Vertex { at: edge.start, height: samples.sample(edge.start)?.height() });
             // Neighbours run along an edge in opposite directions, and must break ties alike.
             let backwards = (edge.stride.y, edge.stride.x) < (0, 0);
             let forwards = if backwards { Edge::between(edge.end(), edge.start) } else { edge };
+            // Neighbours may be on other tiers, so an edge is judged on one of its own.
+            let (whole, (low, high)) = (whole_cells(outline, edge), edge.bounds());
+            let data_tier = tiers.over((low << to_lattice, high << to_lattice));
+            let own_tier = data_tier.max(tiers.least_for(whole << to_lattice));
+            let above = tier - own_tier;
             profile.clear();
-            samples.profile(forwards, &mut profile)?;
+            samples.profile(forwards, tier - data_tier, &mut profile)?;
+            profile.iter_mut().for_each(|point| point.0 >>= above);
             border.has_data |= !profile.is_empty();
+            let own = Edge { start: forwards.start >> above, cells: edge.cells >> above, ..forwards };
             let ends =
-                [(0, samples.sample(forwards.start)?.height()), (edge.cells, samples.sample(forwards.end())?.height())];
-            let segments = simplify(forwards, ends, &profile, whole_cells(outline, edge), tolerance);
+                [(0, samples.sample(forwards.start)?.height()), (own.cells, samples.sample(forwards.end())?.height())];
+            let segments = simplify(own, own_tier, ends, &profile, whole >> above, tolerance);
             let first = others.len();
             others.extend(
                 segments[1..]
                     .iter()
-                    .map(|segment| Vertex { at: forwards.at(segment.ends[0].0), height: segment.ends[0].1 }),
+                    .map(|segment| Vertex { at: forwards.at(segment.ends[0].0 << above), height: segment.ends[0].1 }),
             );
             if backwards {
                 others[first..].reverse();
@@ -96,10 +105,17 @@ impl Border {
     }
 }
 
-fn simplify(edge: Edge, ends: [Point; 2], profile: &[Point], whole: i32, tolerance: &Tolerance) -> Vec<Segment> {
+fn simplify(
+    edge: Edge,
+    tier: u32,
+    ends: [Point; 2],
+    profile: &[Point],
+    whole: i32,
+    tolerance: &Tolerance,
+) -> Vec<Segment> {
     let span = |from: i32, to: i32| -> (IVec2, IVec2) { bounds(&[edge.at(from), edge.at(to)]) };
     let (low, high) = span(0, edge.cells);
-    let curvature = Curvature::of(tolerance.placement, low, high);
+    let curvature = Curvature::of(tolerance.placement, tier, low, high);
     let measure = |ends @ [(from, start), (to, end)]: [Point; 2]| {
         let inner = &profile
             [profile.partition_point(|sample| sample.0 <= from)..profile.partition_point(|sample| sample.0 < to)];
@@ -118,11 +134,15 @@ fn simplify(edge: Edge, ends: [Point; 2], profile: &[Point], whole: i32, toleran
         Segment { ends, error_m: tolerance.total_m(vertical_m, slanted_m), slanted_m, split }
     };
     let (allowance, shortest) = (allowance(edge, whole), 2 * tolerance.derived_reach());
-    let is_least_worst = whole == shortest || tolerance.is_best() && (shortest..=LONGEST_LEAST_WORST).contains(&whole);
+    // Around an inset, stored and derived patches meet on short edges too.
+    let is_shared = whole == shortest || whole < shortest && tolerance.tiers.finest > 0;
+    let is_least_worst = is_shared || tolerance.is_best() && (shortest..=LONGEST_LEAST_WORST).contains(&whole);
     if let Some(recipe) = tolerance.recipe.filter(|_| is_least_worst) {
         let inner = profile.iter().copied().filter(|point| (1..edge.cells).contains(&point.0));
         let points: Vec<Point> = [ends[0]].into_iter().chain(inner).chain([ends[1]]).collect();
-        let kept = least_worst::choose(&points, edge.stride.x * edge.stride.y != 0, allowance, recipe.edges);
+        let (is_diagonal, rule) = (edge.stride.x * edge.stride.y != 0, recipe.edges.on_tier(tier));
+        let kept =
+            if whole <= FINEST_LEG { points } else { least_worst::choose(&points, is_diagonal, allowance, rule) };
         return kept.windows(2).map(|pair| measure([pair[0], pair[1]])).collect();
     }
     // Splits the worst segment at its worst sample, until the allowance is spent or the tolerance is met.

@@ -1,6 +1,6 @@
 //! Measures a triangle against every sample under it.
 
-use glam::{I64Vec2, IVec2};
+use glam::IVec2;
 
 use super::{samples::Samples, scan::Facet, tolerance::Tolerance};
 use crate::{
@@ -58,17 +58,9 @@ fn central_sample(facet: &Facet, low: IVec2, high: IVec2) -> Option<IVec2> {
     let middle = facet.corners().iter().sum::<IVec2>() / 3;
     let outwards = (0..=2 * (high.y - low.y)).map(|i| middle.y + if i % 2 == 0 { -i / 2 } else { i / 2 + 1 });
     outwards.filter(|y| (low.y..=high.y).contains(y)).find_map(|y| {
-        let (mut first, mut last) = (i64::from(low.x), i64::from(high.x));
-        for (value, I64Vec2 { x: step, .. }) in facet.edges(IVec2::new(0, y)) {
-            match step.signum() {
-                1 => first = first.max(-value.div_euclid(step)),
-                -1 => last = last.min(value.div_euclid(-step)),
-                _ if value < 0 => return None,
-                _ => {}
-            }
-        }
-        let nearest = i64::from(middle.x).max(first).min(last);
+        let (first, last) = facet.columns_in(y, low.x, high.x)?;
+        let nearest = middle.x.clamp(first, last);
         let row = [nearest, nearest + 1, nearest - 1].into_iter().filter(|x| (first..=last).contains(x));
-        row.map(|x| IVec2::new(x as i32, y)).find(|at| !facet.corners().contains(at))
+        row.map(|x| IVec2::new(x, y)).find(|at| !facet.corners().contains(at))
     })
 }

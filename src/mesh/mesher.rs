@@ -1,11 +1,22 @@
 //! Makes a patch: its border, then its inside, by the method that pays at its size.
 
 use super::{
-    border::Border, gauge::Gauge, greedy::Greedy, samples::Samples, steps, thin::Thinner, tolerance::Tolerance,
+    border::Border,
+    gauge::Gauge,
+    greedy::Greedy,
+    samples::{Samples, is_inherited},
+    steps,
+    thin::Thinner,
+    tolerance::Tolerance,
 };
 use crate::{
     error::Result,
-    terrain::{curvature::Curvature, outline::Outline, patch::Patch},
+    terrain::{
+        curvature::Curvature,
+        outline::Outline,
+        patch::{ErrorCode, Patch, Step, Vertex},
+        window::places,
+    },
 };
 
 /// In cells. Larger patches take long to thin, and few of them are drawn.
@@ -24,25 +35,71 @@ impl<'a> Mesher<'a> {
         Self { tolerance, greedy: Box::default(), thinner: None }
     }
 
+    /// The tier whose samples a patch is made from, and its outline among those.
+    pub fn footing(&self, outline: &Outline) -> (u32, Outline) {
+        let tier = self.tolerance.tiers.of_patch(outline);
+        (tier, outline.coarsened(self.tolerance.tiers.finest - tier))
+    }
+
+    /// The outline and the patch are on the lattice, and the samples on the tier of their [footing](Self::footing).
     /// `None` if the outline holds no drawn sample.
     pub fn mesh(&mut self, samples: &mut impl Samples, outline: &Outline) -> Result<Option<Patch>> {
+        let (tiers, (tier, own)) = (self.tolerance.tiers, self.footing(outline));
+        let border = Border::choose(&own, tier, samples, &self.tolerance)?;
+        let patch = match tier - tiers.over(outline.bounds()) {
+            0 => self.simplify(samples, &own, tier, &border)?,
+            above => self.keep_all(samples, &own, above, &border)?,
+        };
+        Ok(patch.map(|patch| patch.moved(|at| at << (tiers.finest - tier))))
+    }
+
+    /// For a patch that is smaller than its data needs, and has only the samples of a tier so many above.
+    fn keep_all(
+        &mut self,
+        samples: &mut impl Samples,
+        outline: &Outline,
+        above: u32,
+        border: &Border,
+    ) -> Result<Option<Patch>> {
+        let (growth, (low, high), mut has_data) = (&mut self.greedy.growth, outline.bounds(), border.has_data);
+        growth.reset(outline, &border.vertices)?;
+        for at in places(low, high - low + 1).filter(|&at| outline.strictly_contains(at)) {
+            let sample = samples.sample(at)?;
+            has_data |= !sample.is_hole();
+            if is_inherited(at, above) && !sample.is_hole() {
+                let triangle = growth.mesh.locate(at).expect("it is inside the outline");
+                growth.insert(Vertex { at, height: sample.height() }, triangle);
+            }
+        }
+        // The format starts with the border alone. It is not measured, so it is never drawn.
+        let mut steps = vec![Step { vertices: border.vertices.len() as u8, error: ErrorCode::at_least(f32::MAX) }];
+        steps.retain(|step| usize::from(step.vertices) < growth.vertices.len());
+        steps.push(Step { vertices: growth.vertices.len() as u8, error: ErrorCode::EXACT });
+        Ok(has_data.then(|| Patch::new(growth.vertices.clone(), border.vertices.len(), growth.faces.clone(), steps)))
+    }
+
+    fn simplify(
+        &mut self,
+        samples: &mut impl Samples,
+        outline: &Outline,
+        tier: u32,
+        border: &Border,
+    ) -> Result<Option<Patch>> {
         let (tolerance, (low, high)) = (&self.tolerance, outline.bounds());
-        let border = Border::choose(outline, samples, tolerance)?;
-        let curvature = Curvature::of(tolerance.placement, low, high);
+        let curvature = Curvature::of(tolerance.placement, tier, low, high);
         let mut gauge = Gauge { tolerance, samples, curvature, has_data: border.has_data };
-        self.greedy.start(&mut gauge, outline, &border)?;
-        if !gauge.has_data {
+        self.greedy.start(&mut gauge, outline, border)?;
+        if !gauge.has_data && !gauge.samples.is_drawn_between(outline)? {
             return Ok(None);
         }
-        let [apex, corner, _] = outline.triangle();
         let thinned_legs = 2 * tolerance.derived_reach()..=LONGEST_THINNED_LEG;
-        if !tolerance.is_best() || !thinned_legs.contains(&(corner - apex).abs().max_element()) {
-            return self.greedy.finish(&mut gauge, &border).map(Some);
+        if !tolerance.is_best() || !thinned_legs.contains(&outline.leg()) {
+            return self.greedy.finish(&mut gauge, border).map(Some);
         }
         let fixed = border.vertices.len();
         let vertices = fixed + ((steps::most_vertices(fixed) - fixed) as f32 * SURPLUS) as usize;
         // Thinning wins most where it has a better mesh to start from than it need keep.
         self.greedy.grow(&mut gauge, vertices, tolerance.max_error.limit_m().max(0.7 * border.error_m))?;
-        self.thinner.get_or_insert_default().thin(&mut gauge, outline, &border, &self.greedy.growth).map(Some)
+        self.thinner.get_or_insert_default().thin(&mut gauge, outline, border, &self.greedy.growth).map(Some)
     }
 }

@@ -13,14 +13,26 @@ use crate::{
     util::simd::Simd,
 };
 
+/// The samples of the patch's own [tier](crate::terrain::tiers).
 pub trait Samples {
     fn sample(&mut self, at: IVec2) -> Result<Sample>;
 
-    /// Appends the distance and height of each drawn sample on an edge, its ends included.
-    fn profile(&mut self, edge: Edge, profile: &mut Vec<(i32, i32)>) -> Result<()>;
+    /// Appends the distance and height of each drawn sample on an edge, its ends included, that is also on the tier
+    /// so many above.
+    fn profile(&mut self, edge: Edge, above: u32, profile: &mut Vec<(i32, i32)>) -> Result<()>;
 
     /// The drawn sample furthest from a facet that spans `low` to `high`.
     fn worst(&mut self, facet: &Facet, low: IVec2, high: IVec2) -> Result<Option<Worst>>;
+
+    /// Whether any part of an outline is drawn, though `profile` and `worst` have no sample of it.
+    fn is_drawn_between(&mut self, _: &Outline) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+/// Whether a place is also on the tier so many above its own.
+pub fn is_inherited(at: IVec2, above: u32) -> bool {
+    (at.x | at.y).trailing_zeros() >= above
 }
 
 /// Samples in memory.
@@ -57,8 +69,9 @@ impl Samples for Block {
         Ok(self.window.at(at))
     }
 
-    fn profile(&mut self, edge: Edge, profile: &mut Vec<(i32, i32)>) -> Result<()> {
-        let samples = (0..=edge.cells).map(|distance| (distance, self.window.at(edge.at(distance))));
+    fn profile(&mut self, edge: Edge, above: u32, profile: &mut Vec<(i32, i32)>) -> Result<()> {
+        let distances = (0..=edge.cells).filter(|&distance| is_inherited(edge.at(distance), above));
+        let samples = distances.map(|distance| (distance, self.window.at(edge.at(distance))));
         profile.extend(samples.filter(|(_, sample)| !sample.is_hole()).map(|(distance, it)| (distance, it.height())));
         Ok(())
     }

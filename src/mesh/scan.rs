@@ -75,6 +75,46 @@ impl Facet {
         self.edges(low).iter().all(|&(value, step)| value + (step * extent).max(I64Vec2::ZERO).element_sum() >= 0)
     }
 
+    /// Which of the columns from `first` to `last` count in a row, if any.
+    pub fn columns_in(&self, y: i32, first: i32, last: i32) -> Option<(i32, i32)> {
+        let (mut first, mut last) = (i64::from(first), i64::from(last));
+        for (value, I64Vec2 { x: step, .. }) in self.edges(IVec2::new(0, y)) {
+            match step.signum() {
+                1 => first = first.max(-value.div_euclid(step)),
+                -1 => last = last.min(value.div_euclid(-step)),
+                _ if value < 0 => return None,
+                _ => {}
+            }
+        }
+        (first <= last).then_some((first as i32, last as i32))
+    }
+
+    /// Like [`Facet::worst`], for a facet of any size and the samples of a tier so many above its own. `origin` is on
+    /// that tier.
+    pub fn worst_above(
+        &self,
+        samples: &[Sample],
+        stride: usize,
+        origin: IVec2,
+        size: IVec2,
+        above: u32,
+    ) -> Option<Worst> {
+        let (end, slope, mut best) = (origin + size - 1, self.gradient.x * f64::from(1 << above), (-1.0, origin));
+        for (y, row) in (origin.y..=end.y).zip(samples.chunks(stride)) {
+            let Some((first, last)) = self.columns_in(y << above, origin.x << above, end.x << above) else { continue };
+            let start = f64::from(self.base) + self.rise_at(origin.with_y(y) << above);
+            for x in -(-first >> above) - origin.x..=(last >> above) - origin.x {
+                let sample = row[x as usize];
+                let error = (f64::from(sample.height()) - start - slope * f64::from(x)).abs();
+                if error > best.0 && !sample.is_hole() {
+                    best = (error, IVec2::new(origin.x + x, y));
+                }
+            }
+        }
+        let rounding = (best.0 as f32 + 1.0) * 2.0 * f32::EPSILON;
+        (best.0 >= 0.0).then(|| Worst { at: best.1 << above, error: best.0 as f32 + rounding, rounding })
+    }
+
     /// Scans a block of `size` whose first sample lies at `origin`. Rows are read in whole vectors: `samples` must
     /// reach that far, and what lies beyond `size` must be outside the triangle or be true samples. The facet
     /// touches the block, and either of them is small enough for 32-bit edge functions.
@@ -196,6 +236,8 @@ mod tests {
             let [plain, best] =
                 [Simd::NONE, Simd::detect()].map(|v| facet.worst(&samples, 64, IVec2::ZERO, IVec2::splat(64), v));
             assert_eq!(plain, best);
+            let finer = Facet::new([a, b, c].map(|at| at << 20), [a, b, c].map(height), [false; 3]);
+            let from_below = finer.worst_above(&samples, 64, IVec2::ZERO, IVec2::splat(64), 20);
             let exact = (0..64 * 64).filter(|&i| !samples[i as usize].is_hole()).filter_map(|i| {
                 let at = IVec2::new(i % 64, i / 64);
                 let weights = [orient(b, c, at), orient(c, a, at), orient(a, b, at)];
@@ -204,8 +246,9 @@ mod tests {
                 weights.iter().all(|&w| w >= 0).then(|| offset.abs() as f64 / orient(a, b, c) as f64)
             });
             if let Some(exact) = exact.max_by(f64::total_cmp) {
-                let Worst { error, rounding, .. } = plain.unwrap();
-                assert!(exact <= error.into() && f64::from(error - 2.0 * rounding) <= exact, "{exact} {plain:?}");
+                for found @ Worst { error, rounding, .. } in [plain, from_below].map(Option::unwrap) {
+                    assert!(exact <= error.into() && f64::from(error - 2.0 * rounding) <= exact, "{exact} {found:?}");
+                }
             }
         }
     }

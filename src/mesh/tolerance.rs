@@ -4,7 +4,12 @@ use glam::IVec2;
 use serde::{Deserialize, Serialize};
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
-use crate::terrain::{curvature::Curvature, patch::ErrorCode, placement::Placement};
+use crate::terrain::{
+    curvature::Curvature,
+    patch::ErrorCode,
+    placement::Placement,
+    tiers::{Inset, Tiers},
+};
 
 /// How hard the builder works to save triangles. The error bound holds either way.
 #[derive(
@@ -30,11 +35,17 @@ pub struct EdgeRule {
     pub sag: u64,
 }
 
+impl EdgeRule {
+    pub fn on_tier(self, tier: u32) -> Self {
+        Self { sag: self.sag.div_ceil(1 << (2 * tier)), ..self }
+    }
+}
+
 /// How a data set's patches are made.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Recipe {
     pub effort: Effort,
-    /// The groups of diamonds that reach no further are derived from relief, not stored.
+    /// The groups of diamonds that reach no further, in cells of the data under them, are derived from relief, not stored.
     pub derived_reach: i32,
     pub edges: EdgeRule,
 }
@@ -44,7 +55,7 @@ impl Recipe {
 
     pub fn new(placement: &Placement, max_error_m: f64, effort: Effort, derived_reach: i32) -> Self {
         let quantum_m = placement.grid.quantum_m;
-        let sag_m = Curvature::of(placement, IVec2::ZERO, IVec2::ZERO).map(|curvature| f64::from(curvature.sag_m()));
+        let sag_m = Curvature::of(placement, 0, IVec2::ZERO, IVec2::ZERO).map(|curvature| f64::from(curvature.sag_m()));
         let quanta = f64::from(ErrorCode::at_most(max_error_m as f32).limit_m()) / quantum_m - 1.0;
         // On an ellipsoid, the sag may be as great again.
         let tolerance = (quanta / if sag_m.is_some() { 2.0 } else { 1.0 }) as u32;
@@ -62,12 +73,13 @@ pub struct Tolerance<'a> {
     pub quantum_m: f32,
     /// Without one, every edge and every patch is filled greedily.
     pub recipe: Option<Recipe>,
+    pub tiers: Tiers<'a>,
 }
 
 impl<'a> Tolerance<'a> {
-    pub fn new(placement: &'a Placement, max_error_m: f64, recipe: Option<Recipe>) -> Self {
+    pub fn new(placement: &'a Placement, max_error_m: f64, recipe: Option<Recipe>, insets: &'a [Inset]) -> Self {
         let (max_error, quantum_m) = (ErrorCode::at_most(max_error_m as f32), placement.grid.quantum_m as f32);
-        Self { placement, max_error, quantum_m, recipe }
+        Self { placement, max_error, quantum_m, recipe, tiers: Tiers { finest: placement.grid.finest_tier, insets } }
     }
 
     /// With the half quantum by which a stored height may differ from its source.

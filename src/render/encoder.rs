@@ -136,7 +136,7 @@ impl Encoder {
         let layout = Arc::new(PipelineLayout::new(gpu, &pools.resources(&targets))?);
         let passes =
             PassesRequest { layout: layout.clone(), dataset: dataset.clone(), variant, settings: settings.clone() };
-        let loader = IoThreads::start(dataset.clone(), cells, pools.layout.imagery_as_bc1)?;
+        let loader = IoThreads::start(dataset.clone(), cells, pools.layout.formats)?;
         Ok(Self {
             pager: Pager::new(Hierarchy::of(&dataset), loader, pools.layout.capacities)?,
             passes: passes.compile()?,

@@ -3,11 +3,7 @@
 use glam::{DVec2, UVec2};
 
 use super::shared::IMAGERY_SCALE_BITS;
-use crate::{
-    dataset::Dataset,
-    stream::payload::texel_m,
-    terrain::tile::{Layer, Quadtree},
-};
+use crate::{dataset::Dataset, stream::payload::texel_m, terrain::tile::Layer};
 
 /// With invented detail, and with only a smooth surface to show.
 const DETAIL_LEVELS: i32 = 6;
@@ -36,9 +32,10 @@ impl LitLattice {
 
     fn with(dataset: &Dataset, levels: i32) -> Self {
         let description = dataset.description();
-        let relief = Quadtree { size: description.grid.size() };
-        let imagery =
-            description.quadtree(Layer::Imagery).map_or(DVec2::ZERO, |tree| description.texels_per_cell(tree));
+        let relief = description.grid.relief();
+        let imagery = description
+            .quadtree(Layer::Imagery)
+            .map_or(DVec2::ZERO, |tree| tree.size.as_dvec2() / relief.size.as_dvec2());
         let for_relief = ((texel_m(dataset, relief) / FINEST_M).log2() as i32).clamp(1, levels);
         let for_imagery = (imagery.max_element().log2().ceil() as i32).saturating_add(IMAGERY_LEVELS);
         // A lit tile is half as wide as one of relief. Its root's texels must count in 30 bits.

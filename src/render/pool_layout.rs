@@ -18,7 +18,7 @@ use crate::{
         boxes::Prism,
         history::History,
         pager::Request,
-        payload::{GpuVertex, GroupPayload},
+        payload::{GpuVertex, GroupPayload, TexelFormats},
         pool::{Links, Stamps},
     },
     terrain::{
@@ -66,16 +66,21 @@ pub struct PoolLayout {
     pages: [u32; 3],
     pub lit_slots: u32,
     lit_pages: u32,
-    /// A CPU device samples BC1 at half the speed, so there the I/O threads decode it.
-    pub imagery_as_bc1: bool,
+    pub formats: TexelFormats,
 }
 
 impl PoolLayout {
     pub fn new(dataset: &Dataset, adapter: &Adapter, budget: u64, prefers_bc1: bool) -> Self {
         let description = dataset.description();
         let stores_bc1 = description.imagery.as_ref().is_some_and(|imagery| imagery.codec == ImageryCodec::Bc1);
+        // A CPU device samples BC1 at half the speed, so there the I/O threads decode it.
         let imagery_as_bc1 = stores_bc1 && adapter.features.bc && prefers_bc1;
-        let upload_bytes = [size_of::<GroupPayload>(), 6 * TEXELS, if imagery_as_bc1 { BC1_BYTES } else { 4 * TEXELS }];
+        // Across a planet's range 16 bits step by 0.3 m, which would show as terraces in an inset.
+        let heights_as_floats = description.grid.finest_tier > 0 && adapter.filters_floats;
+        let (formats, relief_bytes) =
+            (TexelFormats { imagery_as_bc1, heights_as_floats }, if heights_as_floats { 8 } else { 6 });
+        let upload_bytes =
+            [size_of::<GroupPayload>(), relief_bytes * TEXELS, if imagery_as_bc1 { BC1_BYTES } else { 4 * TEXELS }];
         let in_atlas = |bytes: usize| bytes * ATLAS_TEXELS.pow(2) as usize / (LAYER_TILES as usize * TEXELS);
         let slot_bytes = [4 * PATCH_BYTES, in_atlas(upload_bytes[1]), in_atlas(upload_bytes[2])];
         let slot_bytes = slot_bytes.map(|bytes| (bytes + SLOT_BYTES) as u64);
@@ -101,11 +106,11 @@ impl PoolLayout {
             left = left.saturating_sub(u64::from(capacities[kind]) * slot_bytes[kind]);
         }
         // Several times what a lossless bintree has, so that a small terrain takes little memory.
-        let all = (description.grid.size() + 32).as_u64vec2().element_product() / 64 + 64;
+        let all = (description.grid.relief().size + 32).as_u64vec2().element_product() / 64 + 64;
         let bindable = u64::from(adapter.limits.max_storage_buffer_range) / (4 * size_of::<History>() as u64);
         let drawable = u64::from(adapter.limits.max_draw_indirect_count / 4).min(1 << 15);
         capacities[0] = (left / slot_bytes[0]).min(all).min(bindable).min(drawable).max(16) as u32;
-        Self { capacities, slot_bytes, upload_bytes, pages, lit_slots, lit_pages, imagery_as_bc1 }
+        Self { capacities, slot_bytes, upload_bytes, pages, lit_slots, lit_pages, formats }
     }
 
     /// Pools share the buffers of prisms, links and stamps. Groups come first.

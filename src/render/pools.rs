@@ -126,7 +126,9 @@ impl Pools {
             Image::new(gpu, name, shape, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST)
         };
         let (slots, patches) = (layout.slots(), layout.max_patches() as usize);
-        let imagery = if layout.imagery_as_bc1 { vk::Format::BC1_RGBA_SRGB_BLOCK } else { vk::Format::R8G8B8A8_SRGB };
+        let heights = if layout.formats.heights_as_floats { vk::Format::R32_SFLOAT } else { vk::Format::R16_UNORM };
+        let imagery =
+            if layout.formats.imagery_as_bc1 { vk::Format::BC1_RGBA_SRGB_BLOCK } else { vk::Format::R8G8B8A8_SRGB };
         Ok(Self {
             layout,
             uniforms: buffer("the frame's uniforms", size_of::<FrameUniforms>(), Usage::UNIFORM_BUFFER)?,
@@ -149,7 +151,7 @@ impl Pools {
             pages: Buffer::with_texels(gpu, "the page table", 4 * layout.page_count(), vk::Format::R32_UINT)?,
             atlases: [
                 atlas("the relief atlas", Kind::Relief, vk::Format::R8G8B8A8_UNORM)?,
-                atlas("the height atlas", Kind::Relief, vk::Format::R16_UNORM)?,
+                atlas("the height atlas", Kind::Relief, heights)?,
                 atlas("the imagery atlas", Kind::Imagery, imagery)?,
             ],
             lit_cache: storage(

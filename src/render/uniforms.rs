@@ -49,7 +49,7 @@ pub struct Lattice {
 }
 
 pub fn layer(dataset: &Dataset, lattice: Lattice, camera: &Camera, focal_px: f32) -> Layer {
-    let (placement, tree) = (dataset.placement(), Quadtree { size: lattice.size });
+    let (placement, tree) = (dataset.placement(), Quadtree::over(lattice.size));
     let texels_per_cell = dataset.description().texels_per_cell(tree);
     let map_units =
         if placement.radii().is_some() { 1f64.to_degrees() } else { 1.0 / placement.map_scale_m(DVec2::ZERO).x };

@@ -46,7 +46,7 @@ impl Mesh {
             self.triangles.len()
         );
         for vertex in &self.vertices {
-            let map = placement.map(vertex.at.as_dvec2()).extend(placement.grid.metres(vertex.height));
+            let map = placement.map(placement.grid.place_of(vertex.at)).extend(placement.grid.metres(vertex.height));
             bytes.extend(map.to_array().map(f64::to_le_bytes).as_flattened());
         }
         let is_mirrored = placement.map_from_grid.matrix2.determinant() < 0.0;
@@ -92,7 +92,7 @@ pub fn read(queue: &mut FrameQueue) -> Result<Mesh> {
     let indices = download_buffer(encoder, &encoder.pools.indices, patches * PATCH_INDEX_BYTES)?;
     let vertices = download_buffer(encoder, &encoder.pools.vertices, patches * PATCH_VERTEX_BYTES)?;
     let mut draws: Vec<_> = read_draws(encoder)?.into_iter().map(|draw| (patch_of(encoder, &draw), draw)).collect();
-    draws.sort_unstable_by_key(|(patch, _)| (Key::Group(patch.group).code(), patch.place));
+    draws.sort_unstable_by_key(|(patch, _)| (Key::Group(patch.group).order(), patch.place));
 
     let placement = encoder.dataset.placement();
     let (mut mesh, mut numbers) = (Mesh::default(), HashMap::new());

@@ -54,8 +54,9 @@ impl Prism {
             placement.world_from_grid(corners[i.min(corners.len() - 1)], middle_m) - placement.world_from_fixed(anchor)
         };
         let offsets = [0, 1, 2, 3].map(|i| offset(i).as_vec3());
-        let (low, high): (IVec2, IVec2) = (low.floor().as_ivec2(), high.ceil().as_ivec2());
-        let curvature = Curvature::of(placement, low, high);
+        let (tier, cells) = (placement.grid.finest_tier, f64::from(1 << placement.grid.finest_tier));
+        let (low, high): (IVec2, IVec2) = ((low * cells).floor().as_ivec2(), (high * cells).ceil().as_ivec2());
+        let curvature = Curvature::of(placement, tier, low, high);
         Self {
             anchor,
             flags: PRESENT,

@@ -45,7 +45,7 @@ impl Hierarchy {
         Self {
             name: dataset.name().into(),
             bintree: description.grid.tree(),
-            relief: Quadtree { size: description.grid.size() },
+            relief: description.grid.relief(),
             imagery: description.quadtree(Layer::Imagery),
             // From a disk, all of a tile's parts come at once.
             first_imagery_part: if is_progressive && !dataset.is_remote() { MAX_PARTS - 1 } else { 0 },

@@ -11,7 +11,7 @@ use super::{
     content::{self, Content},
     job_queue::JobQueue,
     loader::{Cell, CellClass, Job, Loader, LoaderCounters, Outcome},
-    payload,
+    payload::{self, TexelFormats},
 };
 use crate::{
     dataset::{
@@ -44,7 +44,7 @@ pub struct IoThreads {
 
 struct Shared {
     dataset: Arc<Dataset>,
-    imagery_as_bc1: bool,
+    formats: TexelFormats,
     state: Mutex<State>,
     changed: Condvar,
     free_cells: [Receiver<Cell>; 2],
@@ -63,7 +63,7 @@ struct State {
 
 impl IoThreads {
     /// `cells` are those of each [`CellClass`].
-    pub fn start(dataset: Arc<Dataset>, cells: [Vec<Cell>; 2], imagery_as_bc1: bool) -> Result<Self> {
+    pub fn start(dataset: Arc<Dataset>, cells: [Vec<Cell>; 2], formats: TexelFormats) -> Result<Self> {
         let threads = match dataset.is_remote() {
             true => REMOTE_THREADS,
             false => (parallel::cores() / 2).clamp(LOCAL_THREADS, REMOTE_THREADS),
@@ -86,7 +86,7 @@ impl IoThreads {
         let (sender, outcomes) = channel::unbounded();
         let shared = Arc::new(Shared {
             dataset,
-            imagery_as_bc1,
+            formats,
             state: Mutex::new(state),
             changed: Condvar::new(),
             free_cells,
@@ -266,7 +266,7 @@ impl Shared {
     fn decode(&self, key: Key, content: &Content) -> Outcome {
         // The cells run out for good only when the threads are stopped.
         let Ok(mut cell) = self.free_cells[CellClass::of(key) as usize].recv() else { return Outcome::Absent };
-        match payload::fill(&self.dataset, content, self.imagery_as_bc1, &mut cell) {
+        match payload::fill(&self.dataset, content, self.formats, &mut cell) {
             Ok(parts) => {
                 self.state().counters.bytes_decoded += cell.len() as u64;
                 Outcome::Decoded { cell, parts }

@@ -42,7 +42,7 @@ impl GpuVertex {
     pub fn new(placement: &Placement, vertex: Vertex) -> Self {
         let height_m = placement.grid.metres(vertex.height);
         Self {
-            fixed: placement.fixed_from_world(placement.world_from_grid(vertex.at.as_dvec2(), height_m)),
+            fixed: placement.fixed_from_world(placement.world_from_grid(placement.grid.place_of(vertex.at), height_m)),
             height_m: height_m as f32,
         }
     }
@@ -60,10 +60,18 @@ pub struct GroupPayload {
 #[repr(C)]
 pub struct TilePayload {
     pub prisms: [Prism; 4],
-    /// Imagery as sRGB or BC1. For relief: the slope east and north, nothing, and the mask.
+    /// Imagery as sRGB or BC1. For relief: the slope east and north, the tier of the data, and the mask.
     pub texels: [[u8; 4]; TEXELS],
-    /// For relief: the height, across the data set's range.
-    pub heights: [u16; TEXELS],
+    /// For relief: the height, across the data set's range. As 16 bits, they fill the first half.
+    pub heights: [f32; TEXELS],
+}
+
+/// What the atlases hold.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TexelFormats {
+    /// It needs a data set that stores BC1.
+    pub imagery_as_bc1: bool,
+    pub heights_as_floats: bool,
 }
 
 /// The width of a layer's finest texels, which sets the level to draw.
@@ -71,8 +79,8 @@ pub fn texel_m(dataset: &Dataset, tree: Quadtree) -> f64 {
     (dataset.placement().cell_m() / dataset.description().texels_per_cell(tree)).element_product().sqrt()
 }
 
-/// Fills `cell`, and returns how many parts the item has. `imagery_as_bc1` needs a data set that stores BC1.
-pub fn fill(dataset: &Dataset, content: &Content, imagery_as_bc1: bool, cell: &mut [u8]) -> Result<u8> {
+/// Fills `cell`, and returns how many parts the item has.
+pub fn fill(dataset: &Dataset, content: &Content, formats: TexelFormats, cell: &mut [u8]) -> Result<u8> {
     match *content {
         Content::Group(diamond, ref group) => {
             fill_group(dataset.placement(), diamond, group, bytemuck::from_bytes_mut(cell))
@@ -80,7 +88,7 @@ pub fn fill(dataset: &Dataset, content: &Content, imagery_as_bc1: bool, cell: &m
                 .map_err(|cause| dataset.damage(Key::Group(diamond), cause))
         }
         Content::Tile(layer, tile, ref record, ref relief) => {
-            fill_tile(dataset, tile, record, relief.as_deref(), imagery_as_bc1, bytemuck::from_bytes_mut(cell))
+            fill_tile(dataset, tile, record, relief.as_deref(), formats, bytemuck::from_bytes_mut(cell))
                 .map_err(|cause| dataset.damage(Key::Tile(layer, tile, 0), cause))
         }
     }
@@ -99,10 +107,12 @@ fn fill_group(placement: &Placement, diamond: Diamond, group: &Group, payload: &
         let range_m = [patch.nested.lowest, patch.nested.highest].map(|height| placement.grid.metres(height));
         let ((low, high), child) = (outline.bounds(), diamond.children()[place]);
         let prism = match outline.corners() {
-            corners if corners.len() <= 4 => {
-                Prism::over(placement, &corners.iter().map(|corner| corner.as_dvec2()).collect::<Vec<_>>(), range_m)
-            }
-            _ => Prism::between(placement, low.as_dvec2(), high.as_dvec2(), range_m),
+            corners if corners.len() <= 4 => Prism::over(
+                placement,
+                &corners.iter().map(|&corner| placement.grid.place_of(corner)).collect::<Vec<_>>(),
+                range_m,
+            ),
+            _ => Prism::between(placement, placement.grid.place_of(low), placement.grid.place_of(high), range_m),
         };
         ensure!(
             !patch.nested.refinable || tree.can_split(child),
@@ -124,13 +134,20 @@ fn fill_tile(
     tile: Tile,
     record: &[u8],
     relief: Option<&Relief>,
-    as_bc1: bool,
+    formats: TexelFormats,
     payload: &mut TilePayload,
 ) -> Result<u8> {
     let (description, (children, body)) = (dataset.description(), tile_head::split(record)?);
     if let Some(relief) = relief {
-        payload.prisms = child_prisms(dataset, Quadtree { size: description.grid.size() }, tile, children)?;
-        relief_texels::fill(dataset.placement(), tile, relief, &mut payload.texels, &mut payload.heights);
+        payload.prisms = child_prisms(dataset, description.grid.relief(), tile, children)?;
+        let (placement, TilePayload { texels, heights, .. }) = (dataset.placement(), payload);
+        if formats.heights_as_floats {
+            relief_texels::fill(placement, tile, relief, texels, heights, |share| share);
+        } else {
+            let heights: &mut [u16] = bytemuck::cast_slice_mut(heights);
+            relief_texels::fill(placement, tile, relief, texels, heights, |share| (share * 65_535.0 + 0.5) as u16);
+        }
+        relief_texels::mark_tiers(description.tiers(), tile, texels);
         return Ok(1);
     }
     let Some((imagery, tree)) = description.imagery.as_ref().zip(description.quadtree(Layer::Imagery)) else {
@@ -139,7 +156,7 @@ fn fill_tile(
     payload.prisms = child_prisms(dataset, tree, tile, children)?;
     let picture = ImageryTile::parse(imagery.codec, body)?;
     let parts = picture.parts;
-    if as_bc1 {
+    if formats.imagery_as_bc1 {
         payload.texels.as_flattened_mut()[..BC1_BYTES].copy_from_slice(&picture.blocks());
     } else {
         payload.texels.copy_from_slice(&picture.texels()?);

@@ -6,7 +6,9 @@ use crate::terrain::{
     placement::Placement,
     relief::{MARGIN, Relief, SIDE},
     sample::Sample,
-    tile::{GUTTER, PADDED_TILE, Quadtree, TILE, Tile},
+    tiers::{Tiers, first_texel},
+    tile::{GUTTER, PADDED_TILE, TILE, Tile},
+    window::places,
 };
 
 const ROW: usize = PADDED_TILE as usize;
@@ -21,7 +23,7 @@ fn texel_of(slope: Vec2) -> [u8; 4] {
 
 /// From the rise along a texel's sides, in quanta, to the slope east and north.
 fn slope_from_rise(placement: &Placement, tile: Tile, y: i32) -> Mat2 {
-    let cells = f64::from(1 << tile.level);
+    let cells = f64::from(1 << tile.level) / f64::from(1 << placement.grid.finest_tier);
     let middle = ((tile.origin() + IVec2::new(TILE / 2, y)).as_dvec2() + 0.5) * cells - 0.5;
     let map_gradient = placement.map_from_grid.matrix2.inverse().transpose() * (placement.grid.quantum_m / cells);
     // At a pole a row has no length, and its differences no meaning.
@@ -29,12 +31,33 @@ fn slope_from_rise(placement: &Placement, tile: Tile, y: i32) -> Mat2 {
     (DMat2::from_diagonal(metres.max(DVec2::splat(metres.y * 0.02)).recip()) * map_gradient).as_mat2()
 }
 
-pub fn fill(placement: &Placement, tile: Tile, relief: &Relief, texels: &mut [[u8; 4]], heights: &mut [u16]) {
+/// Notes in each texel the finest tier with data under it, from which lighting knows where invented detail starts.
+pub fn mark_tiers(tiers: Tiers, tile: Tile, texels: &mut [[u8; 4]]) {
+    for inset in tiers.insets {
+        let in_tile = |at: IVec2| ((at + first_texel(tiers.finest)) >> tile.level) - tile.origin() + GUTTER;
+        let [low, high] = <[IVec2; 2]>::from(inset.bounds_on(tiers.finest)).map(in_tile);
+        let (low, high) = (low.max(IVec2::ZERO), high.min(IVec2::splat(PADDED_TILE - 1)));
+        for at in places(low, high - low + 1) {
+            let tier = &mut texels[(at.y * PADDED_TILE + at.x) as usize][2];
+            *tier = (inset.tier as u8).max(*tier);
+        }
+    }
+}
+
+/// `encode` gets a height as a share of the data set's range.
+pub fn fill<T>(
+    placement: &Placement,
+    tile: Tile,
+    relief: &Relief,
+    texels: &mut [[u8; 4]],
+    heights: &mut [T],
+    encode: impl Fn(f32) -> T,
+) {
     let (grid, [lowest_m, highest_m]) = (placement.grid, placement.range_m);
-    let per_m = 65_535.0 / (highest_m - lowest_m).max(1e-3);
-    let (scale, offset) = ((grid.quantum_m * per_m) as f32, ((grid.datum_m - lowest_m) * per_m + 0.5) as f32);
-    let stored = |sample: Sample| (sample.height() as f32 * scale + offset) as u16;
-    let size = Quadtree { size: grid.size() }.size_at(tile.level);
+    let per_m = (highest_m - lowest_m).max(1e-3).recip();
+    let (scale, offset) = ((grid.quantum_m * per_m) as f32, ((grid.datum_m - lowest_m) * per_m) as f32);
+    let stored = |sample: Sample| encode((sample.height() as f32 * scale + offset).clamp(0.0, 1.0));
+    let size = grid.relief().size_at(tile.level);
     let is_on_raster =
         |at: IVec2, axis: usize| axis == 0 && grid.wraps || (0..size[axis]).contains(&(at + tile.origin())[axis]);
     let has_holes = relief.0.iter().any(|sample| sample.is_hole());

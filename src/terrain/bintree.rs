@@ -80,6 +80,7 @@ pub struct Bintree {
     /// Where sample (0, 0) lies in the square.
     offset: IVec2,
     wraps: bool,
+    finest_tier: u32,
 }
 
 impl Bintree {
@@ -89,7 +90,23 @@ impl Bintree {
         let last = size - 1;
         let side = (last.max_element().max(2 * FINEST_LEG) as u32).next_power_of_two() as i32;
         let offset = IVec2::new(if wraps { (side - last.x) / 2 } else { 0 }, 0);
-        Self { last, side, offset, wraps }
+        Self { last, side, offset, wraps, finest_tier: 0 }
+    }
+
+    /// The same tree and further levels, counted on a finer [tier](super::tiers).
+    pub fn halved(self, times: u32) -> Self {
+        let (last, side, offset) = (self.last << times, self.side << times, self.offset << times);
+        Self { last, side, offset, finest_tier: self.finest_tier + times, ..self }
+    }
+
+    pub fn finest_tier(&self) -> u32 {
+        self.finest_tier
+    }
+
+    /// The least and greatest column and row that a diamond reaches.
+    pub fn bounds(&self, diamond: Diamond) -> (IVec2, IVec2) {
+        let centre = diamond.centre() - self.offset;
+        (centre - diamond.reach(), centre + diamond.reach())
     }
 
     #[cfg(feature = "internals")]

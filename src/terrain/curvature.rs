@@ -19,22 +19,24 @@ pub struct Curvature {
     sine: f32,
     /// The last column and row, and how far the seam's column and the poles' rows lie from their places on the grid.
     last: IVec2,
+    /// Between a pole's row and the raster's next.
+    polar_rows: i32,
     seam_slack_m: f32,
     pole_slack_m: [f32; 2],
 }
 
 impl Curvature {
-    /// For the samples from `low` to `high`. A plane has none.
-    pub fn of(placement: &Placement, low: IVec2, high: IVec2) -> Option<Self> {
-        let (equatorial_m, polar_m) = placement.radii()?;
-        let latitude = |at: IVec2| placement.map(at.as_dvec2()).y;
+    /// For the samples from `low` to `high` of a [tier](super::tiers), in whose cells it then counts. A plane has none.
+    pub fn of(placement: &Placement, tier: u32, low: IVec2, high: IVec2) -> Option<Self> {
+        let ((equatorial_m, polar_m), cell) = (placement.radii()?, f64::from(1 << tier).recip());
+        let latitude = |at: IVec2| placement.map(at.as_dvec2() * cell).y;
         let latitudes = [low, high, IVec2::new(low.x, high.y), IVec2::new(high.x, low.y)].map(latitude);
         let (south, north) = latitudes.iter().fold((90.0f64, -90.0f64), |(s, n), &at| (s.min(at), n.max(at)));
         let flatness = equatorial_m.max(polar_m) / equatorial_m.min(polar_m);
         // The greatest radius of curvature, with room for its change along a meridian and for the terrain's height.
         let radius_m = equatorial_m.max(polar_m) * (flatness * flatness) * (flatness * flatness) * 1.02;
-        let axes = placement.map_from_grid.matrix2;
-        let last = placement.grid.size() - 1;
+        let axes = placement.map_from_grid.matrix2 * cell;
+        let last = placement.grid.last_on(tier);
         let turn = if placement.grid.wraps { (axes.x_axis.x * f64::from(last.x)).abs() - 360.0 } else { 0.0 };
         let beyond_pole = |row| (latitude(IVec2::new(0, row)).abs() - 90.0).max(0.0);
         let radians = |degrees: DVec2| degrees.abs().map(f64::to_radians).as_vec2();
@@ -45,6 +47,7 @@ impl Curvature {
             cosine: libm::cos(south.max(north.min(0.0)).min(90.0).to_radians()).max(0.0) as f32,
             sine: libm::sin(north.max(-south).min(90.0).to_radians()) as f32,
             last,
+            polar_rows: 1 << tier,
             seam_slack_m: (turn.abs().to_radians() * radius_m) as f32,
             pole_slack_m: [0, last.y].map(|row| (beyond_pole(row).to_radians() * radius_m) as f32),
         })
@@ -73,8 +76,8 @@ impl Curvature {
             slack_m += self.seam_slack_m * self.cosine;
         }
         if low.y < high.y {
-            slack_m += if low.y == 0 { self.pole_slack_m[0] } else { 0.0 };
-            slack_m += if high.y == self.last.y { self.pole_slack_m[1] } else { 0.0 };
+            slack_m += if low.y < self.polar_rows { self.pole_slack_m[0] } else { 0.0 };
+            slack_m += if high.y > self.last.y - self.polar_rows { self.pole_slack_m[1] } else { 0.0 };
         }
         self.radius_m * bend / 8.0 + rise_m * self.spread(low, high) / 4.0 + slack_m
     }
@@ -104,7 +107,7 @@ mod tests {
             let gap = flat.distance(globe.world_from_grid(at, heights.dot(weights)));
             let (low, high) = bounds(&corners);
             let rise_m = (heights.max_element() - heights.min_element()) as f32;
-            let bound = f64::from(Curvature::of(&globe, low, high).unwrap().departure_m(low, high, rise_m)) + 1e-6;
+            let bound = f64::from(Curvature::of(&globe, 0, low, high).unwrap().departure_m(low, high, rise_m)) + 1e-6;
             assert!(gap <= bound, "{gap} > {bound}");
             closest = closest.max(gap / bound);
         }

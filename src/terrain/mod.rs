@@ -13,6 +13,8 @@ pub mod patch;
 pub mod placement;
 pub mod relief;
 pub mod sample;
+pub mod subdivision;
+pub mod tiers;
 pub mod tile;
 pub mod view;
 pub mod window;

@@ -46,6 +46,11 @@ impl Edge {
         self.at(self.cells)
     }
 
+    /// The least and greatest column and row.
+    pub fn bounds(&self) -> (IVec2, IVec2) {
+        bounds(&[self.start, self.end()])
+    }
+
     /// How many cells from the start `point` lies, if it is on the edge and is neither end.
     pub fn distance_to(&self, point: IVec2) -> Option<i32> {
         let distance = (point - self.start).abs().max_element();
@@ -88,6 +93,17 @@ impl Outline {
     /// The triangle before clipping.
     pub fn triangle(&self) -> Triangle {
         self.triangle
+    }
+
+    /// The cells along a short side of that triangle.
+    pub fn leg(&self) -> i32 {
+        (self.triangle[1] - self.triangle[0]).abs().max_element()
+    }
+
+    /// The same shape, in cells that are 2 to this power times as wide. Its corners lie on those.
+    pub fn coarsened(&self, shift: u32) -> Self {
+        let coarse = |corner: IVec2| corner >> shift;
+        Self { triangle: self.triangle.map(coarse), corners: self.corners.map(coarse), count: self.count }
     }
 
     /// In positive order.

@@ -157,6 +157,12 @@ impl Patch {
         Self { nested, vertices, border_count, faces, steps }
     }
 
+    /// The same mesh, with `place` applied to each vertex's column and row.
+    pub fn moved(mut self, place: impl Fn(IVec2) -> IVec2) -> Self {
+        self.vertices.iter_mut().for_each(|vertex| vertex.at = place(vertex.at));
+        self
+    }
+
     pub fn border(&self) -> &[Vertex] {
         &self.vertices[..self.border_count]
     }

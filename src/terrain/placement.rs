@@ -7,7 +7,7 @@
 use glam::{DAffine2, DMat3, DVec2, DVec3, IVec2, IVec3};
 use serde::{Deserialize, Serialize};
 
-use super::bintree::Bintree;
+use super::{bintree::Bintree, tile::Quadtree};
 
 /// Fixed coordinates stay below this in magnitude, so that any two can be subtracted.
 pub const FIXED_LIMIT: i32 = (1 << 30) - 1;
@@ -38,6 +38,13 @@ pub struct Grid {
     /// A stored height `h` means `h * quantum_m + datum_m` metres.
     pub quantum_m: f64,
     pub datum_m: f64,
+    /// How often its cells are halved for its finest [inset](super::tiers).
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub finest_tier: u32,
+}
+
+fn is_zero(number: &u32) -> bool {
+    *number == 0
 }
 
 /// The transform from columns and rows to the map that a GDAL geotransform describes.
@@ -51,7 +58,21 @@ impl Grid {
     }
 
     pub fn tree(&self) -> Bintree {
-        Bintree::new(self.size(), self.wraps)
+        Bintree::new(self.size(), self.wraps).halved(self.finest_tier)
+    }
+
+    pub fn relief(&self) -> Quadtree {
+        Quadtree { size: self.size() << self.finest_tier, base_level: self.finest_tier }
+    }
+
+    /// The last column and row of a tier.
+    pub fn last_on(&self, tier: u32) -> IVec2 {
+        (self.size() - 1) << tier
+    }
+
+    /// Where a point of the lattice lies on the grid.
+    pub fn place_of(&self, point: IVec2) -> DVec2 {
+        point.as_dvec2() / f64::from(1 << self.finest_tier)
     }
 
     pub fn metres(&self, height: i32) -> f64 {
@@ -191,7 +212,11 @@ impl Placement {
 
     /// The length of a step along a row and along a column, in the middle of the raster.
     pub fn cell_m(&self) -> DVec2 {
-        let (scale, axes) = (self.map_scale_m(self.map(self.middle())), self.map_from_grid.matrix2);
+        self.cell_m_at(self.middle())
+    }
+
+    pub fn cell_m_at(&self, at: DVec2) -> DVec2 {
+        let (scale, axes) = (self.map_scale_m(self.map(at)), self.map_from_grid.matrix2);
         DVec2::new((axes.x_axis * scale).length(), (axes.y_axis * scale).length())
     }
 
@@ -222,7 +247,8 @@ pub mod tests {
     pub fn globe() -> Placement {
         let surface = Surface::Ellipsoid { equatorial_m: 6_378_137.0, polar_m: 6_356_752.314_245 };
         let geotransform = [-1.0, 2.0, 0.0, 91.0, 0.0, -2.0];
-        let grid = Grid { columns: 181, rows: 91, geotransform, surface, wraps: true, quantum_m: 1.0, datum_m: 0.0 };
+        let (columns, rows, quantum_m, datum_m) = (181, 91, 1.0, 0.0);
+        let grid = Grid { columns, rows, geotransform, surface, wraps: true, quantum_m, datum_m, finest_tier: 0 };
         Placement::new(grid, [-11_000.0, 9000.0])
     }
 

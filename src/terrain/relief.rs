@@ -1,13 +1,13 @@
 //! A tile of relief: heights and holes, from which a reader derives normals.
 //!
-//! Level 0 holds the source samples without loss. The finest patches are derived from it, and `update` needs no sources.
+//! The finest levels hold the source samples without loss. Patches are derived from them, and `update` needs no sources.
 
 use glam::IVec2;
 
 use super::{
     patch::HEIGHT_LIMIT,
     sample::Sample,
-    tile::{GUTTER, TILE, Tile},
+    tile::{GUTTER, TILE},
     window::Window,
 };
 
@@ -30,11 +30,11 @@ impl Relief {
         self.0.iter().fold(HEIGHT_LIMIT, |bits, sample| bits | sample.height()).trailing_zeros()
     }
 
-    /// Copies the samples of `tile`, and the first column and row beyond it, to where they lie in a window.
-    pub fn paste_into(&self, tile: Tile, window: &mut Window<Sample>) {
-        let (low, high) = (tile.origin().max(window.low), (tile.origin() + TILE).min(window.low + window.size - 1));
+    /// Copies its samples, and the first column and row beyond them, into a window where the first lies at `origin`.
+    pub fn paste_into(&self, origin: IVec2, window: &mut Window<Sample>) {
+        let (low, high) = (origin.max(window.low), (origin + TILE).min(window.low + window.size - 1));
         for y in low.y..=high.y {
-            let (start, inside) = (window.index(low.with_y(y)), low.with_y(y) - tile.origin() + MARGIN);
+            let (start, inside) = (window.index(low.with_y(y)), low.with_y(y) - origin + MARGIN);
             let row = &self.0[inside.y as usize * SIDE + inside.x as usize..][..(high.x - low.x + 1) as usize];
             window.values[start..][..row.len()].copy_from_slice(row);
         }

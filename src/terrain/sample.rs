@@ -37,6 +37,11 @@ impl Sample {
         Self(height << Self::FLAG_BITS | self.0 & 3)
     }
 
+    /// What remains where this is written over an older sample.
+    pub fn over(self, old: Self) -> Self {
+        if self.is_measured() || self.is_void() && old.is_hole() { self } else { old }
+    }
+
     pub fn is_measured(self) -> bool {
         self.0 & 3 == 0
     }

@@ -61,12 +61,18 @@ impl Tile {
 #[derive(Clone, Copy, Debug)]
 pub struct Quadtree {
     pub size: IVec2,
+    /// The level of the raster's own samples. Those below it are the tiers of insets.
+    pub base_level: u32,
 }
 
 impl Quadtree {
+    pub fn over(size: IVec2) -> Self {
+        Self { size, base_level: 0 }
+    }
+
     pub fn root(self) -> Tile {
         let tiles = (self.size.max_element() as u32).div_ceil(TILE as u32);
-        Tile::new(tiles.next_power_of_two().ilog2(), IVec2::ZERO)
+        Tile::new(tiles.next_power_of_two().ilog2().max(self.base_level), IVec2::ZERO)
     }
 
     pub fn size_at(self, level: u32) -> IVec2 {

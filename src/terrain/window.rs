@@ -18,6 +18,10 @@ impl<T: Copy> Window<T> {
     pub fn at(&self, at: IVec2) -> T {
         self.values[self.index(at)]
     }
+
+    pub fn get(&self, at: IVec2) -> Option<T> {
+        (at.cmpge(self.low).all() && at.cmplt(self.low + self.size).all()).then(|| self.at(at))
+    }
 }
 
 /// The places in a rectangle of `size` from `low`, row by row.

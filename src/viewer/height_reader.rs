@@ -80,7 +80,7 @@ impl HeightReader {
     /// The best that is known now. A better one may follow.
     pub fn ask(&self, map: DVec2) -> Option<GroundHeight> {
         let known = self.terrain.ground().known_height(map);
-        if known.is_none_or(|known| known.level > 0) && self.queries.len() < 2 {
+        if known.is_none_or(|known| !known.is_final) && self.queries.len() < 2 {
             let _ = self.queries.send(HeightQuery::Place(map));
         }
         known

@@ -102,7 +102,7 @@ impl Scene {
 
     /// A picked point with the source's own height, once that is known.
     pub fn with_source_height(&self, point: DVec3) -> DVec3 {
-        let exact = self.heights.ask(point.truncate()).filter(|ground| ground.level == 0);
+        let exact = self.heights.ask(point.truncate()).filter(|ground| ground.is_final);
         point.with_z(exact.map_or(point.z, |ground| ground.height_m))
     }
 

@@ -156,7 +156,7 @@ proptest! {
         let (code, mut record) = which.get(&records).clone();
         edits.iter().for_each(|(index, flip)| *index.get_mut(&mut record) ^= flip);
         record.truncate(length);
-        let key = Key::from_code(code).unwrap();
+        let key = dataset.key_of(code).unwrap();
         let (mut group, mut tile) = (bytemuck::zeroed_box::<GroupPayload>(), bytemuck::zeroed_box::<TilePayload>());
         let cell = if matches!(key, Key::Group(_)) { bytemuck::bytes_of_mut(&mut *group) } else { bytemuck::bytes_of_mut(&mut *tile) };
         let content = match key {
@@ -169,7 +169,7 @@ proptest! {
                 .map(|relief| Content::Tile(Layer::Relief, tile, record.clone(), Some(relief.into()))),
             Key::Tile(layer, tile, _) => Ok(Content::Tile(layer, tile, record, None)),
         };
-        if content.and_then(|content| payload::fill(&dataset, &content, false, cell)).is_ok() {
+        if content.and_then(|content| payload::fill(&dataset, &content, Default::default(), cell)).is_ok() {
             for (history, step) in group.histories.iter().flat_map(|history| (0..history.step_count as usize).map(move |step| (history, step))) {
                 let (vertices, triangles) = (history.steps[step] & 0xff, history.triangles(step).collect::<Vec<_>>());
                 prop_assert_eq!(triangles.len() as u32, 2 * vertices - history.border_count - 2);

@@ -20,7 +20,7 @@ fn each_fallback_gives_the_same_picture() {
         (
             cameras.map(|camera| rig.photograph(camera)),
             rig.gpu().adapter.clone(),
-            rig.encoder.pools.layout.imagery_as_bc1,
+            rig.encoder.pools.layout.formats.imagery_as_bc1,
         )
     };
     let (usual, adapter, as_bc1) = pictures(&|_| {});

@@ -6,7 +6,7 @@ use glam::{DVec2, IVec2, Vec4};
 
 use super::{
     bands::Heights,
-    crs, files,
+    base_grid, crs, files,
     mosaic::{Link, Projector, Target},
     raster::{Area, Raster},
     resample::{Accumulator, Mosaic},
@@ -16,10 +16,10 @@ use crate::{
     error::{Context, Result, bail, ensure},
     terrain::{
         bintree::MAX_SIDE,
-        outline::bounds,
         patch::HEIGHT_LIMIT,
-        placement::{Grid, Surface, map_from_grid},
+        placement::{Grid, Placement, Surface, map_from_grid},
         sample::Sample,
+        tiers::most_tiers,
         tile::Tile,
     },
     util::progress::Progress,
@@ -29,6 +29,9 @@ use crate::{
 const QUANTUM_M: f64 = 1.0 / 1024.0;
 /// A heightmap without a scale is made this many times as wide as it is high, like a mountain range.
 const WIDTH_PER_RELIEF: f64 = 10.0;
+/// A resampled inset keeps heights to about one part in this many of its cells, or finer.
+const INSET_STEPS: f64 = 128.0;
+const COARSEST_INSET_STEP_M: f64 = 0.125;
 
 pub struct Elevation {
     sources: Vec<Heights>,
@@ -125,62 +128,35 @@ impl Elevation {
         self.rasters().flat_map(|raster| raster.files.clone())
     }
 
-    /// The grid of one source alone.
-    fn own_grid(raster: &Raster) -> Target {
-        let made_up = [0.0, 1.0, 0.0, raster.size.y.into(), 0.0, -1.0];
-        let (size, is_referenced) = (raster.size, raster.geotransform.is_some());
-        Target {
-            size,
-            source_size: size,
-            geotransform: raster.geotransform.unwrap_or(made_up),
-            crs: raster.crs.clone(),
-            is_referenced,
-        }
+    fn common_grid(&self) -> Result<Target> {
+        let [coarse, insets] = base_grid::split(&self.rasters().collect::<Vec<_>>())?;
+        let grid = base_grid::extended(&base_grid::common(&coarse)?, &insets)?;
+        ensure!(
+            grid.size.max_element() < MAX_SIDE as i32 || self.sources.len() == 1,
+            "{}: together they span {} × {} samples, and the limit is {MAX_SIDE} a side",
+            self.name(),
+            grid.size.x,
+            grid.size.y
+        );
+        Ok(grid)
     }
 
-    /// The grid of the finest source, extended over them all.
-    fn common_grid(&self) -> Result<Target> {
-        let mut finest = Self::own_grid(&self.sources[0].raster);
-        let first = finest.clone();
-        let (mut projector, mut greatest) = (Projector::default(), 1.0);
-        for raster in self.rasters().skip(1) {
-            let link = Link::new(raster, &first);
-            let Some((low, high)) = link.extent(IVec2::ZERO, raster.size, &mut projector)? else {
-                bail!("{}: it lies where the CRS of {} does not reach", raster.name, self.sources[0].raster.name)
-            };
-            let density = link.density((low.as_dvec2() + high.as_dvec2()) / 2.0, &mut projector)?.determinant().abs();
-            if density > greatest * 1.1 {
-                (greatest, finest) = (density, Self::own_grid(raster));
-            }
-        }
-        finest.crs = finest.crs.or_else(|| self.rasters().find_map(|raster| raster.crs.clone()));
+    /// The tier that each source needs.
+    fn tiers(&self, target: &Target) -> Result<Vec<u32>> {
+        let mut projector = Projector::default();
+        self.rasters().map(|raster| base_grid::tier_of(raster, target, &mut projector)).collect()
+    }
 
-        // Files on both sides of the antimeridian lie closer together a turn apart.
-        let (mut projector, turns) = (Projector::default(), crs::is_geographic(finest.crs.as_deref()));
-        let (mut as_given, mut nearest) = (Vec::new(), Vec::new());
-        for raster in self.rasters() {
-            let links =
-                Link::new(raster, &finest).turns(turns && crs::agree(raster.crs.as_deref(), finest.crs.as_deref()));
-            let extents =
-                links.iter().filter_map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector).transpose());
-            let extents: Vec<[IVec2; 2]> = extents.map(|extent| extent.map(Into::into)).collect::<Result<_>>()?;
-            as_given.extend(extents.first().into_iter().flatten());
-            nearest
-                .extend(extents.iter().min_by_key(|[low, high]| (low.x / 2 + high.x / 2).abs()).into_iter().flatten());
+    fn finest_tier(&self, target: &Target, progress: &Progress) -> Result<u32> {
+        let (tiers, most) = (self.tiers(target)?, most_tiers(target.size));
+        for (raster, tier) in self.rasters().zip(&tiers).filter(|(_, tier)| **tier > most) {
+            let factor = f64::from(tier - most).exp2();
+            progress.warn(format!(
+                "{}: it is kept up to {factor} times coarser, since the terrain is so wide",
+                raster.name
+            ));
         }
-        let (low, high) = [bounds(&as_given), bounds(&nearest)]
-            .into_iter()
-            .min_by_key(|(low, high)| high.x - low.x)
-            .unwrap_or_default();
-        let size = high - low + 1;
-        ensure!(
-            size.max_element() < MAX_SIDE as i32 || self.sources.len() == 1,
-            "{}: together they span {} × {} samples of the finest one, and the limit is {MAX_SIDE} a side",
-            self.name(),
-            size.x,
-            size.y
-        );
-        Ok(if self.sources.len() == 1 { finest.clone() } else { finest.cropped(low, high) })
+        Ok(tiers.into_iter().max().unwrap_or(0).min(most))
     }
 
     fn guess_cell_size(&self, progress: &Progress) -> Result<f64> {
@@ -246,6 +222,7 @@ impl Elevation {
             wraps,
             quantum_m,
             datum_m,
+            finest_tier: self.finest_tier(&target, progress)?,
         };
         Ok((target, grid))
     }
@@ -253,7 +230,7 @@ impl Elevation {
     /// Refuses sources that an update could take only in part.
     pub fn check_within(&self, target: &Target, dataset: &str) -> Result<()> {
         let (mut projector, turns) = (Projector::default(), crs::is_geographic(target.crs.as_deref()));
-        let goes_round = turns && (target.geotransform[1] * f64::from(target.size.x)).abs() > 360.0;
+        let goes_round = target.goes_round();
         for raster in self.rasters() {
             ensure!(
                 raster.geotransform.is_some(),
@@ -278,16 +255,29 @@ impl Elevation {
         Ok(())
     }
 
-    /// Reads the samples of every tile that a source touches. `finish` runs on a worker, `deliver` in order.
+    /// Reads the samples of every tile that a source of this tier touches. `finish` runs on a worker, `deliver` in order.
     pub fn read<R: Send>(
         &self,
         target: &Target,
         grid: &Grid,
+        tier: u32,
         context: &BuildContext,
         finish: impl Fn(Tile, Vec<Sample>) -> Result<R> + Sync,
         mut deliver: impl FnMut(R),
     ) -> Result<()> {
-        let mosaic = Mosaic::new(self.rasters(), target, context)?;
+        let tiers = if grid.finest_tier == 0 { vec![0; self.sources.len()] } else { self.tiers(target)? };
+        let sources = self.sources.iter().zip(tiers).filter(|&(_, own)| own.min(grid.finest_tier) == tier);
+        let (sources, target): (Vec<&Heights>, _) = (sources.map(|(source, _)| source).collect(), target.on_tier(tier));
+        if sources.is_empty() {
+            return Ok(());
+        }
+        let mosaic = Mosaic::new(sources.iter().map(|source| &source.raster), &target, context)?;
+        // Resampling errs by far more than the last bits of a height, which would be most of an inset's bytes.
+        let is_rounded = tier > 0 && !mosaic.resampled().is_empty();
+        let cell_m = Placement::new(*grid, [0.0; 2]).cell_m().min_element() / f64::from(1 << tier);
+        let step_m = if is_rounded { (cell_m / INSET_STEPS).min(COARSEST_INSET_STEP_M) } else { 0.0 };
+        let grain = (step_m / grid.quantum_m).log2().round().max(0.0) as u32;
+        let (per_unit, limit) = (f64::from(1 << grain).recip(), (HEIGHT_LIMIT - 1) >> grain);
         for raster in mosaic.resampled() {
             context.progress.note(format!("{}: resampled, since its grid differs from the data set's", raster.name));
         }
@@ -295,24 +285,30 @@ impl Elevation {
             let quanta = |metres: f64| ((metres - grid.datum_m) / grid.quantum_m) as f32;
             let value =
                 |metres: f64| if metres.is_nan() { Vec4::ZERO } else { Vec4::new(quanta(metres), 0.0, 0.0, 1.0) };
-            Ok(self.sources[source].metres(area)?.into_iter().map(value).collect())
+            Ok(sources[source].metres(area)?.into_iter().map(value).collect())
         };
         let quantise = |tile: Tile, accumulator: Accumulator| {
             let sample = |(value, &covered): (Option<glam::Vec3>, &bool)| match value {
                 Some(value) => Sample::measured(
-                    ((f64::from(value.x) + 0.5f64.copysign(value.x.into())) as i32)
-                        .clamp(1 - HEIGHT_LIMIT, HEIGHT_LIMIT - 1),
+                    ((f64::from(value.x) * per_unit + 0.5f64.copysign(value.x.into())) as i32).clamp(-limit, limit)
+                        << grain,
                 ),
                 None if covered => Sample::void(0),
                 None => Sample::hole(0),
             };
             finish(tile, accumulator.values().zip(&accumulator.covered).map(sample).collect())
         };
-        mosaic.paint("Reading elevation", context, read, quantise, |result| {
-            deliver(result);
-            Ok(())
-        })?;
-        for source in &self.sources {
+        mosaic.paint(
+            if tier == 0 { "Reading elevation" } else { "Reading insets" },
+            context,
+            read,
+            quantise,
+            |result| {
+                deliver(result);
+                Ok(())
+            },
+        )?;
+        for source in sources {
             let absurd = *source.absurd.lock().expect("no thread panics with the lock");
             for value in source.sentinels_found().iter().chain(&absurd) {
                 context.progress.warn(format!(

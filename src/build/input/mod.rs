@@ -1,6 +1,7 @@
 //! Reading rasters. GDAL lives here and nowhere else.
 
 mod bands;
+mod base_grid;
 mod crs;
 mod elevation;
 mod files;

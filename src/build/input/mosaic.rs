@@ -1,6 +1,6 @@
 //! The grid that sources are read onto, and where each of them lies on it.
 
-use std::collections::hash_map::Entry;
+use std::{collections::hash_map::Entry, sync::OnceLock};
 
 use glam::{DAffine2, DMat2, DVec2, IVec2};
 use rustc_hash::FxHashMap;
@@ -38,6 +38,33 @@ impl Target {
             crs: Some(description.crs.clone()).filter(|wkt| !wkt.is_empty()),
             is_referenced: true,
         }
+    }
+
+    /// The grid of one source alone.
+    pub fn of_raster(raster: &Raster) -> Self {
+        let made_up = [0.0, 1.0, 0.0, raster.size.y.into(), 0.0, -1.0];
+        Self {
+            size: raster.size,
+            source_size: raster.size,
+            geotransform: raster.geotransform.unwrap_or(made_up),
+            crs: raster.crs.clone(),
+            is_referenced: raster.geotransform.is_some(),
+        }
+    }
+
+    /// The texels of a [tier](crate::terrain::tiers), each centred on the sample that it holds.
+    pub fn on_tier(&self, tier: u32) -> Self {
+        let mut finer = self.resized(self.size << tier);
+        if tier > 0 {
+            let corner = map_from_grid(&finer.geotransform).transform_point2(DVec2::NEG_ONE);
+            (finer.geotransform[0], finer.geotransform[3]) = corner.into();
+        }
+        finer
+    }
+
+    /// Whether its columns go all the way round a planet.
+    pub fn goes_round(&self) -> bool {
+        crs::is_geographic(self.crs.as_deref()) && self.geotransform[1].abs() * (f64::from(self.size.x) + 0.5) > 360.0
     }
 
     /// The latitude of the middle, to a hundredth of a degree, if the CRS is of the Earth.
@@ -83,6 +110,8 @@ pub struct Link<'a> {
     map_from_source: DAffine2,
     /// The target's CRS and the source's, where they differ.
     between: Option<(&'a str, &'a str)>,
+    /// Of a projected source's middle, if the target is in degrees. The source lies within half a turn of it.
+    longitude: Option<OnceLock<f64>>,
 }
 
 impl<'a> Link<'a> {
@@ -90,41 +119,88 @@ impl<'a> Link<'a> {
     pub fn new(raster: &'a Raster, target: &'a Target) -> Self {
         let stretched = || target.resized(raster.size).geotransform;
         let (ours, theirs) = (target.crs.as_deref(), raster.crs.as_deref().filter(|_| raster.geotransform.is_some()));
+        let between = ours.zip(theirs).filter(|_| !crs::agree(ours, theirs));
+        let is_unprojected = between.is_some() && crs::is_geographic(ours) && !crs::is_geographic(theirs);
         Self {
             raster,
             map_from_target: map_from_grid(&target.geotransform),
             map_from_source: map_from_grid(&raster.geotransform.unwrap_or_else(stretched)),
-            between: ours.zip(theirs).filter(|_| !crs::agree(ours, theirs)),
+            between,
+            longitude: is_unprojected.then(OnceLock::new),
         }
     }
 
     /// A source in degrees lies a turn to the east and to the west as well. So a raster from 0 to 360 meets one
-    /// from -180 to 180, and a global one meets itself without a seam.
+    /// from -180 to 180, and a global one meets itself without a seam. So does any source on a target in degrees.
     pub fn turns(&self, is_geographic: bool) -> Vec<Self> {
-        let turned = |degrees: f64| Self {
-            map_from_source: DAffine2::from_translation(DVec2::X * degrees) * self.map_from_source,
-            ..self.clone()
+        let turned = |degrees: f64| {
+            let (mut link, turn) = (self.clone(), DAffine2::from_translation(DVec2::X * degrees));
+            let map = if self.longitude.is_some() { &mut link.map_from_target } else { &mut link.map_from_source };
+            *map = turn * *map;
+            link
         };
-        if is_geographic { vec![turned(0.0), turned(-360.0), turned(360.0)] } else { vec![self.clone()] }
+        if is_geographic || self.longitude.is_some() {
+            vec![turned(0.0), turned(-360.0), turned(360.0)]
+        } else {
+            vec![self.clone()]
+        }
     }
 
     /// The function from the target's columns and rows to the source's.
     pub fn to_source<'p>(&self, projector: &'p mut Projector<'a>) -> Result<impl Fn(DVec2) -> DVec2 + use<'p>> {
-        Ok(chain(self.map_from_target, projector.get(self.between).about(&self.raster.name)?, self.map_from_source))
+        let (longitude, map_from_target) = (self.longitude(projector)?, self.map_from_target);
+        let (there, source_from_map) =
+            (projector.get(self.between).about(&self.raster.name)?, self.map_from_source.inverse());
+        Ok(move |at| {
+            let map = map_from_target.transform_point2(at);
+            let is_in_turn = longitude.is_none_or(|middle| (map.x - middle).abs() <= 180.0);
+            source_from_map.transform_point2(if is_in_turn {
+                there.map_or(map, |there| there.apply(map))
+            } else {
+                DVec2::NAN
+            })
+        })
+    }
+
+    fn way_back<'p>(&self, projector: &'p mut Projector<'a>) -> Result<Option<&'p Reprojection>> {
+        projector.get(self.between.map(|(ours, theirs)| (theirs, ours))).about(&self.raster.name)
+    }
+
+    fn middle(&self) -> DVec2 {
+        (self.raster.size - 1).as_dvec2() / 2.0
+    }
+
+    fn longitude(&self, projector: &mut Projector<'a>) -> Result<Option<f64>> {
+        let Some(known) = &self.longitude else { return Ok(None) };
+        let (back, middle) = (self.way_back(projector)?, self.map_from_source.transform_point2(self.middle()));
+        let longitude = known.get_or_init(|| back.map_or(f64::NAN, |back| back.apply(middle).x));
+        Ok(Some(if longitude.is_finite() { *longitude } else { 0.0 }))
     }
 
     fn to_target<'p>(&self, projector: &'p mut Projector<'a>) -> Result<impl Fn(DVec2) -> DVec2 + use<'p>> {
-        let back = projector.get(self.between.map(|(ours, theirs)| (theirs, ours))).about(&self.raster.name)?;
-        Ok(chain(self.map_from_source, back, self.map_from_target))
+        let (longitude, map_from_source) = (self.longitude(projector)?, self.map_from_source);
+        let (back, target_from_map) = (self.way_back(projector)?, self.map_from_target.inverse());
+        Ok(move |at| {
+            let map = map_from_source.transform_point2(at);
+            let map = back.map_or(map, |back| back.apply(map));
+            let turns = longitude.map_or(0.0, |middle| ((map.x - middle) / 360.0).round());
+            target_from_map.transform_point2(map - DVec2::X * (360.0 * turns))
+        })
     }
 
     /// The target's samples under the source's cells from `low`, for `size`. They may lie beyond the target.
     pub fn extent(&self, low: IVec2, size: IVec2, projector: &mut Projector<'a>) -> Result<Option<(IVec2, IVec2)>> {
+        let rims = self.rims(low, size, projector)?;
+        Ok(rims.map(|(low, high)| ((low + SAME_GRID).ceil().as_ivec2(), (high - SAME_GRID).floor().as_ivec2())))
+    }
+
+    /// The least and greatest place on the target that those cells reach.
+    pub fn rims(&self, low: IVec2, size: IVec2, projector: &mut Projector<'a>) -> Result<Option<(DVec2, DVec2)>> {
         let to_target = self.to_target(projector)?;
         let probes = lattice(size, self.between.is_some()).map(|at| to_target(at + low.as_dvec2()));
         let finite = probes.filter(|at| at.is_finite()).map(|at| at.clamp(DVec2::splat(-1e9), DVec2::splat(1e9)));
         let (low, high) = finite.fold((DVec2::MAX, DVec2::MIN), |(low, high), at| (low.min(at), high.max(at)));
-        Ok(low.cmple(high).all().then(|| ((low + SAME_GRID).ceil().as_ivec2(), (high - SAME_GRID).floor().as_ivec2())))
+        Ok(low.cmple(high).all().then_some((low, high)))
     }
 
     /// A rectangle of the target that holds every sample that those cells bear on.
@@ -146,9 +222,10 @@ impl<'a> Link<'a> {
                     .cmple(size.as_dvec2() / 2.0)
                     .all()
             };
-            corners.extend(
-                lattice(target, true).filter(inside).flat_map(|at| [at.as_ivec2() - step, at.as_ivec2() + step]),
-            );
+            let (first, last) = bounds(&corners);
+            let is_missed = |at: &IVec2| at.cmplt(first.saturating_sub(IVec2::ONE)).any() || at.cmpgt(last).any();
+            let missed = lattice(target, true).filter(inside).map(|at| at.as_ivec2()).filter(is_missed);
+            corners.extend(missed.flat_map(|at| [at - step, at + step]));
         }
         let (low, high) = bounds(&corners);
         Ok(Some((low.max(IVec2::ZERO), high.min(target - 1))).filter(|(low, high)| low.cmple(*high).all()))
@@ -161,6 +238,15 @@ impl<'a> Link<'a> {
         Ok(DMat2::from_cols(x, y))
     }
 
+    /// The same in the middle of the source, wherever that lies.
+    pub fn own_density(&self, projector: &mut Projector<'a>) -> Result<DMat2> {
+        let to_target = self.to_target(projector)?;
+        let [x, y] =
+            DVec2::AXES.map(|axis| to_target(self.middle() + axis * 0.5) - to_target(self.middle() - axis * 0.5));
+        let steps = DMat2::from_cols(x, y);
+        Ok(if steps.determinant().is_normal() { steps.inverse() } else { DMat2::IDENTITY })
+    }
+
     /// The target's column and row of the source's first sample, if the two share a grid.
     pub fn aligned_at(&self, projector: &mut Projector<'a>) -> Result<Option<IVec2>> {
         let to_target = self.to_target(projector)?;
@@ -168,14 +254,6 @@ impl<'a> Link<'a> {
         let agrees = |at: DVec2| (to_target(at) - at - first).abs().cmplt(DVec2::splat(SAME_GRID)).all();
         Ok((lattice(self.raster.size, self.between.is_some()).all(agrees) && first.abs().max_element() < 1e9)
             .then(|| first.as_ivec2()))
-    }
-}
-
-fn chain(first: DAffine2, reprojection: Option<&Reprojection>, last: DAffine2) -> impl Fn(DVec2) -> DVec2 {
-    let last = last.inverse();
-    move |at| {
-        let map = first.transform_point2(at);
-        last.transform_point2(reprojection.map_or(map, |reprojection| reprojection.apply(map)))
     }
 }
 

@@ -39,13 +39,17 @@ pub struct Heights {
     pub rises: Adaptive,
 }
 
-pub fn write_start(writer: &mut BitWriter, patch: &Patch, outline: &Outline) -> Heights {
-    let (nested, grain) = (patch.nested, patch.grain());
+pub fn write_nested(writer: &mut BitWriter, nested: Nested) {
     writer.flag(nested.refinable);
     writer.bits(nested.error.0.into(), ErrorCode::BITS);
     writer.golomb(nested.slant.into(), 1);
     writer.golomb(zigzag(nested.lowest.into()), HEIGHT_ORDER + 4);
     writer.golomb((nested.highest - nested.lowest) as u64, HEIGHT_ORDER);
+}
+
+/// The border and the steps.
+pub fn write_start(writer: &mut BitWriter, patch: &Patch, outline: &Outline) -> Heights {
+    let (nested, grain) = (patch.nested, patch.grain());
     writer.bits(grain.into(), 5);
 
     let (corners, mut others) = patch.border().split_at(outline.corners().len());
@@ -82,7 +86,7 @@ pub fn checked_height(height: i128) -> Result<i32> {
     Ok(height as i32)
 }
 
-fn read_nested(reader: &mut BitReader) -> Result<Nested> {
+pub fn read_nested(reader: &mut BitReader) -> Result<Nested> {
     let (refinable, error) = (reader.flag()?, ErrorCode(reader.bits(ErrorCode::BITS)? as u16));
     let Ok(slant) = u8::try_from(reader.golomb(1)?) else { bail!("a patch's slant is out of range") };
     let lowest = checked_height(unzigzag(reader.golomb(HEIGHT_ORDER + 4)?).into())?;
@@ -122,8 +126,8 @@ fn read_border(reader: &mut BitReader, outline: &Outline, patch: &mut Patch, hei
 }
 
 /// The patch has only its border's vertices so far, and no faces.
-pub fn read_start(reader: &mut BitReader, outline: &Outline) -> Result<(Patch, Heights)> {
-    let (mut patch, grain) = (Patch { nested: read_nested(reader)?, ..Patch::default() }, reader.bits(5)? as u32);
+pub fn read_start(reader: &mut BitReader, nested: Nested, outline: &Outline) -> Result<(Patch, Heights)> {
+    let (mut patch, grain) = (Patch { nested, ..Patch::default() }, reader.bits(5)? as u32);
     let rises = Adaptive::expecting(((patch.nested.highest - patch.nested.lowest) >> grain) as u64 / 6);
     let mut heights = Heights { grain, rises };
     read_border(reader, outline, &mut patch, &mut heights)?;

@@ -6,7 +6,7 @@ use glam::IVec2;
 
 use super::{
     bits::{BitReader, BitWriter, unzigzag, zigzag},
-    group_codec::{Heights, checked_height, read_start, write_start},
+    group_codec::{Heights, checked_height, read_nested, read_start, write_nested, write_start},
 };
 use crate::{
     error::{Result, bail, ensure},
@@ -129,12 +129,23 @@ fn inner_columns(outline: &Outline, y: i32) -> (i32, u64) {
     (first + 1, (last - first - 1).max(0) as u64)
 }
 
-pub fn encode(patch: &Patch, outline: &Outline) -> Vec<u8> {
-    encode_as(patch, outline, true).or_else(|_| encode_as(patch, outline, false)).expect("a mesher made the patch")
+/// How many tiers above the lattice, of at most `most`, all these points lie.
+fn tiers_above(points: impl Iterator<Item = IVec2>, most: u32) -> u32 {
+    points.fold(1 << most, |bits: i32, at| bits | at.x | at.y).trailing_zeros()
 }
 
-fn encode_as(patch: &Patch, outline: &Outline, is_delaunay: bool) -> Result<Vec<u8>> {
+/// Places are coded on the coarsest tier that has them all.
+pub fn encode(patch: &Patch, outline: &Outline, finest_tier: u32) -> Vec<u8> {
+    let above = tiers_above(patch.vertices.iter().map(|vertex| vertex.at), finest_tier);
+    let (patch, outline) = (patch.clone().moved(|at| at >> above), outline.coarsened(above));
+    let encode = |is_delaunay| encode_as(&patch, &outline, finest_tier - above, is_delaunay);
+    encode(true).or_else(|_| encode(false)).expect("a mesher made the patch")
+}
+
+fn encode_as(patch: &Patch, outline: &Outline, tier: u32, is_delaunay: bool) -> Result<Vec<u8>> {
     let (mut writer, mut fans) = (BitWriter::default(), Fans::new(patch.border()));
+    write_nested(&mut writer, patch.nested);
+    writer.golomb(tier.into(), 0);
     let Heights { grain, mut rises } = write_start(&mut writer, patch, outline);
     let mut faces = patch.faces.clone();
     faces.sort_unstable();
@@ -175,9 +186,14 @@ fn encode_as(patch: &Patch, outline: &Outline, is_delaunay: bool) -> Result<Vec<
     Ok(writer.finish())
 }
 
-pub fn decode(bytes: &[u8], outline: &Outline) -> Result<Patch> {
+pub fn decode(bytes: &[u8], outline: &Outline, finest_tier: u32) -> Result<Patch> {
     let mut reader = BitReader::new(bytes);
-    let (patch, Heights { grain, mut rises }) = read_start(&mut reader, outline)?;
+    let (nested, tier) = (read_nested(&mut reader)?, reader.golomb(0)?);
+    let coarsest = finest_tier - tiers_above(outline.corners().iter().copied(), finest_tier);
+    ensure!((coarsest.into()..=finest_tier.into()).contains(&tier), "a patch is on an impossible tier");
+    let above = finest_tier - tier as u32;
+    let outline = &outline.coarsened(above);
+    let (patch, Heights { grain, mut rises }) = read_start(&mut reader, nested, outline)?;
     let mut fans = Fans::new(patch.border());
     fans.fill(&ring_of(outline, patch.border()), &mut |ring| Ok(reader.below(ring.len() as u64 - 2)? as usize + 1))?;
     let (is_delaunay, is_narrow) = (reader.flag()?, is_narrow(outline.corners()));
@@ -197,5 +213,5 @@ pub fn decode(bytes: &[u8], outline: &Outline) -> Result<Patch> {
         let replaces = |_, corners| if is_delaunay { Ok(should_flip(corners, is_narrow)) } else { reader.flag() };
         fans.insert(Vertex { at, height: checked_height(i128::from(height) << grain)? }, face, replaces)?;
     }
-    reader.finish().map(|()| Patch { vertices: fans.vertices, faces: fans.faces, ..patch })
+    reader.finish().map(|()| Patch { vertices: fans.vertices, faces: fans.faces, ..patch }.moved(|at| at << above))
 }

@@ -20,6 +20,7 @@ use crate::{
         bintree::{Diamond, FINEST_LEG, MAX_SIDE},
         patch::HEIGHT_LIMIT,
         placement::{Grid, Placement, Surface, map_from_grid},
+        tiers::{Inset, Tiers, most_tiers},
         tile::{Layer, Quadtree},
     },
 };
@@ -154,9 +155,11 @@ pub struct Description {
     /// Version 1 has neither of these.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub meshing: Option<Recipe>,
-    /// The finest and the coarsest that relief above level 0 is rounded to. An update must round it as the build did.
+    /// The finest and the coarsest that coarse relief is rounded to. An update must round it as the build did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub relief_steps_m: Option<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub insets: Vec<Inset>,
 }
 
 impl Description {
@@ -199,6 +202,7 @@ impl Description {
         ensure!(!self.grid.wraps || columns % 2 == 1, "it wraps around with an odd number of cells");
         let is_known = |recipe: Recipe| Recipe::DERIVED_REACHES.contains(&recipe.derived_reach);
         ensure!(self.meshing.is_none_or(is_known), "it derives an impossible number of levels");
+        self.check_insets()?;
         let [lowest, highest] = self.height_range;
         ensure!(
             positive(quantum_m)
@@ -211,13 +215,30 @@ impl Description {
         Ok(())
     }
 
+    fn check_insets(&self) -> Result<()> {
+        let most = if self.meshing.is_some() { most_tiers(self.grid.size()) } else { 0 };
+        ensure!(self.grid.finest_tier <= most, "its cells are halved an impossible number of times");
+        let fits = |inset: &Inset| {
+            let (low, high) = inset.bounds_on(inset.tier);
+            (1..=self.grid.finest_tier).contains(&inset.tier)
+                && (low.cmpge(IVec2::ZERO) & low.cmple(high) & high.cmple(self.grid.last_on(inset.tier))).all()
+        };
+        ensure!(self.insets.iter().all(fits), "it has an impossible inset");
+        Ok(())
+    }
+
     pub fn version(&self) -> Version {
         if self.meshing.is_some() { Version::Two } else { Version::One }
     }
 
     /// Whether a reader makes this diamond's group, in place of reading it.
     pub fn derives(&self, diamond: Diamond) -> bool {
-        self.meshing.is_some_and(|recipe| diamond.reach() <= recipe.derived_reach)
+        let coarser = || self.grid.finest_tier - self.tiers().over(self.grid.tree().bounds(diamond));
+        self.meshing.is_some_and(|recipe| diamond.reach() <= recipe.derived_reach << coarser())
+    }
+
+    pub fn tiers(&self) -> Tiers<'_> {
+        Tiers { finest: self.grid.finest_tier, insets: &self.insets }
     }
 
     /// The level of the diamonds that the finest stored patches belong to.
@@ -226,8 +247,8 @@ impl Description {
         self.grid.tree().leaf_level().saturating_sub(derived_levels)
     }
 
-    pub fn tolerance<'a>(&self, placement: &'a Placement) -> Tolerance<'a> {
-        Tolerance::new(placement, self.max_error, self.meshing)
+    pub fn tolerance<'a>(&'a self, placement: &'a Placement) -> Tolerance<'a> {
+        Tolerance::new(placement, self.max_error, self.meshing, &self.insets)
     }
 
     pub fn placement(&self) -> Placement {
@@ -237,11 +258,10 @@ impl Description {
     /// The quadtree of a layer, if the data set has that layer.
     pub fn quadtree(&self, layer: Layer) -> Option<Quadtree> {
         match layer {
-            Layer::Relief => Some(Quadtree { size: self.grid.size() }),
-            Layer::Imagery => self
-                .imagery
-                .as_ref()
-                .map(|imagery| Quadtree { size: IVec2::from(imagery.size.map(|side| side as i32)) }),
+            Layer::Relief => Some(self.grid.relief()),
+            Layer::Imagery => {
+                self.imagery.as_ref().map(|imagery| Quadtree::over(IVec2::from(imagery.size.map(|side| side as i32))))
+            }
         }
     }
 
@@ -277,8 +297,17 @@ impl Description {
         let imagery = self.imagery.as_ref().map_or("none".into(), |Imagery { codec, size: [width, height] }| {
             format!("{width} × {height} texels, {}", format!("{codec:?}").to_lowercase())
         });
+        let mut tiers: Vec<u32> = self.insets.iter().map(|inset| inset.tier).collect();
+        tiers.sort_unstable();
+        tiers.dedup();
+        let inset = |&tier: &u32| {
+            let (insets, placement) = (self.insets.iter().filter(|inset| inset.tier == tier), self.placement());
+            let cell = insets.clone().next().map_or(cell, |inset| inset.cell_m(&placement));
+            format!("\ninset:   {} samples of {:.2} × {:.2} m", insets.map(Inset::samples).sum::<u64>(), cell.x, cell.y)
+        };
+        let insets: String = tiers.iter().map(inset).collect();
         format!(
-            "size:    {width} × {height} samples\ncell:    {:.2} × {:.2} m\nCRS:     {} ({surface})\n\
+            "size:    {width} × {height} samples\ncell:    {:.2} × {:.2} m{insets}\nCRS:     {} ({surface})\n\
              heights: {lowest:.2} to {highest:.2} m\nimagery: {imagery}",
             cell.x,
             cell.y,

@@ -2,11 +2,14 @@
 
 use std::fmt;
 
+use glam::U64Vec2;
+
 use crate::{
     dataset::codecs::imagery_codec::MAX_PARTS,
     terrain::{
         bintree::{Diamond, MAX_SIDE},
         curve::{from_morton, morton},
+        tiers::{MAX_LATTICE_SIDE, MAX_TIER},
         tile::{Layer, Tile},
     },
 };
@@ -16,6 +19,10 @@ const RANK_SHIFT: u32 = 48;
 const PART_BITS: u32 = 2;
 const COARSEST_TILE: u32 = 31;
 
+fn rank_of_level_0(layer: Layer, finest_tier: u32) -> u32 {
+    COARSEST_TILE + if layer == Layer::Relief { finest_tier } else { 0 }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Key {
     Group(Diamond),
@@ -24,34 +31,45 @@ pub enum Key {
 }
 
 impl Key {
-    /// Codes sort by kind, then from coarse to fine, then along the Z-order curve.
-    pub fn code(self) -> u64 {
+    /// Codes sort by kind, then from coarse to fine, then along the Z-order curve. They count levels from the
+    /// raster's own, so a record keeps its code whatever the data set's finest tier.
+    pub fn code(self, finest_tier: u32) -> u64 {
         let (kind, rank, place) = match self {
             Key::Group(diamond) => {
-                let rank = 2 * (MAX_SIDE / diamond.reach() as u32).ilog2() + u32::from(!diamond.is_upright());
+                let rank =
+                    2 * (MAX_SIDE.ilog2() + finest_tier - diamond.reach().ilog2()) + u32::from(!diamond.is_upright());
                 (0, rank, morton((diamond.centre() / diamond.reach()).as_uvec2()))
             }
             Key::Tile(layer, tile, part) => (
                 1 + layer as u64,
-                COARSEST_TILE - tile.level,
+                rank_of_level_0(layer, finest_tier) - tile.level,
                 morton(tile.at().as_uvec2()) << PART_BITS | u64::from(part),
             ),
         };
         kind << KIND_SHIFT | u64::from(rank) << RANK_SHIFT | place
     }
 
+    /// Sorts as the code does.
+    pub fn order(self) -> u64 {
+        self.code(MAX_TIER)
+    }
+
     /// The key that a code from a file stands for, if this version knows of one.
-    pub fn from_code(code: u64) -> Option<Self> {
+    pub fn from_code(code: u64, finest_tier: u32) -> Option<Self> {
         let (rank, place) = ((code >> RANK_SHIFT & 0xff) as u32, code & ((1 << RANK_SHIFT) - 1));
         let tile = |layer| {
             let part = (place & ((1 << PART_BITS) - 1)) as u8;
-            let tile = Tile::new(COARSEST_TILE.checked_sub(rank)?, from_morton(place >> PART_BITS).as_ivec2());
+            let tile = Tile::new(
+                rank_of_level_0(layer, finest_tier).checked_sub(rank)?,
+                from_morton(place >> PART_BITS).as_ivec2(),
+            );
             (part < MAX_PARTS).then_some(Key::Tile(layer, tile, part))
         };
         let key = match code >> KIND_SHIFT {
             0 => {
-                let centre = from_morton(place).as_u64vec2() * u64::from(MAX_SIDE.checked_shr(rank / 2)?);
-                (1..=MAX_SIDE.into())
+                let reach = (u64::from(MAX_SIDE) << finest_tier).checked_shr(rank / 2)?;
+                let centre = from_morton(place).as_u64vec2().saturating_mul(U64Vec2::splat(reach));
+                (1..=(u64::from(MAX_SIDE) << finest_tier).min(MAX_LATTICE_SIDE.into()))
                     .contains(&centre.max_element())
                     .then(|| Key::Group(Diamond::at(centre.as_ivec2())))
             }
@@ -59,7 +77,7 @@ impl Key {
             2 => tile(Layer::Imagery),
             _ => None,
         };
-        key.filter(|key| key.code() == code)
+        key.filter(|key| key.code(finest_tier) == code)
     }
 
     /// The key that a pool knows the item by, whichever of its parts this is.

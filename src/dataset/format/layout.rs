@@ -44,7 +44,7 @@ const CLUSTER_CODES: u16 = 96;
 const EVENNESS_CODES: u16 = 64;
 
 fn along_curve(at: IVec2) -> u64 {
-    hilbert(at.x as u32, at.y as u32, 23)
+    hilbert(at.x as u32, at.y as u32, 29)
 }
 
 fn coarse_first(diamond: Diamond) -> (i32, bool) {

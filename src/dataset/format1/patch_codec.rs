@@ -8,7 +8,7 @@ use glam::IVec2;
 use crate::{
     dataset::codecs::{
         bits::{BitReader, BitWriter, unzigzag, zigzag},
-        group_codec::{Heights, checked_height, read_start, write_start},
+        group_codec::{Heights, checked_height, read_nested, read_start, write_nested, write_start},
     },
     error::{Result, bail, ensure},
     terrain::{
@@ -28,6 +28,7 @@ fn interior(outline: &Outline) -> (IVec2, u64, u32) {
 /// The patch's faces are Delaunay's.
 pub fn encode(patch: &Patch, outline: &Outline) -> Vec<u8> {
     let (mut writer, mut growth) = (BitWriter::default(), Growth::default());
+    write_nested(&mut writer, patch.nested);
     let Heights { grain, mut rises } = write_start(&mut writer, patch, outline);
     growth.reset(outline, patch.border()).expect("a mesher made the border");
     let ((first, width, place_bits), mut magnitude) = (interior(outline), 0);
@@ -46,7 +47,8 @@ pub fn encode(patch: &Patch, outline: &Outline) -> Vec<u8> {
 
 pub fn decode(bytes: &[u8], outline: &Outline) -> Result<Patch> {
     let (mut reader, mut growth) = (BitReader::new(bytes), Growth::default());
-    let (patch, Heights { grain, mut rises }) = read_start(&mut reader, outline)?;
+    let nested = read_nested(&mut reader)?;
+    let (patch, Heights { grain, mut rises }) = read_start(&mut reader, nested, outline)?;
     growth.reset(outline, patch.border())?;
     let ((first, width, place_bits), mut magnitude) = (interior(outline), 0);
     for _ in patch.steps[0].vertices..patch.steps[patch.steps.len() - 1].vertices {

@@ -19,7 +19,7 @@ impl<L: Loader> Pager<L> {
     /// Gives slots to the items that can go live, parents before children, within the frame's budget.
     pub(super) fn admit(&mut self, frame: FrameTime, feedback: &Feedback, uploads: &mut Vec<Upload>) {
         // The coarsest last, where they are taken from.
-        self.decoded.sort_unstable_by_key(|item| Reverse(item.key.code()));
+        self.decoded.sort_unstable_by_key(|item| Reverse(item.key.order()));
         let (mut index, mut bytes, mut held) = (self.decoded.len(), 0, [0; CellClass::ALL.len()]);
         while index > 0 {
             index -= 1;

@@ -119,7 +119,7 @@ pub struct Simulation {
 
 impl Simulation {
     pub fn new(size: IVec2, wraps: bool, capacity: u32, cell_bytes: usize) -> Self {
-        let (bintree, quadtree) = (Bintree::new(size, wraps), Quadtree { size });
+        let (bintree, quadtree) = (Bintree::new(size, wraps), Quadtree::over(size));
         let hierarchy =
             Hierarchy { name: "test".into(), bintree, relief: quadtree, imagery: None, first_imagery_part: 0 };
         let exists = move |key| match key {

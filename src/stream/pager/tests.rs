@@ -45,7 +45,7 @@ fn groups(items: &HashSet<Key>) -> u32 {
 /// One of the groups that the west needs and that others hang from.
 fn middling_group() -> Key {
     let is_middling = |item: &Key| matches!(item, Key::Group(diamond) if diamond.reach() == 128);
-    needs_of(west()).into_iter().filter(is_middling).min_by_key(|item| item.code()).unwrap()
+    needs_of(west()).into_iter().filter(is_middling).min_by_key(|item| item.code(0)).unwrap()
 }
 
 #[test]
@@ -246,7 +246,7 @@ fn the_surface_stays_whole_through_jumps_slow_reads_and_failures() {
     for (seed, (size, wraps)) in (0..).zip(shapes) {
         let mut simulation = Simulation::new(size.into(), wraps, 90, 16);
         simulation.script(move |key, now_ms| {
-            let mut random = fastrand::Rng::with_seed(key.code() ^ u64::from(now_ms));
+            let mut random = fastrand::Rng::with_seed(key.code(0) ^ u64::from(now_ms));
             let delay_ms = random.u32(1..12).pow(2);
             if random.u32(..10) == 0 { Reply::Fail(delay_ms, ErrorKind::Unreachable) } else { Reply::Deliver(delay_ms) }
         });
