@@ -31,6 +31,7 @@ use proptest::{
     test_runner::{Config, RngSeed},
 };
 
+use crate::released::released;
 use crate::support::{
     assert_says,
     dem::{Dem, Fixture, Folder, LARGE, mountains, picture_of},
@@ -38,8 +39,8 @@ use crate::support::{
     rig::{Rig, black_pixels},
 };
 
-/// One for each imagery codec, and one of version 1.
-static TINY: LazyLock<[Fixture; 3]> = LazyLock::new(|| {
+/// One for each imagery codec, one of version 1, and one with an inset.
+static TINY: LazyLock<[Fixture; 4]> = LazyLock::new(|| {
     let dem = Dem::new((134, 14), mountains);
     let [bc1, wavelet] = [ImageryCodec::Bc1, ImageryCodec::Wavelet].map(|codec| {
         Fixture::new(dem.clone(), |folder, options| {
@@ -47,7 +48,9 @@ static TINY: LazyLock<[Fixture; 3]> = LazyLock::new(|| {
                 (vec![folder.save("picture.tif", "GTiff", &picture_of(&dem))], codec, Some(1024));
         })
     });
-    [bc1, wavelet, Fixture { dem, bytes: include_bytes!("../released/v1-wavelet.orogen")[..].into() }]
+    let [old, inset] = ["v1-wavelet.orogen", "v2-inset.orogen"]
+        .map(|name| Fixture { dem: dem.clone(), bytes: std::fs::read(released(name)).unwrap().into() });
+    [bc1, wavelet, old, inset]
 });
 
 fn verify(bytes: Vec<u8>) -> orogen::Result<()> {
@@ -133,7 +136,7 @@ proptest! {
 
     /// A checksum stops accidents only, so these changes come with the right one.
     #[test]
-    fn a_resealed_block_never_panics(codec in 0..3usize, which: Index, edits in edits()) {
+    fn a_resealed_block_never_panics(codec in 0..4usize, which: Index, edits in edits()) {
         let (dataset, mut bytes) = (TINY[codec].open(), TINY[codec].bytes.to_vec());
         let mut blocks = dataset.pages().unwrap();
         blocks.extend(dataset.header().sections.iter().map(|section| section.extent));
@@ -149,7 +152,7 @@ proptest! {
     }
 
     #[test]
-    fn whatever_a_record_decodes_to_is_in_range_for_the_gpu(codec in 0..3usize, which: Index, edits in edits(), length in 1..40_000usize) {
+    fn whatever_a_record_decodes_to_is_in_range_for_the_gpu(codec in 0..4usize, which: Index, edits in edits(), length in 1..40_000usize) {
         let dataset = TINY[codec].open();
         let pages = dataset.pages().unwrap().into_iter().map(|page| dataset.block(page, Page::decode).unwrap());
         let records: Vec<_> = pages.flat_map(|page| page.records().map(|(code, bytes)| (code, bytes.to_vec())).collect::<Vec<_>>()).collect();

@@ -18,6 +18,7 @@ mod flights;
 mod formats;
 mod framing;
 mod imagery;
+mod insets;
 mod library;
 mod lighting;
 mod looks;

@@ -1,11 +1,10 @@
 //! Many files as one terrain.
 
-use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use glam::{DVec2, IVec2};
 
 use crate::support::{
     assert_says,
-    dem::{DEGREES, Dem, Folder, UTM, mountains, places},
+    dem::{DEGREES, Dem, Folder, UTM, mountains, places, transform},
 };
 
 #[test]
@@ -36,20 +35,11 @@ fn sources_of_other_resolutions_and_crss_are_resampled_without_a_seam() {
     let on_plane = |dem: Dem| dem.map_heights(|at, _| plane(dem.map(at.as_dvec2())));
     let fine = on_plane(Dem::new((100, 100), |_| 0.0));
     let coarse = on_plane(Dem::new((40, 45), |_| 0.0).placed(UTM, [403_000.0, 70.0, 0.0, 5_100_050.0, 0.0, -70.0]));
-    let [from, to] = [DEGREES, UTM].map(|crs| {
-        let mut crs = SpatialRef::from_definition(crs).unwrap();
-        crs.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
-        crs
-    });
-    let (transform, frame) = (
-        CoordTransform::new(&from, &to).unwrap(),
+    let (to_utm, frame) = (
+        transform(DEGREES, UTM),
         Dem::new((110, 60), |_| 0.0).placed(DEGREES, [7.70, 0.0009, 0.0, 46.025, 0.0, -0.0006]),
     );
-    let in_degrees = frame.map_heights(|at, _| {
-        let [mut x, mut y] = frame.map(at.as_dvec2()).to_array().map(|number| [number]);
-        transform.transform_coords(&mut x, &mut y, &mut []).unwrap();
-        plane(DVec2::new(x[0], y[0]))
-    });
+    let in_degrees = frame.map_heights(|at, _| plane(to_utm(frame.map(at.as_dvec2()))));
     let built = folder
         .try_build(
             &[

@@ -14,7 +14,7 @@ use orogen::{
 
 use crate::support::{
     assert_says,
-    dem::{Dem, Folder},
+    dem::{DEGREES, Dem, Folder},
     rig::Rig,
 };
 
@@ -35,10 +35,10 @@ pub fn source() -> Dem {
 }
 
 #[test]
-fn data_sets_of_version_1_open() {
+fn data_sets_of_every_version_open() {
     let folder = Folder::new();
     folder.tiff("source.tif", &source());
-    for name in ["v1-bc1.orogen", "v1-wavelet.orogen"] {
+    for name in ["v1-bc1.orogen", "v1-wavelet.orogen", "v2-bc1.orogen", "v2-wavelet.orogen"] {
         Dem::of(&open(name)).assert_near(&source(), 0.0);
         std::fs::copy(released(name), folder.path(name)).unwrap();
         folder.succeed(&format!("verify {name} --source source.tif"));
@@ -48,6 +48,25 @@ fn data_sets_of_version_1_open() {
         let [north, south] = [40, 140].map(|row| picture.pixels[row * 320 + 160]);
         assert!(north[0] > 2 * north[2] && south[2] > 2 * south[0], "{north:?} and {south:?}");
     }
+}
+
+#[test]
+fn an_inset_of_version_2_opens_and_derives_the_same_bits_on_every_platform() {
+    let (folder, dataset, cell) = (Folder::new(), open("v2-inset.orogen"), 1.0 / 1024.0);
+    let coarse = source().placed(DEGREES, [8.0, cell, 0.0, 46.0, 0.0, -cell]);
+    let height = |IVec2 { x, y }| (4800 + 4 * x - 2 * y + (x * x + 5 * y) % 7) as f32 / 4.0;
+    folder.tiff("coarse.tif", &coarse);
+    folder.tiff("survey.tif", &coarse.on_tier(3, (500, 100), (70, 50), |at| height(at - IVec2::new(500, 100))));
+    std::fs::copy(released("v2-inset.orogen"), folder.path("t.orogen")).unwrap();
+    folder.succeed("verify t.orogen --source coarse.tif survey.tif");
+
+    let (tree, mut text) = (dataset.placement().grid.tree(), String::new());
+    let diamonds =
+        (0..tree.leaf_level()).flat_map(|level| tree.diamonds(level, IVec2::new(400, 0), IVec2::new(700, 200)));
+    for group in diamonds.filter_map(|diamond| dataset.group(diamond).unwrap()) {
+        text += &format!("{group:?}");
+    }
+    assert_eq!(xxhash_rust::xxh3::xxh3_64(text.replace(|it: char| !it.is_ascii_digit(), "").as_bytes()), 0);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use std::{
 use gdal::{
     DriverManager,
     raster::{Buffer, GdalType},
-    spatial_ref::SpatialRef,
+    spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef},
 };
 use glam::{DVec2, IVec2};
 use orogen::{
@@ -48,6 +48,21 @@ pub fn places(size: IVec2) -> impl Iterator<Item = IVec2> {
     (0..size.y).flat_map(move |y| (0..size.x).map(move |x| IVec2::new(x, y)))
 }
 
+/// From x and y in one CRS to those in another.
+pub fn transform(from: &str, to: &str) -> impl Fn(DVec2) -> DVec2 + use<> {
+    let [from, to] = [from, to].map(|crs| {
+        let mut crs = SpatialRef::from_definition(crs).unwrap();
+        crs.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
+        crs
+    });
+    let transform = CoordTransform::new(&from, &to).unwrap();
+    move |map| {
+        let [mut x, mut y] = map.to_array().map(|number| [number]);
+        transform.transform_coords(&mut x, &mut y, &mut []).unwrap();
+        DVec2::new(x[0], y[0])
+    }
+}
+
 impl Dem {
     /// In UTM, in the Alps, with cells of 30 m.
     pub fn new(size: impl Into<IVec2>, height: impl Fn(IVec2) -> f32) -> Self {
@@ -78,6 +93,21 @@ impl Dem {
             crs: self.crs.clone(),
             ..Self::new(size, |at| self.at(at + low))
         }
+    }
+
+    /// A raster whose cells are these halved `tier` times, from sample `low` of those on.
+    pub fn on_tier(
+        &self,
+        tier: u32,
+        low: impl Into<IVec2>,
+        size: impl Into<IVec2>,
+        height: impl Fn(IVec2) -> f32,
+    ) -> Self {
+        let ([_, xx, xy, _, yx, yy], cell, low) =
+            (self.geotransform.unwrap(), f64::from(1 << tier).recip(), low.into());
+        let corner = self.map((low.as_dvec2() - 0.5) * cell);
+        let geotransform = [corner.x, xx * cell, xy * cell, corner.y, yx * cell, yy * cell];
+        Self::new(size, |at| height(at + low)).placed(self.crs.as_ref().unwrap(), geotransform)
     }
 
     pub fn at(&self, at: IVec2) -> f32 {

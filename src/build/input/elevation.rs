@@ -271,7 +271,8 @@ impl Elevation {
         if sources.is_empty() {
             return Ok(());
         }
-        let mosaic = Mosaic::new(sources.iter().map(|source| &source.raster), &target, context)?;
+        let mut mosaic = Mosaic::new(sources.iter().map(|source| &source.raster), &target, context)?;
+        mosaic.is_cubic = tier > 0;
         // Resampling errs by far more than the last bits of a height, which would be most of an inset's bytes.
         let is_rounded = tier > 0 && !mosaic.resampled().is_empty();
         let cell_m = Placement::new(*grid, [0.0; 2]).cell_m().min_element() / f64::from(1 << tier);

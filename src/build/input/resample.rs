@@ -1,11 +1,12 @@
 //! Reads many sources onto one grid, tile by tile. Heights and imagery both come this way.
 //!
 //! A source on the target's own grid is copied. Any other is interpolated bilinearly, and where it has only some
-//! of the four neighbours, the next source supplies the remaining weight: so files that abut show no seam.
+//! of the four neighbours, the next source supplies the remaining weight: so files that abut show no seam. An
+//! inset has about its source's own resolution, which that would blur, so it gets a cubic wherever it has all sixteen.
 
 use std::collections::BTreeMap;
 
-use glam::{DVec2, IVec2, Vec4};
+use glam::{DVec2, IVec2, Vec2, Vec4};
 
 use super::{
     crs,
@@ -60,6 +61,7 @@ struct Placed<'a> {
 
 /// Sources in their places, the one that prevails first.
 pub struct Mosaic<'a> {
+    pub is_cubic: bool,
     size: IVec2,
     placed: Vec<Placed<'a>>,
     /// The sources of each tile, as indices into `placed`, with a rectangle of tiles for each.
@@ -127,7 +129,12 @@ impl<'a> Mosaic<'a> {
             );
             context.check_room_for(tiles).about(name)?;
         }
-        Ok(Self { size: target.size, placed: found.into_iter().map(|(_, placed, _)| placed).collect(), footprints })
+        Ok(Self {
+            is_cubic: false,
+            size: target.size,
+            placed: found.into_iter().map(|(_, placed, _)| placed).collect(),
+            footprints,
+        })
     }
 
     /// The sources that lie on the target but not on its grid, in any of their turns.
@@ -161,7 +168,12 @@ impl<'a> Mosaic<'a> {
             let size = (self.size - tile.origin()).min(IVec2::splat(TILE));
             for placed in sources.into_iter().map(|index| &self.placed[index as usize]) {
                 let (raster, read) = (placed.link.raster, |area| read(placed.source, area));
-                let mut resampler = Resampler { accumulator: &mut accumulator, source_size: raster.size, read: &read };
+                let mut resampler = Resampler {
+                    accumulator: &mut accumulator,
+                    source_size: raster.size,
+                    is_cubic: self.is_cubic,
+                    read: &read,
+                };
                 match placed.aligned_at {
                     Some(first) => resampler.copy(tile.origin() - first, size)?,
                     None => resampler.interpolate(
@@ -209,11 +221,27 @@ fn trace(origin: IVec2, size: IVec2, to_source: impl Fn(DVec2) -> DVec2) -> Vec<
 struct Resampler<'a> {
     accumulator: &'a mut Accumulator,
     source_size: IVec2,
+    is_cubic: bool,
     read: &'a dyn Fn(Area) -> Result<Vec<Vec4>>,
 }
 
 fn index(at: IVec2) -> usize {
     (at.y * TILE + at.x) as usize
+}
+
+/// Catmull and Rom's spline at `part` of a cell, if it has every value around. It never leaves their range.
+fn cubic(value: impl Fn(IVec2) -> Vec4, part: Vec2) -> Option<Vec4> {
+    let [across, down] = part.to_array().map(|t| {
+        [-t * (1.0 - t) * (1.0 - t), 2.0 + t * t * (3.0 * t - 5.0), t * (1.0 + t * (4.0 - 3.0 * t)), -t * t * (1.0 - t)]
+    });
+    // Differences keep the precision that large heights would take.
+    let (near, mut rise, mut least, mut most) = (value(IVec2::ZERO), Vec4::ZERO, Vec4::MAX, Vec4::MIN);
+    for at in places(IVec2::ZERO, IVec2::splat(4)) {
+        let tap = Some(value(at - 1)).filter(|tap| tap.w == 1.0)?;
+        rise += (tap - near) * (across[at.x as usize] * down[at.y as usize] / 4.0);
+        (least, most) = (least.min(tap), most.max(tap));
+    }
+    Some((near + rise).clamp(least, most))
 }
 
 impl Resampler<'_> {
@@ -241,8 +269,9 @@ impl Resampler<'_> {
         if least.x > most.x {
             return Ok(());
         }
-        let first = least.as_ivec2().max(IVec2::ZERO);
-        let extent = (most.floor().as_ivec2() + 2).min(self.source_size) - first;
+        let margin = i32::from(self.is_cubic);
+        let first = (least.as_ivec2() - margin).max(IVec2::ZERO);
+        let extent = (most.floor().as_ivec2() + 2 + margin).min(self.source_size) - first;
         if extent.as_i64vec2().element_product() > WINDOW_SAMPLES {
             let step = if size.x > size.y { IVec2::new(size.x / 2, 0) } else { IVec2::new(0, size.y / 2) };
             self.interpolate(traced, low, IVec2::select(step.cmpgt(IVec2::ZERO), step, size))?;
@@ -259,7 +288,8 @@ impl Resampler<'_> {
             let (corner, part) = (floor - first, (at - floor.as_dvec2()).as_vec2());
             let [top, bottom] =
                 [corner, corner + IVec2::Y].map(|left| value(left) + (value(left + IVec2::X) - value(left)) * part.x);
-            self.accumulator.add(index, top + (bottom - top) * part.y);
+            let sharp = self.is_cubic.then(|| cubic(|offset| value(corner + offset), part)).flatten();
+            self.accumulator.add(index, sharp.unwrap_or(top + (bottom - top) * part.y));
             self.accumulator.covered[index] |= (at + 0.5).cmpge(DVec2::ZERO).all() && (at + 0.5).cmple(limit).all();
         });
         Ok(())
