@@ -60,8 +60,9 @@ impl Ground {
     fn place(&self, map: DVec2) -> Option<(DVec2, u32)> {
         let (placement, tiers) = (self.dataset.placement(), self.dataset.description().tiers());
         let at = Some(placement.grid_from_map(map)).filter(|&at| placement.covers(at))?;
-        let point = (at * f64::from(1 << tiers.finest)).round().as_ivec2();
-        Some((at, tiers.finest - tiers.over((point, point))))
+        // The whole cell counts, since a survey's sample at its corner says nothing of the ground beyond the survey.
+        let cell = (at.floor().as_ivec2() << tiers.finest, at.ceil().as_ivec2() << tiers.finest);
+        Some((at, tiers.finest - tiers.over(cell)))
     }
 
     /// The tile under a place on the grid, and the place among its texels.

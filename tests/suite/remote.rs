@@ -34,14 +34,16 @@ fn a_remote_picture_equals_the_local_one_though_every_fifth_request_fails() {
         options.page_bytes = Some(1024);
     });
     for terrain in [&*SMALL, &wavelet, &*LARGE] {
-        let (server, camera) =
-            (Server::start(terrain.bytes.clone()), terrain.dem.camera([0.1, 0.9], 500.0, 45.0, -20.0));
+        let server = Server::start(terrain.bytes.clone());
         let faults = [Answer::Drop, Answer::CutShort, Answer::Status(500), Answer::Status(503), Answer::Status(429)];
         server.answer(move |request| if request % 5 == 0 { faults[request / 5 % 5] } else { Answer::Right });
-        assert!(
-            Rig::new(server.open(), pictured).photograph(camera)
-                == Rig::new(terrain.open(), pictured).photograph(camera)
-        );
+        for (place, heading) in [([0.1, 0.9], 45.0), ([0.9, 0.1], 225.0)] {
+            let camera = terrain.dem.camera(place, 500.0, heading, -20.0);
+            assert!(
+                Rig::new(server.open(), pictured).photograph(camera)
+                    == Rig::new(terrain.open(), pictured).photograph(camera)
+            );
+        }
         assert!(server.state().requests > 20, "only {} requests", server.state().requests);
     }
 }
