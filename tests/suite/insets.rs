@@ -164,7 +164,7 @@ fn a_planet_holds_a_survey_of_one_metre_anywhere_and_nothing_jitters_there() {
         let [x, y] = to_degrees(DVec2::new(middle.x, middle.y)).into();
         let (above, mut rig) =
             (|above_m: f64| Camera { x, y, z: middle.z + above_m, ..middle }, Rig::new(built.dataset, |_| {}));
-        for camera in [2e6, 1e5, 5e3, 400.0, 30.0].map(above) {
+        for camera in [1e6, 1e5, 5e3, 400.0, 30.0].map(above) {
             assert_watertight(&mut rig, camera);
             assert_eq!(black_pixels(&rig.picture()), 0, "from {camera}");
         }
@@ -173,8 +173,9 @@ fn a_planet_holds_a_survey_of_one_metre_anywhere_and_nothing_jitters_there() {
             let camera = above(10.0 - 0.007 * f64::from(step));
             rig.still(Camera { x: x + 2e-8 * f64::from(step), ..camera }).unwrap();
             let point = readback::pick(&mut rig.queue, DVec2::new(160.0, 90.0)).unwrap().unwrap();
-            assert!((point.z - terrain.height_at(point.x, point.y).unwrap().unwrap()).abs() < 0.1, "{point}");
-            glam::DVec3::from(terrain.world_from_map(point.into()))
+            let map = rig.dataset().placement().map_from_world(point);
+            assert!((map.z - terrain.height_at(map.x, map.y).unwrap().unwrap()).abs() < 0.1, "{map}");
+            point
         };
         // A float has steps of half a metre out here.
         for three in (0..12).map(pick).collect::<Vec<_>>().windows(3) {

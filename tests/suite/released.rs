@@ -66,7 +66,10 @@ fn an_inset_of_version_2_opens_and_derives_the_same_bits_on_every_platform() {
     for group in diamonds.filter_map(|diamond| dataset.group(diamond).unwrap()) {
         text += &format!("{group:?}");
     }
-    assert_eq!(xxhash_rust::xxh3::xxh3_64(text.replace(|it: char| !it.is_ascii_digit(), "").as_bytes()), 6719788769517405012);
+    assert_eq!(
+        xxhash_rust::xxh3::xxh3_64(text.replace(|it: char| !it.is_ascii_digit(), "").as_bytes()),
+        6719788769517405012
+    );
 }
 
 #[test]

@@ -23,7 +23,7 @@ impl ShadePass {
             let raster = Raster { colour: Some(PICTURE_FORMAT), depth, keeps_depth: true, ..Raster::default() };
             compiler.graphics(name, &["shade/screen.vert", &format!("shade/{name}.frag")], raster)
         };
-        if compiler.variant.samples > 1 || !compiler.variant.is_lit() {
+        if compiler.variant.samples > 1 {
             return pipeline("shade", None).map(Self::Whole);
         }
         Ok(Self::Split([pipeline("ground", Some(CompareOp::LESS))?, pipeline("backdrop", Some(CompareOp::EQUAL))?]))
