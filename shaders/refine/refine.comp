@@ -1,5 +1,5 @@
 #version 460
-// Refinement through one frustum, a workgroup for each pool. It walks down from the root, so its cost follows the cut.
+// Refinement, a workgroup for each pool and frustum. It walks down from the root, so its cost follows the cut.
 // A prism in view whose error exceeds the bound marks its finer item, or asks for it. A marked item marks all that it
 // needs, which makes the cut conform whatever rounding does, and waits in a queue for its own prisms to be measured.
 
@@ -7,8 +7,6 @@
 #include "../common/box.glsl"
 #include "../common/pages.glsl"
 #include "../common/requests.glsl"
-
-layout(push_constant) uniform RefineConstants { uint frustum; } push;
 
 layout(local_size_x = WALKERS) in;
 
@@ -44,14 +42,13 @@ void mark(uint slot) {
 }
 
 // Returns whether the item counts toward what this frustum needs.
-bool visit(uint entry, uint place) {
-    uint slot = entry & ~IS_NEW, row = pool.first_slot + slot, index = 4 * row + place;
+bool visit(uint slot, uint place) {
+    uint row = pool.first_slot + slot, index = 4 * row + place;
     Prism prism = prism_at(index);
     vec2 seen = measure(prism);
     if (when == NOW) {
         prisms[index].pixels_per_m = seen.x;
         prisms[index].nearest_m = seen.y;
-        if (entry >= IS_NEW) prisms[index].flags = prism.flags & ~WAS_HIDDEN;
     }
 
     bool wants_finer = (prism.flags & REFINABLE) != 0 && prism.error_m * seen.x > pool.bound_px;
@@ -62,19 +59,20 @@ bool visit(uint entry, uint place) {
         // A box around the eye is infinitely wrong, which would say nothing about what to load first.
         float size_m = length(vec3(prism.corners_x.x, prism.corners_y.x, prism.corners_z.x));
         float priority = prism.error_m * seen.x / pool.bound_px * min(1.0, 2.0 * seen.y / size_m);
-        if (prisms[index].requested_in != number) request(2 * kind + when, index, priority);
+        request(2 * kind + when, index, priority);
     }
     if (place == 3 && kind != GROUPS && when == NOW) {
         ivec3 tile = links[row].tile.xyz;
         // Of two tiles that collide, the same one wins in every run.
         atomicMax(pages[page_index(first_page, tile.z, tile.xy)], page_entry(tile.xy, slot, links[row].born_ms));
     }
-    return place == 0 && (when == NOW || stamps[2 * row + NOW] != number);
+    // The present view is being walked meanwhile, so what it needed in the last frame counts as its own too.
+    return place == 0 && (when == NOW || atomicOr(stamps[2 * row + NOW], 0) + 1 < number);
 }
 
 void main() {
     kind = gl_WorkGroupID.x;
-    when = push.frustum;
+    when = gl_WorkGroupID.y;
     number = frame.number;
     first_page = frame.layers[max(kind, 1) - 1].first_page;
     pool = frame.pools[kind];
@@ -91,7 +89,8 @@ void main() {
         barrier();
         uint end = min(queued, next + WALKERS / 4);
         barrier();
-        if (next + thread / 4 < end) used += uint(visit(marked[2 * (pool.first_slot + next + thread / 4) + when], thread % 4));
+        uint turn = next + thread / 4;
+        if (turn < end) used += uint(visit(marked[2 * (pool.first_slot + turn) + when] & ~IS_NEW, thread % 4));
         if (next == end) break;
         next = end;
     }

@@ -15,16 +15,20 @@ void main() {
     uint vertices = histories[number].steps[step] & 0xffu, quads = histories[number].chunk_quads;
     uint before = bitfieldExtract(histories[number].starts[(step * CHUNKS + chunk) / 4], int(chunk % 4) * 8, 8);
     uint next = 3 * (number * MAX_TRIANGLES + before);
-    for (uint quad = chunk * quads; quad < (chunk + 1) * quads; quad++) {
-        uvec4 records = histories[number].records[quad];
-        for (int i = 0; i < 4; i++) {
-            uvec4 record = uvec4(records[i]) >> uvec4(0, 8, 16, 24) & 0xffu;
-            if (record.x < vertices && vertices <= record.w) {
-                indices[next] = record.x;
-                indices[next + 1] = record.y;
-                indices[next + 2] = record.z;
-                next += 3;
-            }
-        }
+    // Most records are of other steps. Finding this one's first keeps the threads together while they write.
+    uvec2 live = uvec2(0);
+    for (uint quad = 0; quad < quads; quad++) {
+        uvec4 records = histories[number].records[chunk * quads + quad];
+        uvec4 lives = uvec4(lessThan(records & 0xffu, uvec4(vertices))) & uvec4(lessThanEqual(uvec4(vertices), records >> 24));
+        uint bits = (lives.x | lives.y << 1 | lives.z << 2 | lives.w << 3) << 4 * (quad % 8);
+        live |= quad < 8 ? uvec2(bits, 0) : uvec2(0, bits);
+    }
+    for (; live != uvec2(0); next += 3) {
+        uint place = live.x != 0 ? findLSB(live.x) : 32 + findLSB(live.y);
+        live &= live - (live.x != 0 ? uvec2(1, 0) : uvec2(0, 1));
+        uint record = histories[number].records[chunk * quads + place / 4][place % 4];
+        indices[next] = record & 0xffu;
+        indices[next + 1] = record >> 8 & 0xffu;
+        indices[next + 2] = record >> 16 & 0xffu;
     }
 }

@@ -12,14 +12,17 @@ const float GREATEST_ERROR_PX = 1e4;
 
 void main() {
     if (gl_GlobalInvocationID.x / 4 >= counters.used[2 * GROUPS + NOW]) return;
-    uint slot = marked[gl_GlobalInvocationID.x / 4 * 2 + NOW] & ~IS_NEW, number = 4 * slot + gl_GlobalInvocationID.x % 4;
+    uint entry = marked[gl_GlobalInvocationID.x / 4 * 2 + NOW], slot = entry & ~IS_NEW;
+    uint number = 4 * slot + gl_GlobalInvocationID.x % 4;
     uint flags = prisms[number].flags, child = links[slot].children[number % 4];
     float pixels_per_m = prisms[number].pixels_per_m;
     bool is_in_cut = (flags & PRESENT) != 0 && (child == NONE || !is_marked(child));
-    if (!is_in_cut || pixels_per_m < 0.0 && frame.culling != CULL_NONE) {
-        if ((flags & WAS_HIDDEN) != 0) prisms[number].flags = flags & ~WAS_HIDDEN;
-        return;
+    bool is_chosen = is_in_cut && (pixels_per_m >= 0.0 || frame.culling == CULL_NONE);
+    if ((flags & WAS_HIDDEN) != 0 && (entry >= IS_NEW || !is_chosen)) {
+        flags &= ~WAS_HIDDEN;
+        prisms[number].flags = flags;
     }
+    if (!is_chosen) return;
 
     uint step = 0, finest = histories[number].step_count - 1;
     while (step < finest) {

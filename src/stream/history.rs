@@ -17,6 +17,8 @@ use crate::terrain::{
 pub const CHUNKS: usize = 16;
 /// A patch that has more gives up some of its steps.
 pub const MAX_RECORDS: usize = 704;
+// The shader keeps a bit for each record of a chunk.
+const _: () = assert!(MAX_RECORDS <= 64 * CHUNKS);
 const CURVE_BITS: u32 = 5;
 
 static CURVE: [u16; 1 << (2 * CURVE_BITS)] = {

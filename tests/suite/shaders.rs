@@ -12,7 +12,6 @@ use orogen::{
                 occlude::PyramidConstants,
                 overlay::{FrustumConstants, TintConstants},
                 pick::PickConstants,
-                refine::RefineConstants,
                 select::IndicesConstants,
             },
             shaders,
@@ -96,7 +95,6 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
             picked_depth lit_requests lit_used lit_dispatch lit_allocated horizon_dispatch lit_postponed light_dispatches
             lit_spare buckets lit_by_level
         }
-        RefineConstants { frustum }
         IndicesConstants { list }
         PyramidConstants { level }
         TintConstants { colour_by }
