@@ -59,7 +59,7 @@ struct Prism {
     ivec3 finer;
     float slant;
     float pixels_per_m, nearest_m;
-    uint indexed_step, requested_in;
+    uint last_draw, requested_in;
 };
 
 struct Links {
@@ -214,6 +214,11 @@ Prism prism_at(uint number) {
     for (int i = 0; i < 7; i++) v[i] = intBitsToFloat(bits[i] = texelFetch(prism_texels, int(8 * number) + i));
     return Prism(bits[0].xyz, bits[0].w, v[1].xyz, v[1].w, v[2], v[3], v[4], v[5].x, v[5].y, v[5].z, v[5].w,
                  bits[6].xyz, v[6].w, 0.0, 0.0, 0, 0);
+}
+
+// The step whose triangles the index buffer holds, or NONE.
+uint indexed_step(uint number) {
+    return (prisms[number].last_draw & ~WAS_HIDDEN) - 1;
 }
 
 float step_error_m(uint number, uint step) {

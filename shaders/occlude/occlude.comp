@@ -38,9 +38,8 @@ void main() {
     read_scale();
     if (gl_GlobalInvocationID.x >= counters.visible) return;
     VisiblePatch it = visible[gl_GlobalInvocationID.x];
-    Prism prism = prism_at(it.number);
-    bool hidden = is_hidden(box_of(prism, frustum), frustum, size_px);
-    prisms[it.number].flags = hidden ? prism.flags | WAS_HIDDEN : prism.flags & ~WAS_HIDDEN;
+    bool hidden = is_hidden(box_of(prism_at(it.number), frustum), frustum, size_px);
+    prisms[it.number].last_draw = prisms[it.number].last_draw & ~WAS_HIDDEN | (hidden ? WAS_HIDDEN : 0);
     if (it.bucket != NONE) return;
     if (hidden) {
         atomicAdd(counters.occluded_triangles, it.triangles);

@@ -14,7 +14,7 @@ layout(location = 0) out vec4 result;
 void main() {
     float depth = texelFetch(depth_image, ivec2(gl_FragCoord.xy), 0).x;
     if (depth == 0.0 || gl_FragCoord.z < 0.98 * depth) discard;
-    uint step = prisms[number].indexed_step - 1, colouring = push.colour_by;
+    uint step = indexed_step(number), colouring = push.colour_by;
     ivec3 diamond = prisms[number].finer;
     float share = colouring == BY_STEP
         ? float(step) / max(histories[number].step_count - 1, 1)

@@ -42,13 +42,14 @@ void mark(uint slot) {
 }
 
 // Returns whether the item counts toward what this frustum needs.
-bool visit(uint slot, uint place) {
-    uint row = pool.first_slot + slot, index = 4 * row + place;
+bool visit(uint entry, uint place) {
+    uint slot = entry & ~IS_NEW, row = pool.first_slot + slot, index = 4 * row + place;
     Prism prism = prism_at(index);
     vec2 seen = measure(prism);
     if (when == NOW) {
         prisms[index].pixels_per_m = seen.x;
         prisms[index].nearest_m = seen.y;
+        if (entry >= IS_NEW) prisms[index].last_draw &= ~WAS_HIDDEN;
     }
 
     bool wants_finer = (prism.flags & REFINABLE) != 0 && prism.error_m * seen.x > pool.bound_px;
@@ -90,7 +91,7 @@ void main() {
         uint end = min(queued, next + WALKERS / 4);
         barrier();
         uint turn = next + thread / 4;
-        if (turn < end) used += uint(visit(marked[2 * (pool.first_slot + turn) + when] & ~IS_NEW, thread % 4));
+        if (turn < end) used += uint(visit(marked[2 * (pool.first_slot + turn) + when], thread % 4));
         if (next == end) break;
         next = end;
     }

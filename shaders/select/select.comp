@@ -12,17 +12,15 @@ const float GREATEST_ERROR_PX = 1e4;
 
 void main() {
     if (gl_GlobalInvocationID.x / 4 >= counters.used[2 * GROUPS + NOW]) return;
-    uint entry = marked[gl_GlobalInvocationID.x / 4 * 2 + NOW], slot = entry & ~IS_NEW;
-    uint number = 4 * slot + gl_GlobalInvocationID.x % 4;
+    uint slot = marked[gl_GlobalInvocationID.x / 4 * 2 + NOW] & ~IS_NEW, number = 4 * slot + gl_GlobalInvocationID.x % 4;
     uint flags = prisms[number].flags, child = links[slot].children[number % 4];
     float pixels_per_m = prisms[number].pixels_per_m;
     bool is_in_cut = (flags & PRESENT) != 0 && (child == NONE || !is_marked(child));
-    bool is_chosen = is_in_cut && (pixels_per_m >= 0.0 || frame.culling == CULL_NONE);
-    if ((flags & WAS_HIDDEN) != 0 && (entry >= IS_NEW || !is_chosen)) {
-        flags &= ~WAS_HIDDEN;
-        prisms[number].flags = flags;
+    bool was_hidden = (prisms[number].last_draw & WAS_HIDDEN) != 0;
+    if (!is_in_cut || pixels_per_m < 0.0 && frame.culling != CULL_NONE) {
+        if (was_hidden) prisms[number].last_draw &= ~WAS_HIDDEN;
+        return;
     }
-    if (!is_chosen) return;
 
     uint step = 0, finest = histories[number].step_count - 1;
     while (step < finest) {
@@ -35,7 +33,7 @@ void main() {
 
     uint triangles = 2 * (histories[number].steps[step] & 0xffu) - histories[number].border_count - 2;
     VisiblePatch it = VisiblePatch(number, triangles, NONE, step);
-    if ((flags & WAS_HIDDEN) == 0 || frame.culling != CULL_ALL) {
+    if (!was_hidden || frame.culling != CULL_ALL) {
         draw_at_step(EARLY, number, step);
         it.bucket = uint(clamp(2.0 * log2(prisms[number].nearest_m) - 8.0, 0.0, BUCKETS - 1.0));
         it.rank = atomicAdd(counters.buckets[it.bucket], 1);

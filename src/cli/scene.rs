@@ -7,6 +7,7 @@ use clap::Args;
 use crate::{
     RemoteOptions, Renderer, Result, Settings, Terrain,
     app::{environment, locate, terminal::TerminalProgress},
+    gpu::host_heap,
     util::values,
 };
 
@@ -51,8 +52,11 @@ impl SceneFlags {
     }
 
     pub fn open(&self) -> Result<Terrain> {
-        TerminalProgress::start()
-            .run(|progress| locate::open(self.terrain.as_slice(), &self.remote.options(), progress))
+        let terrain = TerminalProgress::start()
+            .run(|progress| locate::open(self.terrain.as_slice(), &self.remote.options(), progress));
+        // Not before, since a build keeps to a budget.
+        host_heap::keep_freed_memory();
+        terrain
     }
 }
 

@@ -12,6 +12,7 @@ mod commands;
 mod descriptors;
 mod device;
 mod faults;
+pub mod host_heap;
 mod instance;
 mod memory;
 mod owned;

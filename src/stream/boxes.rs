@@ -10,8 +10,8 @@ use crate::terrain::{curvature::Curvature, placement::Placement};
 
 pub const PRESENT: u32 = 1;
 pub const REFINABLE: u32 = 2;
-/// Set by the GPU on a patch that was hidden in the frame before.
-pub const WAS_HIDDEN: u32 = 4;
+/// Set by the GPU in [`Prism::last_draw`] for a patch that was hidden in the frame before.
+pub const WAS_HIDDEN: u32 = 1 << 8;
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -36,10 +36,10 @@ pub struct Prism {
     /// The share of the error that may point in any direction.
     pub slant: f32,
     /// The GPU's own notes: pixels for a metre of error this frame, negative out of view; the nearest depth; and
-    /// one more than the step whose triangles the index buffer holds.
+    /// one more than the step whose triangles the index buffer holds, with [`WAS_HIDDEN`].
     pub pixels_per_m: f32,
     pub nearest_m: f32,
-    pub indexed_step: u32,
+    pub last_draw: u32,
     /// The last frame that asked for the finer item.
     pub requested_in: u32,
 }

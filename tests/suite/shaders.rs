@@ -78,7 +78,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         Layer { texels_from_map base rest size texels_per_depth_m root_level first_page texel_m unused }
         Prism {
             anchor flags up error_m corners_x corners_y corners_z lowest_m highest_m departure_m spread finer slant
-            pixels_per_m nearest_m indexed_step requested_in
+            pixels_per_m nearest_m last_draw requested_in
         }
         Links { children needs born_ms tile }
         History { step_count border_count chunk_quads unused steps starts records }
