@@ -89,7 +89,7 @@ void main() {
     Surface near, far;
     surfaces(near, far);
 #if SHADING == MASK
-    result = vec4(vec3(MAY_BE_GROUND), 1.0);
+    result = vec4(vec3(MAY_BE_GROUND && (!MAY_BE_SKY || near.depth > 0.0)), 1.0);
 #else
     read_constants();
     float dither = fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403))) - 0.5, ray_length = length(ray);

@@ -74,6 +74,10 @@ impl<'a> ShaderCompiler<'a> {
         Ok(Self { layout, variant, folder, cache })
     }
 
+    pub fn is_replaced(&self, path: &str) -> bool {
+        self.folder.is_some_and(|folder| replacement(folder, path).is_some())
+    }
+
     fn code(&self, path: &str) -> Result<Vec<u32>> {
         let key = xxh3_64(path.as_bytes());
         if let Some(cached) = self.cache.as_ref().and_then(|cache| cache.get(key)) {

@@ -26,6 +26,7 @@ fn small_mask() -> Settings {
     settings
 }
 
+#[track_caller]
 fn kind_of<T>(result: orogen::Result<T>) -> ErrorKind {
     result.err().expect("it should fail").kind()
 }

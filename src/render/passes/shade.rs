@@ -23,7 +23,9 @@ impl ShadePass {
             let raster = Raster { colour: Some(PICTURE_FORMAT), depth, keeps_depth: true, ..Raster::default() };
             compiler.graphics(name, &["shade/screen.vert", &format!("shade/{name}.frag")], raster)
         };
-        if compiler.variant.samples > 1 {
+        // A user's own shader for every pixel must not be passed over.
+        let has_only_whole = compiler.is_replaced("shade/shade.frag") && !compiler.is_replaced("shade/ground.frag");
+        if compiler.variant.samples > 1 || has_only_whole {
             return pipeline("shade", None).map(Self::Whole);
         }
         Ok(Self::Split([pipeline("ground", Some(CompareOp::LESS))?, pipeline("backdrop", Some(CompareOp::EQUAL))?]))
