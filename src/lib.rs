@@ -1,7 +1,7 @@
 #![doc = include_str!("manual.md")]
 #![cfg_attr(not(feature = "internals"), warn(missing_docs))]
 // Without GDAL, the writing half of each codec has no caller.
-#![cfg_attr(not(feature = "gdal"), allow(dead_code))]
+#![cfg_attr(not(feature = "gdal"), allow(dead_code, unused_imports))]
 
 mod api;
 mod app;
