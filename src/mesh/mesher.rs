@@ -71,9 +71,11 @@ impl<'a> Mesher<'a> {
                 growth.insert(Vertex { at, height: sample.height() }, triangle);
             }
         }
-        // The format starts with the border alone. It is not measured, so it is never drawn.
-        let mut steps = vec![Step { vertices: border.vertices.len() as u8, error: ErrorCode::at_least(f32::MAX) }];
-        steps.retain(|step| usize::from(step.vertices) < growth.vertices.len());
+        let mut steps = Vec::new();
+        if border.vertices.len() < growth.vertices.len() {
+            // The format starts with the border alone. It is not measured, so it is never drawn.
+            steps.push(Step { vertices: border.vertices.len() as u8, error: ErrorCode::at_least(f32::MAX) });
+        }
         steps.push(Step { vertices: growth.vertices.len() as u8, error: ErrorCode::EXACT });
         Ok(has_data.then(|| Patch::new(growth.vertices.clone(), border.vertices.len(), growth.faces.clone(), steps)))
     }

@@ -4,12 +4,7 @@ use glam::IVec2;
 use serde::{Deserialize, Serialize};
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
-use crate::terrain::{
-    curvature::Curvature,
-    patch::ErrorCode,
-    placement::Placement,
-    tiers::{Inset, Tiers},
-};
+use crate::terrain::{curvature::Curvature, patch::ErrorCode, placement::Placement, tiers::Tiers};
 
 /// How hard the builder works to save triangles. The error bound holds either way.
 #[derive(
@@ -77,9 +72,9 @@ pub struct Tolerance<'a> {
 }
 
 impl<'a> Tolerance<'a> {
-    pub fn new(placement: &'a Placement, max_error_m: f64, recipe: Option<Recipe>, insets: &'a [Inset]) -> Self {
+    pub fn new(placement: &'a Placement, max_error_m: f64, recipe: Option<Recipe>, tiers: Tiers<'a>) -> Self {
         let (max_error, quantum_m) = (ErrorCode::at_most(max_error_m as f32), placement.grid.quantum_m as f32);
-        Self { placement, max_error, quantum_m, recipe, tiers: Tiers { finest: placement.grid.finest_tier, insets } }
+        Self { placement, max_error, quantum_m, recipe, tiers }
     }
 
     /// With the half quantum by which a stored height may differ from its source.

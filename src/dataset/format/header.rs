@@ -248,7 +248,7 @@ impl Description {
     }
 
     pub fn tolerance<'a>(&'a self, placement: &'a Placement) -> Tolerance<'a> {
-        Tolerance::new(placement, self.max_error, self.meshing, &self.insets)
+        Tolerance::new(placement, self.max_error, self.meshing, self.tiers())
     }
 
     pub fn placement(&self) -> Placement {
