@@ -22,8 +22,12 @@ enum Table {
     Scale,
     /// Page layouts and sizes
     Layouts,
-    /// Prefetch, a thin link, and wavelet imagery
+    /// Prefetch, a first view and a jump, and wavelet imagery
     Network,
+    /// A flight at 3 KB a second
+    ThinLink,
+    /// Holding a frame rate
+    FrameRate,
 }
 
 #[derive(Parser)]
@@ -79,6 +83,8 @@ fn main() {
             Table::Scale => tables::scale::run(&subject),
             Table::Layouts => tables::layouts::run(&subject),
             Table::Network => tables::network::run(&subject),
+            Table::ThinLink => tables::thin_link::run(&subject),
+            Table::FrameRate => tables::frame_rate::run(&subject),
         }
     }
 }

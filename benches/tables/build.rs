@@ -2,6 +2,8 @@
 
 use std::process::Command;
 
+use glam::IVec2;
+
 use super::{Subject, heading, median, time_command};
 use crate::support::dem::{Folder, mountains};
 
@@ -41,19 +43,30 @@ pub fn run(subject: &Subject) {
     heading("Building", "Job | Seconds | Ratio");
     against_pydelatin(subject);
 
-    let (dem, folder) = (&subject.dem, Folder::new());
-    let survey = dem.crop(dem.size * 9 / 20, (dem.size / 10).max(glam::IVec2::splat(2)));
-    folder.tiff("survey.tif", &survey.map_heights(|at, height| height + (mountains(at) / 100.0).round()));
-    let update = |_| {
-        std::fs::copy(subject.folder.path("out.orogen"), folder.path("t.orogen")).unwrap();
-        std::fs::File::open(folder.path("t.orogen")).and_then(|copy| copy.sync_all()).unwrap();
-        time_command(&folder, "update t.orogen survey.tif").0
-    };
-    let (update_s, bytes) = (median((0..3).map(update)), subject.dataset.header().file_bytes as f64);
+    let (dem, folder, bytes) = (&subject.dem, Folder::new(), subject.dataset.header().file_bytes as f64);
     println!(
         "| The whole terrain, lossless | {:.2} | {:.2} bytes a sample |",
         subject.build_s,
         bytes / dem.heights.len() as f64
     );
-    println!("| An update of 1% of it | {update_s:.2} | {:.3} of the build |", update_s / subject.build_s);
+    let (low, size) = (dem.size * 9 / 20, (dem.size / 10).max(IVec2::splat(2)));
+    let survey = dem.crop(low, size).map_heights(|at, height| height + (mountains(at) / 100.0).round());
+    let beside = |x: i32| dem.on_tier(0, low.with_x(x), size, |at| survey.at(at - low.with_x(x)));
+    let inset = dem.on_tier(2, 4 * low, size, |at| dem.at(at / 4) + (mountains(4 * at) / 100.0).round());
+    for (name, source) in [
+        ("An update of 1% of it", survey.clone()),
+        ("As many samples, added in the east", beside(dem.size.x)),
+        ("The same in the west", beside(-size.x)),
+        ("The same as an inset, four times as fine", inset),
+    ] {
+        folder.tiff("survey.tif", &source);
+        let update = |_| {
+            std::fs::copy(subject.folder.path("out.orogen"), folder.path("t.orogen")).unwrap();
+            std::fs::File::open(folder.path("t.orogen")).and_then(|copy| copy.sync_all()).unwrap();
+            time_command(&folder, "update t.orogen survey.tif --memory 128M")
+        };
+        let runs = [0, 1, 2].map(update);
+        let (seconds, peak_mb) = (median(runs.map(|run| run.0)), median(runs.map(|run| run.1)));
+        println!("| {name} | {seconds:.2} | {:.3} of the build, in {peak_mb:.0} MB |", seconds / subject.build_s);
+    }
 }

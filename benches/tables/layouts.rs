@@ -1,143 +1,98 @@
-//! Replays the groups that a flight asks for against each layout and page size, from a cold and bounded cache.
+//! Lays the data set out in each way and at each page size, and reads from each file what a flight asks for.
 //!
-//! Only groups differ between layouts, so tiles and the directory are left out. Two real builds check the replay.
+//! The reads are the reader's own, the directory's too, from a cold and bounded cache. None is merged with another,
+//! so each is one page.
 
-use std::{
-    collections::{HashMap, HashSet},
-    sync::Arc,
-};
+use std::{collections::HashSet, sync::Arc};
 
 use clap::ValueEnum;
 use orogen::{
     Camera, Layout, Shading,
     internals::{
+        build::repage,
         dataset::{
             Dataset,
-            codecs::group_codec,
-            format::{
-                key::Key,
-                layout::{Item, paginate},
-                page::Page,
-            },
+            format::{key::Key, layout::Paging},
         },
-        terrain::{bintree::Diamond, patch::ErrorCode},
     },
 };
 
 use super::{Subject, heading, tour_of};
 use crate::support::dem::Folder;
 
-const CACHE_BYTES: u64 = 8 << 20;
+const CACHE_BYTES: usize = 8 << 20;
 const FRAMES: usize = 300;
+const PAGE_SIZES: [u32; 3] = [8 << 10, 32 << 10, 128 << 10];
+const EPSILONS: [f32; 5] = [0.1, 0.2, 0.3, 0.5, 0.75];
 
-/// What the builder gives a layout.
-fn items(dataset: &Dataset) -> Vec<Item> {
-    let (mut items, mut errors) = (Vec::new(), HashMap::<Diamond, ErrorCode>::new());
-    for page in dataset.pages().unwrap() {
-        for (code, bytes) in dataset.block(page, Page::decode).unwrap().records() {
-            let Some(Key::Group(diamond)) = dataset.key_of(code) else { continue };
-            items.push(Item { diamond, error: ErrorCode::EXACT, bytes: bytes.len() as u32 });
-            for (child, patch) in diamond
-                .children()
-                .into_iter()
-                .zip(group_codec::split(bytes).unwrap())
-                .filter(|(_, patch)| !patch.is_empty())
-            {
-                let error = errors.entry(child).or_default();
-                *error = group_codec::decode_nested(patch).unwrap().error.max(*error);
-            }
-        }
-    }
-    items
-        .into_iter()
-        .map(|item| Item { error: errors.get(&item.diamond).copied().unwrap_or(ErrorCode(2047)), ..item })
-        .collect()
-}
-
-/// For each settled frame, the groups that it loaded.
-fn demand(subject: &Subject, dataset: Dataset, cameras: &[Camera]) -> (Vec<Vec<Diamond>>, Arc<Dataset>) {
-    let (mut rig, mut resident) = (subject.rig(Arc::new(dataset), Shading::Mask), HashSet::new());
+/// The groups and tiles that settled frames load, in order.
+fn demand(subject: &Subject, cameras: &[Camera]) -> Vec<Key> {
+    let (mut rig, mut resident) = (subject.rig(Arc::new(subject.reopen()), Shading::Natural), HashSet::new());
     let frame = |&camera: &Camera| {
         rig.draw_settled(camera);
-        let pool = &rig.encoder.pager.pools[0];
-        let keys = (0..pool.high_water()).filter(|&slot| pool.links(slot).born_ms > 0).map(|slot| pool.key(slot));
+        let keys = rig.encoder.pager.pools.iter().flat_map(|pool| {
+            (0..pool.high_water()).filter(|&slot| pool.links(slot).born_ms > 0).map(|slot| pool.key(slot))
+        });
         let before = std::mem::replace(&mut resident, keys.collect());
-        resident
-            .difference(&before)
-            .filter_map(|key| if let Key::Group(diamond) = *key { Some(diamond) } else { None })
-            .collect()
+        let mut new: Vec<Key> = resident.difference(&before).copied().collect();
+        new.sort_by_key(|key| key.order());
+        new
     };
-    (cameras.iter().map(frame).collect(), rig.dataset().clone())
+    cameras.iter().flat_map(frame).collect()
 }
 
-/// Reads, bytes read, and the share of those that the flight drew or refined through.
-fn replay(items: &[Item], pages: &[Vec<usize>], demand: &[Vec<Diamond>]) -> (u64, u64, f64) {
-    let places: HashMap<Diamond, (usize, u32)> = pages
-        .iter()
-        .enumerate()
-        .flat_map(|(page, members)| members.iter().map(move |&item| (items[item].diamond, (page, items[item].bytes))))
-        .collect();
-    let size = |page: usize| pages[page].iter().map(|&item| u64::from(items[item].bytes)).sum::<u64>();
-    let (mut cache, mut held, mut reads, mut read, mut used) = (Vec::new(), 0, 0, 0, 0);
-    for frame in demand {
-        let mut wanted: Vec<(usize, u32)> = frame.iter().filter_map(|diamond| places.get(diamond).copied()).collect();
-        wanted.sort_unstable();
-        for (page, bytes) in wanted {
-            match cache.iter().rposition(|&other| other == page) {
-                Some(index) => _ = cache.remove(index),
-                None => (reads, read, held) = (reads + 1, read + size(page), held + size(page)),
-            }
-            cache.push(page);
-            used += u64::from(bytes);
-            while held > CACHE_BYTES {
-                held -= size(cache.remove(0));
-            }
+/// Reads, and bytes read.
+fn replay(folder: &Folder, demand: &[Key]) -> [u64; 2] {
+    let mut dataset = Dataset::open(&folder.path("t.orogen")).unwrap();
+    dataset.set_cache_bytes(CACHE_BYTES);
+    for &key in demand {
+        match key {
+            Key::Group(diamond) => drop(dataset.group(diamond).unwrap()),
+            Key::Tile(_, tile, _) => drop(dataset.relief(tile).unwrap()),
         }
     }
-    (reads, read, used as f64 / read as f64)
+    [dataset.traffic().reads, dataset.traffic().bytes]
+}
+
+/// The fewest reads that any layout could make of the stored records among those, and their bytes.
+fn least(dataset: &Dataset, demand: &[Key], page_bytes: u32) -> [u64; 2] {
+    let keys: HashSet<Key> = demand.iter().copied().collect();
+    let lengths: Vec<u64> = keys.iter().filter_map(|&key| Some(dataset.record(key).unwrap()?.len() as u64)).collect();
+    let in_pages: u64 = lengths.iter().map(|&length| length.min(page_bytes.into())).sum();
+    [in_pages.div_ceil(page_bytes.into()), lengths.iter().sum()]
 }
 
 pub fn run(subject: &Subject) {
-    let (items, tour) = (items(&subject.dataset), tour_of(&subject.dataset, Some(FRAMES)));
     let above_m = subject.dataset.placement().range_m[1] + 500.0;
-    let across = |frame: usize| Camera {
-        z: above_m,
-        ..subject.dem.camera(
-            [0.1, 0.9].map(|start| start + (1.0 - 2.0 * start) * frame as f64 / FRAMES as f64),
-            0.0,
-            50.0,
-            -15.0,
-        )
+    let across = |frame: usize| {
+        let share = [0.1, 0.9].map(|start| start + (1.0 - 2.0 * start) * frame as f64 / FRAMES as f64);
+        Camera { z: above_m, ..subject.dem.camera(share, 0.0, 50.0, -15.0) }
     };
-    for (name, cameras) in
-        [("the tour", tour.clone()), ("a crossing, 500 m above the highest peak", (0..FRAMES).map(across).collect())]
-    {
-        let (demand, sizes) = (demand(subject, subject.reopen(), &cameras).0, [8, 32, 128]);
-        heading(
-            &format!("Layouts on {name}: reads, MB read, and the share used"),
-            "Layout | 8K pages | 32K pages | 128K pages",
-        );
-        for &layout in Layout::value_variants() {
-            let cell = |size: u32| replay(&items, &paginate(layout, &items, size << 10), &demand);
-            let cells = sizes
-                .map(cell)
-                .map(|(reads, bytes, used)| format!("{reads}, {:.1}, {:.0}%", bytes as f64 / 1e6, 100.0 * used));
-            println!("| `{}` | {} |", layout.to_possible_value().unwrap().get_name(), cells.join(" | "));
-        }
-    }
+    let flights = [tour_of(&subject.dataset, Some(FRAMES)), (0..FRAMES).map(across).collect()];
+    let (demands, folder) = (flights.map(|cameras| demand(subject, &cameras)), Folder::new());
+    let measure = |paging: Paging| {
+        repage(&subject.dataset, &folder.path("t.orogen"), paging).unwrap();
+        demands.each_ref().map(|demand| replay(&folder, demand))
+    };
+    let row = |name: &str, by_size: [[[u64; 2]; 2]; 3]| {
+        let cell = |flight: usize| by_size.map(|it| format!("{}, {:.1}", it[flight][0], it[flight][1] as f64 / 1e6));
+        println!("| {name} | {} |", [cell(0), cell(1)].concat().join(" | "));
+    };
+    let name = |layout: Layout| format!("`{}`", layout.to_possible_value().unwrap().get_name());
+    let headings = "Tour, 8K | 32K | 128K | Crossing, 8K | 32K | 128K";
 
-    heading("The pager's own reads on the tour, with the directory and after merging", "Layout | Reads | MB");
-    let folder = Folder::new();
-    let row_major =
-        folder.try_build(&subject.arguments.terrain, |options| options.layout = Layout::RowMajor).unwrap().path;
-    for mut dataset in [Dataset::open(&row_major).unwrap(), subject.reopen()] {
-        dataset.set_cache_bytes(CACHE_BYTES as usize);
-        let dataset = demand(subject, dataset, &tour).1;
-        println!(
-            "| `{}` | {} | {:.1} |",
-            dataset.description().layout,
-            dataset.traffic().reads,
-            dataset.traffic().bytes as f64 / 1e6
-        );
+    heading("Layouts: reads, and MB read", &format!("Layout | {headings}"));
+    for &layout in Layout::value_variants() {
+        row(&name(layout), PAGE_SIZES.map(|size| measure(Paging::new(layout, size))));
+    }
+    let fewest = |size| demands.each_ref().map(|demand| least(&subject.dataset, demand, size));
+    row("the least that any could", PAGE_SIZES.map(fewest));
+
+    heading("Evenness by its threshold", &format!("Layout, ε | {headings}"));
+    for layout in [Layout::Evenness, Layout::EvennessSiblings] {
+        for epsilon in EPSILONS {
+            let by_size = PAGE_SIZES.map(|size| measure(Paging { epsilon, ..Paging::new(layout, size) }));
+            row(&format!("{}, {epsilon}", name(layout)), by_size);
+        }
     }
 }

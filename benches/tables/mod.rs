@@ -1,11 +1,13 @@
 //! One file for each group of tables, and what they share.
 
 pub mod build;
+pub mod frame_rate;
 pub mod frames;
 pub mod layouts;
 pub mod network;
 pub mod rivals;
 pub mod scale;
+pub mod thin_link;
 
 use std::{
     path::{Path, PathBuf},
@@ -120,6 +122,10 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     Spread::of(values).mean
+}
+
+pub fn psnr(mean_squared_error: f64) -> f64 {
+    10.0 * (255.0 * 255.0 / mean_squared_error).log10()
 }
 
 /// Runs the binary, and returns its seconds and its peak resident memory in MB.

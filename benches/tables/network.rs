@@ -1,4 +1,4 @@
-//! Over HTTP on loopback: prefetch against latency, a link of 3 KB a second, and the imagery codecs.
+//! Over HTTP on loopback: prefetch against latency, reading ahead by clusters, and the imagery codecs.
 
 use std::{
     path::Path,
@@ -7,21 +7,22 @@ use std::{
 
 use glam::IVec2;
 use orogen::{
-    ImageryCodec, LiveRenderer, Recorder, Renderer, Shading,
+    ImageryCodec, Layout, LiveRenderer, Recorder, Renderer, Shading,
     internals::{
         app::playback::{FrameLimiter, Playback},
+        build::repage,
         capture::summary::Summary,
         dataset::codecs::{
             imagery_codec,
             imagery_codec::{BC1_BYTES, ImageryTile},
         },
-        flight::tour::opening,
+        dataset::format::layout::Paging,
         terrain::{sample::mean_squared_error, tile::PADDED_TILE},
         terrain_of,
     },
 };
 
-use super::{Subject, asset, heading, tour_of};
+use super::{Subject, asset, heading, median, psnr, tour_of};
 use crate::support::{
     dem::{Folder, places},
     server::Server,
@@ -57,42 +58,39 @@ fn prefetch(subject: &Subject) {
     }
 }
 
-fn thin_link(subject: &Subject) {
-    let folder = Folder::new();
-    let built = folder.try_build(&[asset("earth.tif")], |options| {
-        (options.imagery, options.imagery_codec, options.page_bytes) =
-            (vec![asset("blue-marble.jpg")], ImageryCodec::Wavelet, Some(4096));
-        options.imagery_crs = Some("EPSG:4326".into());
-    });
-    let local = built.unwrap().dataset;
-    let (server, camera) = (Server::start(folder.read("out.orogen").into()), opening(local.placement()));
-    let goal = subject.rig(local, Shading::Imagery).photograph(camera);
-    (server.state().bytes_per_second, server.state().latency) = (Some(3000.0), Duration::from_millis(50));
-
+/// Live frames until the bounds are met, from a cold start and then after a jump.
+fn first_view_and_jump(subject: &Subject) {
+    let (tour, folder) = (tour_of(&subject.dataset, Some(30)), Folder::new());
+    let (valley, elsewhere) = (tour[12], subject.dem.camera([0.85, 0.8], 1500.0, 300.0, -10.0));
     heading(
-        "The built-in Earth at 3 KB a second, with wavelet imagery and 4K pages",
-        "Seconds | Error, px | PSNR against the settled picture, dB",
+        "To the bounds, with 100 ms of latency: seconds, requests and MB",
+        "Layout | A first view, in the valley | A jump from there",
     );
-    let start = Instant::now();
-    let mut rig = subject.rig(server.open(), Shading::Imagery);
-    for seconds in [0, 10, 20, 40, 60] {
-        let mut record = rig.live(camera);
-        while start.elapsed().as_secs() < seconds {
-            record = rig.live(camera);
-        }
-        let [ours, theirs] =
-            [&rig.picture(), &goal].map(|it| it.pixels.iter().map(|&[r, g, b]| [r, g, b, 255]).collect::<Vec<_>>());
-        println!(
-            "| {:.1} | {:.1} | {:.1} |",
-            start.elapsed().as_secs_f64(),
-            record.error_px,
-            psnr(mean_squared_error(&ours, &theirs))
-        );
+    for layout in [Layout::Hilbert, Layout::SimilarError] {
+        let paging = Paging { layout, ..subject.dataset.description().paging() };
+        repage(&subject.dataset, &folder.path("t.orogen"), paging).unwrap();
+        let server = Server::start(folder.read("t.orogen").into());
+        server.state().latency = Duration::from_millis(100);
+        let fly = || {
+            let mut rig = subject.rig(server.open(), Shading::Natural);
+            [valley, elsewhere].map(|camera| {
+                let (start, before) = (Instant::now(), rig.dataset().traffic());
+                while rig.live(camera).requests > 0 {}
+                let after = rig.dataset().traffic();
+                [
+                    start.elapsed().as_secs_f64(),
+                    (after.reads - before.reads) as f64,
+                    (after.bytes - before.bytes) as f64,
+                ]
+            })
+        };
+        let runs = [(); 5].map(|()| fly());
+        let cells = [0, 1].map(|view| {
+            let [seconds, requests, bytes] = [0, 1, 2].map(|figure| median(runs.iter().map(|run| run[view][figure])));
+            format!("{seconds:.2}, {requests}, {:.1}", bytes / 1e6)
+        });
+        println!("| `{}` | {} |", <&str>::from(layout), cells.join(" | "));
     }
-}
-
-fn psnr(mean_squared_error: f64) -> f64 {
-    10.0 * (255.0 * 255.0 / mean_squared_error).log10()
 }
 
 /// Over every whole tile of an image.
@@ -120,7 +118,7 @@ fn codecs(path: &Path) {
 
 pub fn run(subject: &Subject) {
     prefetch(subject);
-    thin_link(subject);
+    first_view_and_jump(subject);
     heading("Imagery codecs", "Image | BC1, dB | Wavelet, dB | Wavelet ÷ BC1 | Wavelet ÷ BC1 after Zstandard");
     let (usual, given) = ([asset("blue-marble.jpg")], &subject.arguments.imagery);
     if given.is_empty() { &usual[..] } else { given }.iter().for_each(|path| codecs(path));

@@ -10,7 +10,10 @@ const bool MAY_BE_SKY = false;
 #include "../shade/air.glsl"
 #include "../shade/tone.glsl"
 
-layout(push_constant) uniform BaseConstants { float floor_m; } push;
+layout(push_constant) uniform BaseConstants {
+    ivec2 first_texel;
+    float floor_m, unused;
+} push;
 
 layout(location = CONSTANT_VECTORS) in vec3 offset;
 layout(location = CONSTANT_VECTORS + 1) in vec3 place;
@@ -36,7 +39,7 @@ const int STEPS = 48, HALVINGS = 7;
 Hit find_hit(float depth_m, float terrain_depth_m) {
     vec3 eye = vec3(look.relief.rest, look.eye_height_m / look.exaggeration), way = place - eye;
     const float RIM = 0.5 * (1 << BASE_LEVEL);
-    vec3 low = vec3(RIM - look.relief.base, push.floor_m), high = vec3(look.relief.size - look.relief.base - RIM, look.height_range_m.y);
+    vec3 low = vec3(look.relief.first - look.relief.base + RIM, push.floor_m), high = vec3(look.relief.size - look.relief.base - RIM, look.height_range_m.y);
     vec3 entries = min((low - eye) / way, (high - eye) / way);
     // On an ellipsoid, height is no straight line along a ray.
     float entry = max(max(entries.x, entries.y), ELLIPSOID == 1 ? 0.0 : max(entries.z, 0.0));
@@ -78,6 +81,7 @@ Hit find_hit(float depth_m, float terrain_depth_m) {
 
 void main() {
     read_constants();
+    look.relief.first = push.first_texel;
     float depth_m = NEAR_M / gl_FragCoord.z, terrain = texelFetch(depth_image, ivec2(gl_FragCoord.xy), 0).x;
     Hit hit = find_hit(depth_m, NEAR_M / max(terrain, 1e-12));
 

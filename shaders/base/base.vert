@@ -21,7 +21,7 @@ void main() {
     write_constants();
     vec3 view = vertex_in_view();
     offset = look.local_from_view * view;
-    place = vec3((on_grid + 0.5) * (1 << BASE_LEVEL) - look.relief.base, height_m);
+    place = vec3((on_grid + 0.5) * (1 << BASE_LEVEL) + (frame.layers[0].first - look.relief.base), height_m);
 #if !HOLES
     normal = look.local_from_view * rotated(frame.eye, outward);
 #endif

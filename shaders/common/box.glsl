@@ -4,7 +4,7 @@
 struct Box {
     vec4 x[2], y[2], z[2];
     vec3 up;
-    float pad_m;
+    float pad_m, highest_m;
 };
 
 // The frame's, for a shader to read once.
@@ -29,6 +29,7 @@ Box box_of(Prism prism, Frustum frustum) {
     float lift_m = middle_m * (exaggeration - 1.0);
     float half_m = (prism.highest_m - middle_m) * exaggeration;
     Box box;
+    box.highest_m = middle_m * exaggeration + half_m;
     box.up = rotated(frustum, prism.up);
     vec3 anchor = view_from_fixed(frustum, prism.anchor, unit_m) + box.up * lift_m;
     mat3x4 corners = mat3x4(prism.corners_x, prism.corners_y, prism.corners_z);
@@ -82,7 +83,12 @@ float least_depth_in_view_m(Box box, Frustum frustum) {
     vec2 low = vec2(least(box.x[0], box.x[1]), least(box.y[0], box.y[1]));
     vec2 high = vec2(greatest(box.x[0], box.x[1]), greatest(box.y[0], box.y[1]));
     vec2 aside = (max(low, -high) - box.pad_m) / (frustum.half_tan + abs(frustum.centre_tan));
-    return max(max(least_depth_m(box), NEAR_M), max(aside.x, aside.y));
+    float depth_m = max(max(least_depth_m(box), NEAR_M), max(aside.x, aside.y));
+#if ELLIPSOID
+    // The box of a large patch reaches far out into space, but its ground lies no higher than its peak.
+    depth_m = max(depth_m, (frustum.height_m - box.highest_m - unit_m) * frustum.depth_per_m);
+#endif
+    return depth_m;
 }
 
 // The least and greatest x/z and y/z, within `limit` of `centre`.

@@ -25,15 +25,16 @@ struct Frustum {
     vec2 half_tan;           // x/z and y/z, from the middle of the picture to its sides
     vec2 centre_tan;         // those of the middle, which are 0 unless a host's projection is off centre
     float horizon_height_m;  // of the eye above that sphere
+    float height_m;          // of the eye, as heights are drawn
+    float depth_per_m;       // the least depth of a point in view, for each metre of its distance
     float unused;
-    vec2 unused_too;
 };
 
 struct Pool {
     uint first_slot;
     uint slots;
     float bound_px;
-    uint unused;
+    uint wants_all_parts;  // of progressive tiles, whatever their size on the screen
 };
 
 // From a place on the map, relative to the eye, to the finest texels of a layer.
@@ -46,7 +47,7 @@ struct Layer {
     int root_level;
     uint first_page;
     float texel_m;
-    vec2 unused;
+    ivec2 first;  // the texels from this one up to `size` lie on the terrain
 };
 
 struct Prism {
@@ -66,7 +67,7 @@ struct Links {
     uint children[4];
     uint needs[3];
     uint born_ms;
-    ivec4 tile;  // column, row, level, and how many further parts have come
+    ivec4 tile;  // column, row, level, and the last part that has come: LAST_PART once it is whole
 };
 
 struct History {
@@ -97,7 +98,7 @@ layout(binding = FRAME_BINDING, std140) uniform FrameUniforms {
     Frustum frusta[2];  // what refinement looks through, now and soon
     Frustum eye;        // what the picture is drawn through
     Pool pools[3];
-    Layer layers[2];    // relief and imagery
+    Layer layers[2];    // relief, and imagery, whose `base` and `rest` are where the lit lattice starts
     Layer lit;          // relief's lattice, halved `detail_levels` times
     vec4 local_from_view[3];  // columns: to east, north and up at the eye
     vec3 centre;              // of the planet, in fixed coordinates
@@ -163,6 +164,7 @@ layout(binding = STAMPS_BINDING) WRITABLE buffer Stamps { uint stamps[]; };
 layout(binding = MARKED_BINDING) coherent WRITABLE buffer Marked { uint marked[]; };  // laid out as the stamps are
 layout(binding = REQUESTS_BINDING) WRITABLE buffer Requests { Request requests[]; };
 layout(binding = HISTORIES_BINDING) readonly buffer Histories { History histories[]; };
+layout(binding = VERTICES_BINDING) readonly buffer Vertices { ivec4 vertices[]; };
 layout(binding = INDICES_BINDING) WRITABLE buffer Indices { uint indices[]; };
 layout(binding = VISIBLE_BINDING) WRITABLE buffer VisiblePatches { VisiblePatch visible[]; };
 layout(binding = STALE_BINDING) WRITABLE buffer Stale { uint stale[]; };
@@ -195,6 +197,17 @@ vec3 rotated(Frustum frustum, vec3 world) {
 // The integer subtraction is exact, so nothing jitters far from the origin.
 vec3 view_from_fixed(Frustum frustum, ivec3 position, float unit_m) {
     return rotated(frustum, vec3(position - frustum.origin) * unit_m) - vec3(frustum.rows[0].w, frustum.rows[1].w, frustum.rows[2].w);
+}
+
+// The same for a vertex, which exaggeration lifts.
+vec3 displaced_in_view(Frustum frustum, ivec3 position, float height_m) {
+    vec3 view = view_from_fixed(frustum, position, frame.unit_m);
+#if EXAGGERATED
+    float axis_ratio = frame.radii_m.x / frame.radii_m.y;
+    vec3 up = ELLIPSOID == 1 ? normalize((vec3(position) - frame.centre) * vec3(1, 1, axis_ratio * axis_ratio)) : vec3(0, 0, 1);
+    view += rotated(frustum, up) * height_m * (frame.exaggeration - 1.0);
+#endif
+    return view;
 }
 
 // Depth is reversed and has no far plane.

@@ -30,9 +30,10 @@ ivec4[LOOK_VECTORS] packed_look() {
         ivec4(relief.first_page, lit.first_page, 0, 0));
 }
 
+// A pixel lies on the terrain, and needs no `first`.
 Layer unpacked_layer(ivec4 matrix, ivec4 eye, ivec4 size, int first_page) {
     return Layer(intBitsToFloat(matrix), eye.xy, intBitsToFloat(eye.zw), size.xy, intBitsToFloat(size.z), size.w,
-                 uint(first_page), 0.0, vec2(0.0));
+                 uint(first_page), 0.0, ivec2(0));
 }
 
 void unpack_look(ivec4 bits[LOOK_VECTORS]) {

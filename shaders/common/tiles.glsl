@@ -38,7 +38,7 @@ float share_of(int level, float wanted) {
 }
 
 vec2 on_layer(Layer layer, vec2 texel) {
-    return clamp(texel, 0.5 - vec2(layer.base), vec2(layer.size - layer.base) - 0.5);
+    return clamp(texel, 0.5 + vec2(layer.first - layer.base), vec2(layer.size - layer.base) - 0.5);
 }
 
 // The tile of `side` texels at a level, and the place in it. `texel` is on the layer.

@@ -80,8 +80,8 @@ Layer imagery_at(ivec3 tile) {
     Layer imagery = frame.layers[1];
     uvec2 high, low;
     umulExtended(uvec2(tile.xy * LIT_TILE << tile.z), frame.imagery_scale, high, low);
-    imagery.base = ivec2(high << 32 - IMAGERY_SCALE_BITS | low >> IMAGERY_SCALE_BITS);
-    imagery.rest = vec2(low & (1u << IMAGERY_SCALE_BITS) - 1) * exp2(-IMAGERY_SCALE_BITS);
+    imagery.base += ivec2(high << 32 - IMAGERY_SCALE_BITS | low >> IMAGERY_SCALE_BITS);
+    imagery.rest += vec2(low & (1u << IMAGERY_SCALE_BITS) - 1) * exp2(-IMAGERY_SCALE_BITS);
     return imagery;
 }
 

@@ -5,6 +5,7 @@
 // of those, since its ancestors are wanted too.
 
 #include "prelude.glsl"
+#include "../common/box.glsl"
 #include "../common/requests.glsl"
 
 layout(local_size_x = WORKGROUP) in;
@@ -17,27 +18,45 @@ struct Sources {
     bool is_complete;
 };
 
+// The last part that a progressive tile needs, by its prism in its parent. Its parts end at 1/4, 9/16 and all of its
+// bytes, which gives each pixel as many bytes where its texels are 1/2, 3/4 or all of the bound wide.
+int part_for(uint number) {
+    if (number == NONE) return LAST_PART;
+    read_scale();
+    Prism prism = prism_at(number);
+    float depth_m = least_depth_in_view_m(box_of(prism, frame.frusta[NOW]), frame.frusta[NOW]);
+    float share = 0.5 * prism.error_m * frame.frusta[NOW].focal_px / depth_m / frame.pools[RELIEF].bound_px;
+    return int(share > 0.5) + int(share > 0.75);
+}
+
 // Walks down from the root. A tile that the data set lacks is stood in for by its ancestor, for good.
 void use_tile(uint kind, Layer layer, ivec2 tile, int level, inout Sources sources) {
-    uint first = frame.pools[kind].first_slot, slot = 0;
+    uint first = frame.pools[kind].first_slot, slot = 0, own_prism = NONE;
     for (int finer = layer.root_level - 1; finer >= level; finer--) {
         ivec2 child = tile >> finer - level;
         uint place = 2 * (child.y & 1) + (child.x & 1), number = 4 * (first + slot) + place;
         uint next = links[first + slot].children[place];
         if (next == NONE) {
             bool exists = (prisms[number].flags & REFINABLE) != 0;
-            if (exists) request(2 * kind + NOW, number, PRIORITY);
+            if (exists) request(2 * kind + NOW, number, 0, PRIORITY);
             sources.is_complete = sources.is_complete && !exists;
             break;
         }
         slot = next;
+        own_prism = number;
         sources.quality++;
         if (atomicExchange(stamps[2 * (first + slot) + NOW], frame.number) != frame.number) {
             atomicAdd(counters.used[2 * kind + NOW], 1);
             atomicMax(pages[page_index(layer.first_page, finer, child)], page_entry(child, slot, 0));
         }
     }
-    sources.quality += links[first + slot].tile.w;
+    int part = links[first + slot].tile.w;
+    sources.quality += part;
+    if (kind != IMAGERY || part == LAST_PART) return;
+    int wanted = frame.pools[IMAGERY].wants_all_parts == 1 ? LAST_PART : min(part_for(own_prism), part + 1);
+    if (wanted <= part) return;
+    if (own_prism != NONE) request(2 * IMAGERY + NOW, own_prism, wanted, PRIORITY);
+    else if (gl_GlobalInvocationID.x == 0) add_request(2 * IMAGERY + NOW, ivec3(0, 0, layer.root_level), wanted, PRIORITY);
 }
 
 // The tiles of a level from `low` to `high`, which count in the layer's finest texels from its `rest`.

@@ -60,7 +60,7 @@ bool visit(uint entry, uint place) {
         // A box around the eye is infinitely wrong, which would say nothing about what to load first.
         float size_m = length(vec3(prism.corners_x.x, prism.corners_y.x, prism.corners_z.x));
         float priority = prism.error_m * seen.x / pool.bound_px * min(1.0, 2.0 * seen.y / size_m);
-        request(2 * kind + when, index, priority);
+        request(2 * kind + when, index, 0, priority);
     }
     if (place == 3 && kind != GROUPS && when == NOW) {
         ivec3 tile = links[row].tile.xyz;

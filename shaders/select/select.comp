@@ -4,11 +4,17 @@
 
 #include "../common/frame.glsl"
 #include "../common/stale.glsl"
+#include "clearance.glsl"
 
 layout(local_size_x = WORKGROUP) in;
 
-// What a frame reports when the eye is inside a patch's box.
-const float GREATEST_ERROR_PX = 1e4;
+// The bound that a step reaches. The picture's diagonal means that the ground may be anywhere in it.
+float error_px_of(uint number, uint step, float pixels_per_m) {
+    float error_px = max(step_error_m(number, step) * pixels_per_m, 0.0), diagonal_px = length(frame.size_px);
+    if (error_px <= diagonal_px) return error_px;
+    float nearest_m = prisms[number].nearest_m, depth_m = clearance_m(number, step) * frame.frusta[NOW].depth_per_m;
+    return min(error_px * nearest_m / max(nearest_m, depth_m), diagonal_px);
+}
 
 void main() {
     if (gl_GlobalInvocationID.x / 4 >= counters.used[2 * GROUPS + NOW]) return;
@@ -28,8 +34,7 @@ void main() {
         if (step_error_m(number, middle) * pixels_per_m <= frame.pools[GROUPS].bound_px) finest = middle;
         else step = middle + 1;
     }
-    float error_px = clamp(step_error_m(number, step) * pixels_per_m, 0.0, GREATEST_ERROR_PX);
-    atomicMax(counters.error_bits, floatBitsToUint(abs(error_px)));
+    atomicMax(counters.error_bits, floatBitsToUint(abs(error_px_of(number, step, pixels_per_m))));
 
     uint triangles = 2 * (histories[number].steps[step] & 0xffu) - histories[number].border_count - 2;
     VisiblePatch it = VisiblePatch(number, triangles, NONE, step);

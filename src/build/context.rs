@@ -53,6 +53,11 @@ impl<'a> BuildContext<'a> {
         self.memory / 4
     }
 
+    /// For each of the two caches of a data set that is read. They come out of the workers' half.
+    pub fn dataset_cache_bytes(&self) -> usize {
+        (self.memory / 16) as usize
+    }
+
     /// Runs a stage whose jobs are about equal in size.
     pub fn run<J: Send, S, R: Send>(
         &self,

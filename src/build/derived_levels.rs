@@ -44,7 +44,7 @@ pub fn choose_reach(surface: &Surface) -> Result<i32> {
     let (mut spare_bytes, mut samples) = (0.0, 0.0);
     for &(&tile, stats) in rough.iter().step_by(rough.len() / PROBED_TILES + 1) {
         let (low, high) = (tile.origin() - MARGIN, tile.origin() + TILE - 1 + MARGIN);
-        let relief = Relief(surface.base().store.padded(surface.quadtree(), None, 0, low, high)?.values);
+        let relief = Relief(surface.base().store.padded(surface.grid.base_relief(), None, 0, low, high)?.values);
         spare_bytes += SOURCE_RATIO * squeezed_bytes(&relief) as f64;
         spare_bytes -= RELIEF_RATIO * Version::NEWEST.encode_relief(&relief, tile, None).len() as f64;
         samples += stats.drawn() as f64;

@@ -15,7 +15,7 @@ use crate::{
         bintree::{FINEST_LEG, MAX_SIDE},
         outline::{Edge, Outline, bounds},
         sample::Sample,
-        tiers::{Inset, first_texel},
+        tiers::Inset,
         tile::{Quadtree, TILE, Tile},
     },
     util::simd::Simd,
@@ -50,7 +50,8 @@ impl Ranges {
 
     /// A range that holds the drawn heights under the raster's cells from `low` to `high`, or all if there are none.
     pub fn over(&self, low: IVec2, high: IVec2) -> [i32; 2] {
-        let Quadtree { base_level, .. } = self.tree;
+        let Quadtree { base_level, corner, .. } = self.tree;
+        let [low, high] = [low, high].map(|at| at + (corner.as_ivec2() >> base_level));
         let level = (((high - low).max_element() / (4 * TILE)).max(1).ilog2()).min(self.tree.root().level - base_level);
         self.of(Tile::covering(base_level + level, low >> level, high >> level))
     }
@@ -103,8 +104,9 @@ impl<'a> Field<'a> {
     /// Visits the most promising of the tiles first, and none that cannot beat the worst sample so far.
     fn search(&mut self, facet: &Facet, tiles: &[Tile], worst: &mut Option<Worst>) -> Result<()> {
         let ((least, greatest), finest) = (bounds(facet.corners()), self.surface.grid.finest_tier);
+        let first_texel = self.surface.grid.first_texel(finest);
         let candidate = |&tile: &Tile| {
-            let [first, end] = [tile.origin(), tile.origin() + TILE].map(|at| (at << tile.level) - first_texel(finest));
+            let [first, end] = [tile.origin(), tile.origin() + TILE].map(|at| (at << tile.level) - first_texel);
             let (low, high) = inward(first, end - 1, finest - self.tier);
             let (low, high) = (low.max(least), high.min(greatest));
             let [lowest, highest] =
@@ -131,7 +133,7 @@ impl<'a> Field<'a> {
 
     /// The worst of a tile's own samples from `low` to `high`, which count on the patch's tier.
     fn scan(&mut self, facet: &Facet, tier: u32, tile: Tile, low: IVec2, high: IVec2) -> Result<Option<Worst>> {
-        let (above, origin) = (self.tier - tier, tile.origin() - first_texel(tier));
+        let (above, origin) = (self.tier - tier, tile.origin() - self.surface.grid.first_texel(tier));
         let (low, high) = inward(low, high, above);
         if low.cmpgt(high).any() {
             return Ok(None);
@@ -172,7 +174,8 @@ impl Samples for Field<'_> {
             for first in (0..=part.cells).step_by(PIECE as usize) {
                 let piece = Edge { start: part.at(first), cells: (part.cells - first).min(PIECE - 1), ..part };
                 let (low, high) = piece.bounds();
-                if tier == 0 && !Tile::covering(0, low, high).any(|tile| self.surface.base().store.has(tile)) {
+                let (first, store) = (self.surface.grid.first_texel(0), &self.surface.base().store);
+                if tier == 0 && !Tile::covering(0, low + first, high + first).any(|tile| store.has(tile)) {
                     continue;
                 }
                 let samples = self.surface.window(tier, low, high)?;

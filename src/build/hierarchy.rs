@@ -1,9 +1,9 @@
-//! Builds the bintree level by level from the bottom, then lays its groups out in pages.
+//! Builds the bintree level by level from the bottom.
 //!
-//! A job is the diamonds of one level in one square cell. Its results go to scratch files, where the next level
-//! finds its children and the layout finds the groups, so only an index of the jobs stays in memory.
+//! A job is the diamonds of one level in one square cell. Its patches go to a scratch file, where the next level
+//! finds them, so only an index of the jobs stays in memory. An update runs only the jobs that its changes can reach.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{collections::BTreeSet, sync::atomic::Ordering::Relaxed};
 
 use glam::IVec2;
 use rustc_hash::FxHashMap;
@@ -11,37 +11,31 @@ use rustc_hash::FxHashMap;
 use super::{
     context::BuildContext,
     field::Ranges,
-    layout_of,
     nest::{Child, DiamondMaker},
+    previous::Previous,
+    records::Records,
     scratch::Scratch,
     surface::Surface,
 };
 use crate::{
-    dataset::{
-        format::{header::Description, key::Key, layout::Item},
-        writer::Writer,
-    },
+    dataset::format::{header::Description, key::Key, page::Page},
     error::Result,
     mesh::Effort,
-    terrain::{bintree::Diamond, curve::morton, patch::ErrorCode, tile::TILE, window::places},
+    terrain::{bintree::Diamond, tile::TILE, window::places},
     util::parallel::map_in_order,
 };
 
 const LEAST_CELL: i32 = 256;
-/// Groups are laid out in squares of this side, one at a time, so that memory does not grow with the terrain.
-const REGION: i32 = 4096;
-/// Diamonds that reach this far are laid out together, before any region.
-const TOP_REACH: i32 = REGION / 4;
 
 /// A run of bytes in a scratch file.
 type Span = (u64, u32);
 
-/// Precedes each half and each group in a scratch file.
+/// Precedes each half in a scratch file.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Label {
     centre: IVec2,
-    /// For a half: which one, plus 2 if its diamond splits. For a group: its error.
+    /// Which one, plus 2 if its diamond splits.
     tag: u16,
     length: u16,
 }
@@ -100,6 +94,7 @@ impl Children<'_> {
 /// The jobs of one level.
 struct Plan {
     level: u32,
+    reach: i32,
     /// The side of a job's square, on the lattice.
     side: i32,
     /// Those whose diamonds can hold drawn samples, row by row.
@@ -118,9 +113,11 @@ impl Plan {
         // A level costs something for each sample that it scans, and much more for each patch.
         let patch_cost = if description.meshing.is_some_and(|it| it.effort == Effort::Best) { 768 } else { 96 };
         let (side, margin, cost) = if is_stored_on(0) {
-            let drawn = surface.base().stats.iter().filter(|(_, stats)| stats.drawn() > 0);
+            let (first, drawn) = (surface.grid.first_texel(0), &surface.base().stats);
+            let drawn = drawn.iter().filter(|(_, stats)| stats.drawn() > 0);
             areas.extend(drawn.map(|(tile, _)| {
-                (tile.origin() << finest, (tile.origin() + TILE - 1).min(surface.grid.last_on(0)) << finest)
+                let low = tile.origin() - first;
+                (low.max(IVec2::ZERO) << finest, (low + TILE - 1).min(surface.grid.last_on(0)) << finest)
             }));
             let (cells, above_leaves) = ((reach >> finest).max(LEAST_CELL), tree.leaf_level() - 2 * finest - level);
             (cells << finest, reach, (cells / LEAST_CELL).pow(2) as usize * (2 + (patch_cost >> above_leaves.min(10))))
@@ -134,116 +131,149 @@ impl Plan {
                 ((low + tree.offset() - margin).max(IVec2::ZERO) / side, (high + tree.offset() + margin) / side);
             cells.extend(places(first, last - first + 1).map(|cell| (cell.y, cell.x)));
         }
-        Self { level, side, cells: cells.into_iter().map(|(y, x)| IVec2::new(x, y)).collect(), cost }
+        Self { level, reach, side, cells: cells.into_iter().map(|(y, x)| IVec2::new(x, y)).collect(), cost }
+    }
+
+    /// Whether an update must make the diamonds of a cell again.
+    fn is_stale(&self, cell: IVec2, previous: &Previous) -> bool {
+        previous.is_stale(self.reach, cell * self.side, (cell + 1) * self.side - 1)
     }
 }
 
-/// Returns the blobs of the job's halves and of its groups.
-fn run_job(
-    maker: &mut DiamondMaker,
-    description: &Description,
-    plan: &Plan,
-    cell: IVec2,
-    below: &Level,
-) -> Result<[Vec<u8>; 2]> {
-    let tree = description.grid.tree();
-    let stored_half = |diamond: Diamond, half: usize| {
-        tree.parents(diamond)[half]
-            .filter(|&parent| !description.derives(parent))
-            .and_then(|_| tree.half(diamond, half))
-    };
-    let diamonds = tree.diamonds(plan.level, cell * plan.side, (cell + 1) * plan.side);
-    let diamonds: Vec<_> = diamonds.map(|diamond| (diamond, [0, 1].map(|half| stored_half(diamond, half)))).collect();
-    maker.focus(&diamonds.iter().flat_map(|(_, outlines)| outlines).flatten().copied().collect::<Vec<_>>())?;
-    let [mut halves, mut groups] = [Vec::new(), Vec::new()];
-    let mut below = Children { level: below, blobs: FxHashMap::default() };
-    for (diamond, outlines) in diamonds {
-        let [first, second] = outlines.map(|outline| outline.map_or(Ok(None), |outline| maker.mesh(diamond, &outline)));
-        let [a, b, c, d] = diamond.children().map(|child| below.get(diamond, child));
-        let outcome = maker.settle(diamond, [first?, second?], [a?, b?, c?, d?])?;
-        for (half, bytes) in (0..).zip(&outcome.halves).filter(|(_, bytes)| !bytes.is_empty()) {
-            push_labelled(&mut halves, diamond, half + 2 * u16::from(outcome.splits), bytes);
+/// What the jobs of one level share.
+struct Stage<'a> {
+    description: &'a Description,
+    plan: &'a Plan,
+    /// The next finer level, unless this is the finest.
+    below: Option<(&'a Plan, &'a Level)>,
+    previous: Option<&'a Previous<'a>>,
+    records: &'a Records,
+}
+
+impl Stage<'_> {
+    /// A patch of a diamond that an update does not reach.
+    fn old_child(&self, maker: &mut DiamondMaker, previous: &Previous, diamond: Diamond, half: usize) -> Result<Child> {
+        let Some(outline) = self.description.grid.tree().half(diamond, half) else { return Ok(Child::default()) };
+        if let Some(patch) = previous.stored_half(diamond, half)? {
+            let splits = !patch.is_empty() && (self.description.derives(diamond) || previous.group(diamond)?.is_some());
+            return Ok(Child { patch, splits });
         }
-        if let Some((error, bytes)) = outcome.group {
-            push_labelled(&mut groups, diamond, error.0, &bytes);
-        }
+        // The old tree stopped above it, so it has no group, and was never stored.
+        let mut halves = [None, None];
+        maker.focus(&[outline])?;
+        halves[half] = maker.mesh(diamond, &outline)?;
+        let mut outcome = maker.settle(diamond, halves, Default::default())?;
+        Ok(Child { patch: std::mem::take(&mut outcome.halves[half]), splits: false })
     }
-    Ok([halves, groups])
+
+    fn children(&self, maker: &mut DiamondMaker, diamonds: &[Diamond]) -> Result<Vec<[Child; 4]>> {
+        let Some((plan, level)) = self.below else { return Ok(vec![Default::default(); diamonds.len()]) };
+        let mut made = Children { level, blobs: FxHashMap::default() };
+        let mut child_of = |parent: Diamond, child: Diamond| match self.previous {
+            Some(previous)
+                if !self.description.derives(parent) && !plan.is_stale(child.centre() / plan.side, previous) =>
+            {
+                self.old_child(maker, previous, child, child.half_from(parent))
+            }
+            _ => made.get(parent, child),
+        };
+        let of = |&diamond: &Diamond| {
+            let [a, b, c, d] = diamond.children().map(|child| child_of(diamond, child));
+            Ok([a?, b?, c?, d?])
+        };
+        diamonds.iter().map(of).collect()
+    }
+
+    /// Adds the job's groups to the records, and returns the blob of its halves.
+    fn run_job(&self, maker: &mut DiamondMaker, cell: IVec2) -> Result<Vec<u8>> {
+        let Self { description, plan, .. } = self;
+        let tree = description.grid.tree();
+        let diamonds: Vec<_> = tree.diamonds(plan.level, cell * plan.side, (cell + 1) * plan.side).collect();
+        let children = self.children(maker, &diamonds)?;
+
+        let (mut halves, mut unmeshed) = (vec![[None, None]; diamonds.len()], Vec::new());
+        for (number, &diamond) in diamonds.iter().enumerate() {
+            for (half, parent) in tree.parents(diamond).into_iter().enumerate() {
+                let is_stored = parent.is_some_and(|parent| !description.derives(parent));
+                let Some(outline) = tree.half(diamond, half).filter(|_| is_stored) else { continue };
+                if let Some(previous) = self.previous {
+                    halves[number][half] = previous.mesh(diamond, half, &outline, description.derives(diamond))?;
+                }
+                unmeshed.extend(halves[number][half].is_none().then_some((number, half, outline)));
+            }
+        }
+        self.previous.map(|previous| previous.remade[0].fetch_add(unmeshed.len() as u64, Relaxed));
+        maker.focus(&unmeshed.iter().map(|&(.., outline)| outline).collect::<Vec<_>>())?;
+        for (number, half, outline) in unmeshed {
+            halves[number][half] = maker.mesh(diamonds[number], &outline)?;
+        }
+
+        let mut blob = Vec::new();
+        for ((diamond, halves), children) in diamonds.into_iter().zip(halves).zip(children) {
+            let outcome = maker.settle(diamond, halves, children)?;
+            for (half, bytes) in (0..).zip(&outcome.halves).filter(|(_, bytes)| !bytes.is_empty()) {
+                push_labelled(&mut blob, diamond, half + 2 * u16::from(outcome.splits), bytes);
+            }
+            outcome.group.map(|bytes| self.records.add(Key::Group(diamond), &bytes)).transpose()?;
+        }
+        Ok(blob)
+    }
+}
+
+/// Copies the groups of the cells that have no job. `plans` are by level.
+fn copy_groups(previous: &Previous, plans: &[Plan], records: &Records, context: &BuildContext) -> Result<()> {
+    let (old, tree) = (previous.dataset, previous.regrid.new.tree());
+    let copy = |(): &mut (), extent| {
+        for (code, bytes) in old.block(extent, Page::decode)?.records() {
+            let Some(key @ Key::Group(before)) = old.key_of(code) else { continue };
+            let diamond = previous.regrid.new_diamond(before);
+            let is_sound = tree.can_split(diamond) && diamond.reach() == before.reach() << previous.regrid.new_tiers();
+            let plan = is_sound.then(|| plans.get(tree.level(diamond) as usize)).flatten();
+            if plan.is_some_and(|plan| !plan.is_stale(diamond.centre() / plan.side, previous)) {
+                records
+                    .add(Key::Group(diamond), bytes)
+                    .map_err(|cause| cause.about(format!("{}: {key}", old.name())))?;
+            }
+        }
+        Ok(())
+    };
+    context.run("Copying", old.pages()?, || (), copy, Ok)
 }
 
 pub fn write_groups(
     surface: &Surface,
     ranges: &Ranges,
     description: &Description,
-    writer: &mut Writer,
+    previous: Option<&Previous>,
+    records: &Records,
     context: &BuildContext,
 ) -> Result<()> {
-    let (tree, placement) = (surface.grid.tree(), description.placement());
-    let plans: Vec<Plan> =
-        (0..=description.last_stored_level()).rev().map(|level| Plan::new(surface, description, level)).collect();
+    let placement = description.placement();
+    let mut plans: Vec<Plan> =
+        (0..=description.last_stored_level()).map(|level| Plan::new(surface, description, level)).collect();
+    if let Some(previous) = previous {
+        for plan in &mut plans {
+            plan.cells = plan.cells.iter().copied().filter(|&cell| plan.is_stale(cell, previous)).collect();
+        }
+        copy_groups(previous, &plans, records, context)?;
+    }
     context.progress.start_stage("Meshing", plans.iter().map(|plan| plan.cost * plan.cells.len()).sum());
 
-    let groups = Scratch::new(context)?;
-    let mut regions: BTreeMap<Option<u64>, Vec<Span>> = BTreeMap::new();
-    let mut below = Level { cell: LEAST_CELL, halves: Scratch::new(context)?, jobs: FxHashMap::default() };
-    for plan in plans {
-        let (finest, halves, mut jobs) = (tree.finest_tier(), Scratch::new(context)?, FxHashMap::default());
+    let mut below: Option<(&Plan, Level)> = None;
+    for plan in plans.iter().rev() {
+        let (halves, mut jobs) = (Scratch::new(context)?, FxHashMap::default());
+        let stage =
+            Stage { description, plan, below: below.as_ref().map(|(plan, level)| (*plan, level)), previous, records };
         let maker = || DiamondMaker::new(surface, ranges, description, &placement, context.simd);
         let work = |maker: &mut DiamondMaker, cell: IVec2| {
-            let [half_blob, group_blob] = run_job(maker, description, &plan, cell, &below)?;
-            Ok((
-                cell,
-                (halves.append(&half_blob)?, half_blob.len() as u32),
-                (groups.append(&group_blob)?, group_blob.len() as u32),
-            ))
+            let blob = stage.run_job(maker, cell)?;
+            Ok((cell, (halves.append(&blob)?, blob.len() as u32)))
         };
-        map_in_order(context.threads, plan.cells.iter().copied(), maker, work, |(cell, half_span, group_span)| {
-            jobs.insert(cell, half_span);
-            let region = morton((((cell * plan.side) >> finest) / REGION).as_uvec2());
-            let region = (tree.reach_at(plan.level) >> finest < TOP_REACH).then_some(region);
-            regions.entry(region).or_default().extend(Some(group_span).filter(|span| span.1 > 0));
+        map_in_order(context.threads, plan.cells.iter().copied(), maker, work, |(cell, span)| {
+            jobs.insert(cell, span);
             context.progress.advance(plan.cost)
         })?;
-        below = Level { cell: plan.side, halves, jobs };
-    }
-
-    context.progress.start_stage("Laying out pages", regions.len());
-    for spans in regions.into_values() {
-        let (mut items, mut offsets) = (Vec::new(), Vec::new());
-        for (offset, length) in spans {
-            for (label, start) in labels(&groups.read_vec(offset, length as usize)?) {
-                items.push(Item {
-                    diamond: Diamond::at(label.centre),
-                    error: ErrorCode(label.tag),
-                    bytes: label.length.into(),
-                });
-                offsets.push(offset + start as u64);
-            }
-        }
-        write_pages(&items, description, writer, |index| groups.read_vec(offsets[index], items[index].bytes as usize))?;
-        writer.list_records()?;
-        context.progress.advance(1)?;
-    }
-    Ok(())
-}
-
-/// Writes groups in the data set's layout. `record` gives the bytes of an item.
-pub fn write_pages(
-    items: &[Item],
-    description: &Description,
-    writer: &mut Writer,
-    record: impl Fn(usize) -> Result<Vec<u8>>,
-) -> Result<()> {
-    let root = description.grid.tree().root();
-    for page in layout_of(description).paginate(items, description.page_bytes.clamp(1 << 10, 1 << 20)) {
-        let mut records = Vec::new();
-        for index in page {
-            let (code, bytes) = (writer.code_of(Key::Group(items[index].diamond)), record(index)?);
-            if items[index].diamond == root { writer.root_record(code, bytes) } else { records.push((code, bytes)) }
-        }
-        if !records.is_empty() {
-            writer.page(&records)?;
-        }
+        below = Some((plan, Level { cell: plan.side, halves, jobs }));
     }
     Ok(())
 }

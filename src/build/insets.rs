@@ -21,14 +21,14 @@ use crate::{
         placement::{Grid, map_from_grid},
         sample::Sample,
         subdivision::{bounds_above, subdivide},
-        tiers::{Inset, first_texel},
+        tiers::Inset,
         tile::{TILE, Tile},
         window::{Window, places},
     },
     util::parallel::map_in_order,
 };
 
-/// Samples in tiles of level 0, whose texels count from [`first_texel`].
+/// Samples in tiles of level 0, whose texels count from [`Grid::first_texel`].
 pub struct Tier {
     pub store: Store<Sample>,
     /// For each tile of level 0 in the store.
@@ -71,14 +71,15 @@ impl Tier {
 }
 
 /// The samples that a tile of a tier holds, row by row.
-pub fn samples_in(tile: Tile, tier: u32) -> impl Iterator<Item = IVec2> + Clone {
-    places_in(tile).map(move |texel| texel - first_texel(tier))
+pub fn samples_in(tile: Tile, grid: &Grid, tier: u32) -> impl Iterator<Item = IVec2> + Clone + use<> {
+    let first = grid.first_texel(tier);
+    places_in(tile).map(move |texel| texel - first)
 }
 
 /// The samples of the last of `tiers`, from `low` to `high`.
 pub fn window(tiers: &[Tier], grid: &Grid, low: IVec2, high: IVec2) -> Result<Window<Sample>> {
     let (tier, store) = (tiers.len() as u32 - 1, &tiers[tiers.len() - 1].store);
-    let first = first_texel(tier);
+    let first = grid.first_texel(tier);
     if tier == 0 || Tile::covering(0, low + first, high + first).all(|tile| store.has(tile)) {
         return Ok(Window { low, ..store.window(0, low + first, high + first)? });
     }
@@ -98,7 +99,7 @@ pub fn read(elevation: &Elevation, target: &Target, grid: &Grid, tier: u32, cont
     let latitude = |y: i32| map_from_grid(&grid.geotransform).transform_point2(IVec2::new(0, y).as_dvec2() * cell).y;
     let Tier { store, stats } = &mut read;
     let keep = |tile: Tile, mut samples: Vec<Sample>| {
-        for (at, sample) in samples_in(tile, tier).zip(&mut samples) {
+        for (at, sample) in samples_in(tile, grid, tier).zip(&mut samples) {
             let closes_planet = grid.wraps && (at.x == last.x || latitude(at.y).abs() > 90.0 - 1e-7);
             if closes_planet || at.clamp(IVec2::ZERO, last) != at {
                 *sample = Sample::hole(0);
@@ -109,7 +110,7 @@ pub fn read(elevation: &Elevation, target: &Target, grid: &Grid, tier: u32, cont
     };
     elevation.read(target, grid, tier, context, keep, |counted| stats.extend(counted))?;
     if grid.wraps {
-        let (first, mut columns) = (first_texel(tier), BTreeMap::new());
+        let (first, mut columns) = (grid.first_texel(tier).x, BTreeMap::new());
         for tile in read.tiles().into_iter().filter(|tile| tile.x == first / TILE) {
             let top = tile.origin().with_x(first);
             columns.insert(
@@ -130,7 +131,8 @@ pub fn read(elevation: &Elevation, target: &Target, grid: &Grid, tier: u32, cont
 pub fn outline(own: &Tier, grid: &Grid, tier: u32) -> Result<Vec<Inset>> {
     let mut tiles = BTreeMap::new();
     for (&tile, _) in own.stats.iter().filter(|(_, stats)| stats.measured > 0) {
-        let measured = samples_in(tile, tier).zip(own.store.get(tile)?).filter(|(_, sample)| sample.is_measured());
+        let measured =
+            samples_in(tile, grid, tier).zip(own.store.get(tile)?).filter(|(_, sample)| sample.is_measured());
         tiles.insert(tile, bounds(&measured.map(|(at, _)| at).collect::<Vec<_>>()));
     }
     let (mut rectangles, last) = (inset_bounds::cover(&tiles), grid.last_on(tier).x);
@@ -143,10 +145,10 @@ pub fn outline(own: &Tier, grid: &Grid, tier: u32) -> Result<Vec<Inset>> {
 }
 
 /// Writes every other sample of a tier over the tier above. Returns the tiles of that one.
-pub fn lift(own: &Tier, tier: u32, above: &mut Tier, context: &BuildContext) -> Result<Vec<Tile>> {
+pub fn lift(own: &Tier, grid: &Grid, tier: u32, above: &mut Tier, context: &BuildContext) -> Result<Vec<Tile>> {
     let parents: Vec<Tile> = pyramid::parents(own.tiles()).into_iter().map(|tile| Tile { level: 0, ..tile }).collect();
     above.rewrite(parents.clone(), context, |tile, samples| {
-        let low = 2 * (tile.origin() - first_texel(tier - 1)) + first_texel(tier);
+        let low = 2 * (tile.origin() - grid.first_texel(tier - 1)) + grid.first_texel(tier);
         let fine = own.store.window(0, low, low + 2 * (TILE - 1))?;
         let inherited = places(IVec2::ZERO, IVec2::splat(TILE)).map(|at| fine.at(low + 2 * at));
         samples.iter_mut().zip(inherited).for_each(|(sample, fine)| *sample = fine.over(*sample));
@@ -170,10 +172,10 @@ pub fn complete(tiers: &mut [Tier], grid: &Grid, context: &BuildContext) -> Resu
         let (above, [own, ..]) = tiers.split_at_mut(tier) else { continue };
         let (tier, last) = (tier as u32, grid.last_on(tier as u32));
         own.rewrite(own.tiles(), context, |tile, samples| {
-            let first = tile.origin() - first_texel(tier);
+            let first = tile.origin() - grid.first_texel(tier);
             let [low, high] = [first, first + TILE - 1].map(|at| at.clamp(IVec2::ZERO, last));
             let smooth = subdivided(above, grid, low, high)?;
-            for (at, sample) in samples_in(tile, tier).zip(samples) {
+            for (at, sample) in samples_in(tile, grid, tier).zip(samples) {
                 if (at.x | at.y) & 1 == 0 || !sample.is_measured() {
                     *sample = smooth.get(at).unwrap_or(Sample::hole(0));
                 }
@@ -185,13 +187,13 @@ pub fn complete(tiers: &mut [Tier], grid: &Grid, context: &BuildContext) -> Resu
 }
 
 /// Undoes [`complete`], as far as the outlines tell.
-pub fn keep_surveyed(own: &mut Tier, tier: u32, insets: &[Inset], context: &BuildContext) -> Result<()> {
+pub fn keep_surveyed(own: &mut Tier, grid: &Grid, tier: u32, insets: &[Inset], context: &BuildContext) -> Result<()> {
     own.rewrite(own.tiles(), context, |tile, samples| {
-        let first = tile.origin() - first_texel(tier);
+        let first = tile.origin() - grid.first_texel(tier);
         let rectangles = insets.iter().filter(|inset| inset.tier == tier).map(|inset| inset.bounds_on(tier));
         let near: Vec<_> =
             rectangles.filter(|(low, high)| (low.cmplt(first + TILE) & high.cmpge(first)).all()).collect();
-        let outside = samples_in(tile, tier)
+        let outside = samples_in(tile, grid, tier)
             .zip(samples)
             .filter(|&(at, _)| near.iter().all(|&(low, high)| at.clamp(low, high) != at));
         outside.for_each(|(_, sample)| *sample = Sample::hole(0));
@@ -200,12 +202,20 @@ pub fn keep_surveyed(own: &mut Tier, tier: u32, insets: &[Inset], context: &Buil
 }
 
 /// Takes from an old tier the samples that a newer, coarser one covers, so that the newer prevails.
-pub fn erase(old: &mut Tier, tier: u32, newer: &Tier, newer_tier: u32, context: &BuildContext) -> Result<()> {
-    let nearest = |at: IVec2| ((at + first_texel(tier - newer_tier)) >> (tier - newer_tier)) + first_texel(newer_tier);
+pub fn erase(
+    old: &mut Tier,
+    grid: &Grid,
+    tier: u32,
+    newer: &Tier,
+    newer_tier: u32,
+    context: &BuildContext,
+) -> Result<()> {
+    let finer = tier - newer_tier;
+    let nearest = |at: IVec2| ((at + (1 << finer >> 1)) >> finer) + grid.first_texel(newer_tier);
     old.rewrite(old.tiles(), context, |tile, samples| {
-        let first = tile.origin() - first_texel(tier);
+        let first = tile.origin() - grid.first_texel(tier);
         let new = newer.store.window(0, nearest(first), nearest(first + TILE - 1))?;
-        let covered = samples_in(tile, tier).zip(samples).filter(|(at, _)| new.at(nearest(*at)).is_measured());
+        let covered = samples_in(tile, grid, tier).zip(samples).filter(|(at, _)| new.at(nearest(*at)).is_measured());
         covered.for_each(|(_, sample)| *sample = Sample::hole(0));
         Ok(())
     })

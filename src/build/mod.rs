@@ -3,18 +3,24 @@
 //! Sources are read once into scratch tiles on disk. Every later stage works from those, a few tiles at a time,
 //! which is why memory does not grow with the input.
 
+mod changes;
 pub mod context;
 mod derived_levels;
 mod field;
 mod fill;
 mod hierarchy;
+mod imagery_tiles;
 pub mod input;
 mod inset_bounds;
 mod insets;
 mod nest;
+mod old_imagery;
 mod options;
 mod planet;
+mod previous;
 mod pyramid;
+mod records;
+mod regrid;
 mod sample_stats;
 mod scratch;
 pub mod source_check;
@@ -30,28 +36,27 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use glam::IVec2;
+use glam::DVec2;
 
 pub use self::options::{BuildOptions, HeightEncoding, RawType, SourceOptions};
 use self::{
     context::BuildContext,
+    imagery_tiles::Paint,
     input::{Elevation, ImagerySources, Target},
-    store::Store,
+    old_imagery::OldImagery,
+    previous::Previous,
+    records::Records,
+    regrid::Regrid,
     surface::Surface,
 };
 use crate::{
     dataset::{
         Dataset, Version,
-        format::{
-            header::{Description, Imagery, has_magic},
-            key::Key,
-            layout::Layout,
-        },
+        format::header::{Description, has_magic},
         writer::{PartialFile, Writer},
     },
     error::{Result, bail, ensure},
     mesh::Recipe,
-    terrain::{sample::Texel, tile::Layer},
     util::{choice::Choice, progress::Progress},
 };
 
@@ -68,20 +73,14 @@ fn check_output(output: &Path, inputs: impl IntoIterator<Item = PathBuf>) -> Res
 
 /// Large pages save reads, but on a small terrain a few of them would be most of the file.
 fn usual_page_bytes(tiles: usize) -> u32 {
-    (64 * tiles).next_power_of_two().clamp(8 << 10, 128 << 10) as u32
-}
-
-fn layout_of(description: &Description) -> Layout {
-    Layout::named(&description.layout).unwrap_or_default()
+    (64 * tiles).next_power_of_two().clamp(8 << 10, 64 << 10) as u32
 }
 
 /// All that a data set is made of.
 struct Ingredients {
     surface: Surface,
     description: Description,
-    colours: Option<(Store<Texel>, IVec2)>,
-    /// A data set whose imagery is kept as it is.
-    old_imagery: Option<Dataset>,
+    paint: Paint,
 }
 
 fn read_rasters(
@@ -108,54 +107,58 @@ fn read_rasters(
         group_codec: String::new(),
         relief_codec: String::new(),
         imagery: None,
-        layout: Layout::default().name().into(),
-        page_bytes: usual_page_bytes(surface.tiers.iter().map(|tier| tier.stats.len()).sum()),
+        layout: String::new(),
+        page_bytes: 0,
         meshing: None,
         relief_steps_m: None,
         insets: surface.insets.clone(),
     };
-    let colours = pictures.map(|pictures| pictures.read(context)).transpose()?;
-    Ok(Ingredients { surface, description, colours, old_imagery: None })
+    with_pictures(Ingredients { surface, description, paint: Paint::default() }, pictures, &target, options, context)
 }
 
-fn read_dataset(path: &Path, output: &Path, options: &BuildOptions, context: &BuildContext) -> Result<Ingredients> {
-    let old = Dataset::open(path)?;
-    unpack::check_sections(&old)?;
+fn read_dataset(old: &Dataset, output: &Path, options: &BuildOptions, context: &BuildContext) -> Result<Ingredients> {
     ensure!(
         options.source == SourceOptions::default(),
         InvalidArgument => "{}: it is a data set, so the flags for reading elevation do not apply", old.name()
     );
     let description = old.description().clone();
-    let pictures = ImagerySources::open(options, &Target::of(&description), context)?;
+    let (target, regrid) = (Target::of(&description), Regrid::same(description.grid));
+    let pictures = ImagerySources::open(options, &target, context)?;
     check_output(output, pictures.iter().flat_map(ImagerySources::files))?;
-    let surface = unpack::surface(&old, context)?;
+    let surface = unpack::surface(old, &regrid, context)?;
     ensure!(surface.total().drawn() > 0, "{}: it has no samples", old.name());
-    let colours = pictures.map(|pictures| pictures.read(context)).transpose()?;
-    Ok(Ingredients { surface, description, old_imagery: colours.is_none().then_some(old), colours })
+    let paint = Paint { new: None, old: OldImagery::new(old, &regrid, DVec2::ZERO)? };
+    with_pictures(Ingredients { surface, description, paint }, pictures, &target, options, context)
 }
 
-/// In the newest version. An option that is left at its default keeps what a converted data set has.
-fn with_options(
-    mut description: Description,
-    surface: &Surface,
-    imagery_size: Option<IVec2>,
+/// Any pictures take the place of the imagery.
+fn with_pictures(
+    mut ingredients: Ingredients,
+    pictures: Option<ImagerySources>,
+    terrain: &Target,
     options: &BuildOptions,
-) -> Result<Description> {
+    context: &BuildContext,
+) -> Result<Ingredients> {
+    let Some(pictures) = pictures else { return Ok(ingredients) };
+    let imagery = pictures.imagery(options.imagery_codec);
+    let colours = pictures.read(terrain, imagery.quadtree(&ingredients.description.grid), context)?;
+    ingredients.description.imagery = Some(imagery);
+    Ok(Ingredients { paint: Paint { new: Some(colours.store), old: None }, ..ingredients })
+}
+
+/// Without a `max_error` in the options, a converted data set keeps its own.
+fn with_newest_version(mut description: Description, surface: &Surface, options: &BuildOptions) -> Result<Description> {
     if options.max_error > 0.0 {
         description.max_error = options.max_error;
     }
-    if options.layout != Layout::default() {
-        description.layout = options.layout.name().into();
-    }
     let [group_codec, relief_codec] = Version::NEWEST.codecs().map(String::from);
-    let imagery = imagery_size.map(|size| Imagery { codec: options.imagery_codec, size: size.as_uvec2().into() });
     let unit_m = description.grid.quantum_m * f64::from(1 << surface.grain());
     let derived_reach = derived_levels::choose_reach(surface)?;
     Ok(Description {
         group_codec,
         relief_codec,
-        imagery: imagery.or(description.imagery.clone()),
-        page_bytes: options.page_bytes.unwrap_or(description.page_bytes),
+        layout: options.layout.name().into(),
+        page_bytes: options.page_bytes.unwrap_or(usual_page_bytes(surface.tiers.iter().map(|it| it.stats.len()).sum())),
         meshing: Some(Recipe::new(&description.placement(), description.max_error, options.effort, derived_reach)),
         relief_steps_m: Some(tiles::relief_steps_m(&description, unit_m)),
         ..description
@@ -168,34 +171,52 @@ pub fn build(sources: &[PathBuf], output: &Path, options: &BuildOptions, progres
     check_output(output, sources.iter().chain(&options.imagery).cloned())?;
     let partial = PartialFile::create(output)?;
     let context = BuildContext::new(options.resources(), partial.folder(), progress)?;
-    let mut ingredients = match sources.iter().find(|path| has_magic(path)) {
-        None => read_rasters(sources, output, options, &context)?,
-        Some(path) if sources.len() == 1 => read_dataset(path, output, options, &context)?,
-        Some(path) => bail!(
+    let old = match sources.iter().find(|path| has_magic(path)) {
+        Some(path) if sources.len() > 1 => bail!(
             InvalidArgument => "{}: a data set is converted alone. `orogen update` puts rasters into one", path.display()
         ),
+        path => path.map(|path| unpack::open(path, &context)).transpose()?,
     };
-    let imagery_size = ingredients.colours.as_ref().map(|(_, size)| *size);
-    ingredients.description = with_options(ingredients.description, &ingredients.surface, imagery_size, options)?;
-    write(ingredients, partial, &context)
+    let mut ingredients = match &old {
+        Some(old) => read_dataset(old, output, options, &context)?,
+        None => read_rasters(sources, output, options, &context)?,
+    };
+    ingredients.description = with_newest_version(ingredients.description, &ingredients.surface, options)?;
+    write(ingredients, old.as_ref(), None, partial, &context)
 }
 
-fn write(ingredients: Ingredients, partial: PartialFile, context: &BuildContext) -> Result<u64> {
-    let Ingredients { surface, description, colours, old_imagery } = ingredients;
-    let mut writer = Writer::new(partial, &description)?;
+/// `old` has the old imagery, and `previous` the patches and the relief that may be kept.
+fn write(
+    ingredients: Ingredients,
+    old: Option<&Dataset>,
+    previous: Option<&Previous>,
+    partial: PartialFile,
+    context: &BuildContext,
+) -> Result<u64> {
+    let Ingredients { surface, description, paint } = ingredients;
+    let writer = Writer::new(partial, &description)?;
     context.progress.note(description.summary());
 
-    let ranges = field::Ranges::new(&surface);
-    if let Some((colours, _)) = colours {
-        tiles::write_imagery(&colours, &ranges, &description, &mut writer, context)?;
+    let (ranges, records) = (field::Ranges::new(&surface), Records::new(context)?);
+    imagery_tiles::write(paint, old, &ranges, &description, &records, context)?;
+    tiles::write_relief(&surface, &ranges, &description, previous, &records, context)?;
+    hierarchy::write_groups(&surface, &ranges, &description, previous, &records, context)?;
+    drop((surface, ranges));
+    records.write(writer, &description, description.paging(), context)
+}
+
+/// For the benchmark: the same records in other pages.
+#[cfg(feature = "internals")]
+pub fn repage(old: &Dataset, output: &Path, paging: crate::dataset::format::layout::Paging) -> Result<u64> {
+    let (partial, progress) = (PartialFile::create(output)?, Progress::default());
+    let context = BuildContext::new(BuildOptions::default().resources(), partial.folder(), &progress)?;
+    let records = Records::new(&context)?;
+    for page in old.pages()? {
+        for (code, bytes) in old.block(page, crate::dataset::format::page::Page::decode)?.records() {
+            old.key_of(code).map(|key| records.add(key, bytes)).transpose()?;
+        }
     }
-    if let Some(old) = old_imagery {
-        let is_imagery = |code| matches!(old.key_of(code), Some(Key::Tile(Layer::Imagery, ..)));
-        unpack::copy_records(&old, &is_imagery, &ranges, &mut writer, context)?;
-        writer.list_records()?;
-    }
-    tiles::write_relief(&surface, &ranges, &description, &mut writer, context)?;
-    hierarchy::write_groups(&surface, &ranges, &description, &mut writer, context)?;
-    context.progress.start_stage("Saving", 1);
-    writer.commit()
+    let (layout, page_bytes) = (paging.layout.name().into(), paging.page_bytes);
+    let description = Description { layout, page_bytes, ..old.description().clone() };
+    records.write(Writer::new(partial, &description)?, &description, paging, &context)
 }

@@ -13,7 +13,7 @@ use crate::{
     terrain::{
         bintree::{Bintree, Diamond},
         outline::{Outline, bounds},
-        patch::{ErrorCode, HEIGHT_LIMIT, Nested, Patch},
+        patch::{HEIGHT_LIMIT, Nested, Patch},
         placement::Placement,
     },
     util::simd::Simd,
@@ -32,8 +32,8 @@ pub struct Child {
 pub struct Outcome {
     /// Encoded. Empty where absent.
     pub halves: [Vec<u8>; 2],
-    /// The group's record, with the error that it removes.
-    pub group: Option<(ErrorCode, Vec<u8>)>,
+    /// The group's record.
+    pub group: Option<Vec<u8>>,
     /// Whether it has a group, stored or derived.
     pub splits: bool,
 }
@@ -116,8 +116,7 @@ impl<'a> DiamondMaker<'a> {
         let has_group = wanted && children.iter().any(|child| !child.patch.is_empty());
 
         // Any derived group may be needed by a neighbour, so all that lie above one are stored.
-        let (mut outcome, mut error) =
-            (Outcome { splits: has_group || is_derived, ..Outcome::default() }, ErrorCode::EXACT);
+        let mut outcome = Outcome { splits: has_group || is_derived, ..Outcome::default() };
         for (half, meshed) in halves.into_iter().enumerate() {
             let Some((mut patch, outline)) = meshed.zip(tree.half(diamond, half)) else { continue };
             let nested = &mut patch.nested;
@@ -132,14 +131,9 @@ impl<'a> DiamondMaker<'a> {
                 nested.lowest = (nested.lowest - reach).max(1 - HEIGHT_LIMIT);
                 nested.highest = (nested.highest + reach).min(HEIGHT_LIMIT - 1);
             }
-            error = error.max(nested.error);
             outcome.halves[half] = self.description.version().encode_patch(&patch, &outline, tree);
         }
-        if diamond == tree.root() {
-            error = ErrorCode::at_least(f32::MAX);
-        }
-        outcome.group =
-            has_group.then(|| (error, group_codec::join(children.each_ref().map(|child| &child.patch[..]))));
+        outcome.group = has_group.then(|| group_codec::join(children.each_ref().map(|child| &child.patch[..])));
         Ok(outcome)
     }
 }

@@ -16,7 +16,7 @@ use crate::{
 
 /// Returns the tiles that it changed.
 pub fn close(store: &Store<Sample>, grid: &Grid, grain: u32) -> Result<BTreeSet<Tile>> {
-    let last = grid.size() - 1;
+    let (first, last) = grid.base_relief().texels_at(0);
     let mut changed = BTreeSet::new();
     let mut overwrite = |low: IVec2, high: IVec2, new: &[Sample]| -> Result<()> {
         for tile in Tile::covering(0, low, high) {
@@ -32,22 +32,23 @@ pub fn close(store: &Store<Sample>, grid: &Grid, grain: u32) -> Result<BTreeSet<
         }
         Ok(())
     };
-    for (row, inner_row) in [(0, 1), (last.y, last.y - 1)] {
-        let latitude = map_from_grid(&grid.geotransform).transform_point2(IVec2::new(0, row).as_dvec2()).y.abs();
+    for (row, inner_row) in [(first.y, first.y + 1), (last.y, last.y - 1)] {
+        let latitude =
+            map_from_grid(&grid.geotransform).transform_point2(IVec2::new(0, row - first.y).as_dvec2()).y.abs();
         if latitude > 90.0 - 1e-7 {
             // A row beyond the pole was added to close it, and has no samples of its own.
             let from = if latitude > 90.0 + 1e-7 { inner_row } else { row };
-            let ring = store.window(0, IVec2::new(0, from), IVec2::new(last.x - 1, from))?.values;
+            let ring = store.window(0, first.with_y(from), IVec2::new(last.x - 1, from))?.values;
             let heights: Vec<i64> =
                 ring.iter().filter(|sample| !sample.is_hole()).map(|sample| sample.height().into()).collect();
             if !heights.is_empty() {
                 let mean = (heights.iter().sum::<i64>() / heights.len() as i64) as i32 >> grain << grain;
                 let pole: Vec<Sample> = ring.iter().map(|sample| sample.with_height(mean)).collect();
-                overwrite(IVec2::new(0, row), IVec2::new(last.x - 1, row), &pole)?;
+                overwrite(first.with_y(row), IVec2::new(last.x - 1, row), &pole)?;
             }
         }
     }
-    let first_column = store.window(0, IVec2::ZERO, last.with_x(0))?.values;
-    overwrite(last.with_y(0), last, &first_column)?;
+    let first_column = store.window(0, first, last.with_x(first.x))?.values;
+    overwrite(last.with_y(first.y), last, &first_column)?;
     Ok(changed)
 }

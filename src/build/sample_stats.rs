@@ -1,5 +1,7 @@
 //! What a tile of samples holds, so that later stages need not read it to know.
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use crate::terrain::sample::Sample;
 
 #[derive(Clone, Copy, Debug)]
@@ -12,6 +14,8 @@ pub struct SampleStats {
     pub bits: i32,
     pub measured: u64,
     pub voids: u64,
+    /// By this an update sees which tiles it has changed.
+    pub checksum: u64,
 }
 
 impl SampleStats {
@@ -22,6 +26,7 @@ impl SampleStats {
         bits: 0,
         measured: 0,
         voids: 0,
+        checksum: 0,
     };
 
     pub fn of(samples: &[Sample]) -> Self {
@@ -38,7 +43,12 @@ impl SampleStats {
             measured += u32::from(sample.is_measured());
             voids += u32::from(sample.is_void());
         }
-        Self { measured: measured.into(), voids: voids.into(), ..stats }
+        Self {
+            measured: measured.into(),
+            voids: voids.into(),
+            checksum: xxh3_64(bytemuck::cast_slice(samples)),
+            ..stats
+        }
     }
 
     pub fn with(self, other: &Self) -> Self {
@@ -52,6 +62,7 @@ impl SampleStats {
             bits: self.bits | other.bits,
             measured: self.measured + other.measured,
             voids: self.voids + other.voids,
+            checksum: self.checksum ^ other.checksum,
         }
     }
 

@@ -23,6 +23,10 @@ impl Scratch {
         Ok(Self { file: tempfile::tempfile_in(&context.folder).about(&name)?, length: 0.into(), name })
     }
 
+    pub fn length(&self) -> u64 {
+        self.length.load(Relaxed)
+    }
+
     /// Returns the offset.
     pub fn append(&self, bytes: &[u8]) -> Result<u64> {
         let offset = self.length.fetch_add(bytes.len() as u64, Relaxed);

@@ -10,6 +10,7 @@ use super::{
     context::BuildContext,
     input::{Elevation, Target},
     insets::{Tier, samples_in},
+    regrid::Regrid,
     surface::Surface,
     unpack,
 };
@@ -21,7 +22,6 @@ use crate::{
         patch::{ErrorCode, Face, Patch},
         placement::Placement,
         sample::Sample,
-        tiers::first_texel,
         tile::{TILE, Tile},
         window::{Window, places},
     },
@@ -53,10 +53,10 @@ impl SourceCheck {
         if source.grid.wraps {
             source.repair(source.base().tiles().into_iter().collect(), context)?;
         }
-        let stored = unpack::surface(dataset, context)?;
+        let stored = unpack::surface(dataset, &Regrid::same(description.grid), context)?;
         let compare = |(): &mut (), (tier, tile): (u32, Tile)| {
             let [theirs, ours] = [&source, &stored].map(|surface| surface.tiers[tier as usize].store.get(tile));
-            match samples_in(tile, tier)
+            match samples_in(tile, &source.grid, tier)
                 .zip(theirs?.into_iter().zip(ours?))
                 .find(|(_, (theirs, ours))| theirs.is_measured() && theirs != ours)
             {
@@ -95,7 +95,7 @@ impl SourceCheck {
         };
         let faces: Vec<_> = patch.faces.iter().filter_map(stated).collect();
         for (tier, own) in (0..).zip(&self.source.tiers) {
-            let (above, first) = (self.source.grid.finest_tier - tier, first_texel(tier));
+            let (above, first) = (self.source.grid.finest_tier - tier, self.source.grid.first_texel(tier));
             let (low, high) = outline.bounds();
             let (low, high) = ((low >> above) + first, (high >> above) + first);
             let tiles = own.stats.range(Tile::new(0, low / TILE)..=Tile::new(0, high / TILE));

@@ -36,8 +36,8 @@ pub fn places_in(tile: Tile) -> impl Iterator<Item = IVec2> + Clone {
 
 /// A tile and those of its eight neighbours that lie within the quadtree.
 pub fn neighbourhood(tile: Tile, tree: Quadtree) -> impl Iterator<Item = Tile> {
-    let last = (tree.size_at(tile.level) - 1) / TILE;
-    let around = places(tile.at() - 1, IVec2::splat(3)).filter(move |&at| at.clamp(IVec2::ZERO, last) == at);
+    let (first, last) = tree.tiles_at(tile.level);
+    let around = places(tile.at() - 1, IVec2::splat(3)).filter(move |&at| at.clamp(first, last) == at);
     around.map(move |at| Tile::new(tile.level, at))
 }
 
@@ -139,17 +139,19 @@ impl<T: Pod + PartialEq> Store<T> {
         high: IVec2,
     ) -> Result<Window<T>> {
         const WRAPPED_COLUMNS: i32 = 8;
-        let last = tree.size_at(level) - 1;
-        let inside = self.window(level, low.clamp(IVec2::ZERO, last), high.clamp(IVec2::ZERO, last))?;
+        let (first, last) = tree.texels_at(level);
+        let inside = self.window(level, low.clamp(first, last), high.clamp(first, last))?;
         let size = high - low + 1;
         if (inside.low, inside.size) == (low, size) {
             return Ok(inside);
         }
-        let values = places(low, size).map(|at| inside.at(at.clamp(IVec2::ZERO, last))).collect();
+        let values = places(low, size).map(|at| inside.at(at.clamp(first, last))).collect();
         let mut window = Window { low, size, values };
         if let Some(period) = period.map(|period| period / f64::from(1 << level)) {
-            for x in (low.x..=high.x.min(last.x + WRAPPED_COLUMNS)).filter(|&x| x < 0 || x > last.x) {
-                let from = (f64::from(x).rem_euclid(period).round() as i32).min(last.x);
+            for x in (low.x.max(first.x - WRAPPED_COLUMNS)..=high.x.min(last.x + WRAPPED_COLUMNS))
+                .filter(|&x| x < first.x || x > last.x)
+            {
+                let from = (first.x + f64::from(x - first.x).rem_euclid(period).round() as i32).min(last.x);
                 let column = self.padded(tree, None, level, low.with_x(from), high.with_x(from))?;
                 column.values.into_iter().zip(low.y..).for_each(|(value, y)| {
                     let index = window.index(IVec2::new(x, y));

@@ -20,7 +20,7 @@ use crate::{
         placement::Grid,
         sample::Sample,
         tiers::Inset,
-        tile::{Quadtree, TILE, Tile},
+        tile::{TILE, Tile},
         window::Window,
     },
     util::parallel::map_in_order,
@@ -57,7 +57,12 @@ impl Surface {
     /// Each source on its own tier, and no more.
     pub fn surveyed(elevation: &Elevation, target: &Target, grid: Grid, context: &BuildContext) -> Result<Self> {
         let mut surface = Self::empty(grid, 0, context)?;
-        surface.overlay(elevation, target, context)?;
+        let Tier { store, stats } = &mut surface.tiers[0];
+        let keep = |tile: Tile, samples: Vec<Sample>| {
+            let stats = Some(SampleStats::of(&samples)).filter(|stats| stats.drawn() > 0);
+            stats.map(|stats| store.put(tile, &samples).map(|()| (tile, stats))).transpose()
+        };
+        elevation.read(target, &grid, 0, context, keep, |counted| stats.extend(counted))?;
         for tier in 1..=grid.finest_tier {
             surface.tiers[tier as usize] = insets::read(elevation, target, &grid, tier, context)?;
         }
@@ -73,48 +78,27 @@ impl Surface {
         insets::window(&self.tiers[..=tier as usize], &self.grid, low, high)
     }
 
-    /// Writes the sources that are no insets over what the raster has, and returns the tiles that they changed.
-    pub fn overlay(
-        &mut self,
-        elevation: &Elevation,
-        target: &Target,
-        context: &BuildContext,
-    ) -> Result<BTreeSet<Tile>> {
-        let Tier { store, stats } = &mut self.tiers[0];
-        let mut changed = BTreeSet::new();
-        let merge = |tile: Tile, mut samples: Vec<Sample>| {
-            if store.has(tile) {
-                let old = store.get(tile)?;
-                samples.iter_mut().zip(&old).for_each(|(new, &old)| *new = new.over(old));
-                if samples == old {
-                    return Ok(None);
-                }
-            }
-            let stats = Some(SampleStats::of(&samples)).filter(|stats| stats.drawn() > 0);
-            stats.map(|stats| store.put(tile, &samples).map(|()| (tile, stats))).transpose()
-        };
-        elevation.read(target, &self.grid, 0, context, merge, |counted| {
-            stats.extend(counted);
-            changed.extend(counted.map(|(tile, _)| tile));
-        })?;
-        Ok(changed)
-    }
-
     /// Writes newly [surveyed](Self::surveyed) samples over those of every tier, and over the finer ones beneath them.
-    pub fn replace(&mut self, newer: &Self, context: &BuildContext) -> Result<()> {
+    /// The `opened` rows and columns were the raster's rim until now.
+    pub fn replace(&mut self, newer: &Self, opened: &[(IVec2, IVec2)], context: &BuildContext) -> Result<()> {
+        let checksum = |surface: &Self, tile: &Tile| surface.base().stats.get(tile).map(|stats| stats.checksum);
+        let before: Vec<_> = newer.base().stats.keys().map(|tile| (*tile, checksum(self, tile))).collect();
         for (tier, (old, new)) in (0..).zip(self.tiers.iter_mut().zip(&newer.tiers)) {
             if tier > 0 {
-                insets::keep_surveyed(old, tier, &self.insets, context)?;
+                insets::keep_surveyed(old, &self.grid, tier, &self.insets, context)?;
             }
             for (above, coarser) in (0..tier).zip(&newer.tiers).filter(|(_, coarser)| !coarser.stats.is_empty()) {
-                insets::erase(old, tier, coarser, above, context)?;
+                insets::erase(old, &self.grid, tier, coarser, above, context)?;
             }
             old.rewrite(new.tiles(), context, |tile, samples| {
                 samples.iter_mut().zip(new.store.get(tile)?).for_each(|(old, new)| *old = new.over(*old));
                 Ok(())
             })?;
         }
-        self.finish(newer.base().stats.keys().copied().collect(), context)
+        let changed = before.into_iter().filter(|(tile, old)| checksum(self, tile) != *old).map(|(tile, _)| tile);
+        let first = self.grid.first_texel(0);
+        let rims = opened.iter().flat_map(|&(low, high)| Tile::covering(0, low + first, high + first));
+        self.finish(changed.chain(rims.filter(|&tile| self.base().store.has(tile))).collect(), context)
     }
 
     /// Outlines the surveys, and writes each over the tiers above it. Returns the tiles of the raster under them.
@@ -124,7 +108,7 @@ impl Surface {
         let mut under = Vec::new();
         for tier in (1..self.tiers.len()).rev() {
             let (above, below) = self.tiers.split_at_mut(tier);
-            under = insets::lift(&below[0], tier as u32, &mut above[tier - 1], context)?;
+            under = insets::lift(&below[0], &self.grid, tier as u32, &mut above[tier - 1], context)?;
         }
         Ok(under)
     }
@@ -136,14 +120,9 @@ impl Surface {
         insets::complete(&mut self.tiers, &self.grid, context)
     }
 
-    /// That of the raster alone.
-    pub fn quadtree(&self) -> Quadtree {
-        Quadtree::over(self.grid.size())
-    }
-
-    /// Deals with the voids and holes in and around tiles just read. Returns those tiles and all others changed.
-    pub fn repair(&mut self, mut changed: BTreeSet<Tile>, context: &BuildContext) -> Result<BTreeSet<Tile>> {
-        let tree = self.quadtree();
+    /// Deals with the voids and holes in and around tiles just read.
+    pub fn repair(&mut self, changed: BTreeSet<Tile>, context: &BuildContext) -> Result<()> {
+        let tree = self.grid.base_relief();
         let grain = self.grain();
         let with_voids = changed.iter().copied().filter(|tile| self.base().stats[tile].voids > 0).collect();
         voids::flood_holes(&self.base().store, tree, &with_voids)?;
@@ -154,7 +133,6 @@ impl Surface {
         let around = changed.iter().filter(|&&tile| store.has(tile)).flat_map(|&tile| neighbourhood(tile, tree));
         let incomplete = |tile: &Tile| stats.get(tile).map_or(0, |stats| stats.measured) < self.samples_in(*tile);
         let gaps: BTreeSet<Tile> = around.filter(incomplete).collect();
-        changed.retain(|&tile| store.has(tile));
         if !gaps.is_empty() {
             fill::fill(store, tree, &gaps, grain, context)?;
         }
@@ -162,9 +140,7 @@ impl Surface {
         if self.grid.wraps {
             rewritten.extend(planet::close(store, &self.grid, grain)?);
         }
-        self.recount(&rewritten, context)?;
-        changed.extend(rewritten);
-        Ok(changed)
+        self.recount(&rewritten, context)
     }
 
     fn recount(&mut self, tiles: &BTreeSet<Tile>, context: &BuildContext) -> Result<()> {
@@ -188,7 +164,8 @@ impl Surface {
     }
 
     fn samples_in(&self, tile: Tile) -> u64 {
-        (self.grid.size() - tile.origin()).min(IVec2::splat(TILE)).element_product() as u64
+        let (first, last) = self.grid.base_relief().texels_at(0);
+        (last.min(tile.origin() + TILE - 1) - first.max(tile.origin()) + 1).element_product() as u64
     }
 
     pub fn total(&self) -> SampleStats {
@@ -205,7 +182,7 @@ impl Surface {
             .insets
             .iter()
             .map(|inset| inset.bounds_on(0))
-            .flat_map(|(low, high)| Tile::covering(0, low, high))
+            .flat_map(|(low, high)| Tile::covering(0, low + self.grid.first_texel(0), high + self.grid.first_texel(0)))
             .collect();
         let clear = self.base().stats.iter().filter(|(tile, _)| !under_insets.contains(tile));
         let bits = clear.map(|(_, stats)| stats.bits).reduce(|a, b| a | b);

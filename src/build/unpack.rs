@@ -1,57 +1,82 @@
 //! Gets back from a data set what it was built from.
 
+use std::path::Path;
+
 use glam::IVec2;
 
 use super::{
-    context::BuildContext, field::Ranges, insets::samples_in, sample_stats::SampleStats, store::TILE_AREA,
-    surface::Surface, tiles,
+    context::BuildContext, insets::samples_in, regrid::Regrid, sample_stats::SampleStats, store::TILE_AREA,
+    surface::Surface,
 };
 use crate::{
     dataset::{
         Dataset,
-        codecs::tile_head,
         format::{
             header::{DESCRIPTION, DIRECTORY, ROOT},
-            key::Key,
-            page::Page,
+            key::{self, Key},
         },
-        writer::Writer,
     },
     error::{Context, Result, ensure, failure},
     terrain::{
         sample::Sample,
+        tiers::Inset,
         tile::{Layer, TILE, Tile},
         window::places,
     },
 };
 
-/// The samples that a data set was built from, with its voids as they were filled.
-pub fn surface(dataset: &Dataset, context: &BuildContext) -> Result<Surface> {
-    let (description, mut tiles) = (dataset.description(), Vec::new());
-    let (grid, tree) = (description.grid, description.grid.relief());
-    let lossless = |code: u64| match dataset.key_of(code)? {
-        Key::Tile(Layer::Relief, tile, 0) if tile.level <= tree.base_level => Some(tile),
-        _ => None,
-    };
-    dataset.walk_directory(|_, node| {
-        tiles.extend(node.entries.iter().filter(|_| node.height == 0).filter_map(|&(code, _)| lossless(code)));
-        Ok(())
+/// Opens a data set to make another from it. It refuses one with more in it than that would keep.
+pub fn open(path: &Path, context: &BuildContext) -> Result<Dataset> {
+    let mut dataset = Dataset::open(path)?;
+    dataset.set_cache_bytes(context.dataset_cache_bytes());
+    let name = dataset.name();
+    for section in &dataset.header().sections {
+        let known = [DESCRIPTION, ROOT, DIRECTORY].iter().any(|(name, _)| *name == section.name);
+        ensure!(known, Unsupported => "{name}: this would lose its {:?} section; use a newer Orogen", section.name);
+    }
+    let mut knows_all = true;
+    dataset.visit_codes(|code| knows_all &= key::is_index(code) || dataset.key_of(code).is_some())?;
+    ensure!(knows_all, Unsupported => "{name}: this would lose records of an unknown kind; use a newer Orogen");
+    Ok(dataset)
+}
+
+/// In the order of their keys.
+pub fn tiles(dataset: &Dataset, layer: Layer) -> Result<Vec<Tile>> {
+    let mut tiles = Vec::new();
+    dataset.visit_codes(|code| match dataset.key_of(code) {
+        Some(Key::Tile(its, tile, 0)) if its == layer => tiles.push(tile),
+        _ => {}
     })?;
-    tiles.extend(dataset.root_page().records().filter_map(|(code, _)| lossless(code)));
+    let tree = dataset.description().quadtree(layer);
+    match tiles.iter().find(|&&tile| !tree.is_some_and(|tree| tree.contains(tile))) {
+        Some(&tile) => Err(dataset.damage(Key::Tile(layer, tile, 0), failure!("it lies outside the raster"))),
+        None => Ok(tiles),
+    }
+}
+
+/// The samples that a data set was built from, with its voids as they were filled, on the new grid.
+pub fn surface(dataset: &Dataset, regrid: &Regrid, context: &BuildContext) -> Result<Surface> {
+    let (description, Regrid { old, new, added }) = (dataset.description(), *regrid);
+    let mut tiles = tiles(dataset, Layer::Relief)?;
+    tiles.retain(|&tile| tile.level <= old.finest_tier && new.relief().contains(regrid.new_tile(tile)));
     context.check_room_for(tiles.len() as u64).about(dataset.name())?;
-    let mut surface =
-        Surface { insets: description.insets.clone(), ..Surface::empty(grid, description.blank_height, context)? };
+    let moved = |inset: &Inset| {
+        let [low, high] = [inset.low, inset.high].map(|at| (IVec2::from(at) + (added << inset.tier)).into());
+        Inset { low, high, ..*inset }
+    };
+    let insets = description.insets.iter().map(moved).collect();
+    let mut surface = Surface { insets, ..Surface::empty(new, description.blank_height, context)? };
     let (stores, mut stats): (Vec<_>, Vec<_>) =
         surface.tiers.iter_mut().map(|tier| (&tier.store, &mut tier.stats)).unzip();
     let decode = |(): &mut (), tile: Tile| {
         let key = Key::Tile(Layer::Relief, tile, 0);
-        ensure!(tree.contains(tile), "{}", dataset.damage(key, failure!("it lies outside the raster")));
         let relief = dataset.relief(tile)?.ok_or_else(|| dataset.damage(key, failure!("it is missing")))?;
-        let (tier, tile) = (tree.base_level - tile.level, Tile { level: 0, ..tile });
-        let (mut samples, last) = (Vec::with_capacity(TILE_AREA), grid.last_on(tier));
-        places(IVec2::ZERO, IVec2::splat(TILE)).zip(samples_in(tile, tier)).for_each(|(texel, at)| {
+        let (tier, mut samples) = (old.finest_tier - tile.level, Vec::with_capacity(TILE_AREA));
+        let last = old.last_on(tier).min(new.last_on(tier) - (added << tier));
+        places(IVec2::ZERO, IVec2::splat(TILE)).zip(samples_in(tile, &old, tier)).for_each(|(texel, at)| {
             samples.push(if at.clamp(IVec2::ZERO, last) == at { relief.at(texel) } else { Sample::hole(0) });
         });
+        let tile = Tile { level: 0, ..regrid.new_tile(tile) };
         stores[tier as usize].put(tile, &samples).map(|()| (tier, tile, SampleStats::of(&samples)))
     };
     context.run(
@@ -65,52 +90,4 @@ pub fn surface(dataset: &Dataset, context: &BuildContext) -> Result<Surface> {
         },
     )?;
     Ok(surface)
-}
-
-/// Refuses a data set with more in it than a copy would keep.
-pub fn check_sections(dataset: &Dataset) -> Result<()> {
-    for section in &dataset.header().sections {
-        let known = [DESCRIPTION, ROOT, DIRECTORY].iter().any(|(name, _)| *name == section.name);
-        ensure!(known, Unsupported => "{}: this would lose its {:?} section; use a newer Orogen", dataset.name(), section.name);
-    }
-    Ok(())
-}
-
-/// Copies the records whose keys it `keeps`.
-pub fn copy_records(
-    old: &Dataset,
-    keeps: &(dyn Fn(u64) -> bool + Sync),
-    ranges: &Ranges,
-    writer: &mut Writer,
-    context: &BuildContext,
-) -> Result<()> {
-    let root = old.header().section(ROOT)?;
-    // An imagery tile knows the range of the ground under it, which may have moved.
-    let refresh = |(code, bytes): (u64, &[u8])| match (old.key_of(code), old.description().quadtree(Layer::Imagery)) {
-        (Some(Key::Tile(Layer::Imagery, tile, 0)), Some(tree)) if tree.contains(tile) => {
-            let (before, body) = tile_head::split(bytes).about(old.name())?;
-            let children =
-                tiles::children(tile, tree, old.description(), ranges, |child| before[child.place()].is_some());
-            Ok((code, tile_head::join(children, body)))
-        }
-        _ => Ok((code, bytes.to_vec())),
-    };
-    let read = |(): &mut (), extent| {
-        let page = old.block(extent, Page::decode)?;
-        Ok((extent, page.records().filter(|&(code, _)| keeps(code)).map(refresh).collect::<Result<Vec<_>>>()?))
-    };
-    context.run(
-        "Copying",
-        old.pages()?,
-        || (),
-        read,
-        |(extent, kept)| {
-            if extent == root {
-                kept.into_iter().for_each(|(code, bytes)| writer.root_record(code, bytes));
-            } else if !kept.is_empty() {
-                writer.page(&kept)?;
-            }
-            Ok(())
-        },
-    )
 }

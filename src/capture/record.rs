@@ -162,7 +162,7 @@ pub struct FrameRecord {
     pub triangles: u64,
     /// The patches drawn.
     pub patches: u32,
-    /// No sample in view is drawn further than this from its true place. It is at most 10000.
+    /// No sample in view is drawn further than this from its true place. At most, it is the picture's diagonal.
     pub error_px: f64,
     /// From the disk or the server.
     pub bytes_read: u64,

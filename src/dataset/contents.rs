@@ -25,7 +25,6 @@ use crate::{
         relief::{Relief, SIDE},
         sample::Sample,
         subdivision::{bounds_above, subdivide},
-        tiers::first_texel,
         tile::{Layer, Tile},
         window::Window,
     },
@@ -78,7 +77,8 @@ impl Dataset {
 
     /// The samples of a tier from `low` to `high`, as the builder had them.
     fn look_up_samples(&self, tier: u32, low: IVec2, high: IVec2) -> Result<Lookup<Window<Sample>>> {
-        let (grid, first, mut found) = (self.description().grid, first_texel(tier), Vec::new());
+        let grid = self.description().grid;
+        let (first, mut found) = (grid.first_texel(tier), Vec::new());
         let mut has_all = true;
         // The last column and row are in the margins of the tiles before them, if those exist.
         for last in [(high - 1).max(low), high] {

@@ -9,7 +9,6 @@ use crate::{
     error::Result,
     terrain::{
         relief::Relief,
-        tiers::first_texel,
         tile::{Quadtree, TILE, Tile},
     },
     util::lru::LruCache,
@@ -67,10 +66,10 @@ impl Ground {
 
     /// The tile under a place on the grid, and the place among its texels.
     fn locate(&self, at: DVec2, level: u32) -> (Tile, DVec2) {
-        let base_level = self.quadtree().base_level;
+        let (grid, base_level) = (self.dataset.placement().grid, self.quadtree().base_level);
         let texel = match base_level.checked_sub(level) {
-            Some(tier @ 1..) => at * f64::from(1 << tier) + f64::from(first_texel(tier)),
-            _ => (at + 0.5) / f64::from(1 << (level - base_level)) - 0.5,
+            Some(tier @ 1..) => at * f64::from(1 << tier) + grid.first_texel(tier).as_dvec2(),
+            _ => grid.base_relief().texel_at(at) / f64::from(1 << (level - base_level)) - 0.5,
         };
         let tile = Tile::new(level, texel.as_ivec2() / TILE);
         (tile, texel - tile.origin().as_dvec2())

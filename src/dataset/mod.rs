@@ -7,6 +7,7 @@ mod contents;
 pub mod format;
 mod format1;
 pub mod ground;
+mod index;
 mod reader;
 pub mod source;
 pub mod verify;

@@ -158,10 +158,11 @@ impl Dataset {
         })
     }
 
-    /// Bounds the cache of blocks, and empties it.
-    #[cfg(feature = "internals")]
+    /// Bounds the cache of blocks and that of decoded relief, each to this, and empties them.
+    #[cfg(any(feature = "gdal", feature = "internals"))]
     pub fn set_cache_bytes(&mut self, bytes: usize) {
-        self.cache = Mutex::new(LruCache::new(bytes));
+        self.cache = Mutex::new(LruCache::new(bytes.min(CACHE_BYTES)));
+        self.decoded_relief = Mutex::new(LruCache::new(bytes.min(DECODED_RELIEF_BYTES)));
     }
 
     pub fn name(&self) -> &str {
@@ -199,8 +200,9 @@ impl Dataset {
         Key::from_code(code, self.description.grid.finest_tier)
     }
 
-    pub fn root_page(&self) -> &Page {
-        &self.root
+    /// The root node.
+    pub(super) fn directory(&self) -> Extent {
+        self.directory
     }
 
     pub fn is_remote(&self) -> bool {
@@ -235,24 +237,41 @@ impl Dataset {
             return Ok(Lookup::Found(record));
         }
         let (mut extent, mut height_above) = (self.directory, u8::MAX);
-        loop {
-            let block = self.cache().get(extent);
-            match block {
-                None => return Ok(Lookup::Needs(extent)),
-                Some(Block::Damaged(error)) => return Err(error),
-                Some(Block::Node(node)) if node.height < height_above => match node.find(code) {
-                    Some(next) => (extent, height_above) = (next, node.height),
-                    None => return Ok(Lookup::Absent),
-                },
-                Some(Block::Page(page)) if height_above == 0 => {
-                    return page
-                        .find(code)
-                        .map(Lookup::Found)
-                        .ok_or_else(|| self.block_damage(extent, failure!("it lacks {key}")));
-                }
-                Some(_) => return Err(self.block_damage(extent, failure!("it is not what the directory says"))),
-            }
+        while height_above > 0 {
+            let node = at_hand!(self.look_up_node(extent, height_above)?);
+            let Some(below) = node.and_then(|node| Some((node.find(code)?, node.height))) else {
+                return Ok(Lookup::Absent);
+            };
+            (extent, height_above) = below;
         }
+        let block = self.cache().get(extent);
+        match block {
+            Some(Block::Page(page)) => {
+                page.find(code).map(Lookup::Found).ok_or_else(|| self.block_damage(extent, failure!("it lacks {key}")))
+            }
+            other => self.lacking(extent, other),
+        }
+    }
+
+    pub(super) fn look_up_node(&self, extent: Extent, height_above: u8) -> Result<Lookup<Arc<Node>>> {
+        let block = self.cache().get(extent);
+        match block {
+            Some(Block::Node(node)) if node.height < height_above => Ok(Lookup::Found(node)),
+            other => self.lacking(extent, other),
+        }
+    }
+
+    /// What follows where the cache does not have the block that was looked for.
+    fn lacking<T>(&self, extent: Extent, found: Option<Block>) -> Result<Lookup<T>> {
+        match found {
+            None => Ok(Lookup::Needs(extent)),
+            Some(Block::Damaged(error)) => Err(error),
+            Some(_) => Err(self.block_damage(extent, failure!("it is not what the directory says"))),
+        }
+    }
+
+    pub fn has_block(&self, extent: Extent) -> bool {
+        self.cache().get(extent).is_some()
     }
 
     fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>> {
@@ -273,7 +292,7 @@ impl Dataset {
             self.cache().insert(extent, block, weight + 256);
         };
         let mut missing = Vec::new();
-        for &extent in extents {
+        for &extent in extents.iter().filter(|&&extent| !self.has_block(extent)) {
             let cached = self.disk_cache.as_ref().and_then(|cache| cache.get(extent.offset));
             match cached.filter(|bytes| bytes.len() == extent.length as usize) {
                 Some(bytes) => keep(extent, &bytes),
@@ -334,6 +353,15 @@ impl Dataset {
             }
         }
         Ok(())
+    }
+
+    /// Visits the codes of the root page, and then those of the directory in order.
+    pub fn visit_codes(&self, mut visit: impl FnMut(u64)) -> Result<()> {
+        self.root.records().for_each(|(code, _)| visit(code));
+        self.walk_directory(|_, node| {
+            node.entries.iter().filter(|_| node.height == 0).for_each(|entry| visit(entry.0));
+            Ok(())
+        })
     }
 
     /// Every page, the root page too, in file order.

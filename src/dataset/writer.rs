@@ -16,7 +16,7 @@ use super::{
     format::{
         block,
         block::{CHECKSUM_BYTES, Extent},
-        directory::{DirectoryWriter, Entry},
+        directory::{self, Entry},
         header::{DESCRIPTION, DIRECTORY, Description, Header, ROOT, Section},
         key::Key,
         page::Page,
@@ -88,47 +88,44 @@ pub struct Writer {
     version: Version,
     finest_tier: u32,
     description: Extent,
-    directory: DirectoryWriter,
-    unlisted: Vec<Entry>,
-    root: Vec<(u64, Vec<u8>)>,
+    page_bytes: u32,
+    entries: Vec<Entry>,
 }
 
 impl Writer {
     pub fn new(mut partial: PartialFile, description: &Description) -> Result<Self> {
         description.check().in_file(&partial.output)?;
-        let directory = DirectoryWriter::new(description.page_bytes);
-        let (version, finest_tier) = (description.version(), description.grid.finest_tier);
-        let description = partial.append(description.encode())?;
-        Ok(Self { partial, version, finest_tier, description, directory, unlisted: Vec::new(), root: Vec::new() })
+        Ok(Self {
+            description: partial.append(description.encode())?,
+            partial,
+            version: description.version(),
+            finest_tier: description.grid.finest_tier,
+            page_bytes: description.page_bytes,
+            entries: Vec::new(),
+        })
     }
 
-    pub fn code_of(&self, key: Key) -> u64 {
-        key.code(self.finest_tier)
+    fn append_page(&mut self, records: &[(Key, Vec<u8>)]) -> Result<Extent> {
+        let coded: Vec<_> = records.iter().map(|(key, bytes)| (key.code(self.finest_tier), bytes)).collect();
+        self.partial.append(Page::encode(&coded))
     }
 
-    pub fn page(&mut self, records: &[(u64, impl AsRef<[u8]>)]) -> Result<()> {
-        let extent = self.partial.append(Page::encode(records))?;
-        self.unlisted.extend(records.iter().map(|&(code, _)| (code, extent)));
-        Ok(())
+    pub fn page(&mut self, records: &[(Key, Vec<u8>)]) -> Result<Extent> {
+        let extent = self.append_page(records)?;
+        self.entries.extend(records.iter().map(|(key, _)| (key.code(self.finest_tier), extent)));
+        Ok(extent)
     }
 
-    /// Keeps a record for the root page, which a reader fetches first and needs no directory to find.
-    pub fn root_record(&mut self, code: u64, bytes: Vec<u8>) {
-        self.root.push((code, bytes));
+    /// Adds entries to the directory that are no record's.
+    pub fn list(&mut self, entries: impl IntoIterator<Item = Entry>) {
+        self.entries.extend(entries);
     }
 
-    /// Lists the records written so far in the directory. Later records of the same level must have greater keys.
-    pub fn list_records(&mut self) -> Result<()> {
-        self.directory.add(std::mem::take(&mut self.unlisted), &mut |node| self.partial.append(node))
-    }
-
-    /// Returns the file's length.
-    pub fn commit(mut self) -> Result<u64> {
-        self.list_records()?;
+    /// A reader fetches the `roots` first, and needs no directory to find them. Returns the file's length.
+    pub fn commit(mut self, roots: &[(Key, Vec<u8>)]) -> Result<u64> {
+        let root = self.append_page(roots)?;
         let mut partial = self.partial;
-        self.root.sort();
-        let root = partial.append(Page::encode(&self.root))?;
-        let directory = self.directory.finish(&mut |node| partial.append(node))?;
+        let directory = directory::write(self.entries, self.page_bytes, &mut |node| partial.append(node))?;
         let sections = SECTIONS.iter().zip([self.description, root, directory]);
         let sections =
             sections.map(|(&(name, codec), extent)| Section { name: name.into(), codec: codec.into(), extent });

@@ -7,7 +7,7 @@ use glam::{DMat3, DVec2, DVec3, IVec2};
 use super::tour;
 use crate::{
     dataset::ground::Ground,
-    terrain::{camera::Camera, view::View},
+    terrain::{camera::Camera, view::View, window::places},
 };
 
 /// Of the picture's width and height.
@@ -31,14 +31,14 @@ pub struct Framing {
 fn outline(ground: &Ground, exaggeration: f64) -> Vec<DVec3> {
     let (placement, tree) = (ground.dataset().placement(), ground.quadtree());
     let (level, last) = (tree.root().level, placement.grid.last_on(0).as_dvec2());
-    let (size, cells) = (tree.size_at(level), f64::from(1 << (level - tree.base_level)));
-    let on_grid = |texel: DVec2| (texel * cells - 0.5).clamp(DVec2::ZERO, last);
+    let (low, high) = tree.texels_at(level);
+    let on_grid = |texel: DVec2| tree.place_at(texel * f64::from(1 << level)).clamp(DVec2::ZERO, last);
     let height_m = |texel: IVec2| {
-        let is_on_raster = texel.cmpge(IVec2::ZERO).all() && texel.cmplt(size).all();
+        let is_on_raster = texel.clamp(low, high) == texel;
         is_on_raster.then(|| ground.height(placement.map(on_grid(texel.as_dvec2() + 0.5)), level).ok()?)?
     };
     let mut points = Vec::new();
-    for texel in (0..size.element_product()).map(|index| IVec2::new(index % size.x, index / size.x)) {
+    for texel in places(low, high - low + 1) {
         let Some(top_m) = height_m(texel) else { continue };
         let mut add = |share: DVec2, height_m: f64| {
             points.push(placement.world_from_grid(on_grid(texel.as_dvec2() + share), height_m * exaggeration));

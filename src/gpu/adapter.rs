@@ -11,7 +11,7 @@ use super::{
 };
 use crate::error::{Result, bail, ensure};
 
-const STORAGE_BUFFERS: u32 = 14;
+const STORAGE_BUFFERS: u32 = 15;
 
 /// A feature that can be switched off, to try what happens on a device that lacks it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray, IntoStaticStr, EnumMessage, serde::Serialize)]
@@ -205,7 +205,7 @@ impl Adapter {
             (properties.limits.max_texel_buffer_elements >= 1 << 21, "texel buffers of two million words"),
             (
                 properties.limits.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS,
-                "14 storage buffers a stage",
+                "15 storage buffers a stage",
             ),
         ];
         let text = |name: Result<&CStr, _>| name.unwrap_or_default().to_string_lossy().into_owned();

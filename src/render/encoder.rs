@@ -18,7 +18,7 @@ use super::{
     variant::{HostFormats, Surface, Variant},
 };
 use crate::{
-    dataset::Dataset,
+    dataset::{Dataset, format::layout::Layout},
     error::{ErrorKind, Result},
     gpu::{Commands, DescriptorSet, Gpu, PipelineLayout, Queries},
     settings::{Cull, Settings, Shading},
@@ -26,6 +26,7 @@ use crate::{
         IoThreads, Kind, Loader,
         hierarchy::Hierarchy,
         pager::{FrameTime, Pager, Upload},
+        schedule::Outlook,
     },
 };
 
@@ -93,6 +94,8 @@ pub struct Encoder {
     /// Admitted by the pager, for the next frame to copy.
     uploads: Vec<Upload>,
     last_cut: Option<CutInputs>,
+    /// The present view, where reading ahead for it would pay.
+    outlook: Option<Outlook>,
     light: LightInputs,
     /// From 1.
     lighting_generation: u32,
@@ -151,6 +154,7 @@ impl Encoder {
             staging,
             uploads: Vec::new(),
             last_cut: None,
+            outlook: None,
             light,
             sun_finder,
             compilation: None,
@@ -234,7 +238,24 @@ impl Encoder {
             }
         }
         self.pager.speculates = !request.is_settled && !settings.no_prefetch;
+        self.outlook = self.outlook_for(inputs);
         Ok(())
+    }
+
+    /// A disk answers within a frame, so there a level costs no more than the frame that asks for it.
+    fn outlook_for(&self, inputs: FrameInputs) -> Option<Outlook> {
+        let (FrameInputs { settings, request, .. }, dataset) = (inputs, &self.dataset);
+        let pays = dataset.is_remote() && !settings.no_prefetch && request.frozen.is_none();
+        (pays && dataset.description().paging().layout == Layout::SimilarError).then(|| {
+            let lattice = LitLattice::new(dataset, self.passes.variant.detailed);
+            Outlook {
+                view: request.view(dataset.placement(), settings),
+                exaggeration: settings.exaggeration,
+                bounds_px: Kind::ALL
+                    .map(|kind| self.bound_px(kind, inputs, &lattice))
+                    .map(|(is_used, px)| is_used.then_some(px)),
+            }
+        })
     }
 
     /// A live frame does not wait for a new look. It keeps the old one until that has been compiled.
@@ -287,6 +308,9 @@ impl Encoder {
         let counters = if frame.number == 0 { FrameCounters::default() } else { *frame.counters() };
         self.lit_postponed = counters.lit_postponed;
         self.pager.update(FrameTime { number: self.number + 1, now_ms }, &feedback, &mut self.uploads)?;
+        if self.outlook.is_some() && (self.pager.has_jumped() || self.pager.has_caught_up()) {
+            self.pager.loader.read_ahead(self.outlook.filter(|_| self.pager.has_jumped()));
+        }
         if !self.uploads.is_empty() || counters.tiles_lit() > 0 {
             self.last_arrival_ms = now_ms;
         }
@@ -350,15 +374,17 @@ impl Encoder {
         let source = |kind: Kind| {
             let tree = self.dataset.description().quadtree(kind.layer()?)?;
             let (first_page, bound_px) = (layout.first_page(kind), pools[kind as usize].bound_px);
-            Some(Lattice { size: tree.size, root_level: tree.root().level as i32, first_page, bound_px })
+            Some(Lattice { tree, root_level: tree.root().level as i32, first_page, bound_px })
         };
         let relief = source(Kind::Relief).expect("every data set has relief");
+        let (base, rest) = lattice.imagery_start();
+        let imagery = shared::Layer { base, rest, ..source(Kind::Imagery).map(layer).unwrap_or_default() };
         let is_hurried = self.gpu.adapter.is_cpu() && !request.is_settled;
         FrameUniforms {
             pools,
-            layers: [layer(relief), source(Kind::Imagery).map(layer).unwrap_or_default()],
+            layers: [layer(relief), imagery],
             lit: layer(Lattice {
-                size: relief.size << lattice.detail_levels,
+                tree: relief.tree.halved(lattice.detail_levels as u32),
                 root_level: lattice.root_level,
                 first_page: layout.first_lit_page(),
                 ..relief
@@ -384,18 +410,24 @@ impl Encoder {
         }
     }
 
-    fn pool_uniforms(&self, kind: Kind, inputs: FrameInputs, lattice: &LitLattice) -> shared::Pool {
+    /// Whether a pool is in use, and its bound.
+    fn bound_px(&self, kind: Kind, inputs: FrameInputs, lattice: &LitLattice) -> (bool, f32) {
         let (settings, variant) = (inputs.settings, self.passes.variant);
         let (is_used, bound_px) = match kind {
             Kind::Groups => (inputs.request.refines_patches, settings.error),
             Kind::Relief => (variant.is_lit() || variant.holes, settings.texture_error),
             Kind::Imagery => (variant.surface == Surface::Imagery, settings.texture_error * lattice.imagery_width()),
         };
+        (is_used, bound_px as f32 * self.pager.budget(kind).bound_scale() * inputs.bound_scales[kind as usize])
+    }
+
+    fn pool_uniforms(&self, kind: Kind, inputs: FrameInputs, lattice: &LitLattice) -> shared::Pool {
+        let (is_used, bound_px) = self.bound_px(kind, inputs, lattice);
         shared::Pool {
             first_slot: self.pools.layout.first_slot(kind),
             slots: if is_used { self.pager.pools[kind as usize].high_water() } else { 0 },
-            bound_px: bound_px as f32 * self.pager.budget(kind).bound_scale() * inputs.bound_scales[kind as usize],
-            unused: 0,
+            bound_px,
+            wants_all_parts: inputs.request.is_settled.into(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The lattice of lit tiles: the relief's, halved a few times, so that a close view has texels to spare for detail.
 
-use glam::{DVec2, UVec2};
+use glam::{DVec2, IVec2, UVec2, Vec2};
 
 use super::shared::IMAGERY_SCALE_BITS;
 use crate::{dataset::Dataset, stream::payload::texel_m, terrain::tile::Layer};
@@ -19,6 +19,8 @@ pub struct LitLattice {
     pub root_level: i32,
     /// The imagery's finest texels along one of ours.
     imagery_texels: DVec2,
+    /// Where ours start among those.
+    imagery_start: DVec2,
 }
 
 impl LitLattice {
@@ -33,9 +35,9 @@ impl LitLattice {
     fn with(dataset: &Dataset, levels: i32) -> Self {
         let description = dataset.description();
         let relief = description.grid.relief();
-        let imagery = description
-            .quadtree(Layer::Imagery)
-            .map_or(DVec2::ZERO, |tree| tree.size.as_dvec2() / relief.size.as_dvec2());
+        let (imagery, imagery_start) = description.quadtree(Layer::Imagery).map_or_else(Default::default, |tree| {
+            (tree.per_cell / relief.per_cell, tree.texel_at(relief.place_at(DVec2::ZERO)))
+        });
         let for_relief = ((texel_m(dataset, relief) / FINEST_M).log2() as i32).clamp(1, levels);
         let for_imagery = (imagery.max_element().log2().ceil() as i32).saturating_add(IMAGERY_LEVELS);
         // A lit tile is half as wide as one of relief. Its root's texels must count in 30 bits.
@@ -45,11 +47,17 @@ impl LitLattice {
             detail_levels,
             root_level: coarse_levels + detail_levels,
             imagery_texels: imagery / f64::from(1 << detail_levels),
+            imagery_start,
         }
     }
 
     pub fn imagery_scale(&self) -> UVec2 {
         (self.imagery_texels * f64::from(1u32 << IMAGERY_SCALE_BITS)).round().as_uvec2()
+    }
+
+    /// In whole texels, and the rest.
+    pub fn imagery_start(&self) -> (IVec2, Vec2) {
+        (self.imagery_start.floor().as_ivec2(), self.imagery_start.fract_gl().as_vec2())
     }
 
     /// From a lit level to the coarsest level of imagery whose texels are no wider.

@@ -21,10 +21,7 @@ use crate::{
         payload::{GpuVertex, GroupPayload, TexelFormats},
         pool::{Links, Stamps},
     },
-    terrain::{
-        patch::{MAX_TRIANGLES, MAX_VERTICES},
-        tile::TILE,
-    },
+    terrain::patch::{MAX_TRIANGLES, MAX_VERTICES},
 };
 
 pub const REQUESTS_BYTES: usize = 6 * MAX_REQUESTS * size_of::<Request>();
@@ -98,7 +95,7 @@ impl PoolLayout {
 
         let mut capacities = [0; 3];
         for (kind, tree) in trees.into_iter().enumerate().filter_map(|(kind, tree)| Some((kind, tree?))) {
-            let tiles_at = |level| ((tree.size_at(level) + TILE - 1) / TILE).as_u64vec2().element_product();
+            let tiles_at = |level| (tree.tiles_at(level).1 - tree.tiles_at(level).0 + 1).as_u64vec2().element_product();
             let all = (0..=tree.root().level).map(tiles_at).sum::<u64>().min(MAX_TILES.into()) as u32;
             let layers =
                 (layer_bytes / slot_bytes[kind] / u64::from(LAYER_TILES)).clamp(1, all.div_ceil(LAYER_TILES).into());
@@ -106,7 +103,8 @@ impl PoolLayout {
             left = left.saturating_sub(u64::from(capacities[kind]) * slot_bytes[kind]);
         }
         // Several times what a lossless bintree has, so that a small terrain takes little memory.
-        let all = (description.grid.relief().size + 32).as_u64vec2().element_product() / 64 + 64;
+        let all =
+            ((description.grid.size() << description.grid.finest_tier) + 32).as_u64vec2().element_product() / 64 + 64;
         let bindable = u64::from(adapter.limits.max_storage_buffer_range) / (4 * size_of::<History>() as u64);
         let drawable = u64::from(adapter.limits.max_draw_indirect_count / 4).min(1 << 15);
         capacities[0] = (left / slot_bytes[0]).min(all).min(bindable).min(drawable).max(16) as u32;

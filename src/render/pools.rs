@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// The names of the bindings, in the order of [`Pools::resources`].
-pub const BINDINGS: [&str; 32] = [
+pub const BINDINGS: [&str; 33] = [
     "FRAME_BINDING",
     "COUNTERS_BINDING",
     "PRISMS_BINDING",
@@ -33,6 +33,7 @@ pub const BINDINGS: [&str; 32] = [
     "MARKED_BINDING",
     "REQUESTS_BINDING",
     "HISTORIES_BINDING",
+    "VERTICES_BINDING",
     "INDICES_BINDING",
     "VISIBLE_BINDING",
     "STALE_BINDING",
@@ -143,7 +144,7 @@ impl Pools {
             marked: storage("marked slots", slots * size_of::<Stamps>())?,
             requests: storage("requests", REQUESTS_BYTES)?,
             histories: storage("histories", patches * size_of::<History>())?,
-            vertices: buffer("vertices", patches * PATCH_VERTEX_BYTES, Usage::VERTEX_BUFFER)?,
+            vertices: buffer("vertices", patches * PATCH_VERTEX_BYTES, Usage::VERTEX_BUFFER | Usage::STORAGE_BUFFER)?,
             indices: buffer("indices", patches * PATCH_INDEX_BYTES, Usage::STORAGE_BUFFER | Usage::INDEX_BUFFER)?,
             visible: storage("visible patches", patches * size_of::<VisiblePatch>())?,
             stale: storage("stale patches", patches * 4)?,
@@ -176,6 +177,7 @@ impl Pools {
             Storage(&self.marked),
             Storage(&self.requests),
             Storage(&self.histories),
+            Storage(&self.vertices),
             Storage(&self.indices),
             Storage(&self.visible),
             Storage(&self.stale),

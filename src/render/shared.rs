@@ -53,8 +53,9 @@ pub struct Frustum {
     pub half_tan: Vec2,
     pub centre_tan: Vec2,
     pub horizon_height_m: f32,
+    pub height_m: f32,
+    pub depth_per_m: f32,
     pub unused: f32,
-    pub unused_too: Vec2,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -63,7 +64,7 @@ pub struct Pool {
     pub first_slot: u32,
     pub slots: u32,
     pub bound_px: f32,
-    pub unused: u32,
+    pub wants_all_parts: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -77,7 +78,7 @@ pub struct Layer {
     pub root_level: i32,
     pub first_page: u32,
     pub texel_m: f32,
-    pub unused: Vec2,
+    pub first: IVec2,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]

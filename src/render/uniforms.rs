@@ -2,7 +2,7 @@
 //! shaders see only small ones.
 
 use ash::vk::FrontFace;
-use glam::{DMat2, DVec2, DVec3, IVec2, Vec4};
+use glam::{DMat2, DVec2, DVec3, Vec4};
 
 use super::{
     FrameRequest,
@@ -26,7 +26,10 @@ fn frustum(placement: &Placement, settings: &Settings, view: &View) -> Frustum {
     // No ground dips into this sphere, whichever way its vertical points.
     let lowest_m = (placement.range_m[0] * settings.exaggeration).min(0.0);
     let horizon_radius_m = placement.radii().map_or(0.0, |(a, b)| a.min(b).powi(2) / a.max(b) + lowest_m);
+    let corner = view.principal_px.abs().max((view.size.as_dvec2() - view.principal_px).abs()) / view.focal_px;
     Frustum {
+        height_m: placement.map_from_world(view.eye).z as f32,
+        depth_per_m: corner.extend(1.0).length_recip() as f32,
         rows: [0, 1, 2].map(|axis| axes.col(axis).extend(axes.col(axis).dot(offset)).as_vec4()),
         origin,
         focal_px: view.focal_px.max_element() as f32,
@@ -42,19 +45,18 @@ fn frustum(placement: &Placement, settings: &Settings, view: &View) -> Frustum {
 /// A lattice of texels over the grid.
 #[derive(Clone, Copy)]
 pub struct Lattice {
-    pub size: IVec2,
+    pub tree: Quadtree,
     pub root_level: i32,
     pub first_page: u32,
     pub bound_px: f32,
 }
 
 pub fn layer(dataset: &Dataset, lattice: Lattice, camera: &Camera, focal_px: f32) -> Layer {
-    let (placement, tree) = (dataset.placement(), Quadtree::over(lattice.size));
-    let texels_per_cell = dataset.description().texels_per_cell(tree);
+    let (placement, tree) = (dataset.placement(), lattice.tree);
     let map_units =
         if placement.radii().is_some() { 1f64.to_degrees() } else { 1.0 / placement.map_scale_m(DVec2::ZERO).x };
-    let texels_from_map = DMat2::from_diagonal(texels_per_cell * map_units) * placement.map_from_grid.matrix2.inverse();
-    let eye = (placement.grid_from_map(camera.position().truncate()) + 0.5) * texels_per_cell;
+    let texels_from_map = DMat2::from_diagonal(tree.per_cell * map_units) * placement.map_from_grid.matrix2.inverse();
+    let eye = tree.texel_at(placement.grid_from_map(camera.position().truncate()));
     let base = eye.floor().clamp(DVec2::ZERO, tree.size.as_dvec2());
     let texel_m = texel_m(dataset, tree) as f32;
     Layer {
@@ -66,7 +68,7 @@ pub fn layer(dataset: &Dataset, lattice: Lattice, camera: &Camera, focal_px: f32
         root_level: lattice.root_level,
         first_page: lattice.first_page,
         texel_m,
-        ..Layer::default()
+        first: tree.texels_at(0).0,
     }
 }
 
@@ -93,7 +95,7 @@ pub fn of_view(dataset: &Dataset, settings: &Settings, request: &FrameRequest, s
         unit_m: placement.unit_m as f32,
         sun: sun.as_vec3(),
         lighting_sun: sun.as_vec3(),
-        first_texel: placement.map(DVec2::splat(-0.5)).map(f64::to_radians).as_vec2(),
+        first_texel: placement.map(placement.grid.relief().place_at(DVec2::ZERO)).map(f64::to_radians).as_vec2(),
         map_shading: settings.shading as u32,
         haze: settings.haze as f32,
         size_px: view.size.as_vec2(),

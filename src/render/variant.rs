@@ -4,10 +4,10 @@ use ash::vk;
 
 use super::{pools::BINDINGS, shared::*};
 use crate::{
-    dataset::Dataset,
+    dataset::{Dataset, codecs::imagery_codec::MAX_PARTS},
     gpu::Adapter,
     settings::{ColourBy, Cull, Quality, Settings, Shading},
-    stream::{boxes, history},
+    stream::{boxes, history, pager},
     terrain::{patch, tile},
 };
 
@@ -142,6 +142,8 @@ impl Variant {
             GUTTER = tile::GUTTER,
             PADDED_TILE = tile::PADDED_TILE,
             MAX_REQUESTS = MAX_REQUESTS,
+            PART_SHIFT = pager::PART_SHIFT,
+            LAST_PART = MAX_PARTS - 1,
             BUCKETS = BUCKETS,
             WORKGROUP = WORKGROUP,
             WALKERS = self.walkers,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     frame_log::{EncodedFrame, FrameLog, FrameStart},
-    frame_rate::FrameRateController,
+    frame_rate::{Cost, FrameRateController},
 };
 use crate::{
     dataset::Dataset,
@@ -80,9 +80,7 @@ impl FrameLoop {
     pub fn retire(&mut self, slot: usize) -> Result<()> {
         self.encoder.retire(slot);
         if let Some(record) = self.log.close_record(&self.encoder, slot)? {
-            // A frame's own time includes the wait for the screen, which no bound shortens.
-            let cost_ms = record.gpu_ms.map_or(record.frame_ms, |times| times.total.max(record.cpu_ms));
-            self.frame_rate.observe(cost_ms, self.settings.target_fps);
+            self.frame_rate.observe(Cost::of(record), self.settings.target_fps);
         }
         Ok(())
     }

@@ -1,50 +1,93 @@
-//! Holds a frame rate by loosening the bounds.
+//! Holds a frame rate by loosening two bounds, each by its own cost (Rabinovich and Gotsman, 1997).
 //!
-//! It acts on the median of a few frames, and does nothing while that lies in a band under the target. One step of
-//! tightening is too small to cross the band, so it comes to rest instead of hunting.
+//! Every tenth frame, the time that the rest of a frame leaves is shared out: half each to geometry and textures, or
+//! more to one where the other needs less. Each is then loosened or tightened toward its share. Nothing moves while a
+//! frame lies in a band under the target, and one step of tightening is too small to cross that, so it comes to rest.
 
-use crate::stream::Kind;
+use crate::{capture::FrameRecord, stream::Kind};
 
 const WINDOW: usize = 7;
 /// Frames that were under way before a change, and say nothing about it.
 const LAG: usize = 3;
 const LOWEST_SHARE: f64 = 0.78;
 const AIM_SHARE: f64 = 0.9;
-/// Triangles go with the inverse square of the bound, at most.
-const TIGHTENING: f64 = 1.1;
-const MAX_BOUND_SCALE: f64 = 32.0;
+/// Triangles and texels go with the inverse square of their bound, at most.
+const STEP: f64 = 1.1;
+/// For geometry, and for textures.
+const MAX_SCALES: [f64; 2] = [32.0, 8.0];
+/// A cost below this share of the frame is not worth a worse picture.
+const NEGLIGIBLE: f64 = 0.03;
+
+/// What a frame cost, in milliseconds.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cost {
+    total_ms: f64,
+    /// The parts of it that geometry and textures took.
+    parts_ms: [f64; 2],
+}
+
+impl Cost {
+    pub fn of(record: &FrameRecord) -> Self {
+        match record.gpu_ms {
+            // A frame's own time includes the wait for the screen, which no bound shortens.
+            Some(gpu) => Self {
+                total_ms: gpu.total.max(record.cpu_ms),
+                parts_ms: [gpu.refine + gpu.select + gpu.draw + gpu.occlude, gpu.light + gpu.upload],
+            },
+            None => Self { total_ms: record.frame_ms, parts_ms: [record.frame_ms / 2.0; 2] },
+        }
+    }
+
+    /// Without the slowest, which may be a hitch. Tiles are lit in bursts, which a median would miss.
+    fn mean(costs: &mut [Self]) -> Self {
+        costs.sort_unstable_by(|a, b| a.total_ms.total_cmp(&b.total_ms));
+        let kept = &costs[..costs.len() - 1];
+        let mean = |value: &dyn Fn(&Self) -> f64| kept.iter().map(value).sum::<f64>() / kept.len() as f64;
+        Self { total_ms: mean(&|cost| cost.total_ms), parts_ms: [0, 1].map(|part| mean(&|cost| cost.parts_ms[part])) }
+    }
+}
 
 #[derive(Default)]
 pub struct FrameRateController {
-    /// The logarithm of what the geometry's bound is multiplied by.
-    log_scale: f64,
-    times_ms: [f64; LAG + WINDOW],
+    /// The logarithms of what the bounds of geometry and of textures are multiplied by.
+    log_scales: [f64; 2],
+    costs: [Cost; LAG + WINDOW],
     seen: usize,
 }
 
 impl FrameRateController {
-    /// Blur shows sooner than a coarse mesh and saves less, so textures give way more slowly.
     pub fn bound_scale(&self, kind: Kind) -> f32 {
-        (self.log_scale * if kind == Kind::Groups { 1.0 } else { 0.4 }).exp() as f32
+        self.log_scales[usize::from(kind != Kind::Groups)].exp() as f32
     }
 
-    /// Takes what a frame cost.
-    pub fn observe(&mut self, cost_ms: f64, target_fps: Option<f64>) {
+    pub fn observe(&mut self, cost: Cost, target_fps: Option<f64>) {
         let Some(target_fps) = target_fps else {
-            self.log_scale = 0.0;
+            self.log_scales = [0.0; 2];
             return;
         };
-        self.times_ms[self.seen] = cost_ms;
-        self.seen = (self.seen + 1) % self.times_ms.len();
+        self.costs[self.seen] = cost;
+        self.seen = (self.seen + 1) % self.costs.len();
         if self.seen == 0 {
-            let median_ms = *self.times_ms[LAG..].select_nth_unstable_by(WINDOW / 2, f64::total_cmp).1;
-            let share = median_ms * target_fps / 1e3;
-            if share > 1.0 {
-                self.log_scale += (share / AIM_SHARE).sqrt().ln().max(TIGHTENING.ln());
-            } else if share < LOWEST_SHARE {
-                self.log_scale -= (AIM_SHARE / share).sqrt().clamp(TIGHTENING, 2.0).ln();
+            let mean = Cost::mean(&mut self.costs[LAG..]);
+            self.adjust(mean, 1e3 / target_fps);
+        }
+    }
+
+    fn adjust(&mut self, Cost { total_ms, parts_ms }: Cost, target_ms: f64) {
+        let room_ms = AIM_SHARE * target_ms - (total_ms - parts_ms[0] - parts_ms[1]);
+        let can_loosen = |part: usize| self.log_scales[part] < MAX_SCALES[part].ln();
+        let can_loosen = [can_loosen(0), can_loosen(1)];
+        for (part, log_scale) in self.log_scales.iter_mut().enumerate() {
+            let (own_ms, left_ms) = (parts_ms[part], room_ms - parts_ms[1 - part]);
+            let allowance_ms = if can_loosen[1 - part] { left_ms.max(room_ms / 2.0) } else { left_ms };
+            let factor = (own_ms / allowance_ms.max(1e-9)).sqrt();
+            if total_ms > target_ms && factor > 1.0 && own_ms > NEGLIGIBLE * total_ms {
+                *log_scale += factor.clamp(STEP, 2.0).ln();
+            } else if total_ms < LOWEST_SHARE * target_ms && factor < 1.0 || factor * STEP.powi(3) < 1.0 {
+                // Both may tighten at once, so each takes half of the room.
+                *log_scale += factor.sqrt().clamp(0.5, STEP.recip()).ln();
             }
-            self.log_scale = self.log_scale.clamp(0.0, MAX_BOUND_SCALE.ln());
+            *log_scale = log_scale.clamp(0.0, MAX_SCALES[part].ln());
         }
     }
 }
@@ -53,34 +96,56 @@ impl FrameRateController {
 mod tests {
     use super::*;
 
-    /// The last cost, and the last frame that moved the bounds, with noise of ±5%.
-    fn run(controller: &mut FrameRateController, fixed_ms: f64, mesh_ms: f64, power: f64) -> (f64, usize) {
-        let (mut random, mut cost_ms, mut last_move) = (fastrand::Rng::with_seed(1), 0.0, 0);
+    /// Runs at 50 frames a second with noise of ±5%. Returns the last cost, and the last frame that moved a bound.
+    fn run(controller: &mut FrameRateController, fixed_ms: f64, loads_ms: [f64; 2], power: f64) -> (f64, usize) {
+        let (mut random, mut total_ms, mut last_move) = (fastrand::Rng::with_seed(1), 0.0, 0);
         for frame in 0..2000 {
-            cost_ms = fixed_ms + mesh_ms / f64::from(controller.bound_scale(Kind::Groups)).powf(power);
-            let before = controller.log_scale;
-            controller.observe(cost_ms * (0.95 + 0.1 * random.f64()), Some(50.0));
-            if controller.log_scale != before {
+            let (before, noise) = (controller.log_scales, 0.95 + 0.1 * random.f64());
+            let parts_ms = [0, 1].map(|part| loads_ms[part] / (power * before[part]).exp());
+            total_ms = fixed_ms + parts_ms[0] + parts_ms[1];
+            controller
+                .observe(Cost { total_ms: total_ms * noise, parts_ms: parts_ms.map(|ms| ms * noise) }, Some(50.0));
+            if controller.log_scales != before {
                 last_move = frame;
             }
         }
-        (cost_ms, last_move)
+        (total_ms, last_move)
+    }
+
+    fn scales(controller: &FrameRateController) -> [f32; 2] {
+        [Kind::Groups, Kind::Relief].map(|kind| controller.bound_scale(kind))
     }
 
     #[test]
     fn it_reaches_the_target_and_comes_to_rest() {
-        for (fixed_ms, mesh_ms, power) in [(0.0, 300.0, 2.0), (10.0, 100.0, 1.0), (14.0, 40.0, 1.5)] {
-            let (cost_ms, last_move) = run(&mut FrameRateController::default(), fixed_ms, mesh_ms, power);
+        for (fixed_ms, loads_ms, power) in [
+            (0.0, [300.0, 0.0], 2.0),
+            (10.0, [100.0, 0.0], 1.0),
+            (14.0, [40.0, 0.0], 1.5),
+            (0.0, [300.0, 200.0], 2.0),
+            (8.0, [3.0, 60.0], 2.0),
+            (6.0, [50.0, 70.0], 1.0),
+        ] {
+            let (cost_ms, last_move) = run(&mut FrameRateController::default(), fixed_ms, loads_ms, power);
             assert!((15.0..=20.0).contains(&cost_ms) && last_move < 1000, "{cost_ms} ms, moving until {last_move}");
         }
     }
 
     #[test]
-    fn it_returns_to_the_bound_asked_for_when_the_load_goes() {
+    fn only_what_is_costly_gives_way_and_it_returns_when_its_load_goes() {
         let mut controller = FrameRateController::default();
-        run(&mut controller, 5.0, 500.0, 2.0);
-        assert!(controller.bound_scale(Kind::Groups) > 4.0 && controller.bound_scale(Kind::Relief) > 1.5);
-        run(&mut controller, 5.0, 5.0, 2.0);
-        assert_eq!(controller.bound_scale(Kind::Groups), 1.0);
+        run(&mut controller, 5.0, [500.0, 2.0], 2.0);
+        assert!(matches!(scales(&controller), [(4.0..), 1.0]), "{:?}", scales(&controller));
+        run(&mut controller, 5.0, [2.0, 200.0], 2.0);
+        assert!(matches!(scales(&controller), [1.0, (3.0..)]), "{:?}", scales(&controller));
+        run(&mut controller, 5.0, [5.0, 2.0], 2.0);
+        assert_eq!(scales(&controller), [1.0; 2]);
+    }
+
+    #[test]
+    fn a_target_out_of_reach_costs_no_detail_that_would_not_help() {
+        let mut controller = FrameRateController::default();
+        run(&mut controller, 100.0, [20.0, 1.0], 2.0);
+        assert!(matches!(scales(&controller), [2.0..=4.0, 1.0]), "{:?}", scales(&controller));
     }
 }

@@ -12,6 +12,7 @@ use super::{
     job_queue::JobQueue,
     loader::{Cell, CellClass, Job, Loader, LoaderCounters, Outcome},
     payload::{self, TexelFormats},
+    schedule::{self, Outlook},
 };
 use crate::{
     dataset::{
@@ -24,6 +25,8 @@ use crate::{
 
 const LOCAL_THREADS: usize = 4;
 const REMOTE_THREADS: usize = 12;
+/// Pages that are read ahead wait in the data set's cache, and must not push each other out.
+const MOST_BYTES_AHEAD: u64 = 12 << 20;
 
 /// A stretch of one thread's work, for a trace.
 #[derive(Clone, Copy, Debug)]
@@ -55,10 +58,21 @@ struct Shared {
 
 struct State {
     jobs: JobQueue,
+    /// A view whose pages are yet to be found.
+    outlook: Option<Outlook>,
+    /// Counts the outlooks, so that the pages of an old one are dropped.
+    outlooks: u64,
     counters: LoaderCounters,
     spans: Option<Vec<IoSpan>>,
     waker: Option<Arc<dyn Fn() + Send + Sync>>,
     is_stopped: bool,
+}
+
+enum Task {
+    Job(Job),
+    /// Find the pages of an outlook, which has this number.
+    Schedule(Outlook, u64),
+    ReadAhead(Vec<Extent>),
 }
 
 impl IoThreads {
@@ -78,6 +92,8 @@ impl IoThreads {
         });
         let state = State {
             jobs: JobQueue::new(threads),
+            outlook: None,
+            outlooks: 0,
             counters: LoaderCounters::default(),
             spans: None,
             waker: None,
@@ -105,6 +121,14 @@ impl IoThreads {
     /// `wake` is called whenever an outcome is ready.
     pub fn set_waker(&self, wake: impl Fn() + Send + Sync + 'static) {
         self.shared.state().waker = Some(Arc::new(wake));
+    }
+
+    /// Reads the pages that a view will ask for, in place of those of any view before.
+    pub fn read_ahead(&self, outlook: Option<Outlook>) {
+        let mut state = self.shared.state();
+        (state.outlook, state.outlooks) = (outlook, state.outlooks + 1);
+        state.jobs.read_ahead(Vec::new());
+        self.shared.changed.notify_all();
     }
 
     pub fn start_spans(&self) {
@@ -187,22 +211,81 @@ impl Shared {
     }
 
     fn work(&self, thread: usize) {
-        while let Some(job) = self.next_job() {
-            if let Err(error) = self.attempt(job, thread) {
-                self.deliver(job.key, Outcome::Failed(error));
+        while let Some(task) = self.next_task() {
+            // A job that needs the same blocks will meet any error of a guess again, and report it.
+            match task {
+                Task::Job(job) => {
+                    self.attempt(job, thread).unwrap_or_else(|error| self.deliver(job.key, Outcome::Failed(error)));
+                }
+                Task::Schedule(outlook, number) => drop(self.schedule(&outlook, number, thread)),
+                Task::ReadAhead(pages) if self.read(&pages, thread).is_err() => {
+                    self.state().jobs.read_ahead(Vec::new())
+                }
+                Task::ReadAhead(_) => {}
             }
         }
     }
 
-    fn next_job(&self) -> Option<Job> {
+    fn next_task(&self) -> Option<Task> {
         let mut state = self.state();
         while !state.is_stopped {
-            if let Some(job) = state.jobs.take() {
-                return Some(job);
+            let State { jobs, outlook, outlooks, .. } = &mut *state;
+            let schedule = outlook.take_if(|_| jobs.has_spare_room()).map(|outlook| Task::Schedule(outlook, *outlooks));
+            let task = schedule.or_else(|| jobs.take().map(Task::Job));
+            let task = task.or_else(|| jobs.start_read_ahead(|page| self.dataset.has_block(page)).map(Task::ReadAhead));
+            if task.is_some() {
+                return task;
             }
             state = self.changed.wait(state).expect("no thread panics with the lock");
         }
         None
+    }
+
+    /// Reads blocks that this thread has claimed.
+    fn read(&self, blocks: &[Extent], thread: usize) -> Result<()> {
+        let start = Instant::now();
+        let read = self.dataset.load(blocks);
+        let mut state = self.state();
+        state.jobs.finish_read(blocks, start.elapsed());
+        state.add_span(thread, "read", start);
+        self.changed.notify_all();
+        read
+    }
+
+    fn schedule(&self, outlook: &Outlook, number: u64, thread: usize) -> Result<()> {
+        let (mut pages, mut bytes) = (Vec::new(), 0);
+        for codes in schedule::ranges(&self.dataset, outlook) {
+            let found = loop {
+                let node = match self.dataset.look_up_pages(&codes)? {
+                    Lookup::Found(found) => break found,
+                    Lookup::Absent => break Vec::new(),
+                    Lookup::Needs(node) => node,
+                };
+                let mut state = self.state();
+                if state.is_stopped || state.outlooks != number {
+                    return Ok(());
+                }
+                match state.jobs.start_read(node, Vec::new()) {
+                    None => drop(self.changed.wait(state)),
+                    Some(blocks) => {
+                        drop(state);
+                        self.read(&blocks, thread)?;
+                    }
+                }
+            };
+            for page in found {
+                if bytes < MOST_BYTES_AHEAD && !pages.contains(&page) && !self.dataset.has_block(page) {
+                    bytes += u64::from(page.length);
+                    pages.push(page);
+                }
+            }
+        }
+        let mut state = self.state();
+        if state.outlooks == number {
+            state.jobs.read_ahead(pages);
+            self.changed.notify_all();
+        }
+        Ok(())
     }
 
     fn deliver(&self, key: Key, outcome: Outcome) {
@@ -234,12 +317,7 @@ impl Shared {
                 Lookup::Needs(block) => match self.start_read(block) {
                     None => self.state().jobs.defer(job, block),
                     Some(blocks) => {
-                        let read = self.dataset.load(&blocks);
-                        let mut state = self.state();
-                        state.jobs.finish_read(&blocks, start.elapsed());
-                        state.add_span(thread, "read", start);
-                        self.changed.notify_all();
-                        read?;
+                        self.read(&blocks, thread)?;
                         has_read = true;
                         continue;
                     }

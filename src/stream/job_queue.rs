@@ -1,9 +1,10 @@
 //! Which job an I/O thread takes next, and which blocks it reads for it. There is no thread or clock here.
 //!
 //! The pager replaces the whole queue every frame, which is how stale jobs are dropped. Jobs that need the same
-//! block share one read, and blocks that lie close together are merged into one.
+//! block share one read, and blocks that lie close together are merged into one. Pages that are read ahead take
+//! what the link has to spare.
 
-use std::time::Duration;
+use std::{collections::VecDeque, time::Duration};
 
 use rustc_hash::FxHashSet;
 
@@ -19,6 +20,8 @@ const MERGE_JOBS: usize = 96;
 const SLOW_READ: Duration = Duration::from_millis(1000);
 /// The window starts at this, and reads are merged only once it has grown.
 const FIRST_WINDOW: usize = 2;
+/// A read ahead is no larger than what the link brings in this time, by the last read.
+const AHEAD_SECONDS: f64 = 0.5;
 
 struct Queued {
     job: Job,
@@ -36,6 +39,9 @@ pub struct JobQueue {
     /// How many reads may be under way at once.
     window: usize,
     max_window: usize,
+    /// The most urgent first.
+    ahead: VecDeque<Extent>,
+    bytes_per_second: f64,
 }
 
 impl JobQueue {
@@ -47,6 +53,8 @@ impl JobQueue {
             reads_in_flight: 0,
             window: FIRST_WINDOW,
             max_window: threads,
+            ahead: VecDeque::new(),
+            bytes_per_second: 0.0,
         }
     }
 
@@ -110,12 +118,41 @@ impl JobQueue {
         Some(run.to_vec())
     }
 
+    /// Whether a read ahead would leave room for those of jobs.
+    pub fn has_spare_room(&self) -> bool {
+        self.window > FIRST_WINDOW && self.reads_in_flight + 1 < self.window
+    }
+
+    /// Replaces the pages to read ahead.
+    pub fn read_ahead(&mut self, pages: Vec<Extent>) {
+        self.ahead = pages.into();
+    }
+
+    /// Claims the next pages ahead that follow each other in the file, and are not at hand.
+    pub fn start_read_ahead(&mut self, is_at_hand: impl Fn(Extent) -> bool) -> Option<Vec<Extent>> {
+        let (mut run, most) = (Vec::<Extent>::new(), (self.bytes_per_second * AHEAD_SECONDS).min(MERGE_LIMIT as f64));
+        while let Some(&next) = self.ahead.front().filter(|_| self.has_spare_room()) {
+            if !self.blocks_in_flight.contains(&next) && !is_at_hand(next) {
+                let follows = run.last().is_none_or(|last| last.end() == next.offset);
+                if !follows || (next.end() - run.first().unwrap_or(&next).offset) as f64 > most {
+                    break;
+                }
+                run.push(next);
+            }
+            self.ahead.pop_front();
+        }
+        self.blocks_in_flight.extend(&run);
+        self.reads_in_flight += usize::from(!run.is_empty());
+        Some(run).filter(|run| !run.is_empty())
+    }
+
     pub fn finish_read(&mut self, blocks: &[Extent], took: Duration) {
         self.blocks_in_flight.retain(|block| !blocks.contains(block));
         for queued in &mut self.queue {
             queued.waits_for.take_if(|block| blocks.contains(block));
         }
         self.reads_in_flight -= 1;
+        self.bytes_per_second = blocks.iter().map(|block| f64::from(block.length)).sum::<f64>() / took.as_secs_f64();
         let window = if took > SLOW_READ { self.window / 2 } else { self.window * 2 };
         self.window = window.clamp(1, self.max_window);
     }
@@ -187,6 +224,23 @@ mod tests {
         assert_eq!(read.unwrap(), [97, 100, 105].map(block));
         let run = JobQueue::new(4).start_read(block(1000), (0..2000).map(block).collect()).unwrap();
         assert_eq!(run.len(), 513);
+    }
+
+    #[test]
+    fn pages_are_read_ahead_in_runs_that_the_link_has_room_for() {
+        let mut queue = JobQueue::new(4);
+        queue.read_ahead([10, 11, 12, 13, 14, 15, 3, 20, 30].map(block).into());
+        assert_eq!(queue.start_read_ahead(|_| false), None, "nothing is known of the link");
+        let first = queue.start_read(block(0), Vec::new()).unwrap();
+        queue.finish_read(&first, Duration::from_millis(160));
+        let runs: Vec<_> = std::iter::from_fn(|| queue.start_read_ahead(|page| page == block(13))).collect();
+        assert_eq!(
+            runs,
+            [&[10, 11, 12][..], &[14, 15], &[3]].map(|run| run.iter().map(|&it| block(it)).collect::<Vec<_>>())
+        );
+        assert!(queue.can_read(block(99)) && !queue.can_read(block(11)));
+        runs.iter().for_each(|run| queue.finish_read(run, SLOW));
+        assert_eq!(queue.start_read_ahead(|_| false), None);
     }
 
     #[test]

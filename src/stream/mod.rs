@@ -17,6 +17,7 @@ pub mod pager;
 pub mod payload;
 pub mod pool;
 mod relief_texels;
+pub mod schedule;
 
 pub use self::{
     io_threads::IoThreads,

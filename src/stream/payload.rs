@@ -2,7 +2,7 @@
 //! damaged file: no index or count that leaves here is out of range.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DVec2, IVec2, IVec3};
+use glam::{DVec2, IVec3};
 
 use super::{
     boxes::{Prism, REFINABLE},
@@ -26,7 +26,7 @@ use crate::{
         patch::{Group, MAX_VERTICES, Vertex},
         placement::Placement,
         relief::Relief,
-        tile::{Layer, Quadtree, TILE, Tile},
+        tile::{Layer, Quadtree, Tile},
     },
 };
 
@@ -76,7 +76,7 @@ pub struct TexelFormats {
 
 /// The width of a layer's finest texels, which sets the level to draw.
 pub fn texel_m(dataset: &Dataset, tree: Quadtree) -> f64 {
-    (dataset.placement().cell_m() / dataset.description().texels_per_cell(tree)).element_product().sqrt()
+    (dataset.placement().cell_m() / tree.per_cell).element_product().sqrt()
 }
 
 /// Fills `cell`, and returns how many parts the item has.
@@ -147,7 +147,7 @@ fn fill_tile(
             let heights: &mut [u16] = bytemuck::cast_slice_mut(heights);
             relief_texels::fill(placement, tile, relief, texels, heights, |share| (share * 65_535.0 + 0.5) as u16);
         }
-        relief_texels::mark_tiers(description.tiers(), tile, texels);
+        relief_texels::mark_tiers(&description.grid, &description.insets, tile, texels);
         return Ok(1);
     }
     let Some((imagery, tree)) = description.imagery.as_ref().zip(description.quadtree(Layer::Imagery)) else {
@@ -165,15 +165,14 @@ fn fill_tile(
 }
 
 fn child_prisms(dataset: &Dataset, tree: Quadtree, tile: Tile, children: Children) -> Result<[Prism; 4]> {
-    let (placement, scale) = (dataset.placement(), dataset.description().texels_per_cell(tree));
-    let on_grid =
-        |texel: IVec2| (texel.as_dvec2() / scale - 0.5).clamp(DVec2::ZERO, (placement.grid.size() - 1).as_dvec2());
+    let placement = dataset.placement();
+    let on_raster = |place: DVec2| place.clamp(DVec2::ZERO, placement.grid.last_on(0).as_dvec2());
     let mut prisms = [Prism::default(); 4];
     for (place, range) in children.into_iter().enumerate() {
         let Some(range) = range else { continue };
         ensure!(tile.level > 0 && tree.contains(tile.children()[place]), "it claims a child that cannot exist");
         let child = tile.children()[place];
-        let (low, high) = (on_grid(child.origin() << child.level), on_grid((child.origin() + TILE) << child.level));
+        let [low, high] = tree.corners_of(child).map(on_raster);
         let prism = Prism::between(placement, low, high, range.map(|height| placement.grid.metres(height)));
         let error_m = texel_m(dataset, tree) as f32 * (1 << tile.level) as f32;
         prisms[place] =

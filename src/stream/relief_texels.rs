@@ -3,10 +3,10 @@
 use glam::{DMat2, DVec2, IVec2, Mat2, Vec2};
 
 use crate::terrain::{
-    placement::Placement,
+    placement::{Grid, Placement},
     relief::{MARGIN, Relief, SIDE},
     sample::Sample,
-    tiers::{Tiers, first_texel},
+    tiers::Inset,
     tile::{GUTTER, PADDED_TILE, TILE, Tile},
     window::places,
 };
@@ -24,7 +24,8 @@ fn texel_of(slope: Vec2) -> [u8; 4] {
 /// From the rise along a texel's sides, in quanta, to the slope east and north.
 fn slope_from_rise(placement: &Placement, tile: Tile, y: i32) -> Mat2 {
     let cells = f64::from(1 << tile.level) / f64::from(1 << placement.grid.finest_tier);
-    let middle = ((tile.origin() + IVec2::new(TILE / 2, y)).as_dvec2() + 0.5) * cells - 0.5;
+    let texel = (tile.origin() + IVec2::new(TILE / 2, y)).as_dvec2() + 0.5;
+    let middle = placement.grid.base_relief().place_at(texel * cells);
     let map_gradient = placement.map_from_grid.matrix2.inverse().transpose() * (placement.grid.quantum_m / cells);
     // At a pole a row has no length, and its differences no meaning.
     let metres = placement.map_scale_m(placement.map(middle));
@@ -32,10 +33,10 @@ fn slope_from_rise(placement: &Placement, tile: Tile, y: i32) -> Mat2 {
 }
 
 /// Notes in each texel the finest tier with data under it, from which lighting knows where invented detail starts.
-pub fn mark_tiers(tiers: Tiers, tile: Tile, texels: &mut [[u8; 4]]) {
-    for inset in tiers.insets {
-        let in_tile = |at: IVec2| ((at + first_texel(tiers.finest)) >> tile.level) - tile.origin() + GUTTER;
-        let [low, high] = <[IVec2; 2]>::from(inset.bounds_on(tiers.finest)).map(in_tile);
+pub fn mark_tiers(grid: &Grid, insets: &[Inset], tile: Tile, texels: &mut [[u8; 4]]) {
+    for inset in insets {
+        let in_tile = |at: IVec2| ((at + grid.first_texel(grid.finest_tier)) >> tile.level) - tile.origin() + GUTTER;
+        let [low, high] = <[IVec2; 2]>::from(inset.bounds_on(grid.finest_tier)).map(in_tile);
         let (low, high) = (low.max(IVec2::ZERO), high.min(IVec2::splat(PADDED_TILE - 1)));
         for at in places(low, high - low + 1) {
             let tier = &mut texels[(at.y * PADDED_TILE + at.x) as usize][2];
@@ -57,9 +58,10 @@ pub fn fill<T>(
     let per_m = (highest_m - lowest_m).max(1e-3).recip();
     let (scale, offset) = ((grid.quantum_m * per_m) as f32, ((grid.datum_m - lowest_m) * per_m) as f32);
     let stored = |sample: Sample| encode((sample.height() as f32 * scale + offset).clamp(0.0, 1.0));
-    let size = grid.relief().size_at(tile.level);
-    let is_on_raster =
-        |at: IVec2, axis: usize| axis == 0 && grid.wraps || (0..size[axis]).contains(&(at + tile.origin())[axis]);
+    let (first, last) = grid.relief().texels_at(tile.level);
+    let is_on_raster = |at: IVec2, axis: usize| {
+        axis == 0 && grid.wraps || (first[axis]..=last[axis]).contains(&(at + tile.origin())[axis])
+    };
     let has_holes = relief.0.iter().any(|sample| sample.is_hole());
 
     for (y, (texels, heights)) in (-GUTTER..).zip(texels.chunks_exact_mut(ROW).zip(heights.chunks_exact_mut(ROW))) {

@@ -86,10 +86,16 @@ pub struct Bintree {
 impl Bintree {
     /// `size` is in samples, from 2 to [`MAX_SIDE`]. If the raster `wraps`, its last column repeats its first and
     /// the cells between them are even in number.
+    #[cfg(any(test, feature = "internals"))]
     pub fn new(size: IVec2, wraps: bool) -> Self {
-        let last = size - 1;
-        let side = (last.max_element().max(2 * FINEST_LEG) as u32).next_power_of_two() as i32;
-        let offset = IVec2::new(if wraps { (side - last.x) / 2 } else { 0 }, 0);
+        Self::with_origin(size, IVec2::ZERO, wraps)
+    }
+
+    /// Sample (0, 0) lies at `origin` in the square, except along a seam's axis.
+    pub fn with_origin(size: IVec2, origin: IVec2, wraps: bool) -> Self {
+        let (last, origin) = (size - 1, if wraps { origin.with_x(0) } else { origin });
+        let side = ((origin + last).max_element().max(2 * FINEST_LEG) as u32).next_power_of_two() as i32;
+        let offset = if wraps { origin.with_x((side - last.x) / 2) } else { origin };
         Self { last, side, offset, wraps, finest_tier: 0 }
     }
 
@@ -109,7 +115,6 @@ impl Bintree {
         (centre - diamond.reach(), centre + diamond.reach())
     }
 
-    #[cfg(feature = "internals")]
     pub fn side(&self) -> i32 {
         self.side
     }

@@ -4,10 +4,14 @@
 //! *World* is metres: east, north and up on a plane, or body-centred on an ellipsoid. *Fixed* is the world in
 //! integers, the same for the whole data set, so a vertex that two patches share has the same bits in both.
 
-use glam::{DAffine2, DMat3, DVec2, DVec3, IVec2, IVec3};
+use glam::{DAffine2, DMat3, DVec2, DVec3, IVec2, IVec3, UVec2};
 use serde::{Deserialize, Serialize};
 
-use super::{bintree::Bintree, tile::Quadtree};
+use super::{
+    bintree::Bintree,
+    tiers::{Inset, most_tiers},
+    tile::Quadtree,
+};
 
 /// Fixed coordinates stay below this in magnitude, so that any two can be subtracted.
 pub const FIXED_LIMIT: i32 = (1 << 30) - 1;
@@ -41,10 +45,14 @@ pub struct Grid {
     /// How often its cells are halved for its finest [inset](super::tiers).
     #[serde(default, skip_serializing_if = "is_zero")]
     pub finest_tier: u32,
+    /// Where sample (0, 0) lies in the bintree's square and among the texels of relief, in cells. An update that adds
+    /// columns or rows before the first uses it to leave every old patch and tile as it is.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub origin: [u32; 2],
 }
 
-fn is_zero(number: &u32) -> bool {
-    *number == 0
+fn is_zero<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// The transform from columns and rows to the map that a GDAL geotransform describes.
@@ -58,11 +66,26 @@ impl Grid {
     }
 
     pub fn tree(&self) -> Bintree {
-        Bintree::new(self.size(), self.wraps).halved(self.finest_tier)
+        Bintree::with_origin(self.size(), self.first_texel(0), self.wraps).halved(self.finest_tier)
     }
 
     pub fn relief(&self) -> Quadtree {
-        Quadtree { size: self.size() << self.finest_tier, base_level: self.finest_tier }
+        Quadtree { base_level: self.finest_tier, ..self.base_relief().halved(self.finest_tier) }
+    }
+
+    /// That of the raster alone, without the tiers of insets.
+    pub fn base_relief(&self) -> Quadtree {
+        Quadtree { corner: self.first_texel(0).as_dvec2(), ..Quadtree::over(self.first_texel(0) + self.size()) }
+    }
+
+    /// The texel of relief that holds a tier's sample (0, 0). Every texel lies under the parent that has its sample.
+    pub fn first_texel(&self, tier: u32) -> IVec2 {
+        (UVec2::from(self.origin).as_ivec2() << tier) + (1 << tier >> 1)
+    }
+
+    /// The finest tier that it can have.
+    pub fn most_tiers(&self) -> u32 {
+        most_tiers(self.base_relief().size)
     }
 
     /// The last column and row of a tier.
@@ -215,6 +238,12 @@ impl Placement {
         self.cell_m_at(self.middle())
     }
 
+    /// The same for the samples of an inset, in its middle.
+    pub fn inset_cell_m(&self, inset: &Inset) -> DVec2 {
+        let ((low, high), cells) = (inset.bounds_on(inset.tier), f64::from(1 << inset.tier));
+        self.cell_m_at((low + high).as_dvec2() / 2.0 / cells) / cells
+    }
+
     pub fn cell_m_at(&self, at: DVec2) -> DVec2 {
         let (scale, axes) = (self.map_scale_m(self.map(at)), self.map_from_grid.matrix2);
         DVec2::new((axes.x_axis * scale).length(), (axes.y_axis * scale).length())
@@ -248,7 +277,17 @@ pub mod tests {
         let surface = Surface::Ellipsoid { equatorial_m: 6_378_137.0, polar_m: 6_356_752.314_245 };
         let geotransform = [-1.0, 2.0, 0.0, 91.0, 0.0, -2.0];
         let (columns, rows, quantum_m, datum_m) = (181, 91, 1.0, 0.0);
-        let grid = Grid { columns, rows, geotransform, surface, wraps: true, quantum_m, datum_m, finest_tier: 0 };
+        let grid = Grid {
+            columns,
+            rows,
+            geotransform,
+            surface,
+            wraps: true,
+            quantum_m,
+            datum_m,
+            finest_tier: 0,
+            origin: [0; 2],
+        };
         Placement::new(grid, [-11_000.0, 9000.0])
     }
 

@@ -4,13 +4,12 @@
 //! vertices count. Each tier has all the samples of the one above. Between those it has a survey's where there is
 //! one, and elsewhere what [`subdivide`](super::subdivision::subdivide) gives.
 
-use glam::{DVec2, IVec2};
+use glam::IVec2;
 use serde::{Deserialize, Serialize};
 
 use super::{
     bintree::{FINEST_LEG, MAX_SIDE},
     outline::Outline,
-    placement::Placement,
 };
 
 /// The most cells along a side of the lattice. A planet of 40,000 km then has cells of 0.3 m.
@@ -39,17 +38,6 @@ impl Inset {
     pub fn samples(&self) -> u64 {
         (IVec2::from(self.high) - IVec2::from(self.low) + 1).as_u64vec2().element_product()
     }
-
-    /// The length of a step along a row and along a column, in its middle.
-    pub fn cell_m(&self, placement: &Placement) -> DVec2 {
-        let ((low, high), cells) = (self.bounds_on(self.tier), f64::from(1 << self.tier));
-        placement.cell_m_at((low + high).as_dvec2() / 2.0 / cells) / cells
-    }
-}
-
-/// The texel of relief that holds a tier's sample 0. With this, every texel lies under the parent that has its sample.
-pub fn first_texel(tier: u32) -> i32 {
-    1 << tier >> 1
 }
 
 /// The finest tier that a raster of this size can have.

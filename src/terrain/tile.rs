@@ -1,6 +1,6 @@
 //! Addresses in a quadtree of texture tiles. Level 0 is the finest; a texel of level `n` covers `2^n` of those.
 
-use glam::IVec2;
+use glam::{DVec2, IVec2};
 
 /// Texels along a tile's side, without its gutter.
 pub const TILE: i32 = 128;
@@ -57,17 +57,29 @@ impl Tile {
     }
 }
 
-/// The quadtree over a layer of this many texels.
-#[derive(Clone, Copy, Debug)]
+/// The quadtree over a layer's texels.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Quadtree {
+    /// One more than the last of the finest texels.
     pub size: IVec2,
     /// The level of the raster's own samples. Those below it are the tiers of insets.
     pub base_level: u32,
+    /// Where the raster's first cell starts among the finest texels. It is 0 unless an update has extended the raster.
+    pub corner: DVec2,
+    /// The finest texels along one cell.
+    pub per_cell: DVec2,
 }
 
 impl Quadtree {
+    /// With a texel for each sample.
     pub fn over(size: IVec2) -> Self {
-        Self { size, base_level: 0 }
+        Self { size, base_level: 0, corner: DVec2::ZERO, per_cell: DVec2::ONE }
+    }
+
+    /// The same ground, with `times` more levels at the bottom.
+    pub fn halved(self, times: u32) -> Self {
+        let scale = f64::from(1 << times);
+        Self { size: self.size << times, corner: self.corner * scale, per_cell: self.per_cell * scale, ..self }
     }
 
     pub fn root(self) -> Tile {
@@ -75,13 +87,35 @@ impl Quadtree {
         Tile::new(tiles.next_power_of_two().ilog2().max(self.base_level), IVec2::ZERO)
     }
 
-    pub fn size_at(self, level: u32) -> IVec2 {
-        ((self.size - 1) >> level) + 1
+    /// The first and the last texel of a level that lie on the raster.
+    pub fn texels_at(self, level: u32) -> (IVec2, IVec2) {
+        (self.corner.as_ivec2() >> level, (self.size - 1) >> level)
+    }
+
+    /// The first and the last tile that hold those.
+    pub fn tiles_at(self, level: u32) -> (IVec2, IVec2) {
+        let (first, last) = self.texels_at(level);
+        (first / TILE, last / TILE)
     }
 
     pub fn contains(self, tile: Tile) -> bool {
-        tile.level <= self.root().level
-            && tile.at().cmpge(IVec2::ZERO).all()
-            && tile.at().cmple((self.size_at(tile.level) - 1) / TILE).all()
+        tile.level <= self.root().level && {
+            let (first, last) = self.tiles_at(tile.level);
+            tile.at().clamp(first, last) == tile.at()
+        }
+    }
+
+    /// From a place on the grid to the finest texels, which count from the corner of the first.
+    pub fn texel_at(self, place: DVec2) -> DVec2 {
+        (place + 0.5) * self.per_cell + self.corner
+    }
+
+    pub fn place_at(self, texel: DVec2) -> DVec2 {
+        (texel - self.corner) / self.per_cell - 0.5
+    }
+
+    /// The places on the grid of a tile's first corner and its last.
+    pub fn corners_of(self, tile: Tile) -> [DVec2; 2] {
+        [tile.origin(), tile.origin() + TILE].map(|at| self.place_at(at.as_dvec2() * f64::from(tile.level).exp2()))
     }
 }

@@ -89,3 +89,14 @@ fn height_prints_each_sample_exactly_and_names_a_place_without_terrain() {
     assert!(outcome.stdout.starts_with("5,5,NaN\n") && outcome.stdout.lines().count() == 2);
     folder.run("height t.orogen 5").expect(2, &["two numbers"]);
 }
+
+#[test]
+fn extending_a_data_set_of_format_1_converts_it() {
+    let folder = Folder::new();
+    std::fs::copy(released("v1-wavelet.orogen"), folder.path("t.orogen")).unwrap();
+    folder.tiff("source.tif", &source());
+    folder.tiff("west.tif", &source().on_tier(0, (-20, 0), (20, source().size.y), mountains));
+    folder.run("update t.orogen west.tif").expect(0, &["format 2"]);
+    folder.succeed("verify t.orogen --source source.tif west.tif");
+    assert_eq!(version(&folder, "t.orogen"), 2);
+}

@@ -232,3 +232,23 @@ fn an_update_keeps_the_insets_that_it_does_not_cover() {
     let dataset = Arc::new(Dataset::open(&folder.path("t.orogen")).unwrap());
     assert!(dataset.description().insets.iter().all(|inset| inset.tier != 3));
 }
+
+#[test]
+fn an_update_adds_finer_insets_and_grows_around_them() {
+    let (folder, coarse) = (Folder::new(), Dem::new((300, 200), mountains));
+    let surveys = [(2, [700, 400], [131, 100]), (3, [1900, 1200], [200, 161]), (1, [60, 50], [90, 80])];
+    let truth = write_sources(&folder, &coarse, &surveys);
+    folder.tiff("east.tif", &coarse.crop((110, 0), (190, 200)));
+    folder.tiff("west.tif", &coarse.crop((0, 0), (110, 200)));
+    folder.succeed("build east.tif -o t.orogen --effort quick");
+    for (sources, finest_tier) in [("sources/0.tif", 2), ("sources/1.tif", 3), ("west.tif sources/2.tif", 3)] {
+        folder.succeed(&format!("update t.orogen {sources}"));
+        folder.succeed("verify t.orogen");
+        assert_eq!(Dataset::open(&folder.path("t.orogen")).unwrap().description().grid.finest_tier, finest_tier);
+    }
+    folder.succeed("verify t.orogen --source sources");
+    let dataset = Arc::new(Dataset::open(&folder.path("t.orogen")).unwrap());
+    assert_bound(&truth, dataset.clone(), cameras(&coarse, &surveys), |_| {});
+    let mut rig = Rig::new(dataset, |settings| settings.error = 4.0);
+    cameras(&coarse, &surveys).into_iter().for_each(|camera| assert_watertight(&mut rig, camera));
+}

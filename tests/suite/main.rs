@@ -32,5 +32,7 @@ mod rivals;
 mod shaders;
 mod structure;
 mod sun;
+mod thin_links;
 mod update;
+mod update_imagery;
 mod window;

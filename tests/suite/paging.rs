@@ -125,7 +125,6 @@ fn a_target_frame_rate_moves_the_bounds_and_reports_them() {
     let (mut rig, camera) =
         (Rig::new(LARGE.open(), |settings| settings.target_fps = Some(1e4)), from_above([0.5, 0.5], 0.0));
     let loose = eventually("the bounds loosen", || Some(rig.live(camera)).filter(|record| record.bound_px > 8.0));
-    assert!(loose.texture_bound_px > 2.0 * rig.settings.texture_error);
     rig.settings.target_fps = Some(0.01);
     let tight = eventually("the bounds return", || {
         Some(rig.live(camera)).filter(|record| record.error_px <= 1.0001 && record.bound_px == 1.0)

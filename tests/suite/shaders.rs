@@ -73,9 +73,9 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         )*};
     }
     compare! {
-        Frustum { rows origin focal_px down horizon_radius_m half_tan centre_tan horizon_height_m unused unused_too }
-        Pool { first_slot slots bound_px unused }
-        Layer { texels_from_map base rest size texels_per_depth_m root_level first_page texel_m unused }
+        Frustum { rows origin focal_px down horizon_radius_m half_tan centre_tan horizon_height_m height_m depth_per_m unused }
+        Pool { first_slot slots bound_px wants_all_parts }
+        Layer { texels_from_map base rest size texels_per_depth_m root_level first_page texel_m first }
         Prism {
             anchor flags up error_m corners_x corners_y corners_z lowest_m highest_m departure_m spread finer slant
             pixels_per_m nearest_m last_draw requested_in
@@ -101,7 +101,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         FrustumConstants { depth_m }
         PickConstants { pixel }
         CompositeConstants { depth_from_view is_linear }
-        BaseConstants { floor_m }
+        BaseConstants { first_texel floor_m unused }
     }
     assert_eq!(["LitRow", "LitJob"].map(|name| layouts[name].last().unwrap().1), [LIT_ROW_BYTES, LIT_JOB_BYTES]);
 }

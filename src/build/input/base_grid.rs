@@ -1,4 +1,4 @@
-//! Which of a build's sources make its grid, and which become insets.
+//! The grid that sources make together, and which of them become insets.
 
 use glam::{DMat2, DVec2, IVec2};
 
@@ -10,6 +10,7 @@ use super::{
 use crate::{
     error::{Result, bail},
     terrain::{outline::bounds, placement::map_from_grid},
+    util::progress::Progress,
 };
 
 /// A source with up to this many samples for each of a grid's belongs on that grid.
@@ -131,4 +132,51 @@ pub fn extended(grid: &Target, insets: &[&Raster]) -> Result<Target> {
     }
     let grid = if (low, high) == (IVec2::ZERO, last) { grid.clone() } else { grid.cropped(low, high) };
     Ok(Target { crs: grid.crs.or_else(|| insets.iter().find_map(|raster| raster.crs.clone())), ..grid })
+}
+
+/// The same grid, with further samples wherever a source's cells lie over one.
+pub fn covering(grid: &Target, rasters: &[&Raster]) -> Result<Target> {
+    let (mut projector, last, turns) = (Projector::default(), grid.size - 1, crs::is_geographic(grid.crs.as_deref()));
+    let (mut low, mut high) = (IVec2::ZERO, last);
+    for raster in rasters {
+        let links = Link::new(raster, grid).turns(turns && crs::agree(raster.crs.as_deref(), grid.crs.as_deref()));
+        let extents = links.iter().filter_map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector).transpose());
+        let away = |&(first, end): &(IVec2, IVec2)| (first.x / 2 + end.x / 2 - last.x / 2).abs();
+        let Some((first, end)) = extents.collect::<Result<Vec<_>>>()?.into_iter().min_by_key(away) else {
+            bail!("{}: it lies where the data set's CRS does not reach", raster.name)
+        };
+        (low, high) = (low.min(first), high.max(end));
+    }
+    if grid.goes_round() {
+        (low.x, high.x) = (0, last.x);
+    }
+    Ok(if (low, high) == (IVec2::ZERO, last) { grid.clone() } else { grid.cropped(low, high) })
+}
+
+/// Adds the column and the rows that close a raster that goes all the way round. Returns whether it does.
+pub fn close_planet(target: &mut Target, progress: &Progress) -> bool {
+    let [_, across, skew_x, _, skew_y, down] = target.geotransform;
+    let cells = (360.0 / across.abs()).round() as i32;
+    if skew_x != 0.0
+        || skew_y != 0.0
+        || target.size.x < cells
+        || (360.0 / across.abs() - f64::from(cells)).abs() > 0.25
+        || cells < 4
+    {
+        return false;
+    }
+    let source_size = target.size;
+    *target = target.cropped(IVec2::ZERO, IVec2::new(cells, target.size.y) - 1);
+    if cells % 2 == 1 {
+        progress.note(format!(
+            "resampling {cells} columns to {}, since a planet closes only over an even number",
+            cells + 1
+        ));
+        *target = target.resized(target.size + IVec2::X);
+    }
+    let latitude = |row: i32| map_from_grid(&target.geotransform).transform_point2(DVec2::Y * f64::from(row)).y.abs();
+    let short_of_pole = |row: i32| i32::from((1e-7..down.abs() * 1.01).contains(&(90.0 - latitude(row))));
+    let (low, high) = (IVec2::Y * -short_of_pole(0), target.size - IVec2::Y * (1 - short_of_pole(target.size.y - 1)));
+    *target = Target { source_size, ..target.cropped(low, high) };
+    true
 }

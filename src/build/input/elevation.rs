@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use glam::{DVec2, IVec2, Vec4};
+use glam::Vec4;
 
 use super::{
     bands::Heights,
     base_grid, crs, files,
-    mosaic::{Link, Projector, Target},
+    mosaic::{Projector, Target},
     raster::{Area, Raster},
     resample::{Accumulator, Mosaic},
 };
@@ -72,34 +72,6 @@ fn settle_crs(raster: &mut Raster, options: &SourceOptions, progress: &Progress)
     Ok(())
 }
 
-/// Adds the column and the rows that close a raster that goes all the way round. Returns whether it does.
-fn close_planet(target: &mut Target, progress: &Progress) -> bool {
-    let [_, across, skew_x, _, skew_y, down] = target.geotransform;
-    let cells = (360.0 / across.abs()).round() as i32;
-    if skew_x != 0.0
-        || skew_y != 0.0
-        || target.size.x < cells
-        || (360.0 / across.abs() - f64::from(cells)).abs() > 0.25
-        || cells < 4
-    {
-        return false;
-    }
-    let source_size = target.size;
-    *target = target.cropped(IVec2::ZERO, IVec2::new(cells, target.size.y) - 1);
-    if cells % 2 == 1 {
-        progress.note(format!(
-            "resampling {cells} columns to {}, since a planet closes only over an even number",
-            cells + 1
-        ));
-        *target = target.resized(target.size + IVec2::X);
-    }
-    let latitude = |row: i32| map_from_grid(&target.geotransform).transform_point2(DVec2::Y * f64::from(row)).y.abs();
-    let short_of_pole = |row: i32| i32::from((1e-7..down.abs() * 1.01).contains(&(90.0 - latitude(row))));
-    let (low, high) = (IVec2::Y * -short_of_pole(0), target.size - IVec2::Y * (1 - short_of_pole(target.size.y - 1)));
-    *target = Target { source_size, ..target.cropped(low, high) };
-    true
-}
-
 impl Elevation {
     pub fn open(paths: &[PathBuf], options: &SourceOptions, context: &BuildContext) -> Result<Self> {
         let rasters = files::open_all(paths, options, context)?;
@@ -147,8 +119,8 @@ impl Elevation {
         self.rasters().map(|raster| base_grid::tier_of(raster, target, &mut projector)).collect()
     }
 
-    fn finest_tier(&self, target: &Target, progress: &Progress) -> Result<u32> {
-        let (tiers, most) = (self.tiers(target)?, most_tiers(target.size));
+    pub fn finest_tier(&self, target: &Target, most: u32, progress: &Progress) -> Result<u32> {
+        let tiers = self.tiers(target)?;
         for (raster, tier) in self.rasters().zip(&tiers).filter(|(_, tier)| **tier > most) {
             let factor = f64::from(tier - most).exp2();
             progress.warn(format!(
@@ -191,7 +163,7 @@ impl Elevation {
         };
         let middle = map_from_grid(&target.geotransform).transform_point2((target.size - 1).as_dvec2() / 2.0);
         let surface = crs::surface(target.crs.as_deref().filter(|_| cell_m.is_none()), middle).about(self.name())?;
-        let wraps = matches!(surface, Surface::Ellipsoid { .. }) && close_planet(&mut target, progress);
+        let wraps = matches!(surface, Surface::Ellipsoid { .. }) && base_grid::close_planet(&mut target, progress);
         let geotransform = match cell_m {
             Some(cell_m) if target.geotransform[5] > 0.0 => [0.0, cell_m, 0.0, 0.0, 0.0, cell_m],
             Some(cell_m) => [0.0, cell_m, 0.0, cell_m * f64::from(target.size.y), 0.0, -cell_m],
@@ -222,37 +194,29 @@ impl Elevation {
             wraps,
             quantum_m,
             datum_m,
-            finest_tier: self.finest_tier(&target, progress)?,
+            finest_tier: self.finest_tier(&target, most_tiers(target.size), progress)?,
+            origin: [0; 2],
         };
         Ok((target, grid))
     }
 
-    /// Refuses sources that an update could take only in part.
-    pub fn check_within(&self, target: &Target, dataset: &str) -> Result<()> {
-        let (mut projector, turns) = (Projector::default(), crs::is_geographic(target.crs.as_deref()));
-        let goes_round = target.goes_round();
-        for raster in self.rasters() {
-            ensure!(
-                raster.geotransform.is_some(),
-                "{}: it has no georeference, so it has no place in {dataset}",
-                raster.name
-            );
-            let links =
-                Link::new(raster, target).turns(turns && crs::agree(raster.crs.as_deref(), target.crs.as_deref()));
-            let extents: Vec<_> = links
-                .iter()
-                .map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector))
-                .collect::<Result<_>>()?;
-            let within = |(low, high): (IVec2, IVec2), axis: usize| low[axis] >= 0 && high[axis] < target.size[axis];
-            ensure!(
-                extents.into_iter().flatten().any(|extent| (goes_round || within(extent, 0)) && within(extent, 1)),
-                "{}: it reaches beyond {dataset}, and an update cannot extend a data set. Crop it, or rebuild from all the \
-                 sources: orogen build OLD_SOURCES... {} -o {dataset}",
-                raster.name,
-                raster.name
-            );
+    /// The grid of a data set, with the columns and rows that these sources add.
+    pub fn extend(&self, target: &Target, with_insets: bool, dataset: &str) -> Result<Target> {
+        if let Some(raster) = self.rasters().find(|raster| raster.geotransform.is_none()) {
+            bail!("{}: it has no georeference, so it has no place in {dataset}", raster.name)
         }
-        Ok(())
+        let tiers = self.tiers(target)?;
+        let those = |are_insets: bool| -> Vec<&Raster> {
+            let chosen = self.rasters().zip(&tiers).filter(|&(_, &tier)| (with_insets && tier > 0) == are_insets);
+            chosen.map(|(raster, _)| raster).collect()
+        };
+        let wider = base_grid::extended(&base_grid::covering(target, &those(false))?, &those(true))?;
+        ensure!(
+            wider.size == target.size || target.crs.is_some() || self.rasters().all(|raster| raster.crs.is_none()),
+            "{}: it reaches beyond {dataset}, which has no CRS to place it by. Use orogen build, with all the sources",
+            self.name()
+        );
+        Ok(Target { crs: target.crs.clone(), ..wider })
     }
 
     /// Reads the samples of every tile that a source of this tier touches. `finish` runs on a worker, `deliver` in order.
@@ -267,7 +231,8 @@ impl Elevation {
     ) -> Result<()> {
         let tiers = if grid.finest_tier == 0 { vec![0; self.sources.len()] } else { self.tiers(target)? };
         let sources = self.sources.iter().zip(tiers).filter(|&(_, own)| own.min(grid.finest_tier) == tier);
-        let (sources, target): (Vec<&Heights>, _) = (sources.map(|(source, _)| source).collect(), target.on_tier(tier));
+        let (sources, target): (Vec<&Heights>, _) =
+            (sources.map(|(source, _)| source).collect(), target.on_tier(grid, tier));
         if sources.is_empty() {
             return Ok(());
         }

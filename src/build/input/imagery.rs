@@ -16,9 +16,16 @@ use super::{
 };
 use crate::{
     build::{BuildOptions, SourceOptions, context::BuildContext, store::Store},
-    dataset::format::header::MAX_IMAGERY_SIDE,
+    dataset::{
+        codecs::imagery_codec::ImageryCodec,
+        format::header::{Imagery, MAX_IMAGERY_SIDE},
+    },
     error::{Context, Error, Result, ensure, failure},
-    terrain::sample::{Texel, light_of, linear_from_srgb, texel_of},
+    terrain::{
+        outline::bounds,
+        sample::{Texel, light_of, linear_from_srgb, texel_of},
+        tile::Quadtree,
+    },
     util::progress::Progress,
 };
 
@@ -37,9 +44,20 @@ struct Picture {
 
 pub struct ImagerySources {
     pictures: Vec<Picture>,
-    target: Target,
+    /// The texels that they would have over the terrain.
+    size: IVec2,
+    /// Those of the finest picture along one cell.
+    density: DVec2,
+    spans_terrain: bool,
     /// The values that become black and white, in pictures of more than 8 bits.
     stretch: [f32; 2],
+}
+
+/// The finest level of a layer.
+pub struct Colours {
+    pub store: Store<Texel>,
+    /// It has no gap anywhere on the terrain.
+    pub is_whole: bool,
 }
 
 impl Picture {
@@ -185,7 +203,7 @@ impl ImagerySources {
         }
 
         // The layer is as fine as its finest picture.
-        let (mut projector, mut density) = (Projector::default(), DVec2::ZERO);
+        let (mut projector, mut density, mut corners) = (Projector::default(), DVec2::ZERO, Vec::new());
         for picture in &pictures {
             let (raster, mut lands) = (&picture.raster, false);
             let turns =
@@ -194,6 +212,7 @@ impl ImagerySources {
                 if let Some((low, high)) = link.footprint(IVec2::ZERO, raster.size, terrain.size, &mut projector)? {
                     let here = link.density((low + high).as_dvec2() / 2.0, &mut projector)?;
                     density = density.max(DVec2::new(here.x_axis.length(), here.y_axis.length()));
+                    corners.extend([low, high]);
                     lands = true;
                 }
             }
@@ -210,33 +229,46 @@ impl ImagerySources {
             .max(least)
             .round()
             .clamp(DVec2::ONE, DVec2::splat(MAX_IMAGERY_SIDE.into()));
-        let (target, stretch) = (terrain.resized(size.as_ivec2()), choose_stretch(&pictures, context.progress)?);
-        Ok(Some(Self { pictures, target, stretch }))
+        let (spans_terrain, stretch) =
+            (bounds(&corners) == (IVec2::ZERO, terrain.size - 1), choose_stretch(&pictures, context.progress)?);
+        Ok(Some(Self { pictures, size: size.as_ivec2(), density, spans_terrain, stretch }))
+    }
+
+    /// A layer of these pictures alone.
+    pub fn imagery(&self, codec: ImageryCodec) -> Imagery {
+        Imagery { codec, size: self.size.as_uvec2().into(), lattice: None }
+    }
+
+    pub fn density(&self) -> DVec2 {
+        self.density
+    }
+
+    /// Whether they reach all four of its sides.
+    pub fn spans_terrain(&self) -> bool {
+        self.spans_terrain
     }
 
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         self.pictures.iter().flat_map(|picture| picture.raster.files.clone())
     }
 
-    /// Returns the finest level of the layer, and its size.
-    pub fn read(self, context: &BuildContext) -> Result<(Store<Texel>, IVec2)> {
-        let store = Store::new(context, Texel::default())?;
-        let mosaic = Mosaic::new(self.pictures.iter().map(|picture| &picture.raster), &self.target, context)?;
+    pub fn read(&self, terrain: &Target, tree: Quadtree, context: &BuildContext) -> Result<Colours> {
+        let (store, target, mut painted) = (Store::new(context, Texel::default())?, terrain.on(tree), 0);
+        let mosaic = Mosaic::new(self.pictures.iter().map(|picture| &picture.raster), &target, context)?;
         let keep = |tile, accumulator: Accumulator| {
             let texels: Vec<Texel> =
                 accumulator.values().map(|light| light.map(texel_of).unwrap_or_default()).collect();
-            if texels.iter().any(|texel| texel[3] > 0) { store.put(tile, &texels) } else { Ok(()) }
+            let count = texels.iter().filter(|texel| texel[3] > 0).count() as u64;
+            if count > 0 { store.put(tile, &texels).map(|()| count) } else { Ok(0) }
         };
-        mosaic.paint(
-            "Reading imagery",
-            context,
-            |source, area| self.pictures[source].light(area, self.stretch),
-            keep,
-            Ok,
-        )?;
-        if store.tiles(0).is_empty() {
+        let read = |source: usize, area| self.pictures[source].light(area, self.stretch);
+        mosaic.paint("Reading imagery", context, read, keep, |count| {
+            painted += count;
+            Ok(())
+        })?;
+        if painted == 0 {
             return Err(misses(&self.pictures[0]));
         }
-        Ok((store, self.target.size))
+        Ok(Colours { store, is_whole: painted == (target.size - target.first).as_u64vec2().element_product() })
     }
 }

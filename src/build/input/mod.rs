@@ -12,4 +12,7 @@ mod raster;
 mod raw;
 mod resample;
 
-pub use self::{crs::Reprojection, elevation::Elevation, files::signature, imagery::ImagerySources, mosaic::Target};
+pub use self::{
+    base_grid::close_planet, crs::Reprojection, elevation::Elevation, files::signature, imagery::ImagerySources,
+    mosaic::Target,
+};

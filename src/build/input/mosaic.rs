@@ -9,7 +9,12 @@ use super::{crs, crs::Reprojection, raster::Raster};
 use crate::{
     dataset::format::header::Description,
     error::{Context, Result},
-    terrain::{outline::bounds, placement::map_from_grid, window::places},
+    terrain::{
+        outline::bounds,
+        placement::{Grid, map_from_grid},
+        tile::Quadtree,
+        window::places,
+    },
 };
 
 /// Grids that agree to this share of a cell are the same grid.
@@ -20,6 +25,8 @@ const PROBES: i32 = 24;
 #[derive(Clone, Debug)]
 pub struct Target {
     pub size: IVec2,
+    /// Nothing is read before this column and row.
+    pub first: IVec2,
     /// Without the column and rows that close a planet.
     pub source_size: IVec2,
     pub geotransform: [f64; 6],
@@ -33,6 +40,7 @@ impl Target {
     pub fn of(description: &Description) -> Self {
         Self {
             size: description.grid.size(),
+            first: IVec2::ZERO,
             source_size: IVec2::from(description.source_size.map(|side| side as i32)),
             geotransform: description.grid.geotransform,
             crs: Some(description.crs.clone()).filter(|wkt| !wkt.is_empty()),
@@ -45,6 +53,7 @@ impl Target {
         let made_up = [0.0, 1.0, 0.0, raster.size.y.into(), 0.0, -1.0];
         Self {
             size: raster.size,
+            first: IVec2::ZERO,
             source_size: raster.size,
             geotransform: raster.geotransform.unwrap_or(made_up),
             crs: raster.crs.clone(),
@@ -53,13 +62,21 @@ impl Target {
     }
 
     /// The texels of a [tier](crate::terrain::tiers), each centred on the sample that it holds.
-    pub fn on_tier(&self, tier: u32) -> Self {
-        let mut finer = self.resized(self.size << tier);
+    pub fn on_tier(&self, grid: &Grid, tier: u32) -> Self {
+        let mut finer = self.on(grid.base_relief().halved(tier));
         if tier > 0 {
             let corner = map_from_grid(&finer.geotransform).transform_point2(DVec2::NEG_ONE);
             (finer.geotransform[0], finer.geotransform[3]) = corner.into();
         }
         finer
+    }
+
+    /// The finest texels of a layer over these cells.
+    pub fn on(&self, tree: Quadtree) -> Self {
+        let ([x0, xx, xy, y0, yx, yy], k) = (self.geotransform, tree.per_cell.recip());
+        let ([xx, xy, yx, yy], DVec2 { x, y }) = ([xx * k.x, xy * k.y, yx * k.x, yy * k.y], tree.corner);
+        let geotransform = [x0 - xx * x - xy * y, xx, xy, y0 - yx * x - yy * y, yx, yy];
+        Self { size: tree.size, first: tree.texels_at(0).0, geotransform, ..self.clone() }
     }
 
     /// Whether its columns go all the way round a planet.
@@ -84,7 +101,13 @@ impl Target {
     pub fn cropped(&self, low: IVec2, high: IVec2) -> Self {
         let corner = map_from_grid(&self.geotransform).transform_point2(low.as_dvec2() - 0.5);
         let ([_, xx, xy, _, yx, yy], size) = (self.geotransform, high - low + 1);
-        Self { size, source_size: size, geotransform: [corner.x, xx, xy, corner.y, yx, yy], ..self.clone() }
+        Self {
+            size,
+            first: IVec2::ZERO,
+            source_size: size,
+            geotransform: [corner.x, xx, xy, corner.y, yx, yy],
+            ..self.clone()
+        }
     }
 }
 
@@ -117,7 +140,7 @@ pub struct Link<'a> {
 impl<'a> Link<'a> {
     /// A source without a geotransform is stretched over the target.
     pub fn new(raster: &'a Raster, target: &'a Target) -> Self {
-        let stretched = || target.resized(raster.size).geotransform;
+        let stretched = || target.cropped(target.first, target.size - 1).resized(raster.size).geotransform;
         let (ours, theirs) = (target.crs.as_deref(), raster.crs.as_deref().filter(|_| raster.geotransform.is_some()));
         let between = ours.zip(theirs).filter(|_| !crs::agree(ours, theirs));
         let is_unprojected = between.is_some() && crs::is_geographic(ours) && !crs::is_geographic(theirs);

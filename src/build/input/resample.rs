@@ -14,7 +14,10 @@ use super::{
     raster::{Area, MAX_SAMPLES, Raster},
 };
 use crate::{
-    build::{context::BuildContext, store::TILE_AREA},
+    build::{
+        context::BuildContext,
+        store::{TILE_AREA, places_in},
+    },
     error::{Context, Result, ensure},
     terrain::{
         tile::{TILE, Tile},
@@ -62,6 +65,7 @@ struct Placed<'a> {
 /// Sources in their places, the one that prevails first.
 pub struct Mosaic<'a> {
     pub is_cubic: bool,
+    first: IVec2,
     size: IVec2,
     placed: Vec<Placed<'a>>,
     /// The sources of each tile, as indices into `placed`, with a rectangle of tiles for each.
@@ -96,7 +100,11 @@ impl<'a> Mosaic<'a> {
             for link in Link::new(raster, target).turns(turns) {
                 let footprints =
                     parts.iter().map(|&(low, size)| link.footprint(low, size, target.size, &mut projector));
-                let footprints: Vec<_> = footprints.filter_map(Result::transpose).collect::<Result<_>>()?;
+                let mut footprints: Vec<_> = footprints.filter_map(Result::transpose).collect::<Result<_>>()?;
+                footprints.retain_mut(|(low, high)| {
+                    *low = low.max(target.first);
+                    low.cmple(*high).all()
+                });
                 let Some(&(low, high)) = footprints.first() else { continue };
                 // Resolutions within about a tenth of each other are equal.
                 let fineness = (link.density((low + high).as_dvec2() / 2.0, &mut projector)?.determinant().abs().log2()
@@ -120,7 +128,7 @@ impl<'a> Mosaic<'a> {
             .iter()
             .map(|&(_, low, high)| area(low, high))
             .sum::<u64>()
-            .min(area(IVec2::ZERO, (target.size - 1) / TILE));
+            .min(area(target.first / TILE, (target.size - 1) / TILE));
         if let Some((_, first, _)) = found.first() {
             let name = &first.link.raster.name;
             ensure!(
@@ -131,6 +139,7 @@ impl<'a> Mosaic<'a> {
         }
         Ok(Self {
             is_cubic: false,
+            first: target.first,
             size: target.size,
             placed: found.into_iter().map(|(_, placed, _)| placed).collect(),
             footprints,
@@ -181,6 +190,11 @@ impl<'a> Mosaic<'a> {
                         IVec2::ZERO,
                         size,
                     )?,
+                }
+            }
+            if tile.origin().cmplt(self.first).any() {
+                for (index, _) in places_in(tile).enumerate().filter(|(_, at)| at.cmplt(self.first).any()) {
+                    (accumulator.sums[index], accumulator.covered[index]) = (Vec4::ZERO, false);
                 }
             }
             finish(tile, accumulator)

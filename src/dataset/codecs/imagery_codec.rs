@@ -67,7 +67,6 @@ fn expand_bc1(blocks: &[u8]) -> Vec<Texel> {
     texels
 }
 
-/// The mean squared difference of the colour channels.
 /// The records of one tile, in the order in which they sharpen it.
 pub fn encode(codec: ImageryCodec, texels: &[Texel]) -> Result<Vec<Vec<u8>>> {
     let opaque = bleed(texels);
@@ -100,6 +99,14 @@ pub fn encode(codec: ImageryCodec, texels: &[Texel]) -> Result<Vec<Vec<u8>>> {
     writer.mask(texels.iter().map(|texel| texel[3] == 0));
     parts[0].splice(..0, writer.finish());
     Ok(parts)
+}
+
+/// A tile's first part with further gaps, and the same colours.
+pub fn with_gaps(bytes: &[u8], gaps: impl Iterator<Item = bool>) -> Result<Vec<u8>> {
+    let (mut reader, mut writer) = (BitReader::new(bytes), BitWriter::default());
+    writer.bits(reader.bits(2)?, 2);
+    writer.mask(reader.mask(TEXELS)?.into_iter().zip(gaps).map(|(old, new)| old || new));
+    Ok([&writer.finish(), reader.rest()].concat())
 }
 
 /// A tile as far as its parts have been read.

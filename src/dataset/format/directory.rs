@@ -4,8 +4,6 @@
 //! the layout. Pointers from group to group were rejected: they allow only one level of the bintree a round trip,
 //! and moving one page would rewrite all its ancestors.
 
-use std::collections::BTreeMap;
-
 use super::{block::Extent, key::Key};
 use crate::{
     dataset::codecs::bits::{Adaptive, BitReader, BitWriter, unzigzag, zigzag},
@@ -95,66 +93,31 @@ impl Node {
     }
 }
 
-/// Writes a directory as entries arrive, holding less than a node of them for each level of each kind.
-pub struct DirectoryWriter {
-    node_entries: usize,
-    levels: BTreeMap<u64, Level>,
-    leaves: Vec<Entry>,
-}
-
-#[derive(Default)]
-struct Level {
-    open: Vec<Entry>,
-    has_leaves: bool,
-}
-
 /// Appends a block's payload to the file.
 pub type Append<'a> = dyn FnMut(Vec<u8>) -> Result<Extent> + 'a;
 
-fn write_nodes(height: u8, entries: &[Entry], most: usize, append: &mut Append) -> Result<Vec<Entry>> {
-    entries.chunks(most).map(|node| Ok((node[0].0, append(Node::encode(height, node))?))).collect()
-}
-
-impl DirectoryWriter {
-    /// A link that suits small pages suits small nodes.
-    pub fn new(page_bytes: u32) -> Self {
-        Self { node_entries: (page_bytes as usize / 16).clamp(512, 8192), levels: BTreeMap::new(), leaves: Vec::new() }
+/// Writes a directory, and returns its root node.
+pub fn write(mut entries: Vec<Entry>, page_bytes: u32, append: &mut Append) -> Result<Extent> {
+    // A link that suits small pages suits small nodes.
+    let most = (page_bytes as usize / 16).clamp(512, 8192);
+    let mut write_nodes = |height: u8, entries: &[Entry]| -> Result<Vec<Entry>> {
+        entries.chunks(most).map(|node| Ok((node[0].0, append(Node::encode(height, node))?))).collect()
+    };
+    entries.sort_unstable();
+    // Small levels share a leaf, so that the top of the tree is one read. A large one starts its own.
+    let (mut nodes, mut start, mut end) = (Vec::new(), 0, 0);
+    for level in entries.chunk_by(|a, b| Key::level_of(a.0) == Key::level_of(b.0)) {
+        if level.len() >= most {
+            nodes.extend(write_nodes(0, &entries[start..end])?);
+            start = end;
+        }
+        end += level.len();
     }
-
-    /// Within each level, the keys of one call must all follow those of the calls before.
-    pub fn add(&mut self, mut entries: Vec<Entry>, append: &mut Append) -> Result<()> {
-        entries.sort_unstable();
-        for entry in entries {
-            let level = self.levels.entry(Key::level_of(entry.0)).or_default();
-            level.open.push(entry);
-            if level.open.len() == self.node_entries {
-                self.leaves.extend(write_nodes(0, &std::mem::take(&mut level.open), self.node_entries, append)?);
-                level.has_leaves = true;
-            }
-        }
-        Ok(())
+    nodes.extend(write_nodes(0, &entries[start..])?);
+    let mut height = 0;
+    while nodes.len() > 1 {
+        height += 1;
+        nodes = write_nodes(height, &nodes)?;
     }
-
-    /// Returns the root node.
-    pub fn finish(mut self, append: &mut Append) -> Result<Extent> {
-        // Small levels share a leaf, so that the top of the tree is one read.
-        let mut shared = Vec::new();
-        for level in self.levels.into_values() {
-            if level.has_leaves {
-                self.leaves.extend(write_nodes(0, &std::mem::take(&mut shared), self.node_entries, append)?);
-            }
-            shared.extend(level.open);
-        }
-        self.leaves.extend(write_nodes(0, &shared, self.node_entries, append)?);
-        self.leaves.sort_unstable();
-        if self.leaves.is_empty() {
-            return append(Node::encode(0, &[]));
-        }
-        let (mut nodes, mut height) = (self.leaves, 0);
-        while nodes.len() > 1 {
-            height += 1;
-            nodes = write_nodes(height, &nodes, self.node_entries, append)?;
-        }
-        Ok(nodes[0].1)
-    }
+    nodes.first().map_or_else(|| append(Node::encode(0, &[])), |root| Ok(root.1))
 }

@@ -2,12 +2,14 @@
 
 use std::{fs::File, io::Read, path::Path};
 
-use glam::{DVec2, IVec2};
+use glam::{DVec2, IVec2, UVec2};
 use serde::{Deserialize, Serialize};
 
 use super::{
     block,
     block::{CHECKSUM_BYTES, Extent},
+    key::Key,
+    layout::{Layout, Paging},
 };
 use crate::{
     dataset::{
@@ -20,9 +22,10 @@ use crate::{
         bintree::{Diamond, FINEST_LEG, MAX_SIDE},
         patch::HEIGHT_LIMIT,
         placement::{Grid, Placement, Surface, map_from_grid},
-        tiers::{Inset, Tiers, most_tiers},
+        tiers::{Inset, Tiers},
         tile::{Layer, Quadtree},
     },
+    util::choice::Choice,
 };
 
 pub const MAGIC: &[u8; 8] = b"\x89OROGEN\n";
@@ -126,8 +129,35 @@ impl Header {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Imagery {
     pub codec: ImageryCodec,
-    /// In texels. They cover the grid's cells from rim to rim.
+    /// In texels. Without a `lattice`, they cover the grid's cells from rim to rim.
     pub size: [u32; 2],
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lattice: Option<ImageryLattice>,
+}
+
+/// Where the texels lie once an update has extended the raster around them. See [`Quadtree`].
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ImageryLattice {
+    pub corner: [f64; 2],
+    pub per_cell: [f64; 2],
+}
+
+impl Imagery {
+    pub fn quadtree(&self, grid: &Grid) -> Quadtree {
+        let tree = Quadtree::over(UVec2::from(self.size).as_ivec2());
+        match self.lattice {
+            None => Quadtree { per_cell: tree.size.as_dvec2() / grid.size().as_dvec2(), ..tree },
+            Some(lattice) => Quadtree { corner: lattice.corner.into(), per_cell: lattice.per_cell.into(), ..tree },
+        }
+    }
+
+    fn fits(&self, grid: &Grid) -> bool {
+        let tree = self.quadtree(grid);
+        let end = tree.texel_at(grid.size().as_dvec2() - 0.5);
+        self.size.iter().all(|side| (1..=MAX_IMAGERY_SIDE).contains(side))
+            && (tree.corner.cmpge(DVec2::ZERO) & tree.corner.cmplt(tree.size.as_dvec2())).all()
+            && (tree.per_cell.cmpgt(DVec2::ZERO) & (end - tree.size.as_dvec2()).abs().cmple(DVec2::splat(1.01))).all()
+    }
 }
 
 /// Everything about a data set that is not a record.
@@ -183,7 +213,9 @@ impl Description {
         let sides_fit =
             |sides: [u32; 2], range: std::ops::RangeInclusive<u32>| sides.iter().all(|side| range.contains(side));
         ensure!(sides_fit([columns, rows], 2..=MAX_SIDE), "{columns} × {rows} samples is not a possible size");
-        let imagery_fits = self.imagery.as_ref().is_none_or(|imagery| sides_fit(imagery.size, 1..=MAX_IMAGERY_SIDE));
+        let end = UVec2::from(self.grid.origin).saturating_add(UVec2::new(columns, rows));
+        ensure!(end.max_element() <= MAX_SIDE, "its origin lies too far out");
+        let imagery_fits = self.imagery.as_ref().is_none_or(|imagery| imagery.fits(&self.grid));
         ensure!(imagery_fits, "its imagery has an impossible size");
         let (positive, modest) = (|n: f64| (1e-12..1e12).contains(&n), |n: f64| n.abs() < 1e12);
         let surface_is_sound = match self.grid.surface {
@@ -216,7 +248,7 @@ impl Description {
     }
 
     fn check_insets(&self) -> Result<()> {
-        let most = if self.meshing.is_some() { most_tiers(self.grid.size()) } else { 0 };
+        let most = if self.meshing.is_some() { self.grid.most_tiers() } else { 0 };
         ensure!(self.grid.finest_tier <= most, "its cells are halved an impossible number of times");
         let fits = |inset: &Inset| {
             let (low, high) = inset.bounds_on(inset.tier);
@@ -259,15 +291,20 @@ impl Description {
     pub fn quadtree(&self, layer: Layer) -> Option<Quadtree> {
         match layer {
             Layer::Relief => Some(self.grid.relief()),
-            Layer::Imagery => {
-                self.imagery.as_ref().map(|imagery| Quadtree::over(IVec2::from(imagery.size.map(|side| side as i32))))
-            }
+            Layer::Imagery => self.imagery.as_ref().map(|imagery| imagery.quadtree(&self.grid)),
         }
     }
 
-    /// How many of a layer's finest texels lie along one cell.
-    pub fn texels_per_cell(&self, tree: Quadtree) -> DVec2 {
-        tree.size.as_dvec2() / self.grid.size().as_dvec2()
+    /// Whether a record belongs in the root page.
+    pub fn is_root(&self, key: Key) -> bool {
+        match key {
+            Key::Group(diamond) => diamond == self.grid.tree().root(),
+            Key::Tile(layer, tile, part) => part == 0 && self.quadtree(layer).is_some_and(|tree| tile == tree.root()),
+        }
+    }
+
+    pub fn paging(&self) -> Paging {
+        Paging::new(Layout::named(&self.layout).unwrap_or_default(), self.page_bytes.clamp(1 << 10, 1 << 20))
     }
 
     /// As far as its CRS tells.
@@ -294,15 +331,17 @@ impl Description {
             }
             Surface::Ellipsoid { equatorial_m, .. } => format!("degrees on an ellipsoid of radius {equatorial_m:.0} m"),
         };
-        let imagery = self.imagery.as_ref().map_or("none".into(), |Imagery { codec, size: [width, height] }| {
-            format!("{width} × {height} texels, {}", format!("{codec:?}").to_lowercase())
+        let imagery = self.imagery.as_ref().map_or("none".into(), |imagery| {
+            let (first, last) = imagery.quadtree(&self.grid).texels_at(0);
+            let IVec2 { x, y } = last - first + 1;
+            format!("{x} × {y} texels, {}", <&str>::from(imagery.codec))
         });
         let mut tiers: Vec<u32> = self.insets.iter().map(|inset| inset.tier).collect();
         tiers.sort_unstable();
         tiers.dedup();
         let inset = |&tier: &u32| {
             let (insets, placement) = (self.insets.iter().filter(|inset| inset.tier == tier), self.placement());
-            let cell = insets.clone().next().map_or(cell, |inset| inset.cell_m(&placement));
+            let cell = insets.clone().next().map_or(cell, |inset| placement.inset_cell_m(inset));
             format!("\ninset:   {} samples of {:.2} × {:.2} m", insets.map(Inset::samples).sum::<u64>(), cell.x, cell.y)
         };
         let insets: String = tiers.iter().map(inset).collect();

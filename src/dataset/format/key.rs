@@ -18,9 +18,19 @@ const KIND_SHIFT: u32 = 56;
 const RANK_SHIFT: u32 = 48;
 const PART_BITS: u32 = 2;
 const COARSEST_TILE: u32 = 31;
+const FIRST_INDEX_KIND: u64 = 3;
 
 fn rank_of_level_0(layer: Layer, finest_tier: u32) -> u32 {
     COARSEST_TILE + if layer == Layer::Relief { finest_tier } else { 0 }
+}
+
+/// The code of an entry in the index of clusters, which names a page but no record. Groups have no layer.
+pub fn index_code(layer: Option<Layer>, rank: u8, place: u64) -> u64 {
+    (FIRST_INDEX_KIND + layer.map_or(0, |layer| 1 + layer as u64)) << KIND_SHIFT | u64::from(rank) << RANK_SHIFT | place
+}
+
+pub fn is_index(code: u64) -> bool {
+    (FIRST_INDEX_KIND..FIRST_INDEX_KIND + 3).contains(&(code >> KIND_SHIFT))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -9,6 +9,9 @@ use crate::{
 
 /// The first byte of a page.
 pub const TAG: u8 = b'P';
+/// The most that a page adds to its records: its tag, count and checksum, and a key and a length for each.
+pub const MOST_FIXED_BYTES: u32 = 16;
+pub const MOST_BYTES_PER_RECORD: u32 = 22;
 
 pub struct Page {
     bytes: Vec<u8>,

@@ -4,7 +4,7 @@ use std::mem::offset_of;
 
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
-use glam::{DVec2, DVec3, IVec3, Vec2, Vec3};
+use glam::{DVec2, DVec3, IVec2, IVec3, Vec2, Vec3};
 
 use crate::{
     capture::Pass,
@@ -21,7 +21,9 @@ const FLOOR_PIECES: u32 = 16;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct BaseConstants {
+    pub first_texel: IVec2,
     pub floor_m: f32,
+    pub unused: f32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -103,7 +105,11 @@ impl BasePass {
             pipeline: compiler.graphics("base", &["base/base.vert", "base/base.frag"], raster)?,
             vertices,
             count: corners.len() as u32,
-            constants: BaseConstants { floor_m: placement.floor_m() as f32 },
+            constants: BaseConstants {
+                first_texel: placement.grid.relief().texels_at(0).0,
+                floor_m: placement.floor_m() as f32,
+                unused: 0.0,
+            },
             draws_far_side,
         })
     }

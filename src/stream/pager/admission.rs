@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::{Decoded, Feedback, FrameTime, Pager, Upload};
 use crate::{
-    dataset::format::key::Key,
+    dataset::{codecs::imagery_codec::MAX_PARTS, format::key::Key},
     stream::{
         Kind,
         loader::{CellClass, Loader},
@@ -98,13 +98,9 @@ impl<L: Loader> Pager<L> {
     fn take_upload(&mut self, job: Key, slot: u32) -> Upload {
         let index = self.decoded.iter().rposition(|item| item.key == job).expect("the job has been decoded");
         let Decoded { key, cell, parts } = self.decoded.remove(index);
-        if let Key::Tile(Layer::Imagery, tile, last_part) = key {
-            self.pools[Kind::Imagery as usize].set_last_part(slot, last_part);
-            if last_part + 1 < parts {
-                self.partial_tiles.insert(tile, last_part + 1);
-            } else {
-                self.partial_tiles.remove(&tile);
-            }
+        if let Key::Tile(Layer::Imagery, _, last_part) = key {
+            let is_whole = last_part + 1 >= parts;
+            self.pools[Kind::Imagery as usize].set_last_part(slot, if is_whole { MAX_PARTS - 1 } else { last_part });
         }
         self.wanted.remove(&key);
         self.done.push(key);

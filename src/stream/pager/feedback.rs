@@ -9,6 +9,9 @@ use crate::{
     terrain::{bintree::Diamond, tile::Tile},
 };
 
+/// A tile's part follows its level, from this bit on.
+pub const PART_SHIFT: u32 = 8;
+
 /// As the GPU writes it.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -23,7 +26,10 @@ impl Request {
     pub fn key(&self, kind: Kind) -> Key {
         match kind.layer() {
             None => Key::Group(Diamond::at(self.item.truncate())),
-            Some(layer) => Key::Tile(layer, Tile::new(self.item.z as u32, self.item.truncate()), 0),
+            Some(layer) => {
+                let (level, part) = (self.item.z as u32 % (1 << PART_SHIFT), (self.item.z >> PART_SHIFT) as u8);
+                Key::Tile(layer, Tile::new(level, self.item.truncate()), part)
+            }
         }
     }
 }

@@ -16,7 +16,7 @@ use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::feedback::{Demand, Feedback, PoolFeedback, Request};
+pub use self::feedback::{Demand, Feedback, PART_SHIFT, PoolFeedback, Request};
 use super::{
     Kind,
     budget::Budget,
@@ -27,10 +27,11 @@ use super::{
 use crate::{
     dataset::format::key::Key,
     error::{Error, ErrorKind, Result, bail},
-    terrain::tile::Tile,
 };
 
 const MAX_JOBS: usize = 768;
+/// A view this many times over a bound lacks two levels of tiles, or four of patches.
+const JUMP: f32 = 4.0;
 /// Beyond this many, what is known to be absent is forgotten, and found out again if need be.
 const MAX_ABSENT: usize = 1 << 16;
 
@@ -77,10 +78,10 @@ pub struct Pager<L> {
     wanted: FxHashMap<Key, f32>,
     /// How many of those the present view needs.
     missing: u32,
+    /// How many times over its bound the worst of them is, now and one frame ago.
+    worst: [f32; 2],
     absent: FxHashSet<Key>,
     damaged: FxHashSet<Key>,
-    /// Resident tiles with more parts to come, and the next of those.
-    partial_tiles: FxHashMap<Tile, u8>,
     /// Waiting for a parent, a twin, a slot or the next frame's budget.
     decoded: Vec<Decoded>,
     done: Vec<Key>,
@@ -110,9 +111,9 @@ impl<L: Loader> Pager<L> {
             budgets: Default::default(),
             wanted: FxHashMap::default(),
             missing: 0,
+            worst: [0.0; 2],
             absent: FxHashSet::default(),
             damaged: FxHashSet::default(),
-            partial_tiles: FxHashMap::default(),
             decoded,
             done: Vec::new(),
             jobs: Vec::new(),
@@ -146,6 +147,16 @@ impl<L: Loader> Pager<L> {
 
     pub fn missing(&self) -> u32 {
         self.missing
+    }
+
+    /// Whether the view has just come to lack several levels, as a first one does, or one after a jump.
+    pub fn has_jumped(&self) -> bool {
+        self.worst[0] > JUMP.max(2.0 * self.worst[1])
+    }
+
+    /// Whether it has just come back to within a level of its bounds.
+    pub fn has_caught_up(&self) -> bool {
+        self.worst[0] < 2.0 && self.worst[1] >= 2.0
     }
 
     pub fn is_settled(&self) -> bool {
@@ -183,6 +194,8 @@ impl<L: Loader> Pager<L> {
         self.missing = 0;
         self.gather_requests(&[Kind::Groups], 0.0, frame.number, feedback);
         self.gather_requests(&[Kind::Relief, Kind::Imagery], feedback.lit_share, frame.number, feedback);
+        let requests = feedback.pools.iter().flat_map(|pool| pool.now.requests);
+        self.worst = [requests.map(|request| request.priority).fold(0.0, f32::max), self.worst[0]];
         self.admit(frame, feedback, uploads);
         self.assign_jobs();
         Ok(())

@@ -5,7 +5,6 @@ use crate::{
     dataset::format::key::Key,
     error::failure,
     stream::{Kind, loader::Loader},
-    terrain::tile::Layer,
 };
 
 /// Prefetch stops when it and the present view together fill this share of a pool.
@@ -47,9 +46,6 @@ impl<L: Loader> Pager<L> {
         }
         self.missing += (self.wanted.len() - wanted_before) as u32;
         for &kind in kinds {
-            if kind == Kind::Imagery {
-                self.want_next_parts(feedback);
-            }
             self.prefetch(kind, feedback, slots[kind as usize] + feedback.pools[kind as usize].soon.used_slots);
         }
     }
@@ -60,6 +56,10 @@ impl<L: Loader> Pager<L> {
         let mut slots = demand.used_slots;
         for request in demand.requests {
             let item = request.key(kind);
+            if let Key::Tile(_, _, part @ 1..) = item {
+                self.want_part(item, part, request.priority);
+                continue;
+            }
             let is_reachable = self.want(item, request.priority.max(ON_THE_BOUND), feedback, &mut slots);
             if is_reachable && self.absent.contains(&self.hierarchy.job_for(item)) {
                 let name = &self.hierarchy.name;
@@ -120,18 +120,12 @@ impl<L: Loader> Pager<L> {
         true
     }
 
-    /// Wants the next part of each progressive tile in view.
-    fn want_next_parts(&mut self, feedback: &Feedback) {
-        let pool = &self.pools[Kind::Imagery as usize];
-        let stamps = feedback.pools[Kind::Imagery as usize].stamps;
-        self.partial_tiles.retain(|&tile, &mut part| {
-            let job = Key::Tile(Layer::Imagery, tile, part);
-            let Some(slot) = pool.slot(job.first_part()) else { return false };
-            if pool.last_needed(slot, stamps) >= feedback.frame && !self.damaged.contains(&job) {
-                self.wanted.insert(job, ON_THE_BOUND);
-                self.missing += 1;
-            }
-            true
-        });
+    /// Wants more of a progressive tile, unless it has come since the GPU asked, or the tile has gone.
+    fn want_part(&mut self, job: Key, part: u8, priority: f32) {
+        let pool = &self.pools[Kind::of(job) as usize];
+        let lacks_it = pool.slot(job.first_part()).is_some_and(|slot| pool.links(slot).tile[3] < part.into());
+        if lacks_it && !self.damaged.contains(&job) {
+            self.wanted.insert(job, priority);
+        }
     }
 }

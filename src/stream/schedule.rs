@@ -1,0 +1,131 @@
+//! Which ranges of each cluster's Hilbert index a view needs, worked out from the view alone.
+//!
+//! The GPU learns what it lacks one level at a time, and on a network each level is a round trip. After a first view or a
+//! jump, these ranges let the I/O threads read all the levels at once. They are a guess: the GPU still decides.
+
+use std::ops::RangeInclusive;
+
+use glam::{DVec2, DVec3};
+
+use super::{Kind, payload::texel_m};
+use crate::{
+    dataset::{
+        Dataset,
+        format::layout::{
+            clusters::Cluster,
+            square::{Family, Square},
+        },
+    },
+    terrain::{bintree::FINEST_LEG, patch::ErrorCode, placement::Placement, tile::Tile, view::View},
+};
+
+/// The disc in which a cluster is needed is covered by squares of about this share of its radius.
+const SQUARE_SHARE: f64 = 1.0 / 12.0;
+/// How much of an error shows, at least, from above. Only the middle of the picture sees none.
+const LEAST_STRETCH: f64 = 0.4;
+
+/// A view, and the bound of each pool that it uses.
+#[derive(Clone, Copy, Debug)]
+pub struct Outlook {
+    pub view: View,
+    pub exaggeration: f64,
+    pub bounds_px: [Option<f32>; 3],
+}
+
+/// The search for one cluster's ranges.
+struct Search<'a> {
+    outlook: &'a Outlook,
+    placement: &'a Placement,
+    /// The places on the grid of a square's first corner and its last.
+    corners_of: &'a dyn Fn(Square) -> [DVec2; 2],
+    /// The level below which no square has a record of the cluster to itself.
+    least_level: u32,
+    radius_m: f64,
+}
+
+impl Search<'_> {
+    /// Whether any of the ground within `margin_m` of a place may be in view and near enough.
+    fn is_needed(&self, place: DVec2, margin_m: f64) -> bool {
+        let Outlook { view, exaggeration, .. } = self.outlook;
+        let ends =
+            self.placement.range_m.map(|height_m| self.placement.world_from_grid(place, height_m * exaggeration));
+        let [bottom, top] = ends.map(|end| view.view_from_world(end));
+        let along = (-bottom.dot(top - bottom) / (top - bottom).length_squared().max(1e-9)).clamp(0.0, 1.0);
+        let distance_m = bottom.lerp(top, along).length() - margin_m;
+
+        let (low, high) =
+            (-view.principal_px / view.focal_px, (view.size.as_dvec2() - view.principal_px) / view.focal_px);
+        let outward = [[1.0, 0.0, -high.x], [-1.0, 0.0, low.x], [0.0, 1.0, -high.y], [0.0, -1.0, low.y]];
+        let is_aside = |normal: DVec3| bottom.dot(normal).min(top.dot(normal)) > margin_m * normal.length();
+        let to_horizon = |from: DVec3| (from.length_squared() - ends[0].length_squared()).max(0.0).sqrt();
+        let horizon_m = self.placement.radii().map_or(f64::MAX, |_| to_horizon(view.eye) + to_horizon(ends[1]));
+        distance_m < self.radius_m.min(horizon_m) && !outward.map(DVec3::from).into_iter().any(is_aside)
+    }
+
+    fn visit(&self, square: Square, found: &mut Vec<RangeInclusive<u64>>) {
+        let ([low, high], last) = ((self.corners_of)(square), self.placement.grid.last_on(0).as_dvec2());
+        if low.cmpgt(last).any() || high.cmplt(DVec2::ZERO).any() {
+            return;
+        }
+        let middle = low.max(DVec2::ZERO).midpoint(high.min(last));
+        // Cells are longest at the equator, which a large square may cross.
+        let cell_m = self.placement.cell_m_at(middle).max_element();
+        let reach_m = cell_m * (high.min(last) - low.max(DVec2::ZERO)).length() / 2.0;
+        if square.level <= self.least_level || reach_m < SQUARE_SHARE * self.radius_m.min(self.placement.extent_m()) {
+            found.extend(self.is_needed(middle, reach_m / 2.0).then(|| square.places()));
+        } else if self.is_needed(middle, reach_m) {
+            square.children().for_each(|child| self.visit(child, found));
+        }
+    }
+
+    /// In order, and joined where they touch.
+    fn ranges(&self, root_level: u32) -> Vec<RangeInclusive<u64>> {
+        let mut found = Vec::new();
+        self.visit(Square { level: root_level, at: Default::default() }, &mut found);
+        found.sort_by_key(|range| *range.start());
+        let runs = found.chunk_by(|a, b| a.end() + 1 == *b.start());
+        runs.map(|run| *run[0].start()..=*run[run.len() - 1].end()).collect()
+    }
+}
+
+/// Ranges of the directory's codes, those that are needed from furthest away first.
+pub fn ranges(dataset: &Dataset, outlook: &Outlook) -> Vec<RangeInclusive<u64>> {
+    let (placement, description, mut all) = (dataset.placement(), dataset.description(), Vec::new());
+    let metres_per_error = |kind: Kind| {
+        outlook.bounds_px[kind as usize].map(|bound_px| outlook.view.focal_px.max_element() / f64::from(bound_px))
+    };
+    let mut add = |cluster: Cluster, search: Search, root_level: u32| {
+        let ranges = search.ranges(root_level).into_iter().filter_map(|places| cluster.codes(places));
+        all.extend(ranges.map(|codes| (search.radius_m, codes)));
+    };
+    if let Some(scale) = metres_per_error(Kind::Groups) {
+        let (grid, tree) = (placement.grid, placement.grid.tree());
+        let corners_of = |square: Square| {
+            [square.at, square.at + 1].map(|at| grid.place_of((at << square.level) * FINEST_LEG - tree.offset()))
+        };
+        let eye = placement.map_from_world(outlook.view.eye).truncate();
+        let sine = placement.local_axes(eye).z_axis.cross(outlook.view.world_from_view.z_axis).length();
+        let least_side = 4 * description.meshing.map_or(FINEST_LEG / 2, |recipe| recipe.derived_reach);
+        let least_m = f64::from(least_side) * placement.cell_m().max_element() / f64::from(1 << grid.finest_tier);
+        for error in Cluster::middle_errors(ErrorCode::at_least(placement.extent_m() as f32)) {
+            let radius_m = f64::from(error.metres()) * outlook.exaggeration * sine.max(LEAST_STRETCH) * scale;
+            let least_level = (least_side / FINEST_LEG).ilog2();
+            let search = Search { outlook, placement, corners_of: &corners_of, least_level, radius_m };
+            if radius_m > least_m {
+                add(Cluster::of_groups(error), search, (tree.side() / FINEST_LEG).ilog2());
+            }
+        }
+    }
+    for kind in Kind::ALL {
+        let layer = kind.layer().and_then(|layer| Some((layer, description.quadtree(layer)?, metres_per_error(kind)?)));
+        let Some((layer, tree, scale)) = layer else { continue };
+        let corners_of = |square: Square| tree.corners_of(Tile::new(square.level, square.at));
+        for level in 0..tree.root().level {
+            let radius_m = texel_m(dataset, tree) * f64::from(2 << level) * scale;
+            let search = Search { outlook, placement, corners_of: &corners_of, least_level: level, radius_m };
+            add(Cluster::of_tiles(Family::Tiles(layer, 0), level), search, tree.root().level);
+        }
+    }
+    all.sort_by(|a, b| b.0.total_cmp(&a.0));
+    all.into_iter().map(|(_, codes)| codes).collect()
+}
