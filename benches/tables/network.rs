@@ -63,14 +63,16 @@ fn first_view_and_jump(subject: &Subject) {
     let (tour, folder) = (tour_of(&subject.dataset, Some(30)), Folder::new());
     let (valley, elsewhere) = (tour[12], subject.dem.camera([0.85, 0.8], 1500.0, 300.0, -10.0));
     heading(
-        "To the bounds, with 100 ms of latency: seconds, requests and MB",
-        "Layout | A first view, in the valley | A jump from there",
+        "To the bounds: seconds, requests and MB",
+        "Layout, latency | A first view, in the valley | A jump from there",
     );
-    for layout in [Layout::Hilbert, Layout::SimilarError] {
+    for (latency_ms, layout) in
+        [100, 300].into_iter().flat_map(|ms| [(ms, Layout::Hilbert), (ms, Layout::SimilarError)])
+    {
         let paging = Paging { layout, ..subject.dataset.description().paging() };
         repage(&subject.dataset, &folder.path("t.orogen"), paging).unwrap();
         let server = Server::start(folder.read("t.orogen").into());
-        server.state().latency = Duration::from_millis(100);
+        server.state().latency = Duration::from_millis(latency_ms);
         let fly = || {
             let mut rig = subject.rig(server.open(), Shading::Natural);
             [valley, elsewhere].map(|camera| {
@@ -89,7 +91,7 @@ fn first_view_and_jump(subject: &Subject) {
             let [seconds, requests, bytes] = [0, 1, 2].map(|figure| median(runs.iter().map(|run| run[view][figure])));
             format!("{seconds:.2}, {requests}, {:.1}", bytes / 1e6)
         });
-        println!("| `{}` | {} |", <&str>::from(layout), cells.join(" | "));
+        println!("| `{}`, {latency_ms} ms | {} |", <&str>::from(layout), cells.join(" | "));
     }
 }
 

@@ -22,7 +22,7 @@ use crate::support::{dem::Folder, rig::Rig, server::Server};
 
 const SIZE: [u32; 2] = [300, 400];
 const PIXELS: f64 = (SIZE[0] * SIZE[1]) as f64;
-const FRAMES: usize = 90;
+const FRAMES: usize = 60;
 /// The share of the picture that each frame replaces.
 const TURNOVER: f64 = 0.03;
 const LIVE_FPS: u32 = 3;
@@ -38,9 +38,9 @@ fn throttle(server: &Server) {
     (state.bytes_per_second, state.latency) = (Some(3000.0), Duration::from_millis(50));
 }
 
-fn psnr_between(a: &Picture, b: &Picture) -> f64 {
+fn squared_error(a: &Picture, b: &Picture) -> f64 {
     let [a, b] = [a, b].map(|it| it.pixels.iter().map(|&[r, g, b]| [r, g, b, 255]).collect::<Vec<_>>());
-    psnr(mean_squared_error(&a, &b))
+    mean_squared_error(&a, &b)
 }
 
 impl Earth<'_> {
@@ -53,17 +53,17 @@ impl Earth<'_> {
 
     fn first_view(&self) {
         let (server, camera) = (Server::start(self.bytes.clone()), opening(self.local.placement()));
-        let goal = self.rig(self.local.clone(), 1.0).photograph(camera);
+        let goal = self.rig(self.local.clone(), 1.5).photograph(camera);
         throttle(&server);
         heading("A first view at 3 KB a second", "Seconds | Error, px | PSNR against the settled picture, dB");
         let start = Instant::now();
-        let mut rig = self.rig(server.open(), 1.0);
+        let mut rig = self.rig(server.open(), 1.5);
         for seconds in [0, 10, 20, 40] {
             let mut record = rig.live(camera);
             while start.elapsed().as_secs() < seconds {
                 record = rig.live(camera);
             }
-            let (seconds, decibels) = (start.elapsed().as_secs_f64(), psnr_between(&rig.picture(), &goal));
+            let (seconds, decibels) = (start.elapsed().as_secs_f64(), psnr(squared_error(&rig.picture(), &goal)));
             println!("| {seconds:.1} | {:.1} | {decibels:.1} |", record.error_px);
         }
     }
@@ -109,7 +109,7 @@ impl Earth<'_> {
             } else {
                 rig.draw_settled(camera)
             };
-            (record, self.imagery_bytes(&rig), psnr_between(&rig.picture(), &goals[number]))
+            (record, self.imagery_bytes(&rig), squared_error(&rig.picture(), &goals[number]))
         };
         let frames: Vec<_> = cameras.iter().enumerate().map(frame).collect();
         println!(
@@ -118,7 +118,7 @@ impl Earth<'_> {
             mean(frames.iter().map(|it| it.0.triangles as f64)) / PIXELS,
             mean(frames.iter().map(|it| it.1)) / PIXELS,
             frames.iter().map(|it| it.0.error_px).fold(0.0, f64::max),
-            mean(frames.iter().map(|it| it.2.min(60.0)))
+            psnr(mean(frames.iter().map(|it| it.2)))
         );
     }
 }
@@ -133,14 +133,15 @@ pub fn run(subject: &Subject) {
     let earth = Earth { subject, local: built.unwrap().dataset, bytes: folder.read("out.orogen").into() };
     earth.first_view();
 
-    let mut rig = earth.rig(earth.local.clone(), 1.0);
+    let mut rig = earth.rig(earth.local.clone(), 0.5);
     let goals: Vec<Picture> = earth.flight().into_iter().map(|camera| rig.photograph(camera)).collect();
     heading(
         "A flight at 3 KB a second",
         "Flight | Frames a second | Triangles a pixel | Texture bytes a pixel | Worst error, px | PSNR, dB",
     );
     println!("| Rabinovich and Gotsman, as they report | 3 | 0.06 | 0.5 | | |");
-    earth.fly("each frame waits for all that it needs", 1.0, false, &goals);
-    earth.fly("the same, with `--texture-error 2`", 2.0, false, &goals);
-    earth.fly("live, held to 3 frames a second", 1.0, true, &goals);
+    for bound_px in [1.5, 3.0] {
+        earth.fly(&format!("each frame waits for its data, `--texture-error {bound_px}`"), bound_px, false, &goals);
+        earth.fly("the same, live at 3 frames a second", bound_px, true, &goals);
+    }
 }

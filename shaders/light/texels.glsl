@@ -27,6 +27,8 @@ vec2 slope_of(vec2 stored) {
 // Catmull and Rom's cubic where the picture is magnified, in five reads. Its colours are weighted by its alpha.
 vec4 imagery_colour(Layer imagery, vec2 texel, int level, float magnified) {
     Found found = find(imagery, TILE, texel, level);
+    // Beside a finer picture that an update has added, the old one has no tiles of this level.
+    magnified = found.level > level ? 1.0 : magnified;
     vec3 origin = slot_origin(found.slot, TILE);
     vec2 first = floor(found.within - 0.5) + 0.5, t = found.within - first;
     vec2 before = -0.5 * magnified * t * (1.0 - t) * (1.0 - t), after = -0.5 * magnified * t * t * (1.0 - t);

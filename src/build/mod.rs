@@ -108,7 +108,7 @@ fn read_rasters(
         relief_codec: String::new(),
         imagery: None,
         layout: String::new(),
-        page_bytes: 0,
+        page_bytes: usual_page_bytes(surface.tiers.iter().map(|tier| tier.stats.len()).sum()),
         meshing: None,
         relief_steps_m: None,
         insets: surface.insets.clone(),
@@ -146,7 +146,7 @@ fn with_pictures(
     Ok(Ingredients { paint: Paint { new: Some(colours.store), old: None }, ..ingredients })
 }
 
-/// Without a `max_error` in the options, a converted data set keeps its own.
+/// A converted data set keeps its tolerance and its page size, unless the options have others.
 fn with_newest_version(mut description: Description, surface: &Surface, options: &BuildOptions) -> Result<Description> {
     if options.max_error > 0.0 {
         description.max_error = options.max_error;
@@ -158,7 +158,7 @@ fn with_newest_version(mut description: Description, surface: &Surface, options:
         group_codec,
         relief_codec,
         layout: options.layout.name().into(),
-        page_bytes: options.page_bytes.unwrap_or(usual_page_bytes(surface.tiers.iter().map(|it| it.stats.len()).sum())),
+        page_bytes: options.page_bytes.unwrap_or(description.page_bytes),
         meshing: Some(Recipe::new(&description.placement(), description.max_error, options.effort, derived_reach)),
         relief_steps_m: Some(tiles::relief_steps_m(&description, unit_m)),
         ..description

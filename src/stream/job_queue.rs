@@ -20,8 +20,10 @@ const MERGE_JOBS: usize = 96;
 const SLOW_READ: Duration = Duration::from_millis(1000);
 /// The window starts at this, and reads are merged only once it has grown.
 const FIRST_WINDOW: usize = 2;
-/// A read ahead is no larger than what the link brings in this time, by the last read.
-const AHEAD_SECONDS: f64 = 0.5;
+/// A read ahead is no larger than what the link brings in this time.
+const AHEAD_SECONDS: f64 = 1.0;
+/// On a link that seems thinner than this, a guess would only hold up what is needed.
+const LEAST_BYTES_PER_SECOND: f64 = 10e3;
 
 struct Queued {
     job: Job,
@@ -41,6 +43,7 @@ pub struct JobQueue {
     max_window: usize,
     /// The most urgent first.
     ahead: VecDeque<Extent>,
+    /// The most that one read has had, since the last slow one. A small read mostly shows the latency.
     bytes_per_second: f64,
 }
 
@@ -120,7 +123,7 @@ impl JobQueue {
 
     /// Whether a read ahead would leave room for those of jobs.
     pub fn has_spare_room(&self) -> bool {
-        self.window > FIRST_WINDOW && self.reads_in_flight + 1 < self.window
+        self.bytes_per_second > LEAST_BYTES_PER_SECOND && self.reads_in_flight + 1 < self.window
     }
 
     /// Replaces the pages to read ahead.
@@ -152,7 +155,8 @@ impl JobQueue {
             queued.waits_for.take_if(|block| blocks.contains(block));
         }
         self.reads_in_flight -= 1;
-        self.bytes_per_second = blocks.iter().map(|block| f64::from(block.length)).sum::<f64>() / took.as_secs_f64();
+        let rate = blocks.iter().map(|block| f64::from(block.length)).sum::<f64>() / took.as_secs_f64();
+        self.bytes_per_second = if took > SLOW_READ { rate } else { rate.max(self.bytes_per_second) };
         let window = if took > SLOW_READ { self.window / 2 } else { self.window * 2 };
         self.window = window.clamp(1, self.max_window);
     }
@@ -228,17 +232,14 @@ mod tests {
 
     #[test]
     fn pages_are_read_ahead_in_runs_that_the_link_has_room_for() {
-        let mut queue = JobQueue::new(4);
-        queue.read_ahead([10, 11, 12, 13, 14, 15, 3, 20, 30].map(block).into());
+        let (mut queue, page) = (JobQueue::new(4), |number: u64| Extent { offset: number << 12, length: 1 << 12 });
+        queue.read_ahead([10, 11, 12, 13, 14, 15, 3, 20, 30].map(page).into());
         assert_eq!(queue.start_read_ahead(|_| false), None, "nothing is known of the link");
-        let first = queue.start_read(block(0), Vec::new()).unwrap();
-        queue.finish_read(&first, Duration::from_millis(160));
-        let runs: Vec<_> = std::iter::from_fn(|| queue.start_read_ahead(|page| page == block(13))).collect();
-        assert_eq!(
-            runs,
-            [&[10, 11, 12][..], &[14, 15], &[3]].map(|run| run.iter().map(|&it| block(it)).collect::<Vec<_>>())
-        );
-        assert!(queue.can_read(block(99)) && !queue.can_read(block(11)));
+        let first = queue.start_read(page(0), Vec::new()).unwrap();
+        queue.finish_read(&first, Duration::from_millis(320));
+        let runs: Vec<_> = std::iter::from_fn(|| queue.start_read_ahead(|other| other == page(13))).collect();
+        assert_eq!(runs, [[10, 11, 12].map(page).to_vec(), [14, 15].map(page).to_vec(), vec![page(3)]]);
+        assert!(queue.can_read(page(99)) && !queue.can_read(page(11)));
         runs.iter().for_each(|run| queue.finish_read(run, SLOW));
         assert_eq!(queue.start_read_ahead(|_| false), None);
     }

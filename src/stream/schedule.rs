@@ -21,8 +21,14 @@ use crate::{
 
 /// The disc in which a cluster is needed is covered by squares of about this share of its radius.
 const SQUARE_SHARE: f64 = 1.0 / 12.0;
+/// A group's square seldom reaches further than this share of that radius.
+const LARGEST_GROUP: f64 = 1.0 / 6.0;
+/// A split can force that of a group from this many of its square's reaches.
+const FORCED_FROM: f64 = 2.0;
 /// How much of an error shows, at least, from above. Only the middle of the picture sees none.
 const LEAST_STRETCH: f64 = 0.4;
+/// Of the angle from the axis to the corner of a usual picture.
+const LEAST_COSINE: f64 = 0.7;
 
 /// A view, and the bound of each pool that it uses.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +46,8 @@ struct Search<'a> {
     corners_of: &'a dyn Fn(Square) -> [DVec2; 2],
     /// The level below which no square has a record of the cluster to itself.
     least_level: u32,
+    /// Whether its records may be of any level above that, as groups are.
+    has_any_size: bool,
     radius_m: f64,
 }
 
@@ -51,7 +59,9 @@ impl Search<'_> {
             self.placement.range_m.map(|height_m| self.placement.world_from_grid(place, height_m * exaggeration));
         let [bottom, top] = ends.map(|end| view.view_from_world(end));
         let along = (-bottom.dot(top - bottom) / (top - bottom).length_squared().max(1e-9)).clamp(0.0, 1.0);
-        let distance_m = bottom.lerp(top, along).length() - margin_m;
+        let nearest = bottom.lerp(top, along);
+        // Errors show by depth, which at the side of a picture is less than the distance.
+        let (distance_m, depth_m) = (nearest.length(), nearest.z.max(LEAST_COSINE * nearest.length()));
 
         let (low, high) =
             (-view.principal_px / view.focal_px, (view.size.as_dvec2() - view.principal_px) / view.focal_px);
@@ -59,7 +69,9 @@ impl Search<'_> {
         let is_aside = |normal: DVec3| bottom.dot(normal).min(top.dot(normal)) > margin_m * normal.length();
         let to_horizon = |from: DVec3| (from.length_squared() - ends[0].length_squared()).max(0.0).sqrt();
         let horizon_m = self.placement.radii().map_or(f64::MAX, |_| to_horizon(view.eye) + to_horizon(ends[1]));
-        distance_m < self.radius_m.min(horizon_m) && !outward.map(DVec3::from).into_iter().any(is_aside)
+        depth_m - margin_m < self.radius_m
+            && distance_m - margin_m < horizon_m
+            && !outward.map(DVec3::from).into_iter().any(is_aside)
     }
 
     fn visit(&self, square: Square, found: &mut Vec<RangeInclusive<u64>>) {
@@ -68,13 +80,19 @@ impl Search<'_> {
             return;
         }
         let middle = low.max(DVec2::ZERO).midpoint(high.min(last));
-        // Cells are longest at the equator, which a large square may cross.
         let cell_m = self.placement.cell_m_at(middle).max_element();
         let reach_m = cell_m * (high.min(last) - low.max(DVec2::ZERO)).length() / 2.0;
-        if square.level <= self.least_level || reach_m < SQUARE_SHARE * self.radius_m.min(self.placement.extent_m()) {
-            found.extend(self.is_needed(middle, reach_m / 2.0).then(|| square.places()));
-        } else if self.is_needed(middle, reach_m) {
+        // A group is indexed at the start of its square, and may be needed only so that a neighbour can split.
+        let may_be_group = self.has_any_size && reach_m < LARGEST_GROUP * self.radius_m;
+        if !self.is_needed(middle, reach_m * if may_be_group { FORCED_FROM } else { 1.0 }) {
+            return;
+        }
+        let start = *square.places().start();
+        found.extend(may_be_group.then_some(start..=start));
+        if square.level > self.least_level && reach_m > SQUARE_SHARE * self.radius_m.min(self.placement.extent_m()) {
             square.children().for_each(|child| self.visit(child, found));
+        } else if self.is_needed(middle, reach_m) {
+            found.push(square.places());
         }
     }
 
@@ -82,8 +100,8 @@ impl Search<'_> {
     fn ranges(&self, root_level: u32) -> Vec<RangeInclusive<u64>> {
         let mut found = Vec::new();
         self.visit(Square { level: root_level, at: Default::default() }, &mut found);
-        found.sort_by_key(|range| *range.start());
-        let runs = found.chunk_by(|a, b| a.end() + 1 == *b.start());
+        found.sort_by_key(|range| (*range.start(), *range.end()));
+        let runs = found.chunk_by(|a, b| a.end() + 1 >= *b.start());
         runs.map(|run| *run[0].start()..=*run[run.len() - 1].end()).collect()
     }
 }
@@ -110,7 +128,8 @@ pub fn ranges(dataset: &Dataset, outlook: &Outlook) -> Vec<RangeInclusive<u64>> 
         for error in Cluster::middle_errors(ErrorCode::at_least(placement.extent_m() as f32)) {
             let radius_m = f64::from(error.metres()) * outlook.exaggeration * sine.max(LEAST_STRETCH) * scale;
             let least_level = (least_side / FINEST_LEG).ilog2();
-            let search = Search { outlook, placement, corners_of: &corners_of, least_level, radius_m };
+            let search =
+                Search { outlook, placement, corners_of: &corners_of, least_level, has_any_size: true, radius_m };
             if radius_m > least_m {
                 add(Cluster::of_groups(error), search, (tree.side() / FINEST_LEG).ilog2());
             }
@@ -122,7 +141,14 @@ pub fn ranges(dataset: &Dataset, outlook: &Outlook) -> Vec<RangeInclusive<u64>> 
         let corners_of = |square: Square| tree.corners_of(Tile::new(square.level, square.at));
         for level in 0..tree.root().level {
             let radius_m = texel_m(dataset, tree) * f64::from(2 << level) * scale;
-            let search = Search { outlook, placement, corners_of: &corners_of, least_level: level, radius_m };
+            let search = Search {
+                outlook,
+                placement,
+                corners_of: &corners_of,
+                least_level: level,
+                has_any_size: false,
+                radius_m,
+            };
             add(Cluster::of_tiles(Family::Tiles(layer, 0), level), search, tree.root().level);
         }
     }

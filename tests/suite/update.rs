@@ -3,13 +3,14 @@
 use std::{sync::Arc, time::Duration};
 
 use glam::IVec2;
-use orogen::{Quality, Shading, internals::dataset::Dataset};
+use orogen::{Cull, Quality, Shading, internals::dataset::Dataset};
 
 use crate::{
     bound::assert_bound,
     support::{
         command::Background,
         dem::{DEGREES, Dem, Folder, LARGE, SMALL, mountains},
+        judge::Judge,
         rig::{Rig, differing_pixels},
     },
 };
@@ -148,7 +149,7 @@ fn a_strip_before_the_first_column_or_row_costs_what_one_after_the_last_does() {
         let folder = LARGE.in_folder();
         folder.tiff("strip.tif", &LARGE.dem.on_tier(0, low, size, mountains));
         let [patches, tiles] = update(&folder, "strip.tif");
-        assert!(patches < 450 && tiles < 50, "{patches} patches and {tiles} tiles from {low:?}");
+        assert!(patches < 200 && tiles <= 50, "{patches} patches and {tiles} tiles from {low:?}");
         folder.tiff("old.tif", &LARGE.dem);
         folder.succeed("verify t.orogen --source old.tif strip.tif");
     }
@@ -165,7 +166,11 @@ fn a_tile_that_lies_apart_leaves_holes_between() {
     folder.succeed("verify t.orogen --source old.tif new.tif");
     let merged = whole.map_heights(|at, height| if is_apart(at) { height } else { f32::NAN });
     Dem::of(&open(&folder)).assert_near(&merged, 0.0);
-    assert_bound(&merged, open(&folder), [whole.camera([0.05, 0.05], 900.0, 135.0, -15.0)], |_| {});
+    let (mut rig, camera) =
+        (Rig::new(open(&folder), |it| it.cull = Cull::Frustum), whole.camera([0.05, 0.05], 900.0, 135.0, -15.0));
+    rig.still(camera).unwrap();
+    let verdict = Judge::new(&merged).judge(&rig.triangles(), camera, &rig.settings);
+    assert!(verdict.worst_px <= 1.01 && verdict.missing == 0, "{verdict:?}");
 }
 
 #[test]

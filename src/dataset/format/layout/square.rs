@@ -12,7 +12,7 @@ use crate::{
 /// Places count in the finest squares, and fit the 48 bits of a key.
 const CURVE_BITS: u32 = 24;
 
-/// Records that are needed together, and so may share a page. Mixing groups with relief wastes a third more bytes.
+/// Records that are needed together, and so may share a page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Family {
     Groups,
