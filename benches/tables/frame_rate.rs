@@ -4,8 +4,8 @@ use orogen::{FrameRecord, Quality, Shading, internals::render::FrameRequest};
 
 use super::{Subject, heading, mean, tour_of};
 
-/// The first of these are left out, while the bounds find their level.
 const FRAMES: usize = 600;
+/// These are left out, while the bounds find their level.
 const WARMING: usize = 60;
 
 /// Some settings that load a frame with geometry, with lighting, or as usual.
@@ -28,10 +28,12 @@ pub fn run(subject: &Subject) {
             (settings.error, settings.texture_error, settings.quality) = (error, texture_error, quality);
             settings.target_fps = target_fps;
             rig.draw_settled(cameras[0]);
+            let mut records = Vec::new();
             for (number, &camera) in cameras.iter().enumerate() {
                 rig.draw(&FrameRequest::live(camera, cameras[(number + 14).min(FRAMES - 1)]));
+                records.extend(rig.log.take_records());
             }
-            rig.records().split_off(WARMING)
+            records.split_off(WARMING)
         };
         let frame_ms = |frames: &[FrameRecord]| mean(frames.iter().map(|frame| frame.frame_ms));
         let free_ms = frame_ms(&fly(None));

@@ -26,6 +26,8 @@ const FRAMES: usize = 60;
 /// The share of the picture that each frame replaces.
 const TURNOVER: f64 = 0.03;
 const LIVE_FPS: u32 = 3;
+/// `--error` and `--texture-error`.
+const USUAL_BOUNDS: [f64; 2] = [1.0, 1.5];
 
 struct Earth<'a> {
     subject: &'a Subject,
@@ -44,20 +46,20 @@ fn squared_error(a: &Picture, b: &Picture) -> f64 {
 }
 
 impl Earth<'_> {
-    fn rig(&self, dataset: Arc<Dataset>, bound_px: f64) -> Rig {
+    fn rig(&self, dataset: Arc<Dataset>, [error, texture_error]: [f64; 2]) -> Rig {
         Rig::new(dataset, |settings| {
             *settings = self.subject.settings(Shading::Imagery);
-            (settings.size, settings.texture_error) = (SIZE, bound_px);
+            (settings.size, settings.error, settings.texture_error) = (SIZE, error, texture_error);
         })
     }
 
     fn first_view(&self) {
         let (server, camera) = (Server::start(self.bytes.clone()), opening(self.local.placement()));
-        let goal = self.rig(self.local.clone(), 1.5).photograph(camera);
+        let goal = self.rig(self.local.clone(), USUAL_BOUNDS).photograph(camera);
         throttle(&server);
         heading("A first view at 3 KB a second", "Seconds | Error, px | PSNR against the settled picture, dB");
         let start = Instant::now();
-        let mut rig = self.rig(server.open(), 1.5);
+        let mut rig = self.rig(server.open(), USUAL_BOUNDS);
         for seconds in [0, 10, 20, 40] {
             let mut record = rig.live(camera);
             while start.elapsed().as_secs() < seconds {
@@ -95,9 +97,9 @@ impl Earth<'_> {
     }
 
     /// The first view has loaded before the link becomes thin.
-    fn fly(&self, name: &str, bound_px: f64, is_live: bool, goals: &[Picture]) {
+    fn fly(&self, name: &str, bounds_px: [f64; 2], is_live: bool, goals: &[Picture]) {
         let (server, cameras) = (Server::start(self.bytes.clone()), self.flight());
-        let mut rig = self.rig(server.open(), bound_px);
+        let mut rig = self.rig(server.open(), bounds_px);
         rig.draw_settled(cameras[0]);
         throttle(&server);
         let (start, mut limiter) = (Instant::now(), FrameLimiter::new(Duration::from_secs(1) / LIVE_FPS));
@@ -133,15 +135,20 @@ pub fn run(subject: &Subject) {
     let earth = Earth { subject, local: built.unwrap().dataset, bytes: folder.read("out.orogen").into() };
     earth.first_view();
 
-    let mut rig = earth.rig(earth.local.clone(), 0.5);
+    let mut rig = earth.rig(earth.local.clone(), [0.25, 0.5]);
     let goals: Vec<Picture> = earth.flight().into_iter().map(|camera| rig.photograph(camera)).collect();
     heading(
         "A flight at 3 KB a second",
         "Flight | Frames a second | Triangles a pixel | Texture bytes a pixel | Worst error, px | PSNR, dB",
     );
     println!("| Rabinovich and Gotsman, as they report | 3 | 0.06 | 0.5 | | |");
-    for bound_px in [1.5, 3.0] {
-        earth.fly(&format!("each frame waits for its data, `--texture-error {bound_px}`"), bound_px, false, &goals);
-        earth.fly("the same, live at 3 frames a second", bound_px, true, &goals);
+    for bounds_px @ [error, texture_error] in [USUAL_BOUNDS, [4.0, 3.0]] {
+        earth.fly(
+            &format!("each frame waits for its data, within {error} px, with texels of {texture_error} px"),
+            bounds_px,
+            false,
+            &goals,
+        );
+        earth.fly("the same, live at 3 frames a second", bounds_px, true, &goals);
     }
 }

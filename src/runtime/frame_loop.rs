@@ -80,7 +80,7 @@ impl FrameLoop {
     pub fn retire(&mut self, slot: usize) -> Result<()> {
         self.encoder.retire(slot);
         if let Some(record) = self.log.close_record(&self.encoder, slot)? {
-            self.frame_rate.observe(Cost::of(record), self.settings.target_fps);
+            self.frame_rate.observe(Cost::of(record, self.settings.size), self.settings.target_fps);
         }
         Ok(())
     }

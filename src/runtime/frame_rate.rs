@@ -17,25 +17,35 @@ const STEP: f64 = 1.1;
 const MAX_SCALES: [f64; 2] = [32.0, 8.0];
 /// A cost below this share of the frame is not worth a worse picture.
 const NEGLIGIBLE: f64 = 0.03;
+/// Those passes also work on every pixel, which no bound changes. About this many cost as much as one triangle, or one lit tile.
+const PIXELS_PER_TRIANGLE: f64 = 30.0;
+const PIXELS_PER_TILE: f64 = 3e5;
 
 /// What a frame cost, in milliseconds.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {
     total_ms: f64,
-    /// The parts of it that geometry and textures took.
+    /// The parts of it that looser bounds on geometry and on textures could save.
     parts_ms: [f64; 2],
 }
 
 impl Cost {
-    pub fn of(record: &FrameRecord) -> Self {
-        match record.gpu_ms {
+    pub fn of(record: &FrameRecord, [width, height]: [u32; 2]) -> Self {
+        let (total_ms, [geometry_ms, textures_ms]) = match record.gpu_ms {
             // A frame's own time includes the wait for the screen, which no bound shortens.
-            Some(gpu) => Self {
-                total_ms: gpu.total.max(record.cpu_ms),
-                parts_ms: [gpu.refine + gpu.select + gpu.draw + gpu.occlude, gpu.light + gpu.upload],
-            },
-            None => Self { total_ms: record.frame_ms, parts_ms: [record.frame_ms / 2.0; 2] },
-        }
+            Some(gpu) => (
+                gpu.total.max(record.cpu_ms),
+                [gpu.refine + gpu.select + gpu.draw + gpu.occlude, gpu.light + gpu.upload],
+            ),
+            None => (record.frame_ms, [record.frame_ms / 2.0; 2]),
+        };
+        let share = |count: f64, fixed: f64| count / (count + fixed);
+        let pixels = f64::from(width) * f64::from(height);
+        let parts_ms = [
+            geometry_ms * share(record.triangles as f64, pixels / PIXELS_PER_TRIANGLE),
+            textures_ms * share(record.tiles_lit.into(), pixels / PIXELS_PER_TILE),
+        ];
+        Self { total_ms, parts_ms }
     }
 
     /// Without the slowest, which may be a hitch. Tiles are lit in bursts, which a median would miss.
@@ -95,6 +105,7 @@ impl FrameRateController {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::capture::PassTimes;
 
     /// Runs at 50 frames a second with noise of ±5%. Returns the last cost, and the last frame that moved a bound.
     fn run(controller: &mut FrameRateController, fixed_ms: f64, loads_ms: [f64; 2], power: f64) -> (f64, usize) {
@@ -140,6 +151,15 @@ mod tests {
         assert!(matches!(scales(&controller), [1.0, (3.0..)]), "{:?}", scales(&controller));
         run(&mut controller, 5.0, [5.0, 2.0], 2.0);
         assert_eq!(scales(&controller), [1.0; 2]);
+    }
+
+    #[test]
+    fn passes_with_little_to_draw_or_light_have_little_to_save() {
+        let gpu_ms = Some(PassTimes { total: 30.0, draw: 10.0, light: 10.0, ..Default::default() });
+        let parts = |triangles, tiles_lit| {
+            Cost::of(&FrameRecord { gpu_ms, triangles, tiles_lit, ..Default::default() }, [1280, 720]).parts_ms
+        };
+        assert!(matches!(parts(1000, 90), [(..0.5), (9.0..)]) && matches!(parts(500_000, 0), [(9.0..), 0.0]));
     }
 
     #[test]

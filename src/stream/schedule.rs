@@ -21,12 +21,10 @@ use crate::{
 
 /// The disc in which a cluster is needed is covered by squares of about this share of its radius.
 const SQUARE_SHARE: f64 = 1.0 / 12.0;
-/// A group's square seldom reaches further than this share of that radius.
-const LARGEST_GROUP: f64 = 1.0 / 6.0;
+/// A group's square seldom reaches further than this many times its error.
+const REACH_PER_ERROR: f64 = 64.0;
 /// A split can force that of a group from this many of its square's reaches.
 const FORCED_FROM: f64 = 2.0;
-/// How much of an error shows, at least, from above. Only the middle of the picture sees none.
-const LEAST_STRETCH: f64 = 0.4;
 /// Of the angle from the axis to the corner of a usual picture.
 const LEAST_COSINE: f64 = 0.7;
 
@@ -46,8 +44,8 @@ struct Search<'a> {
     corners_of: &'a dyn Fn(Square) -> [DVec2; 2],
     /// The level below which no square has a record of the cluster to itself.
     least_level: u32,
-    /// Whether its records may be of any level above that, as groups are.
-    has_any_size: bool,
+    /// Groups may be of any level above that, up to this reach. For tiles it is 0.
+    greatest_reach_m: f64,
     radius_m: f64,
 }
 
@@ -83,7 +81,7 @@ impl Search<'_> {
         let cell_m = self.placement.cell_m_at(middle).max_element();
         let reach_m = cell_m * (high.min(last) - low.max(DVec2::ZERO)).length() / 2.0;
         // A group is indexed at the start of its square, and may be needed only so that a neighbour can split.
-        let may_be_group = self.has_any_size && reach_m < LARGEST_GROUP * self.radius_m;
+        let may_be_group = reach_m < self.greatest_reach_m;
         if !self.is_needed(middle, reach_m * if may_be_group { FORCED_FROM } else { 1.0 }) {
             return;
         }
@@ -121,15 +119,15 @@ pub fn ranges(dataset: &Dataset, outlook: &Outlook) -> Vec<RangeInclusive<u64>> 
         let corners_of = |square: Square| {
             [square.at, square.at + 1].map(|at| grid.place_of((at << square.level) * FINEST_LEG - tree.offset()))
         };
-        let eye = placement.map_from_world(outlook.view.eye).truncate();
-        let sine = placement.local_axes(eye).z_axis.cross(outlook.view.world_from_view.z_axis).length();
         let least_side = 4 * description.meshing.map_or(FINEST_LEG / 2, |recipe| recipe.derived_reach);
-        let least_m = f64::from(least_side) * placement.cell_m().max_element() / f64::from(1 << grid.finest_tier);
+        // From nearer than this a cluster is flat ground somewhere else, as a rule.
+        let least_m = f64::from(least_side / 4) * placement.cell_m().max_element() / f64::from(1 << grid.finest_tier);
         for error in Cluster::middle_errors(ErrorCode::at_least(placement.extent_m() as f32)) {
-            let radius_m = f64::from(error.metres()) * outlook.exaggeration * sine.max(LEAST_STRETCH) * scale;
+            let radius_m = f64::from(error.metres()) * outlook.exaggeration * scale;
+            let greatest_reach_m = REACH_PER_ERROR * f64::from(error.metres());
             let least_level = (least_side / FINEST_LEG).ilog2();
             let search =
-                Search { outlook, placement, corners_of: &corners_of, least_level, has_any_size: true, radius_m };
+                Search { outlook, placement, corners_of: &corners_of, least_level, greatest_reach_m, radius_m };
             if radius_m > least_m {
                 add(Cluster::of_groups(error), search, (tree.side() / FINEST_LEG).ilog2());
             }
@@ -146,7 +144,7 @@ pub fn ranges(dataset: &Dataset, outlook: &Outlook) -> Vec<RangeInclusive<u64>> 
                 placement,
                 corners_of: &corners_of,
                 least_level: level,
-                has_any_size: false,
+                greatest_reach_m: 0.0,
                 radius_m,
             };
             add(Cluster::of_tiles(Family::Tiles(layer, 0), level), search, tree.root().level);

@@ -121,13 +121,15 @@ fn a_stalled_reader_does_not_stall_frames() {
 
 #[test]
 fn a_target_frame_rate_moves_the_bounds_and_reports_them() {
-    // No device is this fast, or this slow.
-    let (mut rig, camera) =
-        (Rig::new(LARGE.open(), |settings| settings.target_fps = Some(1e4)), from_above([0.5, 0.5], 0.0));
-    let loose = eventually("the bounds loosen", || Some(rig.live(camera)).filter(|record| record.bound_px > 8.0));
+    // No device is this fast, or this slow. The bound is so tight that triangles are most of the cost.
+    let (mut rig, camera) = (
+        Rig::new(LARGE.open(), |settings| (settings.target_fps, settings.error) = (Some(1e4), 0.125)),
+        from_above([0.5, 0.5], 0.0),
+    );
+    let loose = eventually("the bounds loosen", || Some(rig.live(camera)).filter(|record| record.bound_px > 1.0));
     rig.settings.target_fps = Some(0.01);
     let tight = eventually("the bounds return", || {
-        Some(rig.live(camera)).filter(|record| record.error_px <= 1.0001 && record.bound_px == 1.0)
+        Some(rig.live(camera)).filter(|record| record.error_px <= 0.1251 && record.bound_px == 0.125)
     });
     assert!(tight.triangles > 2 * loose.triangles);
 }
