@@ -12,8 +12,10 @@ use tables::Subject;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Table {
-    /// Against SOAR, published BDAM and a grid
+    /// Against SOAR, BDAM's selection and a grid
     Rivals,
+    /// Against SOAR's layouts
+    PageFaults,
     /// Where a frame's time goes, what capturing costs, and what occlusion culling saves
     Frames,
     /// Against pydelatin, and an update against a build
@@ -38,6 +40,12 @@ struct Arguments {
     /// Only these tables
     #[arg(long, value_delimiter = ',')]
     only: Vec<Table>,
+    /// A few minutes of `rivals` and `frames` on the sample, to send in from a GPU
+    #[arg(long, conflicts_with_all = ["terrain", "only"])]
+    short: bool,
+    /// How often each timing is repeated
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u8).range(2..))]
+    rounds: u8,
     /// The first sample of the square that the rivals draw [default: the square is in the middle]
     #[arg(long, value_name = "COLUMN,ROW", value_delimiter = ',')]
     window: Vec<i32>,
@@ -62,10 +70,17 @@ struct Arguments {
 }
 
 fn main() {
-    let arguments = Arguments::parse();
+    let mut arguments = Arguments::parse();
     // `cargo test --all-targets` runs this too, without the flag.
     if !arguments.bench {
         return;
+    }
+    if cfg!(debug_assertions) {
+        eprintln!("error: times from a debug build would mislead; use `cargo bench` with its own profile");
+        std::process::exit(1);
+    }
+    if arguments.short {
+        arguments.only = vec![Table::Rivals, Table::Frames];
     }
     let subject = Subject::new(arguments).unwrap_or_else(|error| {
         eprintln!("error: {error}");
@@ -78,6 +93,7 @@ fn main() {
     {
         match table {
             Table::Rivals => tables::rivals::run(&subject),
+            Table::PageFaults => tables::page_faults::run(&subject),
             Table::Frames => tables::frames::run(&subject),
             Table::Build => tables::build::run(&subject),
             Table::Scale => tables::scale::run(&subject),

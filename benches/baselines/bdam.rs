@@ -1,5 +1,5 @@
-//! BDAM as Cignoni et al. published it (2003): a traversal on the CPU, nested errors and spheres, and one mesh and
-//! one draw for each patch. Its meshes are Orogen's finest steps, so the two differ only in how they choose.
+//! BDAM's way of choosing patches (Cignoni et al., 2003): a traversal on the CPU, nested errors and spheres, and one
+//! mesh and one draw for each patch. The paper simplifies its patches by edge collapse. These come from greedy insertion.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -38,6 +38,7 @@ pub struct Bdam {
 
 impl Bdam {
     pub fn new(gpu: &Gpu, square: &Square, dataset: &Arc<Dataset>) -> Self {
+        assert_eq!(dataset.description().meshing.map(|recipe| recipe.effort), Some(orogen::Effort::Quick));
         let (grid, tree) = (dataset.description().grid, dataset.description().grid.tree());
         let (mut nodes, mut numbers) = (vec![(tree.root(), Node::default())], HashMap::new());
         // Breadth first, so that children come after their parents.
@@ -108,7 +109,7 @@ impl Geometry for Bdam {
 
 impl Baseline for Bdam {
     fn name(&self) -> &'static str {
-        "BDAM as published"
+        "BDAM's selection, on greedy meshes"
     }
 
     fn aim(&mut self, frustum: Frustum) {

@@ -6,7 +6,7 @@
 mod bdam;
 mod grid;
 mod meshes;
-mod soar;
+pub mod soar;
 
 use std::sync::Arc;
 
@@ -61,19 +61,23 @@ pub trait Baseline: Geometry {
     fn triangles(&self) -> Vec<Triangle>;
 }
 
-pub fn all(gpu: &Gpu, dem: &Arc<Dem>, dataset: &Arc<Dataset>) -> [Box<dyn Baseline>; 3] {
-    let square = Square { dem: dem.clone(), placement: dataset.placement().clone() };
+/// `greedy` is a data set of the same square, built with [`Effort::Quick`](orogen::Effort::Quick), so that no
+/// baseline borrows Orogen's thinning.
+pub fn all(gpu: &Gpu, dem: &Arc<Dem>, greedy: &Arc<Dataset>) -> [Box<dyn Baseline>; 4] {
+    let square = Square { dem: dem.clone(), placement: greedy.placement().clone() };
+    let map = Arc::new(soar::map_records(&square));
     [
-        Box::new(soar::Soar::new(gpu, &square)),
-        Box::new(bdam::Bdam::new(gpu, &square, dataset)),
+        Box::new(soar::Soar::new(gpu, &square, &map, true)),
+        Box::new(soar::Soar::new(gpu, &square, &map, false)),
+        Box::new(bdam::Bdam::new(gpu, &square, greedy)),
         Box::new(grid::Grid::new(gpu, &square)),
     ]
 }
 
 #[derive(Clone)]
-struct Square {
-    dem: Arc<Dem>,
-    placement: Placement,
+pub struct Square {
+    pub dem: Arc<Dem>,
+    pub placement: Placement,
 }
 
 impl Square {

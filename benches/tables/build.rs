@@ -4,7 +4,7 @@ use std::process::Command;
 
 use glam::IVec2;
 
-use super::{Subject, heading, median, time_command};
+use super::{Subject, heading, median, time_command, with_interval};
 use crate::support::dem::{Folder, mountains};
 
 /// Prints the seconds that meshing a square of floats takes, without reading it.
@@ -24,12 +24,13 @@ fn against_pydelatin(subject: &Subject) {
         python.output().ok().and_then(|output| String::from_utf8_lossy(&output.stdout).trim().parse::<f64>().ok());
     let [_, ours_s] = ["quick", "best"].map(|effort| {
         let line = format!("build square.tif -o square.orogen --threads 2 --effort {effort}");
-        let seconds = median((0..3).map(|_| time_command(&folder, &line).0));
+        let runs: Vec<f64> = (0..subject.arguments.rounds).map(|_| time_command(&folder, &line).0).collect();
         println!(
-            "| {0} × {0} samples, lossless, on two threads, `--effort {effort}` | {seconds:.2} | |",
-            square.size.x
+            "| {0} × {0} samples, lossless, on two threads, `--effort {effort}` | {1} | |",
+            square.size.x,
+            with_interval(&runs, 2)
         );
-        seconds
+        median(runs)
     });
     match theirs_s {
         Some(theirs_s) => {
@@ -65,8 +66,8 @@ pub fn run(subject: &Subject) {
             std::fs::File::open(folder.path("t.orogen")).and_then(|copy| copy.sync_all()).unwrap();
             time_command(&folder, "update t.orogen survey.tif --memory 128M")
         };
-        let runs = [0, 1, 2].map(update);
-        let (seconds, peak_mb) = (median(runs.map(|run| run.0)), median(runs.map(|run| run.1)));
-        println!("| {name} | {seconds:.2} | {:.3} of the build, in {peak_mb:.0} MB |", seconds / subject.build_s);
+        let (seconds, peaks_mb): (Vec<f64>, Vec<f64>) = (0..subject.arguments.rounds).map(update).unzip();
+        let (shown, share) = (with_interval(&seconds, 2), median(seconds) / subject.build_s);
+        println!("| {name} | {shown} | {share:.2} of the build, in {:.0} MB |", median(peaks_mb));
     }
 }

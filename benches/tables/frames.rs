@@ -8,7 +8,7 @@ use orogen::{
     },
 };
 
-use super::{Subject, burst, heading, mean, median, tour_of};
+use super::{Subject, burst, heading, mean, median, tour_of, with_interval};
 use crate::support::rig::Rig;
 
 fn stretches(tour: &[Camera], count: usize) -> impl Iterator<Item = &[Camera]> {
@@ -20,7 +20,7 @@ fn flown(rig: &mut Rig, cameras: &[Camera]) -> Vec<FrameRecord> {
     cameras.iter().map(|&camera| rig.draw_settled(camera)).skip(2).collect()
 }
 
-fn passes(rig: &mut Rig, tour: &[Camera]) {
+fn passes(subject: &Subject, rig: &mut Rig, tour: &[Camera]) {
     heading(
         "Passes",
         "Settings | Triangles | Frame, ms | Refine, select and occlude, ms | of GPU time | Draw, ms | Light, ms | Air and shade, ms | Passes ÷ total | Render thread, ms | of a frame",
@@ -37,7 +37,15 @@ fn passes(rig: &mut Rig, tour: &[Camera]) {
     ] {
         (rig.settings.error, rig.settings.size, rig.settings.shading) = (error, size, shading);
         rig.settings.quality = quality;
-        let records: Vec<FrameRecord> = stretches(tour, 8).flat_map(|cameras| flown(rig, cameras)).collect();
+        let count = if subject.arguments.short { 2 } else { 8 };
+        let round = |_| {
+            // New shaders light every tile anew, so that each round has the same work.
+            rig.reload_shaders().unwrap();
+            stretches(tour, count).flat_map(|cameras| flown(rig, cameras)).collect()
+        };
+        let rounds: Vec<Vec<FrameRecord>> = (0..subject.arguments.rounds).map(round).collect();
+        let means: Vec<f64> = rounds.iter().map(|round| mean(round.iter().map(|record| record.frame_ms))).collect();
+        let records = rounds.concat();
         let of = |value: &dyn Fn(&FrameRecord) -> f64| mean(records.iter().map(value));
         let gpu =
             |passes: &[Pass]| of(&|record| passes.iter().map(|&pass| record.gpu_ms.unwrap_or_default()[pass]).sum());
@@ -45,8 +53,9 @@ fn passes(rig: &mut Rig, tour: &[Camera]) {
             (of(&|it| it.frame_ms), of(&|it| it.cpu_ms), of(&|it| it.gpu_ms.unwrap_or_default().total));
         let choosing_ms = gpu(&[Pass::Refine, Pass::Select, Pass::Occlude]);
         println!(
-            "| {name} | {:.0} | {frame_ms:.1} | {choosing_ms:.2} | {:.1}% | {:.1} | {:.1} | {:.1} | {:.3} | {cpu_ms:.3} | {:.2}% |",
+            "| {name} | {:.0} | {} | {choosing_ms:.2} | {:.1}% | {:.1} | {:.1} | {:.1} | {:.3} | {cpu_ms:.3} | {:.2}% |",
             of(&|record| record.triangles as f64),
+            with_interval(&means, 1),
             100.0 * choosing_ms / total_ms,
             gpu(&[Pass::Draw]),
             gpu(&[Pass::Light]),
@@ -94,7 +103,10 @@ fn occlusion(rig: &mut Rig, tour: &[Camera]) {
 pub fn run(subject: &Subject) {
     let (mut rig, tour) = (subject.rig(subject.dataset.clone(), Shading::Natural), tour_of(&subject.dataset, None));
     rig.profiles = true;
-    passes(&mut rig, &tour);
+    passes(subject, &mut rig, &tour);
+    if subject.arguments.short {
+        return;
+    }
     capturing(&mut rig, &tour);
     occlusion(&mut rig, &tour);
 }

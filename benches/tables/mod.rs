@@ -5,6 +5,7 @@ pub mod frame_rate;
 pub mod frames;
 pub mod layouts;
 pub mod network;
+pub mod page_faults;
 pub mod rivals;
 pub mod scale;
 pub mod thin_link;
@@ -20,7 +21,14 @@ use glam::IVec2;
 use orogen::{
     Camera, Quality, Settings, Shading,
     internals::{
-        capture::{FrameRecord, summary::Spread},
+        capture::{
+            FrameRecord,
+            compare::{
+                estimate::{Change, student_t},
+                verdict::CONFIDENCE,
+            },
+            summary::Spread,
+        },
         dataset::{Dataset, ground::Ground},
         flight::tour,
         render::FrameRequest,
@@ -35,6 +43,8 @@ use crate::{
         rig::Rig,
     },
 };
+
+const SHORT_SIDE: i32 = 2049;
 
 /// The terrain under test, built as users would build it.
 pub struct Subject {
@@ -67,8 +77,10 @@ impl Subject {
             .map_or("?", |(_, name)| name);
         let (cores, IVec2 { x, y }) = (std::thread::available_parallelism().map_or(1, usize::from), subject.dem.size);
         println!(
-            "Terrain: {x} × {y} samples. Processor: {processor}, {cores} cores. Device: {}, {}.",
-            adapter.name, adapter.driver
+            "Orogen {}. Terrain: {x} × {y} samples. Processor: {processor}, {cores} cores. Device: {}, {}.",
+            env!("CARGO_PKG_VERSION"),
+            adapter.name,
+            adapter.driver
         );
         if adapter.is_cpu() {
             println!("The device is a CPU rasteriser. Its ratios need not hold on a GPU.");
@@ -92,15 +104,22 @@ impl Subject {
         Dataset::open(&self.folder.path("out.orogen")).unwrap()
     }
 
-    /// The largest square of 2^n + 1 samples, up to `most`, on a plane whose rows go north. Holes take the lowest height.
+    /// The terrain repeated without end, each copy a mirror image of the last. Holes take the lowest height.
+    pub fn mirrored(&self, at: IVec2) -> f32 {
+        let last = self.dem.size - 1;
+        self.dem.at(last - (at % (2 * last) - last).abs()).max(self.dataset.placement().range_m[0] as f32)
+    }
+
+    /// The largest square of 2^n + 1 samples, up to `most`, on a plane whose rows go north. The short form mirrors the
+    /// sample, which alone would not load a GPU.
     pub fn square(&self, most: i32) -> Dem {
-        let side = (1 << (self.dem.size.min_element().min(most) - 1).ilog2()) + 1;
+        let room = if self.arguments.short { SHORT_SIDE } else { self.dem.size.min_element() };
+        let side = (1 << (room.min(most) - 1).ilog2()) + 1;
         let first = <[i32; 2]>::try_from(&self.arguments.window[..]).map_or((self.dem.size - side) / 2, IVec2::from);
-        let (first, lowest_m) =
-            (first.clamp(IVec2::ZERO, self.dem.size - side), self.dataset.placement().range_m[0] as f32);
+        let first = first.min(self.dem.size - side).max(IVec2::ZERO);
         let cell_m = self.arguments.cell_size.unwrap_or(self.dataset.placement().cell_m().element_product().sqrt());
         let geotransform = Some([-cell_m / 2.0, cell_m, 0.0, -cell_m / 2.0, 0.0, cell_m]);
-        Dem { geotransform, crs: None, ..Dem::new((side, side), |at| self.dem.at(first + at).max(lowest_m)) }
+        Dem { geotransform, crs: None, ..Dem::new((side, side), |at| self.mirrored(first + at)) }
     }
 }
 
@@ -122,6 +141,20 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     Spread::of(values).mean
+}
+
+/// The mean of some runs, and how far its 95% interval reaches to each side.
+pub fn with_interval(runs: &[f64], decimals: usize) -> String {
+    let (mean, count) = (mean(runs.iter().copied()), runs.len() as f64);
+    let variance = runs.iter().map(|run| (run - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    format!("{mean:.decimals$} ± {:.decimals$}", student_t(runs.len(), CONFIDENCE) * (variance / count).sqrt())
+}
+
+/// B over A, with its 95% interval, as `orogen compare` finds them.
+pub fn ratio(change: &Change) -> String {
+    let [low, high] = change.interval(CONFIDENCE).expect("there are several rounds");
+    let decimals = if change.ratio() < 5.0 { 2 } else { 1 };
+    format!("{:.decimals$} ({low:.decimals$}–{high:.decimals$})", change.ratio())
 }
 
 pub fn psnr(mean_squared_error: f64) -> f64 {

@@ -1,10 +1,13 @@
 //! Orogen and the baselines on one square, one device, one flight and one shading.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
-use orogen::{Camera, Cull, Shading, internals::terrain::view::View};
+use orogen::{
+    Camera, Cull, Effort, Quality, Shading,
+    internals::{capture::compare::estimate::Change, render::FrameRequest, terrain::view::View},
+};
 
-use super::{Subject, burst, heading, mean, median, tour_of};
+use super::{Subject, heading, mean, ratio, tour_of};
 use crate::{
     baselines::{self, Baseline, Frustum},
     support::{
@@ -15,7 +18,13 @@ use crate::{
 };
 
 const STRETCHES: usize = 12;
-const FRAMES: usize = 7;
+const SHORT_STRETCHES: usize = 4;
+/// A GPU needs many frames for the first and the last not to count.
+const CPU_FRAMES: usize = 4;
+const GPU_FRAMES: usize = 60;
+/// Geometry alone, and the two presets.
+const LOOKS: [(Shading, Quality); 3] =
+    [(Shading::Mask, Quality::Low), (Shading::Natural, Quality::Low), (Shading::Natural, Quality::High)];
 
 fn frustum(rig: &Rig, camera: Camera, tolerance_px: f64) -> Frustum {
     let placement = rig.dataset().placement();
@@ -78,40 +87,69 @@ fn calibrate(
     [tried[0], best(&tried).unwrap()]
 }
 
-struct Row {
-    name: String,
-    /// Orogen's culling, or a baseline's number.
-    method: Result<Cull, usize>,
-    tolerance_px: f64,
-    worst_px: f64,
-    /// For each stretch.
-    triangles: Vec<f64>,
-    /// As a mask and shaded.
-    frame_ms: [Vec<f64>; 2],
+enum Method {
+    Orogen(Cull),
+    Other(Box<dyn Baseline>),
 }
 
-fn time(row: &mut Row, rig: &mut Rig, baselines: &mut [Box<dyn Baseline>], cameras: &[Camera]) {
-    rig.settings.cull = row.method.unwrap_or(Cull::Frustum);
-    let records = match row.method.map_err(|number| &mut baselines[number]) {
-        Ok(_) => burst(rig, cameras, Rig::draw),
-        Err(baseline) => {
-            baseline.forget();
-            cameras.iter().rev().for_each(|&camera| baseline.aim(frustum(rig, camera, row.tolerance_px)));
+struct Row {
+    name: &'static str,
+    method: Method,
+    /// The error at a tolerance of 1 px.
+    nominal_px: f64,
+    tolerance_px: f64,
+    worst_px: f64,
+    /// For each stretch and round.
+    triangles: Vec<f64>,
+    /// For each look, round and stretch.
+    frame_ms: [Vec<Vec<f64>>; LOOKS.len()],
+}
+
+impl Row {
+    /// The wall time of a frame, with the processor's work for it. What the cameras need is loaded and lit.
+    fn time(&mut self, rig: &mut Rig, cameras: &[Camera]) -> f64 {
+        let requests = cameras.iter().map(|&camera| FrameRequest::settled(camera));
+        let (start, triangles) = match &mut self.method {
+            Method::Orogen(cull) => {
+                rig.settings.cull = *cull;
+                // Occlusion culling starts from the frame before.
+                rig.draw_settled(cameras[0]);
+                let start = Instant::now();
+                requests.for_each(|request| rig.draw(&request));
+                (start, mean(rig.records().iter().map(|record| record.triangles as f64)))
+            }
+            Method::Other(baseline) => {
+                rig.settings.cull = Cull::Frustum;
+                baseline.forget();
+                cameras.iter().rev().for_each(|&camera| baseline.aim(frustum(rig, camera, self.tolerance_px)));
+                baseline.catch_up();
+                let start = Instant::now();
+                let triangles = mean(requests.map(|request| {
+                    baseline.aim(frustum(rig, request.camera, self.tolerance_px));
+                    baselines::draw(&mut rig.queue, &request, &mut **baseline) as f64
+                }));
+                rig.records();
+                (start, triangles)
+            }
+        };
+        let frame_ms = 1e3 * start.elapsed().as_secs_f64() / cameras.len() as f64;
+        if let Method::Other(baseline) = &mut self.method {
             baseline.catch_up();
-            let mut counts = Vec::new();
-            let mut records = burst(rig, cameras, |rig, request| {
-                baseline.aim(frustum(rig, request.camera, row.tolerance_px));
-                counts.push(baselines::draw(&mut rig.queue, request, &mut **baseline));
-            });
-            // The GPU counts only Orogen's own triangles.
-            records.iter_mut().rev().zip(counts.iter().rev()).for_each(|(record, &count)| record.triangles = count);
-            records
         }
-    };
-    row.method.err().iter().for_each(|&number| baselines[number].catch_up());
-    row.triangles.push(mean(records.iter().map(|record| record.triangles as f64)));
-    row.frame_ms[usize::from(rig.settings.shading != Shading::Mask)]
-        .push(median(records.iter().map(|record| record.frame_ms)));
+        self.triangles.push(triangles);
+        frame_ms
+    }
+
+    /// Its triangles and times, each with its ratio to another row's.
+    fn cells(&self, reference: &Self) -> String {
+        let [triangles, theirs] = [self, reference].map(|row| mean(row.triangles.iter().copied()));
+        let time = |look: usize| {
+            let change = Change::between(&reference.frame_ms[look], &self.frame_ms[look]);
+            let is_reference = std::ptr::eq(self, reference);
+            if is_reference { format!("{:.1} ms", change.times[1]) } else { ratio(&change) }
+        };
+        format!("{triangles:.0} | {:.2} | {}", triangles / theirs, [0, 1, 2].map(time).join(" | "))
+    }
 }
 
 fn six_views(dem: &Dem, rig: &mut Rig, judge: &Judge) {
@@ -137,57 +175,55 @@ fn six_views(dem: &Dem, rig: &mut Rig, judge: &Judge) {
 }
 
 pub fn run(subject: &Subject) {
-    let (dem, folder) = (Arc::new(subject.square(4097)), Folder::new());
-    let dataset = folder.build(folder.tiff("square.tif", &dem)).dataset;
+    let (dem, folders) = (Arc::new(subject.square(4097)), [Folder::new(), Folder::new()]);
+    let source = folders[0].tiff("square.tif", &dem);
+    let dataset = folders[0].build(&source).dataset;
+    let greedy = folders[1].try_build(&[source], |options| options.effort = Effort::Quick).unwrap().dataset;
     let (mut rig, judge, tour) =
         (subject.rig(dataset.clone(), Shading::Mask), Judge::new(&dem), tour_of(&dataset, None));
-    let stretches: Vec<&[Camera]> =
-        (0..STRETCHES).map(|index| &tour[(2 * index + 1) * tour.len() / (2 * STRETCHES)..][..FRAMES]).collect();
-    let (views, mut baselines) = (
-        stretches.iter().map(|stretch| stretch[FRAMES / 2]).collect::<Vec<_>>(),
-        baselines::all(rig.gpu(), &dem, &dataset),
-    );
+    let count = if subject.arguments.short { SHORT_STRETCHES } else { STRETCHES };
+    let frames = if rig.gpu().adapter.is_cpu() { CPU_FRAMES } else { GPU_FRAMES };
+    let stretch = |index: usize| &tour[(2 * index + 1) * tour.len() / (2 * count) - frames / 2..][..frames];
+    let stretches: Vec<&[Camera]> = (0..count).map(stretch).collect();
+    let views: Vec<Camera> = stretches.iter().map(|stretch| stretch[frames / 2]).collect();
 
     rig.settings.cull = Cull::Frustum;
     let ours_px = worst_px(&judge, &mut rig, &views, |rig, camera| rig.still(camera).map(|_| rig.triangles()).unwrap());
     six_views(&dem, &mut rig, &judge);
-    let row = |name, method, (tolerance_px, worst_px)| Row {
-        name,
-        method,
-        tolerance_px,
-        worst_px,
-        triangles: Vec::new(),
-        frame_ms: Default::default(),
+    let row = |name, method, [(_, nominal_px), (tolerance_px, worst_px)]: [(f64, f64); 2]| {
+        let (triangles, frame_ms) = Default::default();
+        Row { name, method, nominal_px, tolerance_px, worst_px, triangles, frame_ms }
     };
-    let mut rows = vec![
-        row("Orogen".into(), Ok(Cull::All), (1.0, ours_px)),
-        row("Orogen, no occlusion culling".into(), Ok(Cull::Frustum), (1.0, ours_px)),
-    ];
-    for (number, baseline) in baselines.iter_mut().enumerate() {
-        let [nominal, equal] = calibrate(&mut **baseline, &judge, &mut rig, &views, ours_px);
-        rows.push(row(format!("{}, equal error", baseline.name()), Err(number), equal));
-        rows.push(row(format!("{}, nominal", baseline.name()), Err(number), nominal));
+    let mut rows = vec![row("Orogen", Method::Orogen(Cull::Frustum), [(1.0, ours_px); 2])];
+    for mut baseline in baselines::all(rig.gpu(), &dem, &greedy) {
+        let errors = calibrate(&mut *baseline, &judge, &mut rig, &views, ours_px);
+        rows.push(row(baseline.name(), Method::Other(baseline), errors));
     }
+    rows.push(row("Orogen, with occlusion culling", Method::Orogen(Cull::All), [(1.0, ours_px); 2]));
+
     // Methods take turns on each stretch, so that a busy machine slows them alike.
-    for shading in [Shading::Mask, Shading::Natural] {
-        rig.settings.shading = shading;
-        stretches
-            .iter()
-            .for_each(|stretch| rows.iter_mut().for_each(|row| time(row, &mut rig, &mut baselines, stretch)));
+    for (look, (shading, quality)) in LOOKS.into_iter().enumerate() {
+        (rig.settings.shading, rig.settings.quality) = (shading, quality);
+        for round in 0..usize::from(subject.arguments.rounds) {
+            rows.iter_mut().for_each(|row| row.frame_ms[look].push(Vec::new()));
+            for cameras in &stretches {
+                cameras.iter().for_each(|&camera| _ = rig.draw_settled(camera));
+                for turn in 0..rows.len() {
+                    let number = if round % 2 == 0 { turn } else { rows.len() - 1 - turn };
+                    let frame_ms = rows[number].time(&mut rig, cameras);
+                    rows[number].frame_ms[look][round].push(frame_ms);
+                }
+            }
+        }
     }
 
-    let title = format!("Rivals, on {0} × {0} samples", dem.size.x);
-    heading(
-        &title,
-        "Method | Tolerance, px | Worst error, px | Triangles | Mask, ms | × Orogen | Shaded, ms | × Orogen",
-    );
-    let times = |row: &Row| row.frame_ms.clone().map(mean);
-    for row in &rows {
-        let ([mask_ms, shaded_ms], ours, triangles) = (times(row), times(&rows[0]), mean(row.triangles.clone()));
-        let Row { name, tolerance_px, worst_px, .. } = row;
-        let (mask, shaded) = (mask_ms / ours[0], shaded_ms / ours[1]);
-        println!(
-            "| {name} | {tolerance_px:.2} | {worst_px:.2} | {triangles:.0} | {mask_ms:.1} | {mask:.2} | {shaded_ms:.1} | {shaded:.2} |"
-        );
+    let figures = "Triangles | × Orogen | Time, geometry alone | Time, low | Time, high";
+    let title = format!("Rivals at equal error, with no occlusion culling, on {0} × {0} samples", dem.size.x);
+    heading(&title, &format!("Method | Error at 1 px | Tolerance, px | Worst error, px | {figures}"));
+    let (occluded, rivals) = rows.split_last().expect("there are rows");
+    for row @ Row { name, nominal_px, tolerance_px, worst_px, .. } in rivals {
+        println!("| {name} | {nominal_px:.2} | {tolerance_px:.2} | {worst_px:.2} | {} |", row.cells(&rows[0]));
     }
+    heading("What occlusion culling adds", &format!("Method | {figures}"));
+    println!("| {} | {} |", occluded.name, occluded.cells(&rows[0]));
 }

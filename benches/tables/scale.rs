@@ -7,15 +7,17 @@ use gdal::{
     raster::{Buffer, GdalType},
 };
 use glam::IVec2;
-use orogen::{Camera, Shading, internals::dataset::Dataset};
-
-use super::{Subject, burst, heading, median, time_command};
-use crate::support::{
-    dem::{Folder, places},
-    rig::Rig,
+use orogen::internals::{
+    capture::{Capture, compare::estimate::Change},
+    dataset::Dataset,
 };
 
+use super::{Subject, heading, ratio, time_command, tour_of};
+use crate::support::dem::{Folder, places};
+
 const FLAGS: &str = "--memory 256M --effort quick";
+const KEYS: usize = 31;
+const FRAMES: usize = 120;
 const STRIP_ROWS: i32 = 256;
 
 /// A square of `side` samples whose first corner is at the origin, written a strip at a time.
@@ -40,15 +42,12 @@ fn write<T: GdalType + Copy>(
 }
 
 pub fn run(subject: &Subject) {
-    let (dem, folder, small) = (&subject.dem, Folder::new(), subject.arguments.side);
+    let (folder, small) = (Folder::new(), subject.arguments.side);
     let (sides, cell_m) = (
         [small, (f64::from(small) * 10f64.sqrt()).ceil() as i32],
         subject.dataset.placement().cell_m().max_element().round().max(1.0),
     );
-    let mirrored = |at: IVec2| {
-        dem.at((dem.size - 1) - ((at % (2 * (dem.size - 1))) - (dem.size - 1)).abs())
-            .max(subject.dataset.placement().range_m[0] as f32)
-    };
+    let mirrored = |at: IVec2| subject.mirrored(at);
     for side in sides {
         write(&folder, &format!("{side}.tif"), (side, cell_m), 1, |at, _| mirrored(at) as i16);
     }
@@ -66,39 +65,38 @@ pub fn run(subject: &Subject) {
         println!("| {side}² samples | {seconds:.1} | {peak:.0} | {:.1} |", seconds / builds[0].0);
     }
 
-    // From the far corner of the smaller terrain toward the first, so that both show the same ground.
-    let (at, reach_m) = (IVec2::splat(small * 6 / 10), f64::from(small) * cell_m);
-    let camera = Camera::from([0.6 * reach_m, -0.6 * reach_m, f64::from(mirrored(at)) + 0.02 * reach_m, 315.0, -15.0]);
-    let key = |time| format!("[[key]]\ntime = {time}\ncamera = [{camera}]\n");
-    folder.write("still.toml", key(0) + &key(1));
-    let device = subject
-        .arguments
-        .device
-        .as_ref()
-        .map_or(String::new(), |device| format!("--device={}", device.replace(' ', "")));
-    let fly = |side: i32, frames: u32| {
-        time_command(
-            &folder,
-            &format!("fly {side}.orogen --headless --path still.toml --quality low --frames {frames} {device}"),
-        )
-    };
-    let mut rigs = sides.map(|side| {
-        subject.rig(Arc::new(Dataset::open(&folder.path(&format!("{side}.orogen"))).unwrap()), Shading::Natural)
-    });
-    let rounds: Vec<[[f64; 3]; 2]> = (0..7)
-        .map(|_| {
-            [0, 1].map(|which| {
-                let frame_ms =
-                    median(burst(&mut rigs[which], &[camera; 10], Rig::draw).iter().map(|record| record.frame_ms));
-                [frame_ms, fly(sides[which], 30).1, 1e3 * fly(sides[which], 1).0]
-            })
-        })
-        .collect();
-    heading("Flying ten times the terrain", &format!("A like view | {}² | {}² | Ratio", sides[0], sides[1]));
-    for (figure, name) in
-        ["Frame, ms", "Peak RSS, MB", "From launch to the first frame and exit, ms"].into_iter().enumerate()
-    {
-        let [smaller, larger] = [0, 1].map(|which| median(rounds.iter().map(|round| round[which][figure])));
-        println!("| {name} | {smaller:.0} | {larger:.0} | {:.2} |", larger / smaller);
+    fly(subject, &folder, sides);
+}
+
+/// The smaller terrain's tour over both, and then over each a tour of its own.
+fn fly(subject: &Subject, folder: &Folder, sides: [i32; 2]) {
+    let smaller = Arc::new(Dataset::open(&folder.path(&format!("{}.orogen", sides[0]))).unwrap());
+    let keys = tour_of(&smaller, Some(KEYS)).into_iter().enumerate();
+    folder.write(
+        "tour.toml",
+        keys.map(|(time, camera)| format!("[[key]]\ntime = {time}\ncamera = [{camera}]\n")).collect::<String>(),
+    );
+    let device = subject.arguments.device.as_ref().map(|device| format!("--device={}", device.replace(' ', "")));
+    let common = format!("--headless --quality low {}", device.unwrap_or_default());
+
+    heading("Flying ten times the terrain", &format!("Flight | {}² | {}² | Ratio", sides[0], sides[1]));
+    for (name, path) in [("The smaller's tour", "--path tour.toml"), ("Each one's own tour", "")] {
+        // For each figure, terrain and round.
+        let mut figures: [[Vec<Vec<f64>>; 2]; 4] = Default::default();
+        for which in (0..usize::from(subject.arguments.rounds)).flat_map(|round| [round % 2, 1 - round % 2]) {
+            let line = format!("fly {}.orogen {path} {common}", sides[which]);
+            let peak_mb = time_command(folder, &format!("{line} --settle --frames {FRAMES} --capture run.json")).1;
+            let capture = Capture::parse(&String::from_utf8(folder.read("run.json")).unwrap()).unwrap();
+            let start_ms = 1e3 * time_command(folder, &format!("{line} --frames 1")).0;
+            let frames = capture.measured().iter().map(|frame| (frame.frame_ms, frame.triangles as f64 / 1e3));
+            let (frame_ms, thousands) = frames.unzip();
+            let run = [frame_ms, thousands, vec![peak_mb], vec![start_ms]];
+            figures.iter_mut().zip(run).for_each(|(figure, values)| figure[which].push(values));
+        }
+        let names = ["frame, ms", "thousand triangles", "peak RSS, MB", "from launch to one frame and exit, ms"];
+        for (figure, [a, b]) in names.into_iter().zip(&figures) {
+            let change = Change::between(a, b);
+            println!("| {name}: {figure} | {:.0} | {:.0} | {} |", change.times[0], change.times[1], ratio(&change));
+        }
     }
 }

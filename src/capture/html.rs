@@ -12,11 +12,11 @@ use crate::util::markup::escape;
 
 const SLOWEST: usize = 5;
 const BINS: usize = 45;
-const BLUE: &str = "#0072b2";
-const ORANGE: &str = "#d55e00";
+pub const BLUE: &str = "#0072b2";
+pub const ORANGE: &str = "#d55e00";
 const INK: &str = "currentColor";
 
-fn tabulate(table: &Table) -> String {
+pub fn tabulate(table: &Table) -> String {
     let row = |(index, cells): (usize, &Vec<String>)| {
         let tag = if index == 0 { "th" } else { "td" };
         format!("<tr>{}</tr>", cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>())
@@ -139,47 +139,44 @@ fn slowest_frames(capture: &Capture) -> String {
     slowest.truncate(SLOWEST);
     let mut table = vec![["", "frame", "ms", "triangles", "--camera"].map(String::from).to_vec()];
     table.extend((1..).zip(&slowest).map(|(rank, frame): (u32, _)| {
-        let camera = frame.camera.iter().zip([6, 6, 1, 1, 1]).map(|(value, decimals)| format!("{value:.decimals$}"));
         vec![
             rank.to_string(),
             frame.frame.to_string(),
             figure(frame.frame_ms),
             frame.triangles.to_string(),
-            camera.collect::<Vec<_>>().join(","),
+            table::camera_flag(frame),
         ]
     }));
     let map = capture.map.as_ref().map(|map| route(capture, map, &slowest)).unwrap_or_default();
     format!("<h2>The route and its slowest frames</h2>{map}{}", tabulate(&table))
 }
 
+/// The `sections` are markup, and all else is text.
+pub fn document(title: &str, facts: &[(&str, String)], warnings: &[String], sections: &[String]) -> String {
+    let (title, style) = (escape(title), include_str!("report.css"));
+    let facts: String =
+        facts.iter().map(|(name, value)| format!("<dt>{name}</dt><dd>{}</dd>", escape(value))).collect();
+    let warnings: String = warnings.iter().map(|it| format!(r#"<p class="warning">{}</p>"#, escape(it))).collect();
+    let head =
+        r#"<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#;
+    let sections = sections.join("\n");
+    format!(
+        "{head}\n<title>{title}</title><style>{style}</style><h1>{title}</h1><dl>{facts}</dl>{warnings}\n{sections}\n</html>\n"
+    )
+}
+
 pub fn page(capture: &Capture, baseline: Option<&Capture>) -> String {
-    let title = format!("Orogen: {}", escape(&capture.dataset.name));
-    let facts: String = table::facts(capture)
-        .iter()
-        .map(|(name, value)| format!("<dt>{name}</dt><dd>{}</dd>", escape(value)))
-        .collect();
-    let warnings = capture
-        .notes
-        .iter()
-        .cloned()
-        .chain(baseline.into_iter().flat_map(|baseline| table::mismatches(capture, baseline)));
-    let warnings: String = warnings.map(|warning| format!(r#"<p class="warning">{}</p>"#, escape(&warning))).collect();
+    let mismatches = baseline.map(|baseline| table::mismatches(capture, baseline, table::AGAINST_BASELINE));
+    let warnings = [capture.notes.clone(), mismatches.unwrap_or_default()].concat();
     let comparison =
         baseline.map(|it| format!("<h2>Against the baseline</h2>{}", tabulate(&table::differences(capture, it))));
-    [
-        r#"<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#
-            .into(),
-        format!(
-            "<title>{title}</title><style>{}</style><h1>{title}</h1><dl>{facts}</dl>{warnings}",
-            include_str!("report.css")
-        ),
+    let sections = [
         comparison.unwrap_or_default(),
         format!("<h2>Summary</h2>{}", tabulate(&table::spreads(capture))),
         frame_times(capture),
         distribution(capture, baseline),
         streaming(capture),
         slowest_frames(capture),
-        "</html>\n".into(),
-    ]
-    .join("\n")
+    ];
+    document(&format!("Orogen: {}", capture.dataset.name), &table::facts(capture), &warnings, &sections)
 }

@@ -1,11 +1,13 @@
-//! Timing records of a run, and what is made of them: a capture, a trace, a CSV file and a report.
+//! Timing records of a run, and what is made of them: a capture, a trace, a CSV file, a report and a comparison.
 
 #![forbid(unsafe_code)]
 
 mod chart;
+pub mod compare;
 pub mod csv;
 pub mod html;
 pub mod map;
+pub mod pairing;
 mod record;
 pub mod summary;
 pub mod table;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Capture, Pass, summary::Spread};
+use super::{Capture, FrameRecord, Pass, summary::Spread};
 
 /// The first row holds the headings.
 pub type Table = Vec<Vec<String>>;
@@ -24,7 +24,7 @@ pub fn figure(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
+pub fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
     cells.map(String::from).into()
 }
 
@@ -100,8 +100,8 @@ pub fn facts(capture: &Capture) -> Vec<(&'static str, String)> {
     ]
 }
 
-/// Each way in which two runs are not alike.
-pub fn mismatches(capture: &Capture, baseline: &Capture) -> Vec<String> {
+/// Each way in which two runs are not alike. `places` say which is which.
+pub fn mismatches(capture: &Capture, baseline: &Capture, [here, there]: [&str; 2]) -> Vec<String> {
     let traits = |it: &Capture| {
         [
             ("the device", format!("{}, {}", it.device.name, it.device.driver)),
@@ -123,8 +123,16 @@ pub fn mismatches(capture: &Capture, baseline: &Capture) -> Vec<String> {
     let pairs = traits(capture).into_iter().zip(traits(baseline)).map(<[_; 2]>::from).chain(settings);
     pairs
         .filter(|[new, old]| new != old)
-        .map(|[(name, new), (_, old)]| format!("{name} differs: {new} here, {old} in the baseline"))
+        .map(|[(name, new), (_, old)]| format!("{name} differs: {new} {here}, {old} {there}"))
         .collect()
+}
+
+pub const AGAINST_BASELINE: [&str; 2] = ["here", "in the baseline"];
+
+/// The value of `--camera` that shows a frame.
+pub fn camera_flag(frame: &FrameRecord) -> String {
+    let numbers = frame.camera.iter().zip([6, 6, 1, 1, 1]).map(|(value, decimals)| format!("{value:.decimals$}"));
+    numbers.collect::<Vec<_>>().join(",")
 }
 
 /// Control characters in a name must not reach the terminal.

@@ -4,6 +4,7 @@
 
 #[cfg(feature = "gdal")]
 mod build;
+mod compare;
 mod flags;
 mod fly;
 mod height;
@@ -62,6 +63,7 @@ enum Command {
     Render(render::Arguments),
     Fly(fly::Arguments),
     Report(report::Arguments),
+    Compare(compare::Arguments),
     Serve(serve::Arguments),
     /// Print completions for a shell
     #[command(after_help = "Example:\n  orogen completions bash > ~/.local/share/bash-completion/completions/orogen")]
@@ -113,6 +115,7 @@ fn run(command: Command) -> Result<()> {
         Command::Render(arguments) => render::run(arguments),
         Command::Fly(arguments) => fly::run(arguments),
         Command::Report(arguments) => report::run(arguments),
+        Command::Compare(arguments) => compare::run(arguments),
         Command::Serve(arguments) => serve::run(arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

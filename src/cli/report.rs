@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::{
     app::terminal::print,
-    capture::{Capture, html, table},
+    capture::{Capture, html, pairing, table},
     error::{Context, Result, ensure},
     util::{files, text, values},
 };
@@ -24,8 +24,8 @@ pub struct Arguments {
     /// A capture to compare with
     #[arg(long, value_name = "OTHER.json")]
     baseline: Option<PathBuf>,
-    /// Exit 1 if the median frame is slower than the baseline's by more than this
-    #[arg(long, value_name = "PERCENT", requires = "baseline", value_parser = |text: &str| values::not_negative(text.trim_end_matches('%')))]
+    /// Exit 1 if the median frame is slower than the baseline's by more than this; `orogen compare` is the sounder gate
+    #[arg(long, value_name = "PERCENT", requires = "baseline", value_parser = values::percent)]
     fail_over: Option<f64>,
     /// Write a page with charts and a map
     #[arg(short, long, value_name = "OUT.html")]
@@ -36,21 +36,28 @@ fn load(path: &Path) -> Result<Capture> {
     Capture::parse(&text::read(path)?).in_file(path)
 }
 
-pub fn run(Arguments { capture: path, baseline, fail_over, output }: Arguments) -> Result<()> {
+pub fn run(Arguments { capture: path, baseline: baseline_path, fail_over, output }: Arguments) -> Result<()> {
     files::check_outputs(
         output.as_deref().as_slice(),
-        &[Some(&*path), baseline.as_deref()].into_iter().flatten().collect::<Vec<_>>(),
+        &[Some(&*path), baseline_path.as_deref()].into_iter().flatten().collect::<Vec<_>>(),
     )?;
-    let (capture, baseline) = (load(&path)?, baseline.as_deref().map(load).transpose()?);
+    let (capture, baseline) = (load(&path)?, baseline_path.as_deref().map(load).transpose()?);
     print(table::text(&capture))?;
     if let Some(output) = output {
         files::write(&output, html::page(&capture, baseline.as_ref()).as_bytes())?;
     }
-    let Some(baseline) = baseline else { return Ok(()) };
+    let Some((baseline, baseline_path)) = baseline.zip(baseline_path) else { return Ok(()) };
     print(format!("\n{}", table::aligned(&table::differences(&capture, &baseline))))?;
-    table::mismatches(&capture, &baseline)
+    table::mismatches(&capture, &baseline, table::AGAINST_BASELINE)
         .iter()
         .for_each(|mismatch| eprintln!("warning: {}", table::printable(mismatch)));
+    if fail_over.is_some() {
+        eprintln!("note: two runs cannot tell a change from a busy machine; `orogen compare` can");
+        pairing::check_whole(&capture).in_file(&path)?;
+        pairing::check_whole(&baseline).in_file(&baseline_path)?;
+        let both = format!("{} and {}", path.display(), baseline_path.display());
+        pairing::check_same_flight(&capture, &baseline).about(both)?;
+    }
     let slower = 100.0 * (capture.summary.frame_ms.median / baseline.summary.frame_ms.median - 1.0);
     let limit = fail_over.filter(|&limit| slower > limit + 1e-9);
     ensure!(

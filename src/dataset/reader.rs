@@ -33,7 +33,7 @@ use super::{
 use crate::{
     error::{Context, Error, ErrorKind, Result, ensure, failure},
     terrain::{placement::Placement, relief::Relief, tile::Tile},
-    util::lru::LruCache,
+    util::{lru::LruCache, text},
 };
 
 const CACHE_BYTES: usize = 32 << 20;
@@ -98,10 +98,7 @@ impl Dataset {
     }
 
     pub fn open_url(url: &str, options: &RemoteOptions) -> Result<Self> {
-        // A signed address holds secrets, which have no place in messages and captures.
-        let (scheme, rest) = url.split(['?', '#']).next().unwrap_or(url).split_once("//").unwrap_or_default();
-        let login = rest.split('/').next().and_then(|host| host.rfind('@')).map_or(0, |at| at + 1);
-        let name = format!("{scheme}//{}", &rest[login..]);
+        let name = text::without_secrets(url);
         let (remote, head) = Remote::open(url, options).about(&name)?;
         let validator = remote.version.get().map(|version| version.validator.clone()).unwrap_or_default();
         let disk_cache = |header: &Header| {

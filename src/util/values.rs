@@ -42,6 +42,10 @@ pub fn bytes(text: &str) -> Result<u64> {
     }
 }
 
+pub fn percent(text: &str) -> Result<f64> {
+    not_negative(text.trim_end_matches('%'))
+}
+
 pub fn page_bytes(text: &str) -> Result<u32> {
     let bytes = bytes(text)?;
     ensure!((1 << 10..=1 << 20).contains(&bytes), InvalidArgument => "a page is from 1K to 1M");

@@ -191,6 +191,17 @@ fn a_report_compares_runs_gates_on_the_median_and_keeps_names_as_text() {
     );
     assert!(["<b>", "<script", "http", "NaN"].iter().all(|text| !page.contains(text)));
 
+    let (mut half, mut elsewhere) = (folder.json("old.json"), folder.json("old.json"));
+    half["frames"].as_array_mut().unwrap().truncate(10);
+    elsewhere["frames"][7]["camera"][3] = (elsewhere["frames"][7]["camera"][3].as_f64().unwrap() + 30.0).into();
+    for (other, cause) in [(half, "cut short, after 10 of 20"), (elsewhere, "different flights")] {
+        folder.write("other.json", other.to_string());
+        folder.succeed("report other.json --baseline old.json");
+        for pair in ["other.json --baseline old.json", "old.json --baseline other.json"] {
+            folder.run(&format!("report {pair} --fail-over 900")).expect(1, &["other.json", cause, "orogen compare"]);
+        }
+    }
+
     folder.run("report new.json --fail-over 5").expect(2, &["--baseline"]);
     slower["version"] = 2.into();
     for (text, cause) in [

@@ -8,6 +8,7 @@ mod support;
 mod bound;
 mod captures;
 mod commands;
+mod compare;
 mod conversion;
 mod cut;
 mod damage;

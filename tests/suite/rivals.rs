@@ -2,10 +2,19 @@
 
 use std::sync::Arc;
 
-use orogen::internals::{render::FrameRequest, terrain::view::View};
+use orogen::{
+    Effort,
+    internals::{render::FrameRequest, terrain::view::View},
+};
 
 use crate::{
-    baselines::{self, Frustum},
+    baselines::{
+        self, Frustum, Square,
+        soar::{
+            self,
+            faults::{Order, Touched},
+        },
+    },
     support::{
         dem::{Dem, Fixture, UTM, mountains},
         judge::Judge,
@@ -13,10 +22,39 @@ use crate::{
     },
 };
 
+fn square() -> Fixture {
+    let dem = Dem::new((257, 257), mountains).placed(UTM, [0.0, 30.0, 0.0, 0.0, 0.0, 30.0]);
+    Fixture::new(dem, |_, options| options.effort = Effort::Quick)
+}
+
+#[test]
+fn each_of_soars_layouts_has_a_place_for_each_vertex_and_the_size_that_its_paper_gives() {
+    let terrain = square();
+    let square = Square { dem: Arc::new(terrain.dem.clone()), placement: terrain.open().placement().clone() };
+    let (map, camera) = (soar::map_records(&square), square.dem.camera([0.5, 0.5], 9000.0, 0.0, -90.0));
+    let touched = |tolerance_px| {
+        let (mut touched, view) =
+            (Touched::new(&square, &map), View::new(&square.placement, &camera, [900; 2].into(), 90.0, 1.0));
+        touched.refine(&Frustum::new(&square.placement, &view, tolerance_px));
+        touched
+    };
+    let (all, coarse, samples) = (touched(1e-9), touched(4.0), square.dem.heights.len());
+    for (order, overhead) in Order::ALL.into_iter().zip([1.66, 1.33, 1.0, 1.24, 1.0]) {
+        let places = all.places(order);
+        assert!(places.len() > samples * 9 / 10 && places.windows(2).all(|pair| pair[0] < pair[1]), "{}", order.name());
+        assert!(
+            (places[places.len() - 1] as f64 / samples as f64 - overhead).abs() < 0.02,
+            "{order:?}: {:?}",
+            places.last()
+        );
+    }
+    let [_, embedded, z_order, blocks, row_major] = Order::ALL.map(|order| coarse.page_faults(order));
+    assert!(2 * embedded.max(z_order) < blocks.min(row_major), "{embedded}, {z_order}, {blocks}, {row_major}");
+}
+
 #[test]
 fn each_baseline_draws_the_terrain_whole_and_within_its_tolerance() {
-    let terrain =
-        Fixture::new(Dem::new((257, 257), mountains).placed(UTM, [0.0, 30.0, 0.0, 0.0, 0.0, 30.0]), |_, _| {});
+    let terrain = square();
     let (dem, dataset) = (Arc::new(terrain.dem.clone()), terrain.open());
     let (mut rig, judge) = (Rig::new(dataset.clone(), |_| {}), Judge::new(&dem));
     let cameras = [

@@ -1,0 +1,144 @@
+//! `orogen compare`.
+
+use std::{
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+    time::{Duration, Instant},
+};
+
+use crate::{
+    app::{
+        interrupt,
+        terminal::{TerminalProgress, print},
+    },
+    capture::{
+        Capture,
+        compare::{
+            page::page,
+            rounds::{Rounds, Side},
+            tables,
+            verdict::{self, CONFIDENCE, LEAST_ROUNDS, MOST_ROUNDS},
+        },
+        table::printable,
+    },
+    error::{Context, Result, bail, ensure, failure},
+    util::{files, progress::Progress, text, values},
+};
+
+/// Without `--rounds`, no round beyond the least starts after this.
+const MOST_TIME: Duration = Duration::from_secs(600);
+/// Of a failed command's messages.
+const LAST_LINES: usize = 6;
+
+const EXAMPLES: &str = "\
+Examples:
+  orogen compare \"old/orogen fly alps.orogen --headless --settle --frames 200\" \\
+                 \"orogen fly alps.orogen --headless --settle --frames 200\" --fail-over 5
+  orogen compare \"orogen fly --headless --cull frustum\" \"orogen fly --headless\" -o occlusion.html";
+
+/// Run two flights in turn, and say how much their times differ
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// A whole `orogen fly` command line, of any release; it is split as a shell would, and gets `--capture`
+    #[arg(value_name = "COMMAND A", value_parser = CommandLine::parse)]
+    a: CommandLine,
+    /// The one to compare with it
+    #[arg(value_name = "COMMAND B", value_parser = CommandLine::parse)]
+    b: CommandLine,
+    /// Run each this many times [default: from 6 until the answer is clear, for at most 40 rounds or 10 minutes]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    rounds: Option<usize>,
+    /// Exit 1 if B's frames are slower than A's by more than this
+    #[arg(long, value_name = "PERCENT", value_parser = values::percent)]
+    fail_over: Option<f64>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Write a page that shows where along the flight the time changed
+    #[arg(short, long, value_name = "OUT.html")]
+    output: Option<PathBuf>,
+}
+
+/// A program and its arguments.
+#[derive(Clone)]
+struct CommandLine(Vec<String>);
+
+impl CommandLine {
+    fn parse(line: &str) -> Result<Self> {
+        let Some(words) = shlex::split(line) else { bail!(InvalidArgument => "a quotation in it does not end") };
+        ensure!(!words.is_empty(), InvalidArgument => "it is empty");
+        let captures = words.iter().any(|word| word.split('=').next() == Some("--capture"));
+        ensure!(!captures, InvalidArgument => "leave out --capture, which `compare` adds");
+        Ok(Self(words))
+    }
+
+    fn shown(&self) -> String {
+        let words: Vec<String> = self.0.iter().map(|word| text::without_secrets(word)).collect();
+        shlex::try_join(words.iter().map(String::as_str)).unwrap_or_else(|_| words.join(" "))
+    }
+
+    fn run(&self, capture: &Path) -> Result<Capture> {
+        let mut command = Command::new(&self.0[0]);
+        command.args(&self.0[1..]).arg("--capture").arg(capture).stdin(Stdio::null()).stdout(Stdio::null());
+        let output = command.output().about("it cannot be started")?;
+        ensure!(!interrupt::has_come(), Cancelled => "interrupted");
+        if !output.status.success() {
+            let said = String::from_utf8_lossy(&output.stderr);
+            let mut lines: Vec<_> = said.lines().rev().filter(|line| !line.is_empty()).take(LAST_LINES).collect();
+            lines.reverse();
+            let lines: String = lines.iter().map(|line| format!("\n  {}", printable(line))).collect();
+            bail!("it failed, with {}{lines}", output.status);
+        }
+        ensure!(capture.exists(), "it wrote no capture, so it is no `orogen fly`");
+        let parsed = Capture::parse(&text::read(capture)?).about("its capture");
+        std::fs::remove_file(capture).in_file(capture).and(parsed)
+    }
+}
+
+fn measure(arguments: &Arguments, progress: &Progress) -> Result<Rounds> {
+    let (commands, folder) = ([&arguments.a, &arguments.b], tempfile::tempdir().about("a temporary folder")?);
+    let mut rounds = Rounds(commands.map(|command| Side { command: command.shown(), runs: Vec::new() }));
+    let (start, most) = (Instant::now(), arguments.rounds.unwrap_or(MOST_ROUNDS));
+    progress.start_stage("Comparing", 2 * most);
+    for round in 1..=most {
+        // Each goes first in turn, so that a machine that warms or cools favours neither.
+        for side in [1 - round % 2, round % 2] {
+            let name = format!("command {} ({})", ["A", "B"][side], printable(&rounds.0[side].command));
+            rounds.add(side, commands[side].run(&folder.path().join("capture.json")).about(name)?)?;
+            progress.advance(1)?;
+        }
+        let change = rounds.frame();
+        let interval =
+            change.interval_percent(CONFIDENCE).map(|[low, high]| format!(", from {low:+.1}% to {high:+.1}%"));
+        progress.note(format!("round {round}: {:+.1}%{}", change.percent(), interval.unwrap_or_default()));
+        if arguments.rounds.is_none() {
+            if verdict::is_settled(&change, round, arguments.fail_over) {
+                break;
+            } else if round == most || round >= LEAST_ROUNDS && start.elapsed() > MOST_TIME {
+                progress.note("stopping at the limit of 40 rounds or 10 minutes; --rounds sets another");
+                break;
+            }
+        }
+    }
+    Ok(rounds)
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let words = [&arguments.a, &arguments.b].into_iter().flat_map(|command| &command.0);
+    let inputs: Vec<&Path> = words.map(|word| Path::new(word.rsplit('=').next().unwrap_or(word))).collect();
+    files::check_outputs(arguments.output.as_deref().as_slice(), &inputs)?;
+    interrupt::catch(|| {});
+    let (rounds, limit) =
+        (TerminalProgress::start().run(|progress| measure(&arguments, progress))?, arguments.fail_over);
+
+    print(if arguments.json { format!("{:#}\n", tables::json(&rounds, limit)) } else { tables::text(&rounds, limit) })?;
+    if let Some(output) = &arguments.output {
+        files::write(output, page(&rounds, limit).as_bytes())?;
+    }
+    let change = rounds.frame();
+    match limit.filter(|&limit| verdict::exceeds(&change, limit)) {
+        Some(limit) => Err(failure!("B is {:.1}% slower than A, over the limit of {limit}%", change.percent())),
+        None => Ok(()),
+    }
+}
