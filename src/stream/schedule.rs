@@ -3,7 +3,7 @@
 //! The GPU learns what it lacks one level at a time, and on a network each level is a round trip. After a first view or a
 //! jump, these ranges let the I/O threads read all the levels at once. They are a guess: the GPU still decides.
 
-use std::ops::RangeInclusive;
+use std::{f64::consts::FRAC_1_SQRT_2, ops::RangeInclusive};
 
 use glam::{DVec2, DVec3};
 
@@ -24,7 +24,7 @@ const SQUARE_SHARE: f64 = 1.0 / 12.0;
 /// A group's square seldom reaches further than this many times its error.
 const REACH_PER_ERROR: f64 = 64.0;
 /// A split can force that of a group from this many of its square's reaches.
-const FORCED_FROM: f64 = 2.0;
+const FORCED_FROM: f64 = 1.5;
 /// Of the angle from the axis to the corner of a usual picture.
 const LEAST_COSINE: f64 = 0.7;
 
@@ -89,7 +89,8 @@ impl Search<'_> {
         found.extend(may_be_group.then_some(start..=start));
         if square.level > self.least_level && reach_m > SQUARE_SHARE * self.radius_m.min(self.placement.extent_m()) {
             square.children().for_each(|child| self.visit(child, found));
-        } else if self.is_needed(middle, reach_m) {
+        } else if self.is_needed(middle, reach_m * FRAC_1_SQRT_2) {
+            // One that the view only grazes with a corner is left for the GPU to ask for.
             found.push(square.places());
         }
     }

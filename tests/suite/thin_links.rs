@@ -107,7 +107,7 @@ fn a_schedule_names_most_of_what_a_view_needs_and_little_else() {
         (&planet, planet.dem.camera([0.99, 0.3], 2e6, 90.0, -60.0)),
     ] {
         let [needed, all] = scheduled_shares(terrain, camera);
-        assert!(needed > 0.8 && all < 0.45, "{needed} of the view, in {all} of the pages, from {camera}");
+        assert!(needed > 0.75 && all < 0.35, "{needed} of the view, in {all} of the pages, from {camera}");
     }
 }
 
