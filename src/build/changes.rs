@@ -9,6 +9,7 @@ use crate::terrain::{
     placement::Grid,
     tiers::Inset,
     tile::{TILE, Tile},
+    window::overlap,
 };
 
 /// Subdivision carries a change this many of its own cells into the finer tiers.
@@ -45,9 +46,7 @@ impl Changes {
         let differing = both_ways.iter().flat_map(|(a, b)| {
             a.checksums.iter().filter(|(tile, checksum)| b.checksums.get(tile) != Some(checksum)).map(|(&tile, _)| tile)
         });
-        let first = grid.first_texel(0);
-        let rims = regrid.opened_sides().into_iter();
-        let rims = rims.flat_map(|(low, high)| Tile::covering(grid.finest_tier, low + first, high + first));
+        let rims = regrid.opened_rims().into_iter().map(|tile| Tile { level: grid.finest_tier, ..tile });
         let (mut tiles, root) = (FxHashMap::default(), grid.relief().root());
         for mut tile in differing.chain(rims) {
             tiles.insert(tile, true);
@@ -77,8 +76,8 @@ impl Changes {
             && (has_changed || tile.children().into_iter().any(|child| self.search(child, touches)))
     }
 
-    pub fn has_outline_within(&self, (low, high): (IVec2, IVec2)) -> bool {
-        self.outlines.iter().any(|&(first, last)| (first.cmple(high) & last.cmpge(low)).all())
+    pub fn has_outline_within(&self, bounds: (IVec2, IVec2)) -> bool {
+        self.outlines.iter().any(|&outline| overlap(outline, bounds))
     }
 
     /// Whether anything has changed from `low` to `high` of the lattice, or a turn of a planet from there.
@@ -87,7 +86,7 @@ impl Changes {
         (if self.grid.wraps { -1..=1 } else { 0..=0 }).any(|turns| {
             let (low, high) = (low + turn * turns, high + turn * turns);
             self.has_outline_within((low, high))
-                || self.has_sample_in(&|first, last| (first.cmple(high) & last.cmpge(low)).all())
+                || self.has_sample_in(&|first, last| overlap((first, last), (low, high)))
         })
     }
 }

@@ -84,8 +84,8 @@ impl Regrid {
         self.new.finest_tier - self.old.finest_tier
     }
 
-    /// Those of the old raster's sides that are no longer its rim, from the first sample to the last.
-    pub fn opened_sides(&self) -> Vec<(IVec2, IVec2)> {
+    /// The raster's tiles along those of its old sides that are no longer its rim.
+    pub fn opened_rims(&self) -> Vec<Tile> {
         let (low, high) = (self.added, self.added + self.old.last_on(0));
         let (last, closes) = (self.new.last_on(0), self.new.wraps != self.old.wraps);
         let sides = [
@@ -94,7 +94,9 @@ impl Regrid {
             (high.x != last.x || closes, (low.with_x(high.x), high)),
             (high.y != last.y, (low.with_y(high.y), high)),
         ];
-        sides.into_iter().filter(|side| side.0).map(|(_, (low, high))| (low.min(last), high.min(last))).collect()
+        let texel = |sample: IVec2| sample.min(last) + self.new.first_texel(0);
+        let opened = sides.into_iter().filter(|side| side.0);
+        opened.flat_map(|(_, (low, high))| Tile::covering(0, texel(low), texel(high))).collect()
     }
 
     /// How far old relief moves, in the finest texels. It is whole tiles of the raster's own.

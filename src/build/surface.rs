@@ -79,8 +79,8 @@ impl Surface {
     }
 
     /// Writes newly [surveyed](Self::surveyed) samples over those of every tier, and over the finer ones beneath them.
-    /// The `opened` rows and columns were the raster's rim until now.
-    pub fn replace(&mut self, newer: &Self, opened: &[(IVec2, IVec2)], context: &BuildContext) -> Result<()> {
+    /// The `opened` tiles held the raster's rim until now.
+    pub fn replace(&mut self, newer: &Self, opened: &[Tile], context: &BuildContext) -> Result<()> {
         let checksum = |surface: &Self, tile: &Tile| surface.base().stats.get(tile).map(|stats| stats.checksum);
         let before: Vec<_> = newer.base().stats.keys().map(|tile| (*tile, checksum(self, tile))).collect();
         for (tier, (old, new)) in (0..).zip(self.tiers.iter_mut().zip(&newer.tiers)) {
@@ -96,9 +96,8 @@ impl Surface {
             })?;
         }
         let changed = before.into_iter().filter(|(tile, old)| checksum(self, tile) != *old).map(|(tile, _)| tile);
-        let first = self.grid.first_texel(0);
-        let rims = opened.iter().flat_map(|&(low, high)| Tile::covering(0, low + first, high + first));
-        self.finish(changed.chain(rims.filter(|&tile| self.base().store.has(tile))).collect(), context)
+        let rims = opened.iter().copied().filter(|&tile| self.base().store.has(tile));
+        self.finish(changed.chain(rims).collect(), context)
     }
 
     /// Outlines the surveys, and writes each over the tiers above it. Returns the tiles of the raster under them.

@@ -61,7 +61,7 @@ pub fn update(
     if let Some(elevation) = &elevation {
         let newer = Surface::surveyed(elevation, &target, regrid.new, &context)?;
         ensure!(!regrid.extends() || newer.total().measured > 0, "{}: every sample is nodata", elevation.name());
-        surface.replace(&newer, &regrid.opened_sides(), &context)?;
+        surface.replace(&newer, &regrid.opened_rims(), &context)?;
     }
     let changes = Changes::between(&unchanged, &Snapshot::of(&surface), &regrid);
     drop(unchanged);

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     bintree::{FINEST_LEG, MAX_SIDE},
     outline::Outline,
+    window::overlap,
 };
 
 /// The most cells along a side of the lattice. A planet of 40,000 km then has cells of 0.3 m.
@@ -53,12 +54,9 @@ pub struct Tiers<'a> {
 }
 
 impl Tiers<'_> {
-    /// The finest tier with data from `low` to `high` of the lattice.
-    pub fn over(self, (low, high): (IVec2, IVec2)) -> u32 {
-        let touches = |inset: &&Inset| {
-            let (first, last) = inset.bounds_on(self.finest);
-            first.cmple(high).all() && last.cmpge(low).all()
-        };
+    /// The finest tier with data within some bounds on the lattice.
+    pub fn over(self, bounds: (IVec2, IVec2)) -> u32 {
+        let touches = |inset: &&Inset| overlap(inset.bounds_on(self.finest), bounds);
         self.insets.iter().filter(touches).map(|inset| inset.tier).max().unwrap_or(0)
     }
 

@@ -4,7 +4,7 @@ use glam::{DMat2, DVec2, IVec2};
 
 use super::{
     crs,
-    mosaic::{Link, Projector, SAME_GRID, Target},
+    mosaic::{Link, Projector, SAME_GRID, Target, samples_within},
     raster::Raster,
 };
 use crate::{
@@ -109,41 +109,17 @@ pub fn common(rasters: &[&Raster]) -> Result<Target> {
     Ok(finest.cropped(low, high))
 }
 
-/// The same grid, with further cells where an inset reaches beyond its own.
-pub fn extended(grid: &Target, insets: &[&Raster]) -> Result<Target> {
+/// The same grid, with the further samples that each source needs. `needs` gets the source's rims on the grid.
+fn widened(grid: &Target, rasters: &[&Raster], needs: impl Fn(DVec2, DVec2) -> (IVec2, IVec2)) -> Result<Target> {
     let (mut projector, last) = (Projector::default(), grid.size - 1);
     let (middle, mut low, mut high) = (last.as_dvec2() / 2.0, IVec2::ZERO, last);
-    for raster in insets {
-        let is_geographic = crs::is_geographic(raster.crs.as_deref().or(grid.crs.as_deref()));
-        let links = Link::new(raster, grid).turns(is_geographic);
+    for raster in rasters {
+        let links = Link::new(raster, grid).turns(crs::is_geographic(raster.crs.as_deref().or(grid.crs.as_deref())));
         let rims = links.iter().filter_map(|link| link.rims(IVec2::ZERO, raster.size, &mut projector).transpose());
         let away = |(first, end): &(DVec2, DVec2)| first.midpoint(*end).distance(middle);
-        let Some((first, end)) =
-            rims.collect::<Result<Vec<_>>>()?.into_iter().min_by(|a, b| away(a).total_cmp(&away(b)))
-        else {
-            bail!("{}: it lies where the CRS of the coarser sources does not reach", raster.name)
-        };
-        let slack = DVec2::splat(0.5 + SAME_GRID);
-        low = low.min(IVec2::select(first.cmplt(-slack), first.floor().as_ivec2(), low));
-        high = high.max(IVec2::select(end.cmpgt(last.as_dvec2() + slack), end.ceil().as_ivec2(), high));
-    }
-    if grid.goes_round() {
-        (low.x, high.x) = (0, last.x);
-    }
-    let grid = if (low, high) == (IVec2::ZERO, last) { grid.clone() } else { grid.cropped(low, high) };
-    Ok(Target { crs: grid.crs.or_else(|| insets.iter().find_map(|raster| raster.crs.clone())), ..grid })
-}
-
-/// The same grid, with further samples wherever a source's cells lie over one.
-pub fn covering(grid: &Target, rasters: &[&Raster]) -> Result<Target> {
-    let (mut projector, last, turns) = (Projector::default(), grid.size - 1, crs::is_geographic(grid.crs.as_deref()));
-    let (mut low, mut high) = (IVec2::ZERO, last);
-    for raster in rasters {
-        let links = Link::new(raster, grid).turns(turns && crs::agree(raster.crs.as_deref(), grid.crs.as_deref()));
-        let extents = links.iter().filter_map(|link| link.extent(IVec2::ZERO, raster.size, &mut projector).transpose());
-        let away = |&(first, end): &(IVec2, IVec2)| (first.x / 2 + end.x / 2 - last.x / 2).abs();
-        let Some((first, end)) = extents.collect::<Result<Vec<_>>>()?.into_iter().min_by_key(away) else {
-            bail!("{}: it lies where the data set's CRS does not reach", raster.name)
+        let nearest = rims.collect::<Result<Vec<_>>>()?.into_iter().min_by(|a, b| away(a).total_cmp(&away(b)));
+        let Some((first, end)) = nearest.map(|(first, end)| needs(first, end)) else {
+            bail!("{}: it lies where the terrain's CRS does not reach", raster.name)
         };
         (low, high) = (low.min(first), high.max(end));
     }
@@ -151,6 +127,21 @@ pub fn covering(grid: &Target, rasters: &[&Raster]) -> Result<Target> {
         (low.x, high.x) = (0, last.x);
     }
     Ok(if (low, high) == (IVec2::ZERO, last) { grid.clone() } else { grid.cropped(low, high) })
+}
+
+/// The same grid, with further cells where an inset reaches beyond its own.
+pub fn extended(grid: &Target, insets: &[&Raster]) -> Result<Target> {
+    let (last, slack) = (grid.size - 1, DVec2::splat(0.5 + SAME_GRID));
+    let grid = widened(grid, insets, |first, end| {
+        let low = IVec2::select(first.cmplt(-slack), first.floor().as_ivec2(), IVec2::ZERO);
+        (low, IVec2::select(end.cmpgt(last.as_dvec2() + slack), end.ceil().as_ivec2(), last))
+    })?;
+    Ok(Target { crs: grid.crs.or_else(|| insets.iter().find_map(|raster| raster.crs.clone())), ..grid })
+}
+
+/// The same grid, with further samples wherever a source's cells lie over one.
+pub fn covering(grid: &Target, rasters: &[&Raster]) -> Result<Target> {
+    widened(grid, rasters, samples_within)
 }
 
 /// Adds the column and the rows that close a raster that goes all the way round. Returns whether it does.

@@ -22,6 +22,11 @@ pub const SAME_GRID: f64 = 0.01;
 /// Points along each side of a raster that stand for its shape in another CRS.
 const PROBES: i32 = 24;
 
+/// The first and last sample between two places.
+pub fn samples_within(low: DVec2, high: DVec2) -> (IVec2, IVec2) {
+    ((low + SAME_GRID).ceil().as_ivec2(), (high - SAME_GRID).floor().as_ivec2())
+}
+
 #[derive(Clone, Debug)]
 pub struct Target {
     pub size: IVec2,
@@ -213,8 +218,7 @@ impl<'a> Link<'a> {
 
     /// The target's samples under the source's cells from `low`, for `size`. They may lie beyond the target.
     pub fn extent(&self, low: IVec2, size: IVec2, projector: &mut Projector<'a>) -> Result<Option<(IVec2, IVec2)>> {
-        let rims = self.rims(low, size, projector)?;
-        Ok(rims.map(|(low, high)| ((low + SAME_GRID).ceil().as_ivec2(), (high - SAME_GRID).floor().as_ivec2())))
+        Ok(self.rims(low, size, projector)?.map(|(low, high)| samples_within(low, high)))
     }
 
     /// The least and greatest place on the target that those cells reach.
