@@ -24,8 +24,10 @@ enum Table {
     Scale,
     /// Page layouts and sizes
     Layouts,
-    /// Prefetch, a first view and a jump, and wavelet imagery
+    /// Prefetch, a first view and a jump
     Network,
+    /// Wavelet imagery against BC1
+    Codecs,
     /// A flight at 3 KB a second
     ThinLink,
     /// Holding a frame rate
@@ -99,6 +101,7 @@ fn main() {
             Table::Scale => tables::scale::run(&subject),
             Table::Layouts => tables::layouts::run(&subject),
             Table::Network => tables::network::run(&subject),
+            Table::Codecs => tables::codecs::run(&subject),
             Table::ThinLink => tables::thin_link::run(&subject),
             Table::FrameRate => tables::frame_rate::run(&subject),
         }

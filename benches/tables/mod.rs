@@ -1,6 +1,7 @@
 //! One file for each group of tables, and what they share.
 
 pub mod build;
+pub mod codecs;
 pub mod frame_rate;
 pub mod frames;
 pub mod layouts;
