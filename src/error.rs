@@ -1,5 +1,7 @@
 //! The one error type: a kind for programs, a message for people, and the cause that lies under both.
 
+mod secrets;
+
 use std::{
     any::Any,
     error::Error as StdError,
@@ -9,6 +11,8 @@ use std::{
     path::Path,
     sync::Arc,
 };
+
+pub use self::secrets::without_secrets;
 
 /// What went wrong.
 ///
@@ -83,7 +87,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        Self { kind, message: message.to_string(), cause: None }
+        Self { kind, message: without_secrets(&message.to_string()), cause: None }
     }
 
     /// Takes another library's error, with its words. Unless it is the system's, it is blamed on the input.
@@ -101,7 +105,9 @@ impl Error {
     }
 
     pub(crate) fn caused_by(self, cause: impl StdError + Send + Sync + 'static) -> Self {
-        Self { cause: Some(Cause(Arc::new(cause))), ..self }
+        let words = cause.to_string();
+        // A program may print the cause too.
+        Self { cause: (without_secrets(&words) == words).then(|| Cause(Arc::new(cause))), ..self }
     }
 
     pub(crate) fn with_kind(self, kind: ErrorKind) -> Self {
@@ -110,7 +116,7 @@ impl Error {
 
     /// Puts the name of the thing at fault in front of the message.
     pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
-        Self { message: format!("{subject}: {}", self.message), ..self }
+        Self { message: format!("{}: {}", without_secrets(&subject.to_string()), self.message), ..self }
     }
 }
 

@@ -47,7 +47,7 @@ pub use self::{
 #[cfg(feature = "gdal")]
 pub use self::{
     api::{build, build_with_progress},
-    build::{BuildOptions, HeightEncoding, RawType, SourceOptions},
+    build::{BuildOptions, HeightEncoding, RawType, SourceOptions, TileScheme},
     dataset::{codecs::imagery_codec::ImageryCodec, format::layout::Layout},
     mesh::Effort,
 };

@@ -25,24 +25,28 @@ use orogen::{
 /// A file of this size that makes a reader read more often than this has made it loop.
 const MOST_READS: u32 = 200_000;
 
-struct Rechecksummed(Vec<u8>, AtomicU32);
+struct Rechecksummed {
+    bytes: Vec<u8>,
+    seed: u64,
+    reads: AtomicU32,
+}
 
-fn fix_checksum(bytes: &mut [u8]) {
+fn fix_checksum(bytes: &mut [u8], seed: u64) {
     if let Some(payload) = bytes.len().checked_sub(block::CHECKSUM_BYTES) {
-        bytes.copy_from_slice(&block::with_checksum(bytes[..payload].to_vec()));
+        bytes.copy_from_slice(&block::with_checksum(bytes[..payload].to_vec(), seed));
     }
 }
 
 impl Source for Rechecksummed {
     fn length(&self) -> u64 {
-        self.0.length()
+        self.bytes.length()
     }
 
     fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>, Error> {
-        assert!(self.1.fetch_add(1, Relaxed) < MOST_READS);
-        let mut bytes = self.0.read(offset, length)?;
+        assert!(self.reads.fetch_add(1, Relaxed) < MOST_READS);
+        let mut bytes = self.bytes.read(offset, length)?;
         if offset > 0 {
-            fix_checksum(&mut bytes);
+            fix_checksum(&mut bytes, self.seed);
         }
         Ok(bytes)
     }
@@ -52,12 +56,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (mut bytes, length) = (bytes.to_vec(), bytes.len() as u64);
     let Some(head) = bytes.get_mut(..Header::length(3)) else { return };
     head[16..24].copy_from_slice(&length.to_le_bytes());
-    fix_checksum(head);
+    fix_checksum(head, 0);
+    let Ok(header) = Header::decode(&bytes) else { return };
+    let seed = header.seed();
     // The first read brings several blocks at once.
-    for section in Header::decode(&bytes).map(|header| header.sections).unwrap_or_default() {
-        bytes.get_mut(section.extent.offset as usize..section.extent.end() as usize).map(fix_checksum);
+    for section in header.sections {
+        bytes.get_mut(section.extent.offset as usize..section.extent.end() as usize).map(|it| fix_checksum(it, seed));
     }
-    let Ok(dataset) = Dataset::from_source("fuzzed", Rechecksummed(bytes, 0.into())) else { return };
+    let Ok(dataset) = Dataset::from_source("fuzzed", Rechecksummed { bytes, seed, reads: 0.into() }) else { return };
     let _ = check_all(&dataset, &Progress::default(), None);
     let (mut group, mut tile) = (bytemuck::zeroed_box::<GroupPayload>(), bytemuck::zeroed_box::<TilePayload>());
     for page in dataset.pages().into_iter().flatten().filter_map(|page| dataset.block(page, Page::decode).ok()) {

@@ -39,7 +39,7 @@ impl Flight {
         Ok(Self { path: tour::tour(terrain.ground())?, terrain: terrain.clone(), notes: Vec::new() })
     }
 
-    /// Reads a flight in TOML, a GPX track or CSV waypoints.
+    /// Reads a flight in TOML, or a track in GPX, CSV, KML, KMZ, IGC or GeoJSON.
     pub fn load(terrain: &Terrain, file: impl AsRef<Path>) -> Result<Self> {
         Self::load_with(terrain, file, TrackOptions::default())
     }

@@ -12,6 +12,7 @@ mod terrain;
 
 #[cfg(feature = "gdal")]
 pub use self::build::{build, build_with_progress};
+pub(crate) use self::live::HasFrames;
 pub use self::{
     embedded::{EmbeddedRenderer, HostDevice, HostFrame, TargetFormats},
     flight::Flight,
@@ -21,4 +22,3 @@ pub use self::{
     renderer::Renderer,
     terrain::Terrain,
 };
-pub(crate) use self::{live::HasFrames, terrain::url_of};

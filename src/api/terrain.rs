@@ -10,6 +10,7 @@ use crate::{
     flight::overview::{Framing, overview},
     settings::Settings,
     terrain::{camera::Camera, placement::Placement, view::View},
+    util::files::url_of,
 };
 
 /// An open data set. Clones share it, and any thread may use one.
@@ -17,11 +18,6 @@ use crate::{
 /// A place has two kinds of [coordinates](crate#coordinates): those of the map, and those of the world.
 #[derive(Clone)]
 pub struct Terrain(Arc<Ground>);
-
-pub fn url_of(location: &Path) -> Option<&str> {
-    let scheme = location.to_str()?.split_once("://")?.0.to_lowercase();
-    location.to_str().filter(|_| scheme == "http" || scheme == "https")
-}
 
 impl Terrain {
     /// Opens a data set by its path, or by its HTTP or HTTPS URL.

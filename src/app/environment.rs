@@ -28,6 +28,7 @@ pub fn start_log() {
     let level = std::env::var("OROGEN_LOG").ok().and_then(|level| level.parse::<tracing::Level>().ok());
     if let Some(level) = level {
         // A program that calls the command line may have a log of its own.
-        let _ = tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr).try_init();
+        let log = tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr);
+        let _ = log.log_internal_errors(false).try_init();
     }
 }

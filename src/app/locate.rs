@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 #[cfg(feature = "gdal")]
 use super::build_cache;
-use crate::{Camera, Progress, RemoteOptions, Result, Settings, Terrain, api::url_of, dataset::format::header};
+use crate::{Camera, Progress, RemoteOptions, Result, Settings, Terrain, dataset::format::header, util::files::url_of};
 
 const SAMPLE_NAME: &str = "Elk Mountains";
 const SAMPLE_CAMERA: [f64; 5] = [-107.112, 38.9535, 4000.0, 15.0, -16.0];

@@ -9,6 +9,7 @@ mod build_cache;
 pub mod environment;
 pub mod interrupt;
 pub mod locate;
+pub mod outputs;
 pub mod playback;
 pub mod terminal;
 pub mod video;

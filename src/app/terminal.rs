@@ -5,7 +5,7 @@ use std::io::Write;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::{
-    error::{Context, Result},
+    error::{Context, Result, without_secrets},
     util::progress::{Progress, ProgressEvent},
 };
 
@@ -15,6 +15,11 @@ pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
         Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
         other => other.about("standard output"),
     }
+}
+
+/// Writes a message. Work goes on though nobody reads it.
+pub fn say(message: impl AsRef<str>) {
+    let _ = writeln!(std::io::stderr(), "{}", without_secrets(message.as_ref()));
 }
 
 /// Shows a job's notes and its bar, which goes when this is dropped. Without a terminal, each stage gets a line.
@@ -44,11 +49,11 @@ fn show(bar: &ProgressBar, event: ProgressEvent) {
             bar.set_length(stage.total);
             bar.set_message(stage.name);
             if bar.is_hidden() {
-                eprintln!("{}...", stage.name);
+                say(format!("{}...", stage.name));
             }
         }
         ProgressEvent::Advanced(stage) => bar.set_position(stage.done),
-        ProgressEvent::Note(text) => bar.suspend(|| eprintln!("{text}")),
+        ProgressEvent::Note(text) => bar.suspend(|| say(text)),
     }
 }
 

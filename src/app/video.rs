@@ -7,6 +7,7 @@ use std::{
     process::{Child, Command, Stdio},
 };
 
+use super::terminal::say;
 use crate::{
     error::{Context, Result, bail, ensure},
     util::picture::Picture,
@@ -19,10 +20,33 @@ pub struct Video {
     ffmpeg: Option<Child>,
 }
 
+fn frame_name(number: usize) -> String {
+    format!("frame-{number:06}.png")
+}
+
 impl Video {
     /// A path that is a folder, ends in a slash or has no extension gets PNG files.
     pub fn is_folder(path: &Path) -> bool {
         path.is_dir() || path.extension().is_none() || path.as_os_str().as_encoded_bytes().ends_with(b"/")
+    }
+
+    /// What an earlier run has left in a folder, if this is one.
+    pub fn frames_in(path: &Path) -> Vec<PathBuf> {
+        let is_frame = |name: &str| {
+            let number = name.strip_prefix("frame-").and_then(|rest| rest.strip_suffix(".png")?.parse().ok());
+            number.is_some_and(|number| frame_name(number) == name)
+        };
+        let entries = path.read_dir().into_iter().flatten().flatten();
+        entries.filter(|entry| entry.file_name().to_str().is_some_and(is_frame)).map(|entry| entry.path()).collect()
+    }
+
+    /// They go only once there is a new frame, so that a run that cannot start loses nothing.
+    fn remove_old_frames(&self) -> Result<()> {
+        let old = Self::frames_in(&self.path);
+        if !old.is_empty() {
+            say(format!("{}: replacing the {} frames of an earlier run", self.path.display(), old.len()));
+        }
+        old.iter().try_for_each(|frame| std::fs::remove_file(frame).in_file(frame))
     }
 
     pub fn create(path: &Path, size: [u32; 2], fps: f64) -> Result<Self> {
@@ -59,10 +83,13 @@ impl Video {
 
     pub fn add(&mut self, picture: &Picture) -> Result<()> {
         ensure!(picture.size == self.size, Window => "{}: the window changed size; record with --headless", self.path.display());
+        if self.frames == 0 {
+            self.remove_old_frames()?;
+        }
         self.frames += 1;
         match self.ffmpeg.as_mut().and_then(|ffmpeg| ffmpeg.stdin.as_mut()) {
             Some(pipe) => pipe.write_all(picture.pixels.as_flattened()).about("ffmpeg stopped").in_file(&self.path),
-            None => picture.save(self.path.join(format!("frame-{:06}.png", self.frames - 1))),
+            None => picture.save(self.path.join(frame_name(self.frames - 1))),
         }
     }
 

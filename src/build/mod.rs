@@ -31,14 +31,11 @@ mod unpack;
 pub mod update;
 mod voids;
 
-use std::{
-    os::unix::fs::MetadataExt,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use glam::DVec2;
 
-pub use self::options::{BuildOptions, HeightEncoding, RawType, SourceOptions};
+pub use self::options::{BuildOptions, HeightEncoding, RawType, SourceOptions, TileScheme};
 use self::{
     context::BuildContext,
     imagery_tiles::Paint,
@@ -53,18 +50,17 @@ use crate::{
     dataset::{
         Dataset, Version,
         format::header::{Description, has_magic},
-        writer::{PartialFile, Writer},
+        writer::PartialFile,
     },
-    error::{Result, bail, ensure},
+    error::{Context, Result, bail, ensure},
     mesh::Recipe,
-    util::{choice::Choice, progress::Progress},
+    util::{choice::Choice, files, progress::Progress},
 };
 
 fn check_output(output: &Path, inputs: impl IntoIterator<Item = PathBuf>) -> Result<()> {
     let Some(existing) = output.metadata().ok().filter(|existing| existing.is_file()) else { return Ok(()) };
-    let is_output =
-        |input: PathBuf| input.metadata().is_ok_and(|it| (it.dev(), it.ino()) == (existing.dev(), existing.ino()));
-    ensure!(!inputs.into_iter().any(is_output), InvalidArgument => "{}: it is an input too; choose another output", output.display());
+    let inputs: Vec<PathBuf> = inputs.into_iter().collect();
+    files::check_outputs(&[output], &inputs.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
     let replaceable =
         existing.len() == 0 || has_magic(output) || output.extension().is_some_and(|extension| extension == "orogen");
     ensure!(replaceable, InvalidArgument => "{}: it exists and is not a data set; choose another output", output.display());
@@ -95,6 +91,7 @@ fn read_rasters(
     check_output(output, elevation.files().chain(pictures.iter().flat_map(ImagerySources::files)))?;
 
     let surface = Surface::read(&elevation, &target, grid, context)?;
+    elevation.check_range(surface.height_range(), &target, &options.source, context.progress);
     let description = Description {
         grid,
         source_size: target.source_size.as_uvec2().into(),
@@ -118,7 +115,7 @@ fn read_rasters(
 
 fn read_dataset(old: &Dataset, output: &Path, options: &BuildOptions, context: &BuildContext) -> Result<Ingredients> {
     ensure!(
-        options.source == SourceOptions::default(),
+        options.source == SourceOptions { tile_scheme: options.source.tile_scheme, ..SourceOptions::default() },
         InvalidArgument => "{}: it is a data set, so the flags for reading elevation do not apply", old.name()
     );
     let description = old.description().clone();
@@ -194,7 +191,7 @@ fn write(
     context: &BuildContext,
 ) -> Result<u64> {
     let Ingredients { surface, description, paint } = ingredients;
-    let writer = Writer::new(partial, &description)?;
+    description.check().in_file(partial.output())?;
     context.progress.note(description.summary());
 
     let (ranges, records) = (field::Ranges::new(&surface), Records::new(context)?);
@@ -202,7 +199,7 @@ fn write(
     tiles::write_relief(&surface, &ranges, &description, previous, &records, context)?;
     hierarchy::write_groups(&surface, &ranges, &description, previous, &records, context)?;
     drop((surface, ranges));
-    records.write(writer, &description, description.paging(), context)
+    records.write(partial, &description, description.paging(), context)
 }
 
 /// For the benchmark: the same records in other pages.
@@ -218,5 +215,5 @@ pub fn repage(old: &Dataset, output: &Path, paging: crate::dataset::format::layo
     }
     let (layout, page_bytes) = (paging.layout.name().into(), paging.page_bytes);
     let description = Description { layout, page_bytes, ..old.description().clone() };
-    records.write(Writer::new(partial, &description)?, &description, paging, &context)
+    records.write(partial, &description, paging, &context)
 }

@@ -40,6 +40,17 @@ pub enum RawType {
     F32be,
 }
 
+/// Which way the rows of web tiles count, in folders named z/x/y.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray, IntoStaticStr, EnumMessage)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum TileScheme {
+    /// From the north
+    Xyz,
+    /// From the south
+    Tms,
+}
+
 /// What elevation files leave unsaid or get wrong.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -62,6 +73,10 @@ pub struct SourceOptions {
     pub raw_size: Option<[u32; 2]>,
     /// Their type. Without it, that is told from the file
     pub raw_type: Option<RawType>,
+    /// How the rows of web tiles count, those of imagery too. Without it, that is told from their seams
+    pub tile_scheme: Option<TileScheme>,
+    /// Use every raster, though it looks like a mask, a count or another map beside the heights
+    pub all_rasters: bool,
 }
 
 /// How to build a data set. Start from [`BuildOptions::default`].
@@ -78,13 +93,13 @@ pub struct BuildOptions {
     pub threads: Option<usize>,
     /// Which groups share a page
     pub layout: Layout,
-    /// The bytes of a page. Without it, from 8 to 128 KiB, growing with the terrain
+    /// The bytes of a page. Without it, from 8 to 64 KiB, growing with the terrain
     pub page_bytes: Option<u32>,
     /// Images, or folders of them, to drape over the terrain
     pub imagery: Vec<PathBuf>,
     /// How to store them
     pub imagery_codec: ImageryCodec,
-    /// The bands for red, green and blue, or one for grey, from 1
+    /// The bands for red, green and blue, or one for grey, from 1; one more is alpha
     pub bands: Vec<usize>,
     /// The images' CRS, in place of their own
     pub imagery_crs: Option<String>,
@@ -124,7 +139,7 @@ impl BuildOptions {
     pub(super) fn check(&self) -> Result<()> {
         ensure!((0.0..1e9).contains(&self.max_error), InvalidArgument => "--max-error {} is out of range", self.max_error);
         self.page_bytes.map(|bytes| values::page_bytes(&bytes.to_string())).transpose()?;
-        ensure!([0, 1, 3].contains(&self.bands.len()), InvalidArgument => "--bands takes one band, or three");
+        ensure!(self.bands.len() <= 4, InvalidArgument => "--bands takes one band or three, and then perhaps alpha");
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! The records of a new data set. They wait on disk, in any order, until all are there and can be laid out in pages.
 
 use bytemuck::{Pod, Zeroable};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
 use super::{context::BuildContext, scratch::Scratch};
 use crate::{
@@ -11,14 +12,14 @@ use crate::{
             key::Key,
             layout::{Item, Paging, clusters},
         },
-        writer::Writer,
+        writer::{PartialFile, Writer},
     },
     error::{Result, ensure},
     terrain::{patch::ErrorCode, tiers::MAX_TIER},
 };
 
 /// The most that laying out takes for each record.
-const BYTES_PER_RECORD: u64 = 128;
+const BYTES_PER_RECORD: u64 = 136;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -26,6 +27,8 @@ struct Label {
     order: u64,
     offset: u64,
     length: u64,
+    /// Of its key and its bytes.
+    hash: u64,
     /// Those of a group's patches.
     errors: [u16; 4],
 }
@@ -48,8 +51,9 @@ impl Records {
                 *error = if patch.is_empty() { 0 } else { group_codec::decode_nested(patch)?.error.0 };
             }
         }
+        let (order, offset) = (key.order(), self.bytes.append(record)?);
         let label =
-            Label { order: key.order(), offset: self.bytes.append(record)?, length: record.len() as u64, errors };
+            Label { order, offset, length: record.len() as u64, hash: xxh3_64_with_seed(record, order), errors };
         self.labels.append(bytemuck::bytes_of(&label)).map(drop)
     }
 
@@ -70,7 +74,7 @@ impl Records {
     /// Returns the data set's length.
     pub fn write(
         self,
-        mut writer: Writer,
+        partial: PartialFile,
         description: &Description,
         paging: Paging,
         context: &BuildContext,
@@ -80,12 +84,19 @@ impl Records {
         let record = |label: &Label| -> Result<(Key, Vec<u8>)> {
             Ok((key_of(label), self.bytes.read_vec(label.offset, label.length as usize)?))
         };
+        let mut identity = Xxh3::new();
+        identity.update(&description.encode());
+        labels.iter().for_each(|label| identity.update(&label.hash.to_le_bytes()));
         items.retain(|item| !description.is_root(item.key));
         let roots = labels.extract_if(.., |label| description.is_root(key_of(label))).map(|label| record(&label));
         let roots = roots.collect::<Result<Vec<_>>>()?;
 
         let paginated = paging.paginate(&items);
         drop(items);
+        // The end of a page counts too.
+        let order = paginated.pages.iter().flat_map(|page| page.iter().chain([&usize::MAX]));
+        order.for_each(|&index| identity.update(&(index as u64).to_le_bytes()));
+        let mut writer = Writer::new(partial, description, identity.digest())?;
         context.progress.start_stage("Laying out pages", paginated.pages.len());
         let mut extents = Vec::new();
         for page in paginated.pages {

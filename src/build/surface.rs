@@ -78,6 +78,13 @@ impl Surface {
         insets::window(&self.tiers[..=tier as usize], &self.grid, low, high)
     }
 
+    /// The raster's heights from a sample on, with NaN for those that were not measured.
+    pub fn measured_m(&self, low: IVec2, size: IVec2) -> Result<Vec<f64>> {
+        let low = low + self.grid.first_texel(0);
+        let metres = |sample: Sample| if sample.is_measured() { self.grid.metres(sample.height()) } else { f64::NAN };
+        Ok(self.base().store.window(0, low, low + size - 1)?.values.into_iter().map(metres).collect())
+    }
+
     /// Writes newly [surveyed](Self::surveyed) samples over those of every tier, and over the finer ones beneath them.
     /// The `opened` tiles held the raster's rim until now.
     pub fn replace(&mut self, newer: &Self, opened: &[Tile], context: &BuildContext) -> Result<()> {
@@ -120,10 +127,21 @@ impl Surface {
     }
 
     /// Deals with the voids and holes in and around tiles just read.
-    pub fn repair(&mut self, changed: BTreeSet<Tile>, context: &BuildContext) -> Result<()> {
+    pub fn repair(&mut self, mut changed: BTreeSet<Tile>, context: &BuildContext) -> Result<()> {
         let tree = self.grid.base_relief();
         let grain = self.grain();
-        let with_voids = changed.iter().copied().filter(|tile| self.base().stats[tile].voids > 0).collect();
+        let Tier { store, stats } = self.base();
+        let has_holes =
+            |tile: &Tile| stats.get(tile).is_some_and(|it| it.measured > 0 && it.drawn() < self.samples_in(*tile));
+        let with_holes: BTreeSet<_> =
+            changed.iter().flat_map(|&tile| neighbourhood(tile, tree)).filter(has_holes).collect();
+        let mut with_voids: BTreeSet<_> = changed.iter().copied().filter(|tile| stats[tile].voids > 0).collect();
+        for tile in with_holes {
+            if voids::close_seams(store, tile)? {
+                with_voids.insert(tile);
+                changed.insert(tile);
+            }
+        }
         voids::flood_holes(&self.base().store, tree, &with_voids)?;
         self.recount(&with_voids, context)?;
 

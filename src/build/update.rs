@@ -59,6 +59,8 @@ pub fn update(
     let mut surface = unpack::surface(&old, &regrid, &context)?;
     let unchanged = Snapshot::of(&surface);
     if let Some(elevation) = &elevation {
+        let old_heights = |low, size| surface.measured_m(low + regrid.added, size);
+        elevation.compare_with((old.name(), &Target::of(before)), old_heights, progress)?;
         let newer = Surface::surveyed(elevation, &target, regrid.new, &context)?;
         ensure!(!regrid.extends() || newer.total().measured > 0, "{}: every sample is nodata", elevation.name());
         surface.replace(&newer, &regrid.opened_rims(), &context)?;

@@ -4,7 +4,10 @@ use std::{path::PathBuf, time::Instant};
 
 use crate::{
     BuildOptions, Progress, Result,
-    app::{environment, interrupt, terminal::TerminalProgress},
+    app::{
+        environment, interrupt,
+        terminal::{TerminalProgress, say},
+    },
     build_with_progress,
 };
 
@@ -19,7 +22,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// Elevation files, or folders of them; or one data set, to convert to the newest format
+    /// Elevation files, or folders or archives of them; or one data set, to convert to the newest format
     #[arg(value_name = "DEM", required = true)]
     sources: Vec<PathBuf>,
     /// The data set to write
@@ -37,7 +40,7 @@ pub fn write_with_progress(output: &std::path::Path, job: impl FnOnce(&Progress)
         interrupt::catch(move || on_interrupt.cancel());
         job(progress)
     })?;
-    eprintln!("wrote {}: {:.2} MB in {:.1} s", output.display(), bytes as f64 / 1e6, start.elapsed().as_secs_f64());
+    say(format!("wrote {}: {:.2} MB in {:.1} s", output.display(), bytes as f64 / 1e6, start.elapsed().as_secs_f64()));
     Ok(())
 }
 

@@ -8,7 +8,7 @@ use std::{
 
 use crate::{
     app::{
-        interrupt,
+        interrupt, outputs,
         terminal::{TerminalProgress, print},
     },
     capture::{
@@ -21,7 +21,7 @@ use crate::{
         },
         table::printable,
     },
-    error::{Context, Result, bail, ensure, failure},
+    error::{Context, Result, bail, ensure, failure, without_secrets},
     util::{files, progress::Progress, text, values},
 };
 
@@ -74,7 +74,7 @@ impl CommandLine {
     }
 
     fn shown(&self) -> String {
-        let words: Vec<String> = self.0.iter().map(|word| text::without_secrets(word)).collect();
+        let words: Vec<String> = self.0.iter().map(|word| without_secrets(word)).collect();
         shlex::try_join(words.iter().map(String::as_str)).unwrap_or_else(|_| words.join(" "))
     }
 
@@ -127,7 +127,7 @@ fn measure(arguments: &Arguments, progress: &Progress) -> Result<Rounds> {
 pub fn run(arguments: Arguments) -> Result<()> {
     let words = [&arguments.a, &arguments.b].into_iter().flat_map(|command| &command.0);
     let inputs: Vec<&Path> = words.map(|word| Path::new(word.rsplit('=').next().unwrap_or(word))).collect();
-    files::check_outputs(arguments.output.as_deref().as_slice(), &inputs)?;
+    outputs::check(arguments.output.as_deref().as_slice(), &[], &inputs)?;
     interrupt::catch(|| {});
     let (rounds, limit) =
         (TerminalProgress::start().run(|progress| measure(&arguments, progress))?, arguments.fail_over);

@@ -10,14 +10,14 @@ use crate::{
     Camera, Flight, LiveRenderer, Recorder, Renderer, Result, Terrain, TrackOptions,
     api::HasFrames,
     app::{
-        interrupt,
+        interrupt, outputs,
         playback::{FrameLimiter, Playback},
-        terminal::{TerminalProgress, print},
+        terminal::{TerminalProgress, print, say},
         video::Video,
     },
     capture::{FlightInfo, table},
     error::failure,
-    util::{files, values},
+    util::values,
     viewer::{self, Script},
 };
 
@@ -31,7 +31,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// A flight in TOML, a GPX track or CSV waypoints [default: a tour of the terrain]
+    /// A flight in TOML, or a track in GPX, CSV, KML, KMZ, IGC or GeoJSON [default: a tour of the terrain]
     #[arg(long, value_name = "FILE")]
     path: Option<PathBuf>,
     #[command(flatten)]
@@ -96,9 +96,9 @@ impl Route {
     fn plan(arguments: &Arguments) -> Result<Self> {
         let terrain = arguments.scene.open()?;
         let flight = match &arguments.path {
-            Some(path) => {
-                Flight::load_observed(&terrain, path, arguments.track, |note| eprintln!("{}: {note}", path.display()))?
-            }
+            Some(path) => Flight::load_observed(&terrain, path, arguments.track, |note| {
+                say(format!("{}: {note}", path.display()))
+            })?,
             None => Flight::tour(&terrain)?,
         };
         let cameras = flight.cameras(arguments.frames)?;
@@ -179,8 +179,9 @@ impl Script for Run<'_> {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let inputs: Vec<_> = [&arguments.scene.terrain, &arguments.path].into_iter().filter_map(Option::as_deref).collect();
-    files::check_outputs(&arguments.outputs(), &inputs)?;
+    let old_frames = arguments.video.as_deref().map(Video::frames_in).unwrap_or_default();
+    let replaced: Vec<_> = arguments.outputs().into_iter().chain(old_frames.iter().map(PathBuf::as_path)).collect();
+    outputs::check(&replaced, arguments.path.as_deref().as_slice(), arguments.scene.terrain.as_deref().as_slice())?;
     let terrain = arguments.scene.open()?;
     let route = Route::plan(&arguments)?;
     let mut settings = arguments.scene.settings();

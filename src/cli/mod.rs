@@ -24,7 +24,10 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{
     Result,
-    app::{environment, terminal::print},
+    app::{
+        environment,
+        terminal::{print, say},
+    },
 };
 
 const EXAMPLES: &str = "\
@@ -82,11 +85,11 @@ fn command_line() -> clap::Command {
 }
 
 /// Without a command, the viewer.
-fn parse() -> Command {
-    let command_of = |matches| Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
-    command_of(command_line().get_matches())
-        .or_else(|| command_of(command_line().get_matches_from(["orogen", "view"])))
-        .expect("`view` is a command")
+fn parse() -> Result<Command, clap::Error> {
+    match Cli::from_arg_matches(&command_line().try_get_matches()?)?.command {
+        Some(command) => Ok(command),
+        None => Command::from_arg_matches(&command_line().try_get_matches_from(["orogen", "view"])?),
+    }
 }
 
 /// What clap cannot check.
@@ -127,10 +130,18 @@ fn run(command: Command) -> Result<()> {
 
 pub fn main() -> ExitCode {
     let fail = |error, code| {
-        eprintln!("error: {error}");
+        say(format!("error: {error}"));
         ExitCode::from(code)
     };
-    let command = parse();
+    let command = match parse() {
+        Ok(command) => command,
+        // It quotes the arguments, which may hold secrets.
+        Err(error) if error.use_stderr() && error.to_string().contains("://") => {
+            say(error.to_string().trim_end());
+            return ExitCode::from(2);
+        }
+        Err(error) => error.exit(),
+    };
     environment::start_log();
     if let Err(error) = check_usage(&command) {
         return fail(error, 2);

@@ -3,7 +3,12 @@
 use std::path::PathBuf;
 
 use super::scene::{SceneFlags, with_renderer};
-use crate::{Camera, FrameRecord, LiveRenderer, Result, Settings, Terrain, app::locate, runtime, util::files};
+use crate::{
+    Camera, FrameRecord, LiveRenderer, Result, Settings, Terrain,
+    app::{locate, outputs, terminal::say},
+    runtime,
+    util::{files, picture},
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -15,7 +20,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The picture to write
+    /// The picture to write: .png, .jpg, .tif, .webp, .bmp or .ppm
     #[arg(short, long, value_name = "OUT.png")]
     output: PathBuf,
     /// x and y in the terrain's CRS, metres, and degrees [default: a view of the whole]
@@ -33,15 +38,17 @@ pub struct Arguments {
 
 pub fn run(Arguments { output, camera, mesh, stats, scene }: Arguments) -> Result<()> {
     let outputs: Vec<_> = [Some(&*output), mesh.as_deref(), stats.as_deref()].into_iter().flatten().collect();
-    files::check_outputs(&outputs, scene.terrain.as_deref().as_slice())?;
+    outputs::check(&outputs, &[], scene.terrain.as_deref().as_slice())?;
+    picture::Format::of(&output)?;
     let terrain = scene.open()?;
     let camera = camera.unwrap_or_else(|| locate::first_camera(&terrain, &scene.settings()));
     with_renderer(&terrain, scene.settings().for_stills(), |renderer| {
         renderer.set_profiling(stats.is_some());
         let picture = renderer.render(camera)?;
         let record = renderer.take_records().last().expect("a picture leaves a record");
-        for warning in renderer.warnings().into_iter().chain(shortfall(&record, renderer.settings(), &terrain)) {
-            eprintln!("warning: {warning}");
+        let surprises = [underground(camera, &terrain)?, shortfall(&record, renderer.settings(), &terrain)];
+        for warning in renderer.warnings().into_iter().chain(surprises.into_iter().flatten()) {
+            say(format!("warning: {warning}"));
         }
         picture.save(&output)?;
         if let Some(path) = &mesh {
@@ -52,6 +59,15 @@ pub fn run(Arguments { output, camera, mesh, stats, scene }: Arguments) -> Resul
         }
         Ok(())
     })
+}
+
+fn underground(camera: Camera, terrain: &Terrain) -> Result<Option<String>> {
+    let ground_m = terrain.height_at(camera.x, camera.y)?.filter(|&ground_m| ground_m > camera.z);
+    Ok(ground_m.map(|ground_m| {
+        format!(
+            "the camera is under the ground, which is at {ground_m:.1} m there. Its z counts from the terrain's datum"
+        )
+    }))
 }
 
 /// What else may surprise in the picture.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::{
-    app::terminal::print,
+    app::terminal::{print, say},
     capture::{Capture, html, pairing, table},
     error::{Context, Result, ensure},
     util::{files, text, values},
@@ -50,9 +50,9 @@ pub fn run(Arguments { capture: path, baseline: baseline_path, fail_over, output
     print(format!("\n{}", table::aligned(&table::differences(&capture, &baseline))))?;
     table::mismatches(&capture, &baseline, table::AGAINST_BASELINE)
         .iter()
-        .for_each(|mismatch| eprintln!("warning: {}", table::printable(mismatch)));
+        .for_each(|mismatch| say(format!("warning: {}", table::printable(mismatch))));
     if fail_over.is_some() {
-        eprintln!("note: two runs cannot tell a change from a busy machine; `orogen compare` can");
+        say("note: two runs cannot tell a change from a busy machine; `orogen compare` can");
         pairing::check_whole(&capture).in_file(&path)?;
         pairing::check_whole(&baseline).in_file(&baseline_path)?;
         let both = format!("{} and {}", path.display(), baseline_path.display());

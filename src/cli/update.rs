@@ -33,7 +33,7 @@ pub struct Arguments {
     /// How to store them [default: as the data set does]
     #[arg(long, value_name = "CODEC", value_enum, requires = "imagery", help_heading = "Imagery")]
     imagery_codec: Option<ImageryCodec>,
-    /// The bands for red, green and blue, or one for grey, from 1
+    /// The bands for red, green and blue, or one for grey, from 1; one more is alpha
     #[arg(long, value_name = "R,G,B", value_delimiter = ',', requires = "imagery", help_heading = "Imagery")]
     bands: Vec<usize>,
     /// The images' CRS, in place of their own

@@ -10,8 +10,6 @@ use std::{
     },
 };
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
 use super::{
     format::{
         block,
@@ -31,9 +29,9 @@ use super::{
     version::Version,
 };
 use crate::{
-    error::{Context, Error, ErrorKind, Result, ensure, failure},
+    error::{Context, Error, ErrorKind, Result, ensure, failure, without_secrets},
     terrain::{placement::Placement, relief::Relief, tile::Tile},
-    util::{lru::LruCache, text},
+    util::lru::LruCache,
 };
 
 const CACHE_BYTES: usize = 32 << 20;
@@ -98,12 +96,10 @@ impl Dataset {
     }
 
     pub fn open_url(url: &str, options: &RemoteOptions) -> Result<Self> {
-        let name = text::without_secrets(url);
+        let name = without_secrets(url);
         let (remote, head) = Remote::open(url, options).about(&name)?;
-        let validator = remote.version.get().map(|version| version.validator.clone()).unwrap_or_default();
         let disk_cache = |header: &Header| {
-            let version = xxh3_64_with_seed(validator.as_bytes(), header.identity);
-            DiskCache::new(options.cache_folder.clone()?, version, options.cache_bytes)
+            DiskCache::new(options.cache_folder.clone()?, header.identity, header.seed(), options.cache_bytes)
         };
         Self::from_head(&name, Box::new(remote), &head, disk_cache).about(&name)
     }
@@ -134,7 +130,10 @@ impl Dataset {
                     source.read(extent.offset, extent.length)?
                 }
             };
-            Ok(block::verify_checksum(&bytes).about(format!("its {} section is damaged", section.0))?.to_vec())
+            let bytes = source.mended(extent, header.seed(), bytes)?;
+            Ok(block::verify_checksum(&bytes, header.seed())
+                .about(format!("its {} section is damaged", section.0))?
+                .to_vec())
         };
         let description = Description::decode(&section(DESCRIPTION)?)?;
         ensure!(description.version() == header.version, "its header and its description are of different versions");
@@ -277,10 +276,14 @@ impl Dataset {
         self.source.read(offset, length).about(&self.name)
     }
 
+    fn mended(&self, extent: Extent, bytes: Vec<u8>) -> Result<Vec<u8>> {
+        self.source.mended(extent, self.header.seed(), bytes).about(&self.name)
+    }
+
     /// Brings blocks into the cache with one read. They are in file order, and close together.
     pub fn load(&self, extents: &[Extent]) -> Result<()> {
         let keep = |extent: Extent, bytes: &[u8]| {
-            let block = block::verify_checksum(bytes).and_then(|payload| match payload.first() {
+            let block = block::verify_checksum(bytes, self.header.seed()).and_then(|payload| match payload.first() {
                 Some(&directory::TAG) => Ok(Block::Node(Arc::new(Node::decode(payload)?))),
                 _ => Ok(Block::Page(Arc::new(Page::decode(payload)?))),
             });
@@ -303,8 +306,9 @@ impl Dataset {
         let bytes = self.read(first.offset, (end - first.offset) as u32)?;
         for &extent in &missing {
             let bytes = &bytes[(extent.offset - first.offset) as usize..][..extent.length as usize];
-            keep(extent, bytes);
-            self.disk_cache.iter().for_each(|cache| cache.put(extent.offset, bytes));
+            let bytes = self.mended(extent, bytes.to_vec())?;
+            keep(extent, &bytes);
+            self.disk_cache.iter().for_each(|cache| cache.put(extent.offset, &bytes));
         }
         Ok(())
     }
@@ -329,8 +333,10 @@ impl Dataset {
         if extent.end() > self.header.file_bytes {
             return Err(self.block_damage(extent, failure!("it lies beyond the end of the file")));
         }
-        let bytes = self.read(extent.offset, extent.length)?;
-        block::verify_checksum(&bytes).and_then(decode).map_err(|cause| self.block_damage(extent, cause))
+        let bytes = self.mended(extent, self.read(extent.offset, extent.length)?)?;
+        block::verify_checksum(&bytes, self.header.seed())
+            .and_then(decode)
+            .map_err(|cause| self.block_damage(extent, cause))
     }
 
     /// Visits every node of the directory, leaves in the order of their keys.

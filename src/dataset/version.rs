@@ -1,4 +1,4 @@
-//! What differs between the versions of the format: their codecs.
+//! What differs between the versions of the format: their codecs and checksums.
 
 use super::{
     codecs::{group_codec, patch_codec, relief_codec},
@@ -74,5 +74,10 @@ impl Version {
             Self::One => format1::relief_codec::decode(bytes),
             Self::Two => relief_codec::decode(bytes, tile, parent),
         }
+    }
+
+    /// Whether the identity seeds the checksums, so that no block of another data set passes for one of this.
+    pub fn seeds_checksums(self) -> bool {
+        self != Self::One
     }
 }

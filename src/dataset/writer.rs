@@ -10,20 +10,18 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use xxhash_rust::xxh3::Xxh3;
-
-use super::{
-    format::{
-        block,
-        block::{CHECKSUM_BYTES, Extent},
-        directory::{self, Entry},
-        header::{DESCRIPTION, DIRECTORY, Description, Header, ROOT, Section},
-        key::Key,
-        page::Page,
-    },
-    version::Version,
+use super::format::{
+    block,
+    block::Extent,
+    directory::{self, Entry},
+    header::{DESCRIPTION, DIRECTORY, Description, Header, ROOT, Section},
+    key::Key,
+    page::Page,
 };
-use crate::error::{Context, Result, bail, ensure};
+use crate::{
+    error::{Context, Result, bail, ensure},
+    util::files::url_of,
+};
 
 const SECTIONS: [(&str, &str); 3] = [DESCRIPTION, ROOT, DIRECTORY];
 
@@ -33,11 +31,11 @@ pub struct PartialFile {
     path: Option<PathBuf>,
     output: PathBuf,
     length: u64,
-    identity: Xxh3,
 }
 
 impl PartialFile {
     pub fn create(output: &Path) -> Result<Self> {
+        ensure!(url_of(output).is_none(), Unsupported => "{}: a data set can be written only on a disk", output.display());
         // Through a link, the file that it points to is the one replaced.
         let output = if output.is_symlink() { output.canonicalize().in_file(output)? } else { output.to_owned() };
         let name = output.file_name().filter(|_| !output.exists() || output.is_file());
@@ -52,9 +50,13 @@ impl PartialFile {
         ensure!(!busy, Io => "{}: another Orogen is writing it", output.display());
         file.set_len(0).in_file(&output)?;
         let file = BufWriter::with_capacity(1 << 20, file);
-        let mut partial = Self { file, path: Some(path), output, length: 0, identity: Xxh3::new() };
+        let mut partial = Self { file, path: Some(path), output, length: 0 };
         partial.append_block(&[0; Header::length(SECTIONS.len())])?;
         Ok(partial)
+    }
+
+    pub fn output(&self) -> &Path {
+        &self.output
     }
 
     /// Where scratch files belong: beside the output, on a disk that the user chose.
@@ -65,13 +67,12 @@ impl PartialFile {
     fn append_block(&mut self, block: &[u8]) -> Result<Extent> {
         let extent = Extent::checked(self.length, block.len() as u64).in_file(&self.output)?;
         self.file.write_all(block).in_file(&self.output)?;
-        self.identity.update(&block[block.len() - CHECKSUM_BYTES..]);
         self.length = extent.end();
         Ok(extent)
     }
 
-    fn append(&mut self, payload: Vec<u8>) -> Result<Extent> {
-        self.append_block(&block::with_checksum(payload))
+    fn append(&mut self, payload: Vec<u8>, header: &Header) -> Result<Extent> {
+        self.append_block(&block::with_checksum(payload, header.seed()))
     }
 }
 
@@ -85,7 +86,8 @@ impl Drop for PartialFile {
 
 pub struct Writer {
     partial: PartialFile,
-    version: Version,
+    /// Without its length and its sections.
+    header: Header,
     finest_tier: u32,
     description: Extent,
     page_bytes: u32,
@@ -93,12 +95,13 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn new(mut partial: PartialFile, description: &Description) -> Result<Self> {
-        description.check().in_file(&partial.output)?;
+    /// `identity` is a hash of all that will be written, in its order.
+    pub fn new(mut partial: PartialFile, description: &Description, identity: u64) -> Result<Self> {
+        let header = Header { version: description.version(), file_bytes: 0, identity, sections: Vec::new() };
         Ok(Self {
-            description: partial.append(description.encode())?,
+            description: partial.append(description.encode(), &header)?,
             partial,
-            version: description.version(),
+            header,
             finest_tier: description.grid.finest_tier,
             page_bytes: description.page_bytes,
             entries: Vec::new(),
@@ -107,7 +110,7 @@ impl Writer {
 
     fn append_page(&mut self, records: &[(Key, Vec<u8>)]) -> Result<Extent> {
         let coded: Vec<_> = records.iter().map(|(key, bytes)| (key.code(self.finest_tier), bytes)).collect();
-        self.partial.append(Page::encode(&coded))
+        self.partial.append(Page::encode(&coded), &self.header)
     }
 
     pub fn page(&mut self, records: &[(Key, Vec<u8>)]) -> Result<Extent> {
@@ -125,16 +128,12 @@ impl Writer {
     pub fn commit(mut self, roots: &[(Key, Vec<u8>)]) -> Result<u64> {
         let root = self.append_page(roots)?;
         let mut partial = self.partial;
-        let directory = directory::write(self.entries, self.page_bytes, &mut |node| partial.append(node))?;
+        let directory =
+            directory::write(self.entries, self.page_bytes, &mut |node| partial.append(node, &self.header))?;
         let sections = SECTIONS.iter().zip([self.description, root, directory]);
         let sections =
             sections.map(|(&(name, codec), extent)| Section { name: name.into(), codec: codec.into(), extent });
-        let header = Header {
-            version: self.version,
-            file_bytes: partial.length,
-            identity: partial.identity.digest(),
-            sections: sections.collect(),
-        };
+        let header = Header { file_bytes: partial.length, sections: sections.collect(), ..self.header };
 
         let (file, output) = (&mut partial.file, &partial.output);
         file.flush().and_then(|()| file.get_ref().write_all_at(&header.encode(), 0)).in_file(output)?;

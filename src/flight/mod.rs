@@ -2,26 +2,28 @@
 
 #![forbid(unsafe_code)]
 
-mod csv;
-mod gpx;
+mod follow;
+mod mend;
 pub mod overview;
 mod spline;
-
 mod toml;
 pub mod tour;
-mod track;
+mod tracks;
 
 use std::path::Path;
 
 use glam::{DVec2, DVec3};
 
-use self::spline::Spline;
-pub use self::track::TrackOptions;
+pub use self::follow::TrackOptions;
+use self::{
+    spline::Spline,
+    tracks::{Origin, Reading},
+};
 use crate::{
     dataset::ground::Ground,
     error::{Context, Result, bail, ensure},
     terrain::{camera::Camera, placement::Placement},
-    util::{files, text},
+    util::files,
 };
 
 const DEFAULT_FPS: f64 = 30.0;
@@ -40,13 +42,12 @@ pub struct Key {
     pub above_ground: bool,
     /// Overrides heading and pitch. Without a height it lies on the ground.
     pub look_at: Option<(DVec2, Option<f64>)>,
-    /// In the file, for messages.
-    pub line: usize,
+    origin: Origin,
 }
 
 impl Key {
     pub fn new(time_s: f64, camera: Camera) -> Self {
-        Self { time_s, camera, above_ground: false, look_at: None, line: 0 }
+        Self { time_s, camera, above_ground: false, look_at: None, origin: Origin::Line(0) }
     }
 }
 
@@ -70,6 +71,11 @@ impl FlightContext<'_> {
     fn placement(&self) -> &Placement {
         self.ground.dataset().placement()
     }
+
+    fn is_over_in_degrees(&self, degrees: DVec2) -> bool {
+        degrees.abs().cmple(DVec2::new(360.0, 90.0)).all()
+            && (self.map_from_degrees)(degrees).is_ok_and(|map| is_over(self.placement(), map))
+    }
 }
 
 fn is_over(placement: &Placement, map: DVec2) -> bool {
@@ -87,23 +93,28 @@ impl Flight {
     }
 
     pub fn load(path: &Path, context: &FlightContext, options: TrackOptions) -> Result<Self> {
-        let extension = files::extension(path);
-        Self::parse(&text::read(path)?, &extension, context, options).in_file(path)
+        let text = tracks::packed::read(path);
+        text.and_then(|text| Self::parse(&text, &files::extension(path), context, options)).in_file(path)
     }
 
     /// An unknown extension leaves the format to be told from the text.
     pub fn parse(text: &str, extension: &str, context: &FlightContext, options: TrackOptions) -> Result<Self> {
         ensure!(!text.trim().is_empty(), "it is empty");
-        let flight = if extension == "gpx" || text.trim_start().starts_with('<') {
-            track::follow(gpx::parse(text)?, context, options)?
-        } else if extension == "toml" || !["csv", "tsv"].contains(&extension) && text.contains("key]]") {
+        let flight = if !text.trim_start().starts_with(['<', '{'])
+            && (extension == "toml" || !["csv", "tsv"].contains(&extension) && text.contains("key]]"))
+        {
             ensure!(
                 options == TrackOptions::default(),
-                InvalidArgument => "--speed and --height are for GPX and CSV tracks; a TOML flight states its own"
+                InvalidArgument => "--speed and --height are for tracks; a TOML flight states its own"
             );
             toml::parse(text)?
         } else {
-            track::follow(csv::parse(text, context.note)?, context, options)?
+            let reading = Reading {
+                is_over: &|map| is_over(context.placement(), map),
+                is_over_in_degrees: &|degrees| context.is_over_in_degrees(degrees),
+                note: context.note,
+            };
+            follow::follow(tracks::parse(text, &reading)?, context, options)?
         };
         flight.check(context).map(|()| flight)
     }
@@ -114,24 +125,25 @@ impl Flight {
             let [before, after] = [pair[0].time_s, pair[1].time_s];
             ensure!(
                 after - before >= 1e-6,
-                "line {}: times are out of order: {after} s does not come after {before} s",
-                pair[1].line
+                "{}: times are out of order: {after} s does not come after {before} s",
+                pair[1].origin
             );
         }
-        let places = || self.keys.iter().map(|key| (key.line, key.camera.position().truncate()));
+        let places = || self.keys.iter().map(|key| (key.origin, key.camera.position().truncate()));
         if !places().any(|(_, map)| is_over(placement, map)) {
-            if let Some((line, DVec2 { x, y })) = places().find(|(_, map)| is_over(placement, DVec2::new(map.y, map.x)))
+            if let Some((origin, DVec2 { x, y })) =
+                places().find(|(_, map)| is_over(placement, DVec2::new(map.y, map.x)))
             {
                 let order = if placement.radii().is_some() {
                     "longitude comes before latitude"
                 } else {
                     "easting comes before northing"
                 };
-                bail!("line {line}: {x}, {y} is off the terrain, but {y}, {x} is on it. They look swapped: {order}");
+                bail!("{origin}: {x}, {y} is off the terrain, but {y}, {x} is on it. They look swapped: {order}");
             }
             (context.note)("warning: no key of the flight is over the terrain".into());
         }
-        self.keys.iter().try_for_each(|key| key.camera.check(placement).about(format!("line {}", key.line)))
+        self.keys.iter().try_for_each(|key| key.camera.check(placement).about(key.origin))
     }
 
     pub fn duration_s(&self) -> f64 {

@@ -4,7 +4,7 @@ use glam::DVec2;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Flight, Key};
+use super::{Flight, Key, tracks::Origin};
 use crate::{
     error::{Context, Result, bail, ensure, failure},
     terrain::camera::Camera,
@@ -71,7 +71,13 @@ pub fn parse(text: &str) -> Result<Flight> {
             ),
         };
         let (time_s, above_ground) = (*entry.time.get_ref(), entry.above_ground);
-        Ok(Key { time_s, camera, above_ground, look_at: look_at.transpose()?, line: line(entry.time.span()) })
+        Ok(Key {
+            time_s,
+            camera,
+            above_ground,
+            look_at: look_at.transpose()?,
+            origin: Origin::Line(line(entry.time.span())),
+        })
     };
     let mut flight = Flight::new(file.key.iter().map(key).collect::<Result<_>>()?);
     for (name, given, value, least, most) in [

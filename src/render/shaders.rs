@@ -69,7 +69,7 @@ impl<'a> ShaderCompiler<'a> {
         let cache = settings.shader_cache.clone().filter(|_| folder.is_none()).and_then(|cache_folder| {
             let defines = xxh3_64(format!("{} {:?}", env!("CARGO_PKG_VERSION"), variant.defines()).as_bytes());
             let version = EMBEDDED.iter().fold(defines, |seed, (_, source)| xxh3_64_with_seed(source.as_bytes(), seed));
-            DiskCache::new(cache_folder, version, CACHE_BYTES)
+            DiskCache::new(cache_folder, version, 0, CACHE_BYTES)
         });
         Ok(Self { layout, variant, folder, cache })
     }
@@ -81,10 +81,12 @@ impl<'a> ShaderCompiler<'a> {
     fn code(&self, path: &str) -> Result<Vec<u32>> {
         let key = xxh3_64(path.as_bytes());
         if let Some(cached) = self.cache.as_ref().and_then(|cache| cache.get(key)) {
-            return Ok(bytemuck::pod_collect_to_vec(block::verify_checksum(&cached)?));
+            return Ok(bytemuck::pod_collect_to_vec(block::verify_checksum(&cached, 0)?));
         }
         let code = compile(path, &self.variant, self.folder, true)?;
-        self.cache.iter().for_each(|cache| cache.put(key, &block::with_checksum(bytemuck::cast_slice(&code).to_vec())));
+        self.cache
+            .iter()
+            .for_each(|cache| cache.put(key, &block::with_checksum(bytemuck::cast_slice(&code).to_vec(), 0)));
         Ok(code)
     }
 

@@ -1,6 +1,12 @@
 //! Output files that appear whole or not at all.
 
-use std::{fs::Permissions, io::Write, os::unix::fs::PermissionsExt, path::Path};
+use std::{
+    collections::HashSet,
+    fs::Permissions,
+    io::Write,
+    os::unix::fs::{MetadataExt, PermissionsExt},
+    path::{Path, PathBuf},
+};
 
 use crate::error::{Context, Result, ensure};
 
@@ -11,6 +17,11 @@ fn folder_of(path: &Path) -> &Path {
 /// In lower case, and empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+pub fn url_of(location: &Path) -> Option<&str> {
+    let scheme = location.to_str()?.split_once("://")?.0.to_lowercase();
+    location.to_str().filter(|_| scheme == "http" || scheme == "https")
 }
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -32,19 +43,34 @@ fn check_folder(path: &Path) -> Result<()> {
     Ok(())
 }
 
+/// What all the names of one file have in common, through links of either kind.
+#[derive(PartialEq, Eq, Hash)]
+enum Identity {
+    Existing { device: u64, inode: u64 },
+    New(PathBuf),
+}
+
+impl Identity {
+    /// A device or a pipe has none, since writing to it destroys nothing.
+    fn of(path: &Path) -> Option<Self> {
+        if let Ok(about) = path.metadata() {
+            return about.is_file().then(|| Self::Existing { device: about.dev(), inode: about.ino() });
+        }
+        let path = path.read_link().map_or(path.to_owned(), |target| folder_of(path).join(target));
+        Some(Self::New(folder_of(&path).canonicalize().ok()?.join(path.file_name()?)))
+    }
+}
+
 /// Refuses, before any long work, outputs that cannot be written or would destroy an input or each other.
 pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
-    let whole = |path: &Path| {
-        let in_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
-        path.canonicalize().ok().or_else(in_folder)
-    };
-    for (index, output) in outputs.iter().enumerate() {
+    let inputs: HashSet<_> = inputs.iter().filter_map(|input| Identity::of(input)).collect();
+    let mut earlier = HashSet::new();
+    for output in outputs {
         check_folder(output)?;
         ensure!(!output.is_dir(), InvalidArgument => "{}: it is a folder", output.display());
-        let is_device = output.metadata().is_ok_and(|existing| !existing.is_file());
-        let clashes = |others: &[&Path]| !is_device && others.iter().any(|other| whole(other) == whole(output));
-        ensure!(!clashes(inputs), InvalidArgument => "{}: it is an input too; choose another output", output.display());
-        ensure!(!clashes(&outputs[..index]), InvalidArgument => "{}: it is named for two outputs", output.display());
+        let Some(identity) = Identity::of(output) else { continue };
+        ensure!(!inputs.contains(&identity), InvalidArgument => "{}: it is an input too; choose another output", output.display());
+        ensure!(earlier.insert(identity), InvalidArgument => "{}: it is named for two outputs", output.display());
     }
     Ok(())
 }

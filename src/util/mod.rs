@@ -10,6 +10,8 @@ pub mod parallel;
 pub mod picture;
 pub mod progress;
 pub mod simd;
+pub mod statistics;
 pub mod text;
 pub mod time;
 pub mod values;
+pub mod xml;

@@ -1,9 +1,44 @@
 //! A finished picture in memory.
 
-use std::path::Path;
+use std::{io::Cursor, path::Path};
+
+use image::{ExtendedColorType::Rgb8, ImageEncoder, codecs};
 
 use super::files;
-use crate::error::{Context, Result};
+use crate::error::{Context, Result, bail};
+
+const JPEG_QUALITY: u8 = 92;
+
+/// How a picture is stored.
+#[derive(Clone, Copy)]
+pub enum Format {
+    Png,
+    Jpeg,
+    Tiff,
+    WebP,
+    Bmp,
+    Ppm,
+}
+
+impl Format {
+    /// PNG, unless the extension is another format's.
+    pub fn of(path: &Path) -> Result<Self> {
+        Ok(match &*files::extension(path) {
+            "jpg" | "jpeg" | "jpe" | "jfif" => Self::Jpeg,
+            "tif" | "tiff" => Self::Tiff,
+            "webp" => Self::WebP,
+            "bmp" => Self::Bmp,
+            "ppm" | "pnm" => Self::Ppm,
+            other @ ("gif" | "avif" | "heic" | "heif" | "jxl" | "jp2" | "exr" | "hdr" | "tga" | "dds" | "ktx"
+            | "ktx2" | "qoi" | "ico" | "psd" | "pgm" | "pbm" | "svg" | "pdf" | "eps" | "mp4" | "mov"
+            | "webm") => bail!(
+                InvalidArgument => "{}: a picture cannot be a .{other}. Name it .png, .jpg, .tif, .webp, .bmp or .ppm",
+                path.display()
+            ),
+            _ => Self::Png,
+        })
+    }
+}
 
 /// A rendered picture.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,8 +64,26 @@ impl Picture {
         written.about("encoding the picture").map(|()| bytes)
     }
 
-    /// Writes a PNG file, whole or not at all.
+    fn encode(&self, format: Format) -> Result<Vec<u8>> {
+        let (mut file, pixels, [width, height]) = (Cursor::new(Vec::new()), self.pixels.as_flattened(), self.size);
+        let ppm = codecs::pnm::PnmSubtype::Pixmap(codecs::pnm::SampleEncoding::Binary);
+        let written = match format {
+            Format::Png => return self.png(),
+            Format::Jpeg => codecs::jpeg::JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY)
+                .write_image(pixels, width, height, Rgb8),
+            Format::Tiff => codecs::tiff::TiffEncoder::new(&mut file).write_image(pixels, width, height, Rgb8),
+            Format::WebP => codecs::webp::WebPEncoder::new_lossless(&mut file).write_image(pixels, width, height, Rgb8),
+            Format::Bmp => codecs::bmp::BmpEncoder::new(&mut file).write_image(pixels, width, height, Rgb8),
+            Format::Ppm => {
+                codecs::pnm::PnmEncoder::new(&mut file).with_subtype(ppm).write_image(pixels, width, height, Rgb8)
+            }
+        };
+        written.about("encoding the picture").map(|()| file.into_inner())
+    }
+
+    /// Writes a file, whole or not at all. It is JPEG, TIFF, WebP, BMP or PPM if its extension says so, and else PNG.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        files::write(path.as_ref(), &self.png()?)
+        let path = path.as_ref();
+        files::write(path, &self.encode(Format::of(path)?).in_file(path)?)
     }
 }

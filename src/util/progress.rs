@@ -8,7 +8,7 @@ use std::{
     },
 };
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, without_secrets};
 
 /// Follows a long job, and cancels it.
 ///
@@ -84,12 +84,13 @@ impl Progress {
     }
 
     pub(crate) fn note(&self, text: impl Into<String>) {
-        let text = text.into();
+        let text = without_secrets(&text.into());
         tracing::info!("{text}");
         self.keep(text);
     }
 
     pub(crate) fn warn(&self, text: impl fmt::Display) {
+        let text = without_secrets(&text.to_string());
         tracing::warn!("{text}");
         self.keep(format!("warning: {text}"));
     }

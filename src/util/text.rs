@@ -4,15 +4,19 @@ use std::{io::Read, path::Path};
 
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{Context, Result, ensure};
+use crate::error::{Context, Error, Result, ensure};
 
 const MAX_BYTES: u64 = 1 << 30;
 
 pub fn read(path: &Path) -> Result<String> {
+    read_from(std::fs::File::open(path).in_file(path)?).in_file(path)
+}
+
+pub fn read_from(source: impl Read) -> Result<String> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes)).in_file(path)?;
-    ensure!((bytes.len() as u64) < MAX_BYTES, "{}: it is over 1 GB, too long for a text of ours", path.display());
-    decode(&bytes).in_file(path)
+    source.take(MAX_BYTES).read_to_end(&mut bytes).map_err(Error::wrap)?;
+    ensure!((bytes.len() as u64) < MAX_BYTES, "it is over 1 GB, too long for a text of ours");
+    decode(&bytes)
 }
 
 pub fn decode(bytes: &[u8]) -> Result<String> {
@@ -33,10 +37,16 @@ pub fn line_of(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
-/// A URL without its login and its query, which may be secrets. Any other text stays as it is.
-pub fn without_secrets(text: &str) -> String {
-    let Some((scheme, rest)) = text.split_once("://") else { return text.into() };
-    let rest = rest.split(['?', '#']).next().unwrap_or(rest);
-    let login = rest.split('/').next().and_then(|host| host.rfind('@')).map_or(0, |at| at + 1);
-    format!("{scheme}://{}", &rest[login..])
+/// The words of a name in lower case, however they are parted: `GPSLatitude`, `osd.latitude`, `N38W108_num`.
+pub fn words(name: &str) -> Vec<String> {
+    let (characters, mut parted): (Vec<char>, _) = (name.chars().collect(), String::new());
+    for (index, character) in characters.iter().enumerate() {
+        let follows = |test: fn(char) -> bool| index > 0 && test(characters[index - 1]);
+        let leads_word = characters.get(index + 1).is_some_and(|next| next.is_lowercase());
+        if character.is_uppercase() && (follows(char::is_lowercase) || follows(char::is_alphanumeric) && leads_word) {
+            parted.push(' ');
+        }
+        parted.push(if character.is_alphanumeric() { *character } else { ' ' });
+    }
+    parted.split_whitespace().map(str::to_lowercase).collect()
 }

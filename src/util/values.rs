@@ -1,4 +1,4 @@
-//! Parsers for the values of options: sizes, byte counts and numbers within limits.
+//! Parsers for values in options and files: sizes, byte counts and numbers within limits.
 
 use crate::error::{Result, bail, ensure, failure};
 
@@ -8,6 +8,19 @@ pub fn finite(text: &str) -> Result<f64> {
         .ok()
         .filter(|number: &f64| number.is_finite())
         .ok_or_else(|| failure!(InvalidArgument => "it is not a number"))
+}
+
+/// With a decimal comma or point, and a hyphen or a true minus.
+pub fn localised(text: &str) -> Result<f64> {
+    finite(&text.replace(',', ".").replace('−', "-"))
+}
+
+/// Whether text stands for a missing number, in R, a spreadsheet, a database, GRASS or a C library.
+pub fn means_missing(text: &str) -> bool {
+    const WORDS: [&str; 13] =
+        ["", "*", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "nodata", "missing", "inf"];
+    let text = text.trim().trim_start_matches(['-', '+']);
+    WORDS.iter().any(|word| word.eq_ignore_ascii_case(text)) || text.starts_with("1.#") || text.starts_with("nan(")
 }
 
 pub fn within(text: &str, least: f64, most: f64) -> Result<f64> {

@@ -10,7 +10,10 @@ use std::{
 use super::scene::Scene;
 use crate::{
     Camera, Progress, Recorder, RemoteOptions, Result, Terrain,
-    app::{locate, terminal::TerminalProgress},
+    app::{
+        locate,
+        terminal::{TerminalProgress, say},
+    },
     error::failure,
     flight::{Flight, Key},
     util::files,
@@ -76,8 +79,8 @@ impl Tasks {
     /// A task that fails does not end the viewer.
     pub fn report(&mut self, outcome: Result<String>) {
         match &outcome {
-            Ok(text) => eprintln!("{text}"),
-            Err(error) => eprintln!("warning: {error}"),
+            Ok(text) => say(text),
+            Err(error) => say(format!("warning: {error}")),
         }
         self.message = Some(Message { outcome, since: Instant::now() });
     }

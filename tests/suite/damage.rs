@@ -143,9 +143,10 @@ proptest! {
         blocks.push(block::Extent { offset: 0, length: Header::length(3) as u32 });
         let extent = *which.get(&blocks);
         let stored = &mut bytes[extent.offset as usize..extent.end() as usize];
-        let mut payload = block::verify_checksum(stored).unwrap().to_vec();
+        let seed = if extent.offset == 0 { 0 } else { dataset.header().seed() };
+        let mut payload = block::verify_checksum(stored, seed).unwrap().to_vec();
         edits.iter().for_each(|(index, flip)| *index.get_mut(&mut payload) ^= flip);
-        stored.copy_from_slice(&block::with_checksum(payload));
+        stored.copy_from_slice(&block::with_checksum(payload, seed));
         if let Err(error) = verify(bytes) {
             assert_says(error, &["hurt.orogen"]);
         }

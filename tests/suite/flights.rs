@@ -169,7 +169,7 @@ fn a_mistake_gets_its_line_and_its_cause() {
         (CSV.replace("4400,10", ",10"), "csv", ["line 3", "no height"]),
         ("lat,lon\n7.72,46.03\n7.76,46.03".into(), "csv", ["line 2", "swapped"]),
         (GPX.replace("lat=", "was=").replace("lon=", "lat=").replace("was=", "lon="), "gpx", ["line 3", "swapped"]),
-        (GPX.replace("10:30:00.5", "09:40:00"), "gpx", ["line 5", "out of order"]),
+        (GPX.replace("10:30:00.5", "10:30:99"), "gpx", ["line 5", "not a time"]),
         (GPX.replace("</trk>", ""), "gpx", ["XML", "6:"]),
         ("<a>".repeat(100_000), "gpx", ["GPX", "deeply"]),
     ] {

@@ -186,3 +186,67 @@ fn each_part_of_a_wavelet_tile_sharpens_it_until_it_is_as_good_as_bc1() {
     assert!(wavelet.dataset.header().file_bytes < bc1.dataset.header().file_bytes);
     folder.succeed("verify out.orogen");
 }
+
+#[test]
+fn infrared_that_is_tagged_as_alpha_is_left_out_and_true_alpha_is_not() {
+    let (folder, frame) = (Folder::new(), terrain());
+    let with_fourth = |value: &dyn Fn(IVec2) -> f32| {
+        let picture = frame.with_bands(4, |at, band| if band == 3 { value(at) as u8 } else { 200 });
+        picture.rasterband(4).unwrap().set_color_interpretation(ColorInterpretation::AlphaBand).unwrap();
+        folder.save("picture.tif", "GTiff PHOTOMETRIC=RGB ALPHA=YES", &picture)
+    };
+    let infrared = with_fourth(&|at| mountains(9 * at) / 25.0);
+    let built = drape(&folder, &infrared, |_| {}).unwrap();
+    assert_colour(&built, [0.1, 0.5], [200, 200, 200, 255]);
+    assert_says(built.notes, &["picture.tif", "infrared", "--bands 1,2,3,4"]);
+    let refusal = drape(&folder, &infrared, |options| options.bands = vec![1, 2, 3, 4]).err().unwrap();
+    assert_says(refusal, &["misses the terrain"]);
+
+    let speckled = |at: IVec2| if at.x < 30 || at.x > 90 && at.y % 2 == 0 { 0f32 } else { 255.0 };
+    for alpha in
+        [&speckled as &dyn Fn(IVec2) -> f32, &|at| 20.0 + 2.3 * at.x as f32, &|at| if at.x < 30 { 60.0 } else { 200.0 }]
+    {
+        let built = drape(&folder, &with_fourth(alpha), |_| {}).unwrap();
+        assert!(colour(&built, [0.1, 0.5], 0)[3] == 0 && !built.notes.contains("infrared"), "{}", built.notes);
+        assert_colour(&built, [0.8, 0.5], [200, 200, 200, 255]);
+    }
+}
+
+#[test]
+fn a_picture_reaches_over_either_pole_from_either_kind_of_map() {
+    let folder = Folder::new();
+    let world = |west: f64| Dem::new((720, 360), |_| 0.0).placed(DEGREES, [west, 0.5, 0.0, 90.0, 0.0, -0.5]);
+    let polar = |crs: &str, side: i32| {
+        let cell_m = 3e6 / f64::from(side);
+        Dem::new((side, side), mountains).placed(crs, [-1.5e6, cell_m, 0.0, 1.5e6, 0.0, -cell_m])
+    };
+    for (crs, side, west) in [("EPSG:3413", 101, -180.0), ("EPSG:3031", 100, 0.0)] {
+        let zones =
+            world(west).with_bands(3, |at, band| if band == 0 && at.y.min(359 - at.y) < 14 { 240u8 } else { 40 });
+        let (dem, picture) = (folder.tiff("dem.tif", &polar(crs, side)), folder.save("world.tif", "GTiff", &zones));
+        let built = folder.try_build(&[dem], |options| options.imagery = vec![picture]).unwrap();
+        assert!(built.dataset.description().imagery.as_ref().unwrap().size[0] < 300);
+        for place in [[0.5, 0.5], [0.5, 0.6], [0.4, 0.6], [0.5, 0.4]] {
+            assert_colour(&built, place, [240, 40, 40, 255]);
+        }
+        assert_colour(&built, [0.1, 0.9], [40, 40, 40, 255]);
+
+        let picture = folder.save("polar.tif", "GTiff", &polar(crs, side).with_bands(3, |_, _| 99u8));
+        let planet = Dem::new((180, 90), mountains).placed(DEGREES, [west, 2.0, 0.0, 90.0, 0.0, -2.0]);
+        let built = folder.try_build(&[folder.tiff("dem.tif", &planet)], |options| options.imagery = vec![picture]);
+        let (built, near_pole) = (built.unwrap(), if crs == "EPSG:3413" { 0.02 } else { 0.98 });
+        [0.01, 0.3, 0.5, 0.8, 0.99].into_iter().for_each(|x| assert_colour(&built, [x, near_pole], [99, 99, 99, 255]));
+        assert_eq!(colour(&built, [0.5, 0.5], 0)[3], 0);
+    }
+}
+
+#[test]
+fn a_folder_of_pictures_may_hold_their_masks_and_previews() {
+    let folder = Folder::new();
+    folder.save("ortho/a.tif", "GTiff", &terrain().with_bands(3, |_, band| 50 * band as u8 + 50));
+    folder.save("ortho/b.tif", "GTiff", &terrain().with_bands(1, |_, _| 255u8));
+    folder.save("ortho/c.jpg", "JPEG", &terrain().unreferenced().with_bands(3, |_, _| 9u8));
+    let built = drape(&folder, &folder.path("ortho"), |_| {}).unwrap();
+    assert_colour(&built, [0.5, 0.5], [50, 100, 150, 255]);
+    assert_says(built.notes, &["b.tif (one band", "c.jpg (a preview"]);
+}

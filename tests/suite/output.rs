@@ -7,7 +7,6 @@ use orogen::Layout;
 use rustix::process::Signal;
 
 use crate::support::{
-    assert_says,
     command::{Background, Outcome},
     dem::{DEGREES, Dem, Folder, LARGE, SMALL, mountains, picture_of},
     rig::Rig,
@@ -97,20 +96,4 @@ fn a_kill_an_interrupt_or_a_full_disk_leaves_the_older_output_and_no_litter() {
     ]);
     Outcome::of(limited.current_dir(folder.path(""))).expect(1, &["File too large"]);
     assert!(folder.read("t.orogen") == *SMALL.bytes && folder.names() == ["dem.tif", "t.orogen"]);
-}
-
-#[test]
-fn no_command_overwrites_an_input() {
-    let folder = SMALL.in_folder();
-    folder.tiff("tiles/dem.tif", &SMALL.dem);
-    std::os::unix::fs::symlink("tiles/dem.tif", folder.path("link.orogen")).unwrap();
-    let before = folder.read("tiles/dem.tif");
-    for line in
-        ["build tiles/dem.tif -o tiles/../tiles/dem.tif", "build tiles -o link.orogen", "render t.orogen -o ./t.orogen"]
-    {
-        assert_says(folder.run(line).expect(1, &[]).stderr, &["it is an input too"]);
-    }
-    folder.run("build tiles -o tiles/dem.tif").expect(1, &["choose another output"]);
-    folder.run("render t.orogen -o a.png --stats a.png").expect(1, &["two outputs"]);
-    assert!(folder.read("tiles/dem.tif") == before && folder.read("t.orogen") == *SMALL.bytes);
 }

@@ -1,4 +1,4 @@
-//! Files of each released format open whole, for good. Never change or rebuild what is in `tests/released`.
+//! Files of each released format open whole, for good. Never change or rebuild a released format's files in `tests/released`.
 
 use std::{path::PathBuf, sync::Arc};
 

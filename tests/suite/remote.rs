@@ -94,14 +94,6 @@ fn a_server_without_ranges_or_without_the_file_gets_a_clear_message() {
 }
 
 #[test]
-fn a_file_that_changes_in_mid_flight_is_an_error() {
-    let server = Server::start(LARGE.bytes.clone());
-    let mut rig = Rig::new(server.open(), |_| {});
-    server.state().validator = "second";
-    assert_says(rig.still(low_view()).unwrap_err(), &[&server.url, "changed on the server"]);
-}
-
-#[test]
 fn live_frames_outlast_an_outage_and_a_settled_one_gives_up() {
     let (server, camera) = (Server::start(LARGE.bytes.clone()), LARGE.dem.camera([0.5, 0.5], 5000.0, 0.0, -90.0));
     let (mut live, mut settled) = (Rig::new(server.open(), |_| {}), Rig::new(server.open(), |_| {}));
@@ -114,7 +106,7 @@ fn live_frames_outlast_an_outage_and_a_settled_one_gives_up() {
 }
 
 #[test]
-fn the_disk_cache_saves_reads_until_the_validator_changes_and_stays_bounded() {
+fn the_disk_cache_saves_reads_until_the_data_set_changes_and_stays_bounded() {
     let (server, folder) = (Server::start(LARGE.bytes.clone()), Folder::new());
     let requests = |cache_bytes: u64| {
         let (before, mut options) = (server.state().requests, Server::options());
@@ -124,7 +116,10 @@ fn the_disk_cache_saves_reads_until_the_validator_changes_and_stays_bounded() {
         server.state().requests - before
     };
     assert!(requests(1 << 30) > 10 && requests(1 << 30) <= 2);
-    server.state().validator = "second";
+    server.state().validator = "a mirror's";
+    assert!(requests(1 << 30) <= 2);
+    let other = Fixture::new(LARGE.dem.crop((0, 0), (600, 500)), |_, options| options.page_bytes = Some(4096));
+    server.state().file = other.bytes;
     assert!(requests(60_000) > 10);
     assert!(folder.names().iter().map(|name| folder.read(name).len()).sum::<usize>() <= 60_000);
 }

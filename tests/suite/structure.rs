@@ -144,8 +144,10 @@ fn only_the_clients_print_exit_or_read_the_environment() {
             .map(|(name, _)| name.first().map_or("lib", String::as_str))
             .collect()
     };
-    let printing = ["print", "println", "eprint", "eprintln", "dbg", "stdout", "stderr", "indicatif"];
-    assert_eq!(rooms_with(&printing), CLIENTS.into());
+    assert_eq!(rooms_with(&["stdout", "stderr", "indicatif"]), ["app"].into());
+    // These panic on a closed pipe.
+    assert_eq!(rooms_with(&["println", "eprint", "eprintln", "dbg"]), [].into());
+    assert!(rooms_with(&["print", "say"]).is_subset(&CLIENTS.into()));
     assert_eq!(rooms_with(&["process::exit", "env::var", "env::var_os", "dirs", "ctrlc"]), ["app"].into());
     assert_eq!(rooms_with(&["clap"]), ["cli"].into());
     assert!(!rooms_with(&["ash"]).contains("stream"));

@@ -21,6 +21,18 @@ pub enum Answer {
     IgnoreRange,
     /// Says nothing, and keeps the connection.
     Stall,
+    /// Flips a bit near the start of the body.
+    Flip,
+    /// Says `*` for the file's length.
+    NoLength,
+    /// Sends a range of its own choosing, which starts earlier and ends sooner.
+    OtherRange,
+    /// Comes from a mirror, with a validator that follows from this number.
+    Mirror(usize),
+    /// Has no validator at all.
+    Bare,
+    /// 503, with these further lines in its head.
+    Busy(&'static str),
 }
 
 pub struct State {
@@ -34,6 +46,8 @@ pub struct State {
     pub requests: usize,
     pub connections: usize,
     pub bytes_sent: usize,
+    /// Its lines.
+    pub last_request: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -57,6 +71,7 @@ impl Server {
             requests,
             connections,
             bytes_sent,
+            last_request: Vec::new(),
         };
         let server = Self {
             url: format!("http://{}/t.orogen", listener.local_addr().unwrap()),
@@ -110,36 +125,48 @@ impl Server {
         stream.set_nodelay(true).ok()?;
         let mut lines = BufReader::new(stream.try_clone().ok()?).lines().map_while(Result::ok);
         loop {
-            let head: Vec<String> =
-                lines.by_ref().take_while(|line| !line.is_empty()).map(|line| line.to_lowercase()).collect();
+            let head: Vec<String> = lines.by_ref().take_while(|line| !line.is_empty()).collect();
             let (first, last) = head.iter().find_map(|line| line.strip_prefix("range: bytes="))?.split_once('-')?;
             let mut state = self.state();
             let (answer, file, validator, latency) =
                 ((state.answer)(state.requests), state.file.clone(), state.validator, state.latency);
-            state.requests += 1;
+            (state.requests, state.last_request) = (state.requests + 1, head.clone());
             drop(state);
             std::thread::sleep(latency);
             let (first, last) = (first.parse::<usize>().ok()?, last.parse::<usize>().ok()?.min(file.len() - 1));
+            let is_other = answer == Answer::OtherRange && first > 0;
+            let (first, last) = if is_other { (first - 100, last.min(first + 999)) } else { (first, last) };
+            let length = if answer == Answer::NoLength { "*".into() } else { file.len().to_string() };
             let (status, body) = match answer {
+                _ if first >= file.len() => ("416 Range Not Satisfiable".into(), &[][..]),
                 _ if head[0].contains("/moved") => ("302 Found\r\nLocation: /t.orogen".into(), &[][..]),
                 Answer::Drop => return None,
                 Answer::Stall => return lines.last().map(drop),
-                Answer::Status(status) => (format!("{status} LoadErrors"), &[][..]),
+                Answer::Status(status) => (format!("{status} Refused"), &[][..]),
                 Answer::IgnoreRange => ("200 OK".into(), &file[..]),
-                Answer::Right | Answer::CutShort => (
-                    format!("206 Partial Content\r\nContent-Range: bytes {first}-{last}/{}", file.len()),
-                    file.get(first..=last).unwrap_or_default(),
+                Answer::Busy(lines) => (format!("503 Busy\r\n{lines}"), &[][..]),
+                _ => (
+                    format!("206 Partial Content\r\nContent-Range: bytes {first}-{last}/{length}"),
+                    &file[first..=last],
                 ),
+            };
+            let mut body = body.to_vec();
+            if answer == Answer::Flip {
+                body[(last - first).min(200) / 2] ^= 4;
+            }
+            let tag = match answer {
+                Answer::Bare => String::new(),
+                Answer::Mirror(mirror) => format!("ETag: \"{validator}-{mirror}\"\r\n"),
+                _ => format!("ETag: \"{validator}\"\r\n"),
             };
             self.send(
                 &mut stream,
-                format!("HTTP/1.1 {status}\r\nETag: \"{validator}\"\r\nContent-Length: {}\r\n\r\n", body.len())
-                    .as_bytes(),
+                format!("HTTP/1.1 {status}\r\n{tag}Content-Length: {}\r\n\r\n", body.len()).as_bytes(),
             )?;
             if answer == Answer::CutShort {
                 return self.send(&mut stream, &body[..body.len() / 2]);
             }
-            self.send(&mut stream, body)?;
+            self.send(&mut stream, &body)?;
         }
     }
 }

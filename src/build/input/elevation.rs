@@ -2,14 +2,17 @@
 
 use std::path::PathBuf;
 
-use glam::Vec4;
+use glam::{IVec2, Vec4};
 
 use super::{
     bands::Heights,
-    base_grid, crs, files,
+    base_grid, crs, disagreement,
     mosaic::{Projector, Target},
+    overlap::Shared,
     raster::{Area, Raster},
+    remarks::Remarks,
     resample::{Accumulator, Mosaic},
+    sources, units, whole_body,
 };
 use crate::{
     build::{SourceOptions, context::BuildContext},
@@ -37,52 +40,9 @@ pub struct Elevation {
     sources: Vec<Heights>,
 }
 
-/// Settles a file's CRS, and refuses one that its own numbers contradict.
-fn settle_crs(raster: &mut Raster, options: &SourceOptions, progress: &Progress) -> Result<()> {
-    if let Some(stated) = &options.crs {
-        raster.crs = Some(crs::from_user(stated).about("--crs")?);
-    }
-    let (name, Some(geotransform)) = (&raster.name, raster.geotransform) else {
-        raster.crs = None;
-        return Ok(());
-    };
-    let in_degrees = |finest| crs::looks_like_degrees(&geotransform, raster.size, finest);
-    if options.cell_size.is_some() {
-        return Ok(());
-    } else if crs::is_geographic(raster.crs.as_deref()) {
-        ensure!(
-            in_degrees(f64::MAX),
-            "{name}: its CRS is in degrees, but its coordinates cannot be. Give the right one with --crs"
-        );
-    } else if raster.crs.is_some() {
-        let hint = crs::LONGITUDE_LATITUDE;
-        let labelled_wrongly = options.crs.is_none() && in_degrees(0.01);
-        ensure!(
-            !labelled_wrongly,
-            "{name}: its CRS is in metres or feet, but its coordinates look like degrees. Give the right one, such as --crs {hint}"
-        );
-    } else if in_degrees(0.1) {
-        progress
-            .warn(format!("{name} has no CRS, and looks like degrees: taking it as --crs {}", crs::LONGITUDE_LATITUDE));
-        raster.crs = Some(crs::from_user(crs::LONGITUDE_LATITUDE)?);
-    } else {
-        progress
-            .warn(format!("{name} has no CRS: taking its coordinates as metres; --crs or --cell-size says otherwise"));
-    }
-    Ok(())
-}
-
 impl Elevation {
     pub fn open(paths: &[PathBuf], options: &SourceOptions, context: &BuildContext) -> Result<Self> {
-        let rasters = files::open_all(paths, options, context)?;
-        if let Some(unplaced) = rasters.iter().find(|raster| raster.geotransform.is_none() && rasters.len() > 1) {
-            bail!("{}: it has no georeference, so it has no place among the other files", unplaced.name);
-        }
-        let read = |mut raster| {
-            settle_crs(&mut raster, options, context.progress)
-                .and_then(|()| Heights::new(raster, options, context.progress))
-        };
-        Ok(Self { sources: rasters.into_iter().map(read).collect::<Result<_>>()? })
+        Ok(Self { sources: sources::open(paths, options, context)? })
     }
 
     pub fn name(&self) -> String {
@@ -97,7 +57,7 @@ impl Elevation {
     }
 
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
-        self.rasters().flat_map(|raster| raster.files.clone())
+        self.rasters().flat_map(Raster::files_on_disk)
     }
 
     fn common_grid(&self) -> Result<Target> {
@@ -156,6 +116,13 @@ impl Elevation {
             target.size.x,
             target.size.y
         );
+        if let Some(in_degrees) = whole_body::in_degrees(&target).filter(|_| options.cell_size.is_none()) {
+            progress.note(format!(
+                "{} goes all the way round: laying it on its body, with places in degrees; --cell-size keeps it flat",
+                self.name()
+            ));
+            target = in_degrees;
+        }
         let cell_m = if target.is_referenced {
             options.cell_size
         } else {
@@ -182,7 +149,8 @@ impl Elevation {
             (1.0, 0.0)
         };
         let quantum_m = step_m / (step_m / QUANTUM_M).log2().ceil().exp2();
-        let mut units: Vec<&str> = self.sources.iter().map(|source| &*source.unit).collect();
+        let name = |unit_m: f64| if unit_m == 1.0 { "metres".into() } else { format!("units of {unit_m:.6} m") };
+        let mut units: Vec<String> = self.sources.iter().map(|source| name(source.unit_m.unwrap_or(1.0))).collect();
         units.sort_unstable();
         units.dedup();
         progress.note(format!("source:  {}, heights in {}", self.name(), units.join(" and ")));
@@ -198,6 +166,36 @@ impl Elevation {
             origin: [0; 2],
         };
         Ok((target, grid))
+    }
+
+    /// Warns if the heights that were read are unlikely to be the metres that they were taken for.
+    pub fn check_range(&self, range_m: [f64; 2], target: &Target, options: &SourceOptions, progress: &Progress) {
+        let is_bare = |source: &Heights| source.unit_m.is_none() && (source.scale, source.offset) == (1.0, 0.0);
+        // A guess at the cell size has said it already.
+        if self.sources.iter().all(is_bare) && (target.is_referenced || options.cell_size.is_some()) {
+            let is_byte = self.sources.iter().all(|source| source.is_byte);
+            let doubt = units::doubt(range_m, target.crs.is_some(), target.latitude().is_some(), is_byte);
+            doubt.into_iter().for_each(|doubt| progress.warn(format!("{} {doubt}", self.name())));
+        }
+    }
+
+    /// Warns where a source disagrees with a data set. `heights` gives that one's metres, from a sample for a size.
+    pub fn compare_with(
+        &self,
+        (dataset, target): (&str, &Target),
+        heights: impl Fn(IVec2, IVec2) -> Result<Vec<f64>>,
+        progress: &Progress,
+    ) -> Result<()> {
+        const MOST_COMPARED: usize = 16;
+        for source in self.sources.iter().step_by(self.sources.len().div_ceil(MOST_COMPARED)) {
+            let shared = Shared::read(
+                target,
+                &source.raster,
+                [&|area| heights(area.low, area.size), &|area| source.scaled(area)],
+            )?;
+            disagreement::between([dataset, &source.raster.name], &shared).into_iter().for_each(|it| progress.warn(it));
+        }
+        Ok(())
     }
 
     /// The grid of a data set, with the columns and rows that these sources add.
@@ -244,8 +242,11 @@ impl Elevation {
         let step_m = if is_rounded { (cell_m / INSET_STEPS).min(COARSEST_INSET_STEP_M) } else { 0.0 };
         let grain = (step_m / grid.quantum_m).log2().round().max(0.0) as u32;
         let (per_unit, limit) = (f64::from(1 << grain).recip(), (HEIGHT_LIMIT - 1) >> grain);
-        for raster in mosaic.resampled() {
-            context.progress.note(format!("{}: resampled, since its grid differs from the data set's", raster.name));
+        for alike in mosaic.resampled().chunk_by(|a, b| a.tile_set.is_some() && a.tile_set == b.tile_set) {
+            let others = if alike.len() > 1 { format!(" and {} more", alike.len() - 1) } else { String::new() };
+            context
+                .progress
+                .note(format!("{}{others}: resampled, since its grid differs from the data set's", alike[0].name));
         }
         let read = |source: usize, area: Area| {
             let quanta = |metres: f64| ((metres - grid.datum_m) / grid.quantum_m) as f32;
@@ -274,15 +275,16 @@ impl Elevation {
                 Ok(())
             },
         )?;
-        for source in sources {
-            let absurd = *source.absurd.lock().expect("no thread panics with the lock");
-            for value in source.sentinels_found().iter().chain(&absurd) {
-                context.progress.warn(format!(
-                    "{}: taking {value:?} as nodata, though it is not tagged; --nodata says otherwise",
-                    source.raster.name
-                ));
-            }
+        let mut guesses = Remarks::default();
+        for (source, value) in
+            sources.iter().flat_map(|it| it.unmarked_values().into_iter().map(move |value| (it, value)))
+        {
+            guesses.add(
+                &source.raster.name,
+                format!("has {value} untagged: taking it as nodata; --nodata says otherwise"),
+            );
         }
+        guesses.warn(context.progress);
         Ok(())
     }
 }

@@ -1,11 +1,18 @@
-//! From the paths that a user gives to the rasters that they mean: folders, archives and files without a header.
+//! From the paths that a user gives to the rasters among them.
 
 use std::{
-    fs,
+    collections::HashSet,
     path::{Path, PathBuf},
 };
 
-use super::{library::set_up_gdal, raster::Raster, raw};
+use super::{
+    library::set_up_gdal,
+    listing::{self, Entry},
+    raster::Raster,
+    raw,
+    remarks::Remarks,
+    text_grid, tile_set, vsi, xyz,
+};
 use crate::{
     build::{SourceOptions, context::BuildContext},
     dataset::format::header::MAGIC,
@@ -15,48 +22,54 @@ use crate::{
 
 /// Files that describe a raster, some of which GDAL would open as one.
 const SIDECARS: &[&str] = &[
-    "aux", "xml", "ovr", "rrd", "msk", "hdr", "prj", "stx", "clr", "sta", "wld", "tfw", "tifw", "jgw", "jpgw", "pgw",
-    "pngw", "blw", "j2w", "num", "md", "json", "html", "pdf", "qml", "orogen",
+    "aux",
+    "xml",
+    "ovr",
+    "rrd",
+    "msk",
+    "hdr",
+    "prj",
+    "stx",
+    "clr",
+    "sta",
+    "wld",
+    "tfw",
+    "tifw",
+    "jgw",
+    "jpgw",
+    "pgw",
+    "pngw",
+    "blw",
+    "j2w",
+    "qml",
+    "properties",
+    "orogen",
 ];
-/// In a folder, one of these that does not open is an error. Any other file is passed over with a note.
+/// GDAL would draw some of these, or take them for heights.
+const PAPERS: &[&str] = &["pdf", "md", "json", "html", "kml", "kmz", "svg", "num", "swb"];
+/// One of these that does not open is an error, wherever it was found. Any other file is skipped.
 const RASTERS: &[&str] = &[
     "tif", "tiff", "hgt", "asc", "bil", "flt", "bt", "xyz", "dt0", "dt1", "dt2", "dem", "nc", "vrt", "png", "jpg",
-    "jpeg", "jp2", "img", "zip",
+    "jpeg", "jp2", "img",
 ];
-const MAX_DEPTH: usize = 16;
-
-fn is_sidecar(path: &Path) -> bool {
-    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
-        || SIDECARS.contains(&&*extension(path))
-}
-
-/// The files in a folder and below it, in the order of their names.
-fn walk(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
-    ensure!(depth < MAX_DEPTH, "{}: folders nest too deeply here; is one linked to itself?", folder.display());
-    let entries = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut entries: Vec<PathBuf> = entries.in_file(folder)?;
-    entries.sort();
-    for entry in entries {
-        if !entry.is_dir() {
-            files.push(entry);
-        } else if !is_sidecar(&entry) {
-            walk(&entry, depth + 1, files)?;
-        }
-    }
-    Ok(())
-}
+const SEALED_ARCHIVES: &[&str] = &["7z", "rar", "bz2", "xz", "zst"];
 
 /// Text that changes whenever a source or one of its sidecars does.
 pub fn signature(path: &Path) -> Result<String> {
     let path = path.canonicalize().in_file(path)?;
     let mut files = Vec::new();
     if path.is_dir() {
-        walk(&path, 0, &mut files)?;
+        listing::walk(&path, 0, &mut files)?;
     } else {
         set_up_gdal(64 << 20);
-        // A file that does not open is reported by the build that follows.
-        let members = Raster::open(&path, path.to_string_lossy().into(), u64::MAX).map(|raster| raster.files.clone());
-        files = members.unwrap_or_default().into_iter().chain([path]).collect();
+        // GDAL parses all of an XYZ file to open it.
+        let address = path.to_string_lossy().into_owned();
+        files = match vsi::driver_for(&address).filter(|driver| driver != "XYZ") {
+            // A file that does not open is reported by the build that follows.
+            Some(_) => Raster::open(&path, address, u64::MAX).map(|raster| raster.files.clone()).unwrap_or_default(),
+            None => text_grid::sidecars(&address).map(PathBuf::from).into(),
+        };
+        files.push(path);
     }
     let describe = |file: &PathBuf| {
         format!("{file:?} {:?}\n", file.metadata().map(|about| (about.len(), about.modified().ok())).ok())
@@ -64,89 +77,84 @@ pub fn signature(path: &Path) -> Result<String> {
     Ok(files.iter().map(describe).collect())
 }
 
-/// GDAL knows no text grid that starts with a byte-order mark, so it gets a plain copy in memory.
-fn without_bom(path: &Path, most_bytes: u64) -> Result<String> {
-    let bytes = path.metadata().map_or(0, |about| about.len());
-    ensure!(
-        bytes <= most_bytes,
-        "it starts with a byte-order mark. Save it as plain ASCII, or give a --memory of 16 times its size"
-    );
-    let copy =
-        Path::new("/vsimem").join(format!("{:x}", xxhash_rust::xxh3::xxh3_64(path.as_os_str().as_encoded_bytes())));
-    let copy = copy.with_extension(extension(path));
-    for (from, to) in [(path.to_owned(), copy.clone()), (path.with_extension("prj"), copy.with_extension("prj"))] {
-        if let Ok(bytes) = fs::read(from) {
-            let text = encoding_rs::UTF_8.decode(&bytes).0.into_owned();
-            gdal::vsi::create_mem_file(to, text.into_bytes()).map_err(super::library::cause)?;
-        }
-    }
-    Ok(copy.to_string_lossy().into())
+/// The extension, under any `.gz`.
+fn kind_of(name: &Path) -> String {
+    if extension(name) == "gz" { extension(&name.with_extension("")) } else { extension(name) }
 }
 
-fn open_file(path: &Path, options: &SourceOptions, context: &BuildContext) -> Result<Vec<Raster>> {
-    set_up_gdal(context.gdal_cache_bytes());
-    let Some(address) = path.to_str() else { bail!("its name is not valid Unicode, which GDAL needs") };
-    let open = |name: &Path, address: String| Raster::open(name, address, context.memory / 4);
-    match path.metadata() {
-        Ok(about) => {
-            ensure!(about.is_file(), InvalidArgument => "it is not a file");
-            ensure!(about.len() > 0, "it is empty");
-        }
-        // GDAL has names of its own for parts of files, such as NETCDF:file:variable.
-        Err(_) if address.contains(':') || address.starts_with("/vsi") => {}
-        Err(cause) => return Err(crate::Error::wrap(cause)),
+fn open_entry(entry: &Entry, options: &SourceOptions, context: &BuildContext) -> Result<Raster> {
+    let Entry { name, address, .. } = entry;
+    ensure!(name.to_str().is_some(), "its name is not valid Unicode, which GDAL needs");
+    if let Ok(about) = name.metadata() {
+        ensure!(about.is_file(), InvalidArgument => "it is not a file");
+        ensure!(about.len() > 0, "it is empty");
     }
-    let refusal = match open(path, address.into()) {
-        Ok(raster) => return Ok(vec![raster]),
+    let (open, kind) = (|address: &str| Raster::open(name, address.into(), context.memory / 4), kind_of(name));
+    let plain = if extension(name) == "gz" { format!("/vsigzip/{address}") } else { address.clone() };
+    let copy = match text_grid::mended_copy(&plain, context)? {
+        None => xyz::gridded_copy(&plain, context)?,
+        copy => copy,
+    };
+    if let Some(copy) = copy {
+        let originals = text_grid::sidecars(address).into_iter().chain([address.clone()]).map(PathBuf::from);
+        return Ok(open(&copy.address)?.copy_of(originals.collect(), copy));
+    }
+    let refusal = match open(address) {
+        Ok(raster) => return Ok(raster),
         Err(refusal) => refusal,
     };
-    match &*extension(path) {
-        "gz" => Ok(vec![open(path, format!("/vsigzip/{address}"))?]),
-        "zip" => {
-            let archive = format!("/vsizip/{{{address}}}");
-            let mut members = gdal::vsi::read_dir(&archive, true).map_err(|_| refusal)?;
-            members.retain(|member| !is_sidecar(member) && RASTERS.contains(&&*extension(member)));
-            members.sort();
-            ensure!(!members.is_empty(), "it holds no raster");
-            members.iter().map(|member| open(&path.join(member), format!("{archive}/{}", member.display()))).collect()
-        }
-        kind if raw::EXTENSIONS.contains(&kind) || options.raw_size.is_some() || options.raw_type.is_some() => {
-            Ok(vec![open(path, raw::describe(path, options, context.progress)?)?])
-        }
-        _ => {
-            let mut start = [0; MAGIC.len()];
-            let _ = fs::File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut start));
-            ensure!(start != *MAGIC, "it is a data set already, not a raster");
-            match encoding_rs::Encoding::for_bom(&start) {
-                Some(_) => Ok(vec![open(path, without_bom(path, context.memory / 16)?)?]),
-                None => Err(refusal),
-            }
-        }
+    if raw::EXTENSIONS.contains(&&*kind) || options.raw_size.is_some() || options.raw_type.is_some() {
+        return open(&raw::describe(name, &plain, &kind, options, context.progress)?);
     }
+    ensure!(vsi::start_of(address, MAGIC.len() as u64) != MAGIC, "it is a data set already, not a raster");
+    ensure!(!SEALED_ARCHIVES.contains(&&*kind), "only zip, tar and gzip are read as they are; unpack it");
+    if plain == *address { Err(refusal) } else { open(&plain) }
 }
 
-pub fn open_all(paths: &[PathBuf], options: &SourceOptions, context: &BuildContext) -> Result<Vec<Raster>> {
+pub fn open_all(
+    paths: &[PathBuf],
+    options: &SourceOptions,
+    skipped: &mut Remarks,
+    context: &BuildContext,
+) -> Result<Vec<Raster>> {
     set_up_gdal(context.gdal_cache_bytes());
-    let mut rasters = Vec::new();
+    let (mut rasters, mut parts) = (Vec::new(), HashSet::new());
     for path in paths {
-        if !path.is_dir() {
-            // A shell's `*` brings the sidecars along.
-            if paths.len() == 1 || !is_sidecar(path) {
-                rasters.extend(open_file(path, options, context).in_file(path)?);
+        let (entries, before) = (listing::list(path)?, rasters.len());
+        let holds_files = entries.iter().all(|entry| !entry.is_named);
+        for entry in entries {
+            context.progress.check()?;
+            let (name, kind) = (entry.name.display(), kind_of(&entry.name));
+            // A shell's `*` brings along all that a folder would.
+            let is_alone = entry.is_named && paths.len() == 1;
+            let is_part = !entry.is_named && parts.contains(Path::new(&entry.address));
+            if !is_alone && SIDECARS.contains(&&*kind) || is_part {
+                continue;
+            } else if !is_alone && PAPERS.contains(&&*kind) {
+                skipped.add(name, "no raster to read");
+                continue;
             }
-            continue;
-        }
-        let (mut files, before) = (Vec::new(), rasters.len());
-        walk(path, 0, &mut files)?;
-        for file in files.into_iter().filter(|file| !is_sidecar(file)) {
-            match open_file(&file, options, context) {
-                Ok(opened) => rasters.extend(opened),
-                Err(cause) if RASTERS.contains(&&*extension(&file)) => return Err(cause.about(file.display())),
-                Err(_) => context.progress.note(format!("{}: passed over, since it is not a raster", file.display())),
+            match open_entry(&entry, options, context) {
+                Ok(mut raster) => {
+                    // Each file of an ArcInfo grid opens as the whole.
+                    parts.extend(raster.files.iter().filter(|_| !raster.is_virtual).cloned());
+                    raster.is_named = entry.is_named;
+                    rasters.push(raster);
+                }
+                Err(cause) if is_alone || RASTERS.contains(&&*kind) || cause.kind() == crate::ErrorKind::Cancelled => {
+                    return Err(cause.about(name));
+                }
+                Err(cause) if entry.is_named && !entry.name.is_file() => return Err(cause.about(name)),
+                Err(_) if SEALED_ARCHIVES.contains(&&*kind) => skipped.add(name, "an archive to unpack first"),
+                Err(_) => skipped.add(name, "no raster to read"),
             }
         }
-        ensure!(rasters.len() > before, "{}: the folder holds no raster", path.display());
+        if holds_files && rasters.len() == before {
+            ensure!(paths.len() > 1 && !path.is_dir(), "{}: it holds no raster", path.display());
+        }
     }
-    ensure!(!rasters.is_empty(), "no raster was given, only files that describe one");
-    Ok(rasters)
+    if rasters.is_empty() {
+        bail!("{} and the others: none is a raster", paths.first().map_or(Path::new("nothing"), |it| it).display())
+    }
+    tile_set::arrange(rasters, options.tile_scheme, skipped, context.progress)
 }

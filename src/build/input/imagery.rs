@@ -1,17 +1,16 @@
-//! The imagery of a build: which bands are its colours, how they are stretched, and where it has none.
+//! The imagery of a build: which pictures it has, where they lie, and how they are stretched.
 
 use std::path::PathBuf;
 
-use gdal::{
-    Dataset,
-    raster::{ColorInterpretation, GdalDataType},
-};
-use glam::{DVec2, IVec2, Vec3, Vec4};
+use glam::{DVec2, IVec2};
 
 use super::{
     crs, files,
     mosaic::{Link, Projector, Target},
-    raster::{Area, Raster, band},
+    overlap::{self, Extent},
+    picture::Picture,
+    raster::{Area, Raster},
+    remarks::Remarks,
     resample::{Accumulator, Mosaic},
 };
 use crate::{
@@ -23,7 +22,7 @@ use crate::{
     error::{Context, Error, Result, ensure, failure},
     terrain::{
         outline::bounds,
-        sample::{Texel, light_of, linear_from_srgb, texel_of},
+        sample::{Texel, texel_of},
         tile::Quadtree,
     },
     util::progress::Progress,
@@ -31,16 +30,6 @@ use crate::{
 
 /// The share of samples that a stretch lets clip at each end.
 const CLIPPED: f64 = 0.01;
-
-struct Picture {
-    raster: Raster,
-    bands: [usize; 3],
-    alpha: Option<usize>,
-    /// Linear light and weight for each index.
-    palette: Option<Vec<Vec4>>,
-    nodata: [Option<f32>; 3],
-    is_byte: bool,
-}
 
 pub struct ImagerySources {
     pictures: Vec<Picture>,
@@ -58,74 +47,6 @@ pub struct Colours {
     pub store: Store<Texel>,
     /// It has no gap anywhere on the terrain.
     pub is_whole: bool,
-}
-
-impl Picture {
-    fn new(raster: Raster, chosen: &[usize], progress: &Progress) -> Result<Self> {
-        let (bands, alpha, palette, nodata, is_byte) = raster.with(|dataset: &Dataset| {
-            let find = |role| {
-                (1..=dataset.raster_count())
-                    .find(|&number| band(dataset, number).is_ok_and(|it| it.color_interpretation() == role))
-            };
-            let named =
-                [ColorInterpretation::RedBand, ColorInterpretation::GreenBand, ColorInterpretation::BlueBand].map(find);
-            let alpha = find(ColorInterpretation::AlphaBand);
-            let bands = match (chosen, named) {
-                (&[red, green, blue], _) | (&[], [Some(red), Some(green), Some(blue)]) => [red, green, blue],
-                (&[grey], _) => [grey; 3],
-                _ if dataset.raster_count() < 3 => [1; 3],
-                _ => {
-                    progress.warn(format!("{} does not name its colours: taking it as --bands 1,2,3", raster.name));
-                    [1, 2, 3]
-                }
-            };
-            let [red, green, blue] = bands.map(|number| band(dataset, number));
-            let [red, green, blue] = [red?, green?, blue?];
-            let palette = red.color_table().filter(|_| bands == [bands[0]; 3]).map(|table| {
-                let entries =
-                    (0..table.entry_count()).map(|index| table.entry_as_rgb(index).filter(|entry| entry.a >= 128));
-                entries
-                    .map(|entry| {
-                        entry.map_or(Vec4::ZERO, |it| light_of([it.r, it.g, it.b, 255].map(|c| c as u8)).extend(1.0))
-                    })
-                    .collect()
-            });
-            let nodata = [&red, &green, &blue].map(|band| band.no_data_value().map(|value| value as f32));
-            Ok((
-                bands,
-                alpha.filter(|alpha| !bands.contains(alpha)),
-                palette,
-                nodata,
-                red.band_type() == GdalDataType::UInt8,
-            ))
-        })?;
-        Ok(Self { raster, bands, alpha, palette, nodata, is_byte })
-    }
-
-    /// The stored colours, or `None` where the picture has none.
-    fn stored(&self, area: Area) -> Result<impl Iterator<Item = Option<Vec3>>> {
-        let (channels, masks) = self.raster.with(|dataset| {
-            let [red, green, blue] = self.bands.map(|number| area.read::<f32>(&band(dataset, number)?));
-            let alpha = self.alpha.map(|number| area.read::<u8>(&band(dataset, number)?)).transpose()?;
-            Ok(([red?, green?, blue?], [area.read_mask(&band(dataset, self.bands[0])?)?, alpha]))
-        })?;
-        let nodata = Vec3::from(self.nodata.map(|value| value.unwrap_or(f32::NAN)));
-        Ok((0..channels[0].len()).map(move |i| {
-            // One channel at its nodata value is just a colour. Half-transparent texels are a dark rim.
-            let colour = Vec3::new(channels[0][i], channels[1][i], channels[2][i]);
-            (colour != nodata && colour.is_finite() && masks.iter().flatten().all(|mask| mask[i] >= 128))
-                .then_some(colour)
-        }))
-    }
-
-    fn light(&self, area: Area, [black, white]: [f32; 2]) -> Result<Vec<Vec4>> {
-        let light = |colour: Vec3| match &self.palette {
-            Some(palette) => palette.get(colour.x as usize).copied().unwrap_or_default(),
-            None if self.is_byte => light_of([colour.x as u8, colour.y as u8, colour.z as u8, 255]).extend(1.0),
-            None => ((colour - black) / (white - black)).clamp(Vec3::ZERO, Vec3::ONE).map(linear_from_srgb).extend(1.0),
-        };
-        Ok(self.stored(area)?.map(|colour| colour.map_or(Vec4::ZERO, light)).collect())
-    }
 }
 
 /// One stretch for all pictures, so that a mosaic shows no seams.
@@ -152,7 +73,7 @@ fn settle_georeference(
     raster: &mut Raster,
     options: &BuildOptions,
     terrain: &Target,
-    progress: &Progress,
+    guesses: &mut Remarks,
 ) -> Result<()> {
     if options.stretch_imagery || !terrain.is_referenced {
         raster.geotransform = None;
@@ -163,18 +84,17 @@ fn settle_georeference(
     let (name, geographic) = (&raster.name, crs::is_geographic(terrain.crs.as_deref()));
     match raster.geotransform {
         None if options.stretch_imagery => {}
-        None => progress.warn(format!(
-            "{name} or the terrain has no georeference: stretching it over the terrain, as --stretch-imagery does"
-        )),
+        None => guesses
+            .add(name, "or the terrain has no georeference: stretching it over the terrain, as --stretch-imagery does"),
         Some(_) if raster.crs.is_some() || terrain.crs.is_none() => {}
         Some(geotransform) if !geographic && crs::looks_like_degrees(&geotransform, raster.size, 0.1) => {
-            progress.warn(format!(
-                "{name} has no CRS, and looks like degrees: taking it as --imagery-crs {}",
-                crs::LONGITUDE_LATITUDE
-            ));
+            guesses.add(
+                name,
+                format!("has no CRS, and looks like degrees: taking it as --imagery-crs {}", crs::LONGITUDE_LATITUDE),
+            );
             raster.crs = Some(crs::from_user(crs::LONGITUDE_LATITUDE)?);
         }
-        Some(_) => progress.warn(format!("{name} has no CRS: taking the terrain's; --imagery-crs says otherwise")),
+        Some(_) => guesses.add(name, "has no CRS: taking the terrain's; --imagery-crs says otherwise"),
     }
     Ok(())
 }
@@ -184,16 +104,57 @@ fn misses(picture: &Picture) -> Error {
     failure!("{}: the imagery misses the terrain. {advice}", picture.raster.name)
 }
 
+/// Leaves out what a folder or an archive has beside its pictures: previews, and masks or heights of the same ground.
+fn drop_companions(rasters: &mut Vec<Raster>, skipped: &mut Remarks) -> Result<()> {
+    if rasters.iter().any(|raster| raster.geotransform.is_some()) {
+        for preview in rasters.extract_if(.., |raster| raster.geotransform.is_none() && !raster.is_named) {
+            skipped.add(&preview.name, "a preview, without a georeference");
+        }
+    }
+    let is_in_colour = |raster: &Raster| raster.with(|dataset| Ok(dataset.raster_count() >= 3));
+    let (in_colour, mut is_companion) =
+        (rasters.iter().map(is_in_colour).collect::<Result<Vec<_>>>()?, vec![false; rasters.len()]);
+    if rasters.iter().all(|raster| raster.geotransform.is_some())
+        && in_colour.contains(&true)
+        && in_colour.contains(&false)
+    {
+        for pair in overlap::pairs(&rasters.iter().collect::<Vec<_>>())?.iter().filter(|it| it.extent == Extent::Same) {
+            let [a, b] = pair.indices;
+            for (one, other) in [(a, b), (b, a)] {
+                is_companion[one] |= !rasters[one].is_named && !in_colour[one] && in_colour[other];
+            }
+        }
+    }
+    let mut is_companion = is_companion.into_iter();
+    for companion in rasters.extract_if(.., |_| is_companion.next() == Some(true)) {
+        skipped.add(&companion.name, "one band over the same ground as a picture in colour; --all-rasters keeps them");
+    }
+    Ok(())
+}
+
+fn open_pictures(options: &BuildOptions, terrain: &Target, context: &BuildContext) -> Result<Vec<Picture>> {
+    let (mut skipped, mut guesses) = (Remarks::default(), Remarks::default());
+    let reading = SourceOptions { tile_scheme: options.source.tile_scheme, ..SourceOptions::default() };
+    let mut rasters = files::open_all(&options.imagery, &reading, &mut skipped, context)?;
+    if !options.source.all_rasters {
+        drop_companions(&mut rasters, &mut skipped)?;
+    }
+    skipped.report_skipped(context.progress);
+    let open = |mut raster| {
+        settle_georeference(&mut raster, options, terrain, &mut guesses)?;
+        Picture::new(raster, &options.bands, &mut guesses)
+    };
+    let pictures = rasters.into_iter().map(open).collect();
+    guesses.warn(context.progress);
+    pictures
+}
+
 impl ImagerySources {
     pub fn open(options: &BuildOptions, terrain: &Target, context: &BuildContext) -> Result<Option<Self>> {
         if options.imagery.is_empty() {
             return Ok(None);
         }
-        let mut pictures = Vec::new();
-        for mut raster in files::open_all(&options.imagery, &SourceOptions::default(), context)? {
-            settle_georeference(&mut raster, options, terrain, context.progress)?;
-            pictures.push(Picture::new(raster, &options.bands, context.progress)?);
-        }
+        let pictures = open_pictures(options, terrain, context)?;
         if let Some(unplaced) = pictures.iter().find(|picture| picture.raster.geotransform.is_none()) {
             ensure!(
                 pictures.len() == 1,
@@ -210,13 +171,13 @@ impl ImagerySources {
                 raster.geotransform.is_some() && crs::is_geographic(raster.crs.as_deref().or(terrain.crs.as_deref()));
             for link in Link::new(raster, terrain).turns(turns) {
                 if let Some((low, high)) = link.footprint(IVec2::ZERO, raster.size, terrain.size, &mut projector)? {
-                    let here = link.density((low + high).as_dvec2() / 2.0, &mut projector)?;
+                    let here = link.typical_density(low, high, &mut projector)?;
                     density = density.max(DVec2::new(here.x_axis.length(), here.y_axis.length()));
                     corners.extend([low, high]);
                     lands = true;
                 }
             }
-            if !lands && pictures.len() > 1 {
+            if !lands && raster.tile_set.is_none() && pictures.len() > 1 {
                 context.progress.warn(misses(picture));
             }
         }
@@ -249,7 +210,7 @@ impl ImagerySources {
     }
 
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
-        self.pictures.iter().flat_map(|picture| picture.raster.files.clone())
+        self.pictures.iter().flat_map(|picture| picture.raster.files_on_disk())
     }
 
     pub fn read(&self, terrain: &Target, tree: Quadtree, context: &BuildContext) -> Result<Colours> {

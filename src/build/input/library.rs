@@ -6,13 +6,17 @@ use crate::error::{Error, ErrorKind};
 
 #[allow(unsafe_code)]
 pub fn set_up_gdal(cache_bytes: u64) {
+    // Only opening a data set does this by itself.
+    gdal::DriverManager::count();
     // SAFETY: both calls only set a global of GDAL's, under its own lock. Errors still reach us as results.
     unsafe {
         gdal_sys::CPLSetErrorHandler(Some(gdal_sys::CPLQuietErrorHandler));
         gdal_sys::GDALSetCacheMax64(cache_bytes as i64);
     }
     // Without these GDAL reads a truncated JPEG or raw file as if it were whole.
-    for (key, value) in [("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"), ("GDAL_ONE_BIG_READ", "NO")] {
+    let strict = [("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"), ("GDAL_ONE_BIG_READ", "NO")];
+    // Nor may it leave a file of its own beside a user's.
+    for (key, value) in strict.into_iter().chain([("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO")]) {
         gdal::config::set_config_option(key, value).expect("the option has no NUL");
     }
 }

@@ -1,18 +1,34 @@
 //! Reading rasters. GDAL lives here and nowhere else.
 
+mod alpha;
 mod bands;
 mod base_grid;
+mod colour_coding;
+mod companions;
 mod crs;
+mod disagreement;
 mod elevation;
 mod files;
 mod imagery;
 mod library;
+mod listing;
 mod mosaic;
+mod overlap;
+mod picture;
 mod raster;
 mod raw;
+mod remarks;
 mod resample;
+mod sources;
+mod text_grid;
+mod tile_set;
+mod units;
+mod unmarked;
+mod vsi;
+mod whole_body;
+mod xyz;
 
 pub use self::{
     base_grid::close_planet, crs::Reprojection, elevation::Elevation, files::signature, imagery::ImagerySources,
-    mosaic::Target,
+    mosaic::Target, sources::files_read,
 };

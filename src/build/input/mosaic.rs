@@ -15,6 +15,7 @@ use crate::{
         tile::Quadtree,
         window::places,
     },
+    util::statistics::median,
 };
 
 /// Grids that agree to this share of a cell are the same grid.
@@ -263,6 +264,25 @@ impl<'a> Link<'a> {
         let to_source = self.to_source(projector)?;
         let [x, y] = DVec2::AXES.map(|axis| to_source(at + axis * 0.5) - to_source(at - axis * 0.5));
         Ok(DMat2::from_cols(x, y))
+    }
+
+    /// The same for a rectangle of the target. Towards a pole the columns of a source in degrees crowd without limit,
+    /// and hold no more detail for it, so there its rows decide.
+    pub fn typical_density(&self, low: IVec2, high: IVec2, projector: &mut Projector<'a>) -> Result<DMat2> {
+        const MOST_CROWDING: f64 = 4.0;
+        let at = |share: DVec2| low.as_dvec2() + (high - low).as_dvec2() * share;
+        let middle = self.density(at(DVec2::splat(0.5)), projector)?;
+        if !self
+            .between
+            .is_some_and(|(ours, theirs)| crs::is_geographic(Some(theirs)) && !crs::is_geographic(Some(ours)))
+        {
+            return Ok(middle);
+        }
+        let shares = [(0.2, 0.3), (0.7, 0.2), (0.8, 0.7)].map(DVec2::from);
+        let rows = shares.map(|share| Ok(self.density(at(share), projector)?.row(1).length()));
+        let rows = median(rows.into_iter().collect::<Result<Vec<_>>>()?).unwrap_or_default();
+        let is_crowded = middle.row(0).length() > MOST_CROWDING * rows || middle.row(1).length() < rows / MOST_CROWDING;
+        Ok(if is_crowded { DMat2::IDENTITY * (2.0 * rows) } else { middle })
     }
 
     /// The same in the middle of the source, wherever that lies.

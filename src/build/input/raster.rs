@@ -1,6 +1,7 @@
 //! One raster file, opened through GDAL.
 
 use std::{
+    collections::BTreeSet,
     ffi::CStr,
     path::{Path, PathBuf},
     sync::{
@@ -13,26 +14,43 @@ use gdal::{
     Dataset, DatasetOptions, GdalOpenFlags, Metadata,
     raster::{GdalType, RasterBand},
 };
-use glam::IVec2;
+use glam::{DVec2, IVec2};
+use tempfile::TempDir;
 
-use super::{crs, library::cause};
+use super::{crs, library::cause, vsi};
 use crate::{
     error::{Context, Result, bail, ensure},
-    terrain::{bintree::MAX_SIDE, placement::map_from_grid},
+    terrain::{bintree::MAX_SIDE, placement::map_from_grid, window::places},
+    util::{files::extension, xml},
 };
 
 /// Three times the whole Earth at three arc-seconds.
 pub const MAX_SAMPLES: u64 = 1 << 38;
 /// A mosaic may have more files than a process may hold open.
 const MAX_OPEN: usize = 200;
-const ELEVATION_NAMES: [&str; 9] =
-    ["elevation", "z", "height", "dem", "topo", "altitude", "elev", "bathymetry", "band1"];
+const ELEVATION_NAMES: [&str; 10] =
+    ["elevation", "z", "height", "dem", "topo", "altitude", "elev", "bathymetry", "band1", "depth"];
 
 static OPEN: AtomicUsize = AtomicUsize::new(0);
 
 pub fn open_dataset(address: &str) -> Result<Dataset> {
     let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
     Dataset::open_ex(address, DatasetOptions { open_flags, ..DatasetOptions::default() }).map_err(cause)
+}
+
+/// A temporary file that GDAL reads in place of one that it would misread.
+pub struct Substitute {
+    pub address: String,
+    /// The number in it that stands for the original's words.
+    stand_in: Option<f64>,
+    _folder: TempDir,
+}
+
+impl Substitute {
+    pub fn new(name: &str, stand_in: Option<f64>) -> Result<Self> {
+        let folder = tempfile::tempdir().about("a temporary folder, which TMPDIR moves")?;
+        Ok(Self { address: folder.path().join(name).to_string_lossy().into(), stand_in, _folder: folder })
+    }
 }
 
 pub struct Raster {
@@ -47,6 +65,14 @@ pub struct Raster {
     /// It and its sidecars.
     pub files: Vec<PathBuf>,
     pub is_virtual: bool,
+    pub has_bytes: bool,
+    /// The user gave this very file, not a folder or an archive with it.
+    pub is_named: bool,
+    /// The same for all the tiles of one z/x/y folder.
+    pub tile_set: Option<usize>,
+    /// Where a virtual raster without a nodata value has sources. It reads as 0 elsewhere.
+    source_bounds: Vec<(DVec2, DVec2)>,
+    copy: Option<Substitute>,
     handle: Mutex<Option<Dataset>>,
 }
 
@@ -57,7 +83,11 @@ fn choose_variable(dataset: &Dataset) -> Result<String> {
         entries.iter().filter_map(|entry| entry.split_once("_NAME=")).map(|(_, name)| name).collect();
     let is_elevation =
         |name: &&&str| ELEVATION_NAMES.contains(&&*name.rsplit([':', '/']).next().unwrap_or_default().to_lowercase());
-    match (&names[..], &names.iter().filter(is_elevation).collect::<Vec<_>>()[..]) {
+    let mut likely: Vec<_> = names.iter().filter(is_elevation).collect();
+    if likely.len() > 1 {
+        likely.retain(|name| !name.to_lowercase().ends_with("depth"));
+    }
+    match (&names[..], &likely[..]) {
         ([], _) => bail!("it holds no raster"),
         ([only], _) | (_, &[only]) => Ok((*only).to_owned()),
         _ => bail!("it holds several rasters. Give one of these in its place: {}", names.join(", ")),
@@ -74,6 +104,17 @@ fn file_list(dataset: &Dataset) -> Vec<PathBuf> {
         gdal_sys::CSLDestroy(list);
         files
     }
+}
+
+/// There are none unless the band is virtual, and each of its sources states them.
+fn source_bounds(band: &RasterBand) -> Option<Vec<(DVec2, DVec2)>> {
+    let bounds = |source: &xml::Xml| {
+        let rectangle = xml::all(source.root, "DstRect").next()?;
+        let [x, y, width, height] = ["xOff", "yOff", "xSize", "ySize"].map(|it| rectangle.attribute(it)?.parse().ok());
+        Some((DVec2::new(x?, y?), DVec2::new(x?, y?) + DVec2::new(width?, height?)))
+    };
+    let sources = band.metadata_domain("vrt_sources")?;
+    sources.iter().map(|entry| xml::read(entry.split_once('=')?.1, |source| Ok(bounds(source))).ok()?).collect()
 }
 
 impl Raster {
@@ -111,6 +152,11 @@ impl Raster {
             crs: dataset.spatial_ref().ok().and_then(|crs| crs::wkt(&crs).ok()).filter(|wkt| !wkt.is_empty()),
             files: file_list(&dataset),
             is_virtual: dataset.driver().short_name() == "VRT",
+            has_bytes: band.band_type().bytes() == 1,
+            is_named: true,
+            tile_set: None,
+            source_bounds: source_bounds(&band).filter(|_| band.no_data_value().is_none()).unwrap_or_default(),
+            copy: None,
             handle: Mutex::new(None),
         })
         .inspect(|raster| {
@@ -120,6 +166,40 @@ impl Raster {
                 *raster.handle.lock().expect("nobody else has the lock yet") = Some(dataset);
             }
         })
+    }
+
+    /// Keeps the copy that it was opened from for as long as it lives.
+    pub fn copy_of(mut self, originals: Vec<PathBuf>, copy: Substitute) -> Self {
+        (self.files, self.copy) = (originals, Some(copy));
+        self
+    }
+
+    pub fn stand_in(&self) -> Option<f64> {
+        self.copy.as_ref()?.stand_in
+    }
+
+    /// Its files or the archives that hold them, and those of the virtual rasters within it.
+    pub fn files_on_disk(&self) -> Vec<PathBuf> {
+        let (mut pending, mut seen) = (self.files.clone(), BTreeSet::from([PathBuf::from(&self.address)]));
+        while let Some(file) = pending.pop() {
+            if seen.insert(file.canonicalize().unwrap_or(file.clone())) && extension(&file) == "vrt" {
+                pending.extend(open_dataset(&file.to_string_lossy()).iter().flat_map(file_list));
+            }
+        }
+        seen.iter().filter_map(|file| vsi::on_disk(file)).collect()
+    }
+
+    /// Like a stored mask: 0 in the gaps between a virtual raster's sources. There is none if the area has no gap.
+    pub fn mask_of_sources(&self, area: Area) -> Option<Vec<u8>> {
+        let (first, last) = (area.low.as_dvec2() + 0.5, (area.low + area.size).as_dvec2() - 0.5);
+        let holds = |&(low, high): &(DVec2, DVec2), at: DVec2| (low.cmple(at) & high.cmpge(at)).all();
+        let near: Vec<_> =
+            self.source_bounds.iter().filter(|(low, high)| (low.cmple(last) & high.cmpge(first)).all()).collect();
+        let is_whole = self.source_bounds.is_empty() || near.iter().any(|it| holds(it, first) && holds(it, last));
+        let step = area.size.as_dvec2() / area.read_size.as_dvec2();
+        let is_covered = |at: IVec2| near.iter().any(|it| holds(it, first + ((at.as_dvec2() + 0.5) * step).floor()));
+        (!is_whole)
+            .then(|| places(IVec2::ZERO, area.read_size).map(|at| if is_covered(at) { 255 } else { 0 }).collect())
     }
 
     /// Lends the open file. One thread reads it at a time, so that a format that only reads forwards can.

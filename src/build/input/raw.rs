@@ -1,11 +1,12 @@
 //! Heightmaps without a header, as game tools export them. GDAL reads them through a virtual raster.
 
-use std::{fs::File, io::Read, path::Path};
+use std::path::Path;
 
+use super::vsi;
 use crate::{
     build::{RawType, SourceOptions},
-    error::{Error, Result, bail, ensure},
-    util::{files::extension, markup::escape, progress::Progress},
+    error::{Result, bail, ensure},
+    util::{markup::escape, progress::Progress},
 };
 
 pub const EXTENSIONS: [&str; 5] = ["raw", "r8", "r16", "r32", "f32"];
@@ -41,12 +42,17 @@ fn smoothest(bytes: &[u8]) -> RawType {
 }
 
 /// The XML of a virtual raster over the file.
-pub fn describe(path: &Path, options: &SourceOptions, progress: &Progress) -> Result<String> {
-    let (length, mut start) = (path.metadata().map_err(Error::wrap)?.len(), Vec::new());
-    File::open(path).and_then(|file| file.take(8 << 20).read_to_end(&mut start)).map_err(Error::wrap)?;
+pub fn describe(
+    name: &Path,
+    address: &str,
+    extension: &str,
+    options: &SourceOptions,
+    progress: &Progress,
+) -> Result<String> {
+    let (length, start) = (vsi::File::open(address)?.length(), vsi::start_of(address, 8 << 20));
     let is_square = |samples: u64| samples.isqrt().pow(2) == samples;
     let stated_bytes = options.raw_size.map(|[width, height]| length / (u64::from(width) * u64::from(height)).max(1));
-    let kind = options.raw_type.unwrap_or_else(|| match (&*extension(path), stated_bytes) {
+    let kind = options.raw_type.unwrap_or_else(|| match (extension, stated_bytes) {
         ("r32" | "f32", _) | (_, Some(4)) => RawType::F32le,
         ("r8", _) | (_, Some(1)) => RawType::U8,
         ("raw", None) if length % 2 == 1 => RawType::U8,
@@ -68,7 +74,7 @@ pub fn describe(path: &Path, options: &SourceOptions, progress: &Progress) -> Re
         let kind = format!("{kind:?}").to_lowercase();
         progress.warn(format!(
             "{} has no header: taking it as --raw-size {width}x{height} --raw-type {kind}",
-            path.display()
+            name.display()
         ));
     }
     Ok(format!(
@@ -76,6 +82,6 @@ pub fn describe(path: &Path, options: &SourceOptions, progress: &Progress) -> Re
          <VRTRasterBand dataType=\"{data_type}\" band=\"1\" subClass=\"VRTRawRasterBand\">\
          <SourceFilename relativeToVRT=\"0\">{}</SourceFilename><ByteOrder>{byte_order}</ByteOrder>\
          </VRTRasterBand></VRTDataset>",
-        escape(&path.to_string_lossy())
+        escape(address)
     ))
 }

@@ -107,9 +107,8 @@ impl<'a> Mosaic<'a> {
                 });
                 let Some(&(low, high)) = footprints.first() else { continue };
                 // Resolutions within about a tenth of each other are equal.
-                let fineness = (link.density((low + high).as_dvec2() / 2.0, &mut projector)?.determinant().abs().log2()
-                    * 2.0)
-                    .round() as i32;
+                let fineness =
+                    (link.typical_density(low, high, &mut projector)?.determinant().abs().log2() * 2.0).round() as i32;
                 found.push((
                     fineness,
                     Placed { source, aligned_at: link.aligned_at(&mut projector)?, link },

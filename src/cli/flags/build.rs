@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::{
-    BuildOptions, Effort, HeightEncoding, ImageryCodec, Layout, RawType, SourceOptions, error::Result,
+    BuildOptions, Effort, HeightEncoding, ImageryCodec, Layout, RawType, SourceOptions, TileScheme, error::Result,
     terrain::bintree::MAX_SIDE, util::values,
 };
 
-value_enums!(Effort, HeightEncoding, RawType, Layout, ImageryCodec);
+value_enums!(Effort, HeightEncoding, RawType, Layout, ImageryCodec, TileScheme);
 
 #[derive(Args)]
 #[group(id = "SourceOptions")]
@@ -42,11 +42,29 @@ struct SourceOptionsFlags {
     /// Their type [default: told from the file]
     #[arg(long, value_name = "TYPE")]
     raw_type: Option<RawType>,
+    /// How the rows of z/x/y tiles count, those of imagery too [default: told from their seams]
+    #[arg(long, value_name = "SCHEME")]
+    tile_scheme: Option<TileScheme>,
+    /// Use every raster, though it looks like a mask, a count or another map beside the heights
+    #[arg(long)]
+    all_rasters: bool,
 }
 
 flags_of!(
     SourceOptions,
-    SourceOptionsFlags { cell_size, z_scale, z_offset, nodata, crs, band, encoding, raw_size, raw_type }
+    SourceOptionsFlags {
+        cell_size,
+        z_scale,
+        z_offset,
+        nodata,
+        crs,
+        band,
+        encoding,
+        raw_size,
+        raw_type,
+        tile_scheme,
+        all_rasters
+    }
 );
 
 #[derive(Args)]
@@ -68,7 +86,7 @@ struct BuildOptionsFlags {
     /// Which groups share a page
     #[arg(long, value_name = "NAME", value_enum, default_value_t)]
     layout: Layout,
-    /// The size of a page [default: from 8K to 128K, growing with the terrain]
+    /// The size of a page [default: from 8K to 64K, growing with the terrain]
     #[arg(long = "page-size", value_name = "BYTES", value_parser = values::page_bytes)]
     page_bytes: Option<u32>,
     /// Images, or folders of them, to drape over the terrain
@@ -77,7 +95,7 @@ struct BuildOptionsFlags {
     /// How to store them
     #[arg(long, value_name = "CODEC", value_enum, default_value_t, help_heading = "Imagery")]
     imagery_codec: ImageryCodec,
-    /// The bands for red, green and blue, or one for grey, from 1
+    /// The bands for red, green and blue, or one for grey, from 1; one more is alpha
     #[arg(long, value_name = "R,G,B", value_delimiter = ',', help_heading = "Imagery")]
     bands: Vec<usize>,
     /// The images' CRS, in place of their own

@@ -8,7 +8,7 @@ use crate::{TrackOptions, util::values};
 #[group(id = "TrackOptions")]
 #[command(about = None, long_about = None)]
 struct TrackOptionsFlags {
-    /// Follow a GPX or CSV track at this speed, whatever its times
+    /// Follow a track at this speed, whatever its times
     #[arg(long, value_name = "M/S", value_parser = values::positive, requires = "path")]
     speed: Option<f64>,
     /// Follow it this far above the ground, whatever its heights

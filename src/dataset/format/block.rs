@@ -1,6 +1,6 @@
 //! Blocks: the checksummed runs of bytes that a data set is made of, from its first byte to its last.
 
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::error::{Result, bail, ensure};
 
@@ -28,14 +28,14 @@ impl Extent {
     }
 }
 
-pub fn with_checksum(mut payload: Vec<u8>) -> Vec<u8> {
-    payload.extend(xxh3_64(&payload).to_le_bytes());
+pub fn with_checksum(mut payload: Vec<u8>, seed: u64) -> Vec<u8> {
+    payload.extend(xxh3_64_with_seed(&payload, seed).to_le_bytes());
     payload
 }
 
-pub fn verify_checksum(block: &[u8]) -> Result<&[u8]> {
+pub fn verify_checksum(block: &[u8], seed: u64) -> Result<&[u8]> {
     match block.split_last_chunk() {
-        Some((payload, &checksum)) if xxh3_64(payload) == u64::from_le_bytes(checksum) => Ok(payload),
+        Some((payload, &checksum)) if xxh3_64_with_seed(payload, seed) == u64::from_le_bytes(checksum) => Ok(payload),
         _ => bail!("its checksum is wrong"),
     }
 }

@@ -61,7 +61,7 @@ pub struct Section {
 pub struct Header {
     pub version: Version,
     pub file_bytes: u64,
-    /// A hash of every block's checksum, which tells one data set from another.
+    /// A hash of all that it holds, which tells one data set from another.
     pub identity: u64,
     pub sections: Vec<Section>,
 }
@@ -69,6 +69,11 @@ pub struct Header {
 impl Header {
     pub const fn length(sections: usize) -> usize {
         FIXED_BYTES + sections * SECTION_BYTES + CHECKSUM_BYTES
+    }
+
+    /// For the checksum of every block but the header.
+    pub fn seed(&self) -> u64 {
+        if self.version.seeds_checksums() { self.identity } else { 0 }
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -81,7 +86,7 @@ impl Header {
             }
             bytes.extend([section.extent.offset, section.extent.length.into()].map(u64::to_le_bytes).as_flattened());
         }
-        block::with_checksum(bytes)
+        block::with_checksum(bytes, 0)
     }
 
     /// `head` is the start of the file.
@@ -99,7 +104,7 @@ impl Header {
         ensure!(count <= MAX_SECTIONS, "its header is damaged: it claims {count} sections");
         let Some(checked) = head.get(..Self::length(count)) else { bail!("it is cut short within its header") };
         let name = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_owned();
-        let sections = block::verify_checksum(checked).about("its header is damaged")?[FIXED_BYTES..]
+        let sections = block::verify_checksum(checked, 0).about("its header is damaged")?[FIXED_BYTES..]
             .chunks(SECTION_BYTES)
             .map(|row| {
                 let extent = Extent::checked(number(&row[32..40]), number(&row[40..]))?;

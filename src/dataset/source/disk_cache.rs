@@ -16,16 +16,19 @@ pub struct DiskCache {
     folder: PathBuf,
     /// Stands for one version of what the blocks come from.
     version: u64,
+    /// That of their checksums.
+    seed: u64,
     limit: u64,
     /// Bytes held, counted when first needed.
     held: Mutex<Option<u64>>,
 }
 
 impl DiskCache {
-    pub fn new(folder: PathBuf, version: u64, limit: u64) -> Option<Self> {
+    pub fn new(folder: PathBuf, version: u64, seed: u64, limit: u64) -> Option<Self> {
         (limit > 0 && fs::create_dir_all(&folder).is_ok()).then(|| Self {
             folder,
             version,
+            seed,
             limit,
             held: Mutex::new(None),
         })
@@ -39,7 +42,7 @@ impl DiskCache {
         let (file, mut bytes) = (File::open(self.path(key)).ok()?, Vec::new());
         (&file).take(MAX_BLOCK_BYTES.into()).read_to_end(&mut bytes).ok()?;
         let _ = file.set_modified(SystemTime::now());
-        block::verify_checksum(&bytes).is_ok().then_some(bytes)
+        block::verify_checksum(&bytes, self.seed).is_ok().then_some(bytes)
     }
 
     pub fn put(&self, key: u64, bytes: &[u8]) {

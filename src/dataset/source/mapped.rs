@@ -7,7 +7,10 @@ use std::{fs::File, path::Path};
 use memmap2::{Advice, Mmap, UncheckedAdvice};
 
 use super::Source;
-use crate::error::{Error, ErrorKind, Result, ensure};
+use crate::{
+    error::{Error, ErrorKind, Result, ensure},
+    util::files::url_of,
+};
 
 /// The kernel maps this much around each page that faults.
 const FAULT_AROUND: usize = 2 << 20;
@@ -19,6 +22,7 @@ pub struct Mapped {
 
 impl Mapped {
     pub fn open(path: &Path) -> Result<Self> {
+        ensure!(url_of(path).is_none(), Unsupported => "this needs a data set on a disk, so download it first");
         // Opening a pipe would wait for ever.
         ensure!(path.metadata().map_err(Error::wrap)?.is_file(), InvalidArgument => "it is not a file");
         let file = File::open(path).map_err(Error::wrap)?;

@@ -1,10 +1,15 @@
 //! Where a data set's bytes come from: a memory map, an HTTP server with a cache on disk, or memory.
 
 pub mod disk_cache;
+mod http;
 pub(super) mod mapped;
 pub(super) mod remote;
 
+use super::format::block::{self, Extent};
 use crate::error::Result;
+
+/// How often bytes may come damaged before the file itself is taken to be.
+const TRIES_FOR_DAMAGE: u32 = 5;
 
 /// Random access to the bytes of one file.
 pub trait Source: Send + Sync {
@@ -13,9 +18,27 @@ pub trait Source: Send + Sync {
     /// The range lies within the file.
     fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>>;
 
+    /// Reads what came with a wrong checksum, past any cache. It fails if the file has changed.
+    fn read_again(&self, offset: u64, length: u32) -> Result<Vec<u8>> {
+        self.read(offset, length)
+    }
+
     /// Whether reads take long enough to be worth many threads.
     fn is_remote(&self) -> bool {
         false
+    }
+}
+
+impl dyn Source {
+    /// The bytes of a block as they were read, or from a later read if they were damaged on their way.
+    pub(super) fn mended(&self, extent: Extent, seed: u64, mut bytes: Vec<u8>) -> Result<Vec<u8>> {
+        for _ in 1..TRIES_FOR_DAMAGE {
+            if !self.is_remote() || block::verify_checksum(&bytes, seed).is_ok() {
+                break;
+            }
+            bytes = self.read_again(extent.offset, extent.length)?;
+        }
+        Ok(bytes)
     }
 }
 

@@ -1,28 +1,31 @@
-//! A data set on any HTTP server that serves ranges.
+//! A data set on any HTTP server that serves ranges: when to try again, and whether the file is still the same.
+//!
+//! Mirrors give the same bytes different validators, so only the identity in the header says that a file has changed.
+//! From format 2 on it seeds every checksum. In format 1, a validator that is new makes us read the header again.
 
 use std::{
-    io::Read,
+    collections::VecDeque,
     path::PathBuf,
-    sync::{Arc, Mutex, OnceLock},
-    time::Duration,
+    sync::{Mutex, MutexGuard, OnceLock},
+    time::{Duration, Instant},
 };
 
-use ureq::{
-    Agent, Body, ResponseExt,
-    http::Response,
-    tls::{RootCerts, TlsConfig},
+use super::{
+    Source, TRIES_FOR_DAMAGE,
+    http::{Client, Failure, changed},
 };
-
-use super::Source;
 use crate::{
-    dataset::format::header::HEAD_BYTES,
-    error::{Error, ErrorKind, Result, failure},
+    dataset::format::header::{HEAD_BYTES, Header},
+    error::{ErrorKind, Result, ensure},
 };
 
-const MAX_CONNECTIONS: usize = 16;
-/// A timeout counts as this many failed tries.
-const TIMEOUT_COST: u32 = 3;
-const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10);
+/// A timeout or a refusal counts as this many failed tries.
+const GRAVE: u32 = 3;
+/// A read that would have to wait longer fails, and the server is left alone until then.
+const LONGEST_WAIT: Duration = Duration::from_secs(120);
+const MOST_VALIDATORS: usize = 64;
+/// Reads of the header in search of the mirror that sent a new validator.
+const TRIES_FOR_MIRROR: usize = 4;
 
 /// How to read a data set from a server. Start from [`RemoteOptions::default`].
 #[derive(Clone, Debug)]
@@ -30,7 +33,7 @@ const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10);
 pub struct RemoteOptions {
     /// For connecting, for an answer to start, and for more of it to come.
     pub timeout: Duration,
-    /// Tries in a row that bring no byte before a read fails. A timeout counts as three.
+    /// Tries in a row that bring no byte before a read fails. A timeout or a refusal counts as three.
     #[doc(hidden)]
     pub attempts: u32,
     /// The first pause between tries. Each later one is twice as long.
@@ -54,148 +57,147 @@ impl Default for RemoteOptions {
     }
 }
 
-/// What tells one version of the file from the next.
-#[derive(Debug, PartialEq)]
-pub struct Version {
-    length: u64,
-    pub validator: String,
-}
-
 pub struct Remote {
-    agent: Agent,
-    url: String,
-    /// Where the last redirect led, which saves a round trip on each read.
-    resolved: Mutex<Option<String>>,
-    pub version: OnceLock<Version>,
+    client: Client,
     options: RemoteOptions,
+    header: OnceLock<Header>,
+    /// As the server first stated it.
+    length: OnceLock<u64>,
+    /// Those that came with this data set's header.
+    validators: Mutex<VecDeque<String>>,
+    /// No request goes out before this, on any connection.
+    not_before: Mutex<Instant>,
 }
 
-enum Failure {
-    /// Another try may work.
-    Transient {
-        cause: Error,
-        retry_after: Duration,
-    },
-    /// The server was silent for the whole timeout.
-    TimedOut(Error),
-    Permanent(Error),
+/// The bytes of one read, and the validators of the answers that brought them.
+#[derive(Default)]
+struct Fetched {
+    bytes: Vec<u8>,
+    validators: Vec<Option<String>>,
 }
 
-fn transient(cause: Error) -> Failure {
-    Failure::Transient { cause, retry_after: Duration::ZERO }
-}
-
-impl From<ureq::Error> for Failure {
-    fn from(cause: ureq::Error) -> Self {
-        use ureq::Error::{BadUri, Http, Io, Rustls, Timeout, TooManyRedirects};
-        let permanent = |cause, kind| Self::Permanent(Error::wrap(cause).with_kind(kind));
-        match &cause {
-            BadUri(_) | Http(_) => permanent(cause, ErrorKind::InvalidArgument),
-            TooManyRedirects | Rustls(_) => permanent(cause, ErrorKind::Io),
-            // A certificate will be no better on the next try.
-            Io(io) if io.get_ref().is_some_and(|inner| inner.is::<rustls::Error>()) => permanent(cause, ErrorKind::Io),
-            Io(io) if io.kind() == std::io::ErrorKind::TimedOut => Self::TimedOut(Error::wrap(cause)),
-            Timeout(_) => Self::TimedOut(Error::wrap(cause)),
-            _ => transient(Error::wrap(cause)),
-        }
-    }
-}
-
-fn header<'a>(response: &'a Response<Body>, name: &str) -> Option<&'a str> {
-    response.headers().get(name)?.to_str().ok()
-}
-
-/// The first byte and the file's length, from `bytes 0-99/1234`.
-fn content_range(response: &Response<Body>) -> Option<(u64, u64)> {
-    let (range, length) = header(response, "content-range")?.strip_prefix("bytes ")?.split_once('/')?;
-    Some((range.split_once('-')?.0.trim().parse().ok()?, length.trim().parse().ok()?))
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().expect("no thread panics with the lock")
 }
 
 impl Remote {
     /// Returns the start of the file too, since the request that learns its length may as well bring it.
     pub fn open(url: &str, options: &RemoteOptions) -> Result<(Self, Vec<u8>)> {
-        #[allow(deprecated, reason = "ring builds in seconds, and the default provider in minutes")]
-        let tls = TlsConfig::builder()
-            .root_certs(RootCerts::PlatformVerifier)
-            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()));
-        let timeout = Some(options.timeout);
-        let config = Agent::config_builder()
-            .http_status_as_error(false)
-            .user_agent(concat!("orogen/", env!("CARGO_PKG_VERSION")))
-            .accept_encoding("identity")
-            .tls_config(tls.build())
-            .max_idle_connections(MAX_CONNECTIONS)
-            .max_idle_connections_per_host(MAX_CONNECTIONS)
-            .timeout_resolve(timeout)
-            .timeout_connect(timeout)
-            .timeout_recv_response(timeout)
-            .timeout_recv_body(timeout);
-        let (agent, url, options) = (config.build().into(), url.to_owned(), options.clone());
-        let remote = Self { agent, url, resolved: Mutex::new(None), version: OnceLock::new(), options };
-        let head = remote.read(0, HEAD_BYTES)?;
+        let remote = Self {
+            client: Client::new(url, options.timeout)?,
+            options: options.clone(),
+            header: OnceLock::new(),
+            length: OnceLock::new(),
+            validators: Mutex::default(),
+            not_before: Mutex::new(Instant::now()),
+        };
+        let head = remote.read_head(false)?;
         Ok((remote, head))
     }
 
-    fn request(&self, first: u64, end: u64) -> Result<Response<Body>, Failure> {
-        let resolved = || self.resolved.lock().expect("no thread panics with the lock");
-        let shortcut = resolved().clone();
-        let request = self.agent.get(shortcut.as_ref().unwrap_or(&self.url));
-        let outcome = request.header("Range", format!("bytes={first}-{}", end - 1)).call();
-        let served = outcome.as_ref().ok().filter(|response| response.status() == 206);
-        *resolved() = served.map(|response| response.get_uri().to_string()).filter(|uri| *uri != self.url);
-        let response = outcome?;
-        let answer = failure!(Io => "the server answered {}", response.status());
-        match response.status().as_u16() {
-            206 => Ok(response),
-            200 => Err(Failure::Permanent(
-                failure!(Unsupported => "the server ignores range requests, which streaming needs. Use one that serves ranges, such as \
-                     `orogen serve`, or download the file",
-                ),
-            )),
-            408 | 429 | 500..=599 => {
-                let seconds = header(&response, "retry-after").and_then(|seconds| seconds.parse().ok()).unwrap_or(0);
-                let retry_after = Duration::from_secs(seconds).min(LONGEST_RETRY_AFTER);
-                Err(Failure::Transient { cause: answer, retry_after })
+    /// Fails if the header is another data set's, and else trusts the validator that came with it.
+    fn read_head(&self, is_fresh: bool) -> Result<Vec<u8>> {
+        let mut tries = 1;
+        let (header, head) = loop {
+            let head = self.fetch(0, HEAD_BYTES, is_fresh || tries > 1)?;
+            match Header::decode(&head.bytes) {
+                Ok(header) => break (header, head),
+                Err(_) if tries < TRIES_FOR_DAMAGE => tries += 1,
+                Err(cause) if self.header.get().is_some() => return Err(changed(&cause.to_string())),
+                Err(cause) => return Err(cause),
             }
-            // A signed address may have expired; the next try asks the first one again.
-            _ if shortcut.is_some() => Err(transient(answer)),
-            _ if self.version.get().is_some() => Err(changed(&answer.to_string())),
-            404 | 410 => Err(Failure::Permanent(answer.with_kind(ErrorKind::NotFound))),
-            _ => Err(Failure::Permanent(answer)),
-        }
-    }
-
-    /// Appends to `bytes` what one request brings of the range from `offset` to `end`.
-    fn attempt(&self, offset: u64, end: u64, bytes: &mut Vec<u8>) -> Result<(), Failure> {
-        let first = offset + bytes.len() as u64;
-        let response = self.request(first, end)?;
-        let Some((_, length)) = content_range(&response).filter(|&(start, length)| start == first && start < length)
-        else {
-            return Err(transient(failure!("the server answered with the wrong range")));
         };
-        let validator = header(&response, "etag").or(header(&response, "last-modified")).unwrap_or_default();
-        let version = || Version { length, validator: validator.trim_start_matches("W/").to_owned() };
-        if *self.version.get_or_init(version) != version() {
-            return Err(changed("its length or its validator differs"));
+        if *self.header.get_or_init(|| header.clone()) != header {
+            return Err(changed("it is another data set now"));
         }
-        let (mut body, wanted) = (response.into_body().into_reader(), end.min(length) - first);
-        let received = body.by_ref().take(wanted).read_to_end(bytes).map_err(ureq::Error::from)?;
-        // Only a body read to its end gives its connection back for reuse.
-        let _ = body.read(&mut [0]);
-        if received as u64 == wanted { Ok(()) } else { Err(transient(failure!("the answer was cut short"))) }
+        let mut known = lock(&self.validators);
+        for validator in head.validators.into_iter().flatten() {
+            if !known.contains(&validator) {
+                known.push_front(validator);
+            }
+        }
+        known.truncate(MOST_VALIDATORS);
+        Ok(head.bytes)
     }
-}
 
-fn changed(sign: &str) -> Failure {
-    Failure::Permanent(Error::new(
-        ErrorKind::Changed,
-        format!("it changed on the server while open ({sign}). Open it again"),
-    ))
+    /// Makes sure that a read came from the data set that was opened, where its checksums cannot tell.
+    fn confirm(&self, fetched: Fetched) -> Result<Vec<u8>> {
+        let is_known =
+            |validator: &Option<String>| validator.as_ref().is_some_and(|it| lock(&self.validators).contains(it));
+        if self.header.get().is_some_and(|header| !header.version.seeds_checksums()) {
+            let tries = if fetched.validators.iter().any(Option::is_some) { TRIES_FOR_MIRROR } else { 1 };
+            for _ in (0..tries).take_while(|_| !fetched.validators.iter().all(is_known)) {
+                self.read_head(true)?;
+            }
+        }
+        Ok(fetched.bytes)
+    }
+
+    /// Adds what one request brings. Returns whether the range is complete.
+    fn attempt(&self, offset: u64, end: u64, is_fresh: bool, fetched: &mut Fetched) -> Result<bool, Failure> {
+        let first = offset + fetched.bytes.len() as u64;
+        let answer = self.client.request(first, end, is_fresh)?;
+        let stated = self.header.get().map(|header| header.file_bytes);
+        if answer.length.is_some_and(|length| length != stated.unwrap_or_else(|| *self.length.get_or_init(|| length))) {
+            return Err(Failure::Permanent(changed("its length differs")));
+        }
+        // Only the first read can reach beyond the end, and a server that knows no length then just sends less.
+        let end = end.min(answer.length.or(stated).unwrap_or(answer.end));
+        fetched.validators.push(answer.validator.clone());
+        answer.read(first, end, &mut fetched.bytes)?;
+        Ok(offset + fetched.bytes.len() as u64 == end)
+    }
+
+    fn wait_for_turn(&self) -> Result<()> {
+        let wait = lock(&self.not_before).saturating_duration_since(Instant::now());
+        ensure!(wait <= LONGEST_WAIT, Unreachable => "the server asks to be left alone for {} s", wait.as_secs() + 1);
+        std::thread::sleep(wait);
+        Ok(())
+    }
+
+    fn fetch(&self, offset: u64, length: u32, is_fresh: bool) -> Result<Fetched> {
+        let (mut fetched, mut failures) = (Fetched::default(), 0);
+        loop {
+            self.wait_for_turn()?;
+            let before = fetched.bytes.len();
+            let failure = match self.attempt(offset, offset + u64::from(length), is_fresh, &mut fetched) {
+                Ok(true) => return Ok(fetched),
+                Err(Failure::Permanent(error)) => return Err(error),
+                Err(failure) if fetched.bytes.len() == before => failure,
+                // A slow link is not a dead one: carry on from where it stopped.
+                _ => {
+                    failures = 0;
+                    continue;
+                }
+            };
+            let pause = self.options.back_off * (1 << failures.min(16));
+            failures += if matches!(failure, Failure::Transient(..)) { 1 } else { GRAVE };
+            let is_last = failures >= self.options.attempts;
+            let cause = match failure {
+                Failure::Transient(cause, retry_after) => {
+                    let mut not_before = lock(&self.not_before);
+                    *not_before = not_before.max(Instant::now() + retry_after);
+                    cause
+                }
+                Failure::Refused(cause)
+                    if is_last && (self.header.get().is_none() || cause.kind() == ErrorKind::Changed) =>
+                {
+                    return Err(cause);
+                }
+                Failure::Refused(cause) | Failure::TimedOut(cause) | Failure::Permanent(cause) => cause,
+            };
+            if is_last {
+                return Err(cause.about("the server cannot be reached").with_kind(ErrorKind::Unreachable));
+            }
+            tracing::debug!(offset, ?pause, "trying a read again: {cause}");
+            std::thread::sleep(pause);
+        }
+    }
 }
 
 impl Source for Remote {
     fn length(&self) -> u64 {
-        self.version.get().map_or(0, |version| version.length)
+        self.length.get().copied().or(self.header.get().map(|header| header.file_bytes)).unwrap_or(0)
     }
 
     fn is_remote(&self) -> bool {
@@ -203,27 +205,11 @@ impl Source for Remote {
     }
 
     fn read(&self, offset: u64, length: u32) -> Result<Vec<u8>> {
-        let (mut bytes, mut failures) = (Vec::with_capacity(length as usize), 0);
-        loop {
-            let before = bytes.len();
-            let (cause, retry_after, cost) = match self.attempt(offset, offset + u64::from(length), &mut bytes) {
-                Ok(()) => return Ok(bytes),
-                Err(Failure::Permanent(error)) => return Err(error),
-                // A slow link is not a dead one: carry on from where it stopped.
-                Err(_) if bytes.len() > before => {
-                    failures = 0;
-                    continue;
-                }
-                Err(Failure::Transient { cause, retry_after }) => (cause, retry_after, 1),
-                Err(Failure::TimedOut(cause)) => (cause, Duration::ZERO, TIMEOUT_COST),
-            };
-            let pause = retry_after.max(self.options.back_off * (1 << failures));
-            failures += cost;
-            if failures >= self.options.attempts {
-                return Err(cause.about("the server cannot be reached").with_kind(ErrorKind::Unreachable));
-            }
-            tracing::debug!(offset, ?pause, "trying a read again: {cause}");
-            std::thread::sleep(pause);
-        }
+        self.confirm(self.fetch(offset, length, false)?)
+    }
+
+    fn read_again(&self, offset: u64, length: u32) -> Result<Vec<u8>> {
+        self.read_head(true)?;
+        self.confirm(self.fetch(offset, length, true)?)
     }
 }

@@ -1,8 +1,12 @@
 //! Turns waypoints into a flight, by supplying the times, heights and headings that they lack.
 
-use glam::DVec2;
+use glam::Vec2Swizzles;
 
-use super::{Flight, FlightContext, Key, ground_at, is_over};
+use super::{
+    Flight, FlightContext, Key, ground_at,
+    mend::{self, Fix, Retiming},
+    tracks::{Datum, Point, Track},
+};
 use crate::{
     error::{Context, Result, bail, ensure},
     terrain::camera::Camera,
@@ -15,11 +19,13 @@ const USUAL_DURATION_S: f64 = 60.0;
 const LEAST_INTERVAL_S: f64 = 0.5;
 /// The camera faces along the chord from this long ago to this far ahead.
 const CHORD_S: f64 = 1.5;
+/// A table with more rows may be a log, though nothing else says so.
+const MOST_KEYS_BY_HAND: usize = 20;
 const USUAL_PITCH: f64 = -15.0;
-/// A log that stays this near the ground was walked or driven.
+/// A log that stays this near the ground for three quarters of its way was walked or driven.
 const ON_THE_GROUND_M: f64 = 50.0;
 
-/// How to fly a GPX or CSV track. Start from [`TrackOptions::default`].
+/// How to fly a track. Start from [`TrackOptions::default`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct TrackOptions {
@@ -38,54 +44,60 @@ impl TrackOptions {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Point {
-    pub line: usize,
-    pub place: DVec2,
-    pub z: Option<f64>,
-    pub time_s: Option<f64>,
-    pub heading: Option<f64>,
-    pub pitch: Option<f64>,
-}
-
-pub struct Track {
-    pub points: Vec<Point>,
-    /// Places are longitude and latitude, whatever the terrain's CRS.
-    pub in_degrees: bool,
-    pub above_ground: bool,
-    /// Recorded by a GPS, rather than written as a flight.
-    pub is_logged: bool,
-}
-
-fn place_on_map(points: &mut [Point], context: &FlightContext) -> Result<()> {
-    let lands = |degrees: DVec2| {
-        degrees.y.abs() <= 90.0
-            && (context.map_from_degrees)(degrees).is_ok_and(|map| is_over(context.placement(), map))
-    };
-    if !points.iter().any(|point| lands(point.place))
-        && let Some(Point { line, place, .. }) =
-            points.iter().find(|point| lands(DVec2::new(point.place.y, point.place.x)))
+fn place_on_map(track: &mut Track, context: &FlightContext) -> Result<()> {
+    let lands = |degrees| context.is_over_in_degrees(degrees);
+    if !track.points.iter().any(|point| lands(point.place))
+        && let Some(Point { origin, place, .. }) = track.points.iter().find(|point| lands(point.place.yx()))
     {
         bail!(
-            "line {line}: latitude {} and longitude {} look swapped: the other way round, they lie on the terrain",
+            "{origin}: latitude {} and longitude {} look swapped: the other way round, they lie on the terrain",
             place.y,
             place.x
         );
     }
-    for Point { line, place, .. } in points {
-        ensure!(place.y.abs() <= 90.0, "line {line}: {} is no latitude. Are latitude and longitude swapped?", place.y);
-        *place = (context.map_from_degrees)(*place).about(format!("line {line}"))?;
-    }
+    let on_map = |point: &Point| {
+        let Point { origin, place, .. } = *point;
+        ensure!(place.y.abs() <= 90.0, "{origin}: {} is no latitude. Are latitude and longitude swapped?", place.y);
+        Ok(Point { place: (context.map_from_degrees)(place).about(origin)?, ..*point })
+    };
+    let placed: Vec<Result<Point>> = track.points.iter().map(on_map).collect();
+    // A wild fix may lie beyond the reach of the terrain's CRS.
+    let is_forgiven = track.is_logged && placed.iter().flatten().count() * 2 > placed.len();
+    track.points = placed.into_iter().filter(|point| point.is_ok() || !is_forgiven).collect::<Result<_>>()?;
     Ok(())
+}
+
+/// `before` is how many points the file has.
+fn mend_log(points: &[Point], before: usize, context: &FlightContext) -> Vec<Point> {
+    let fix = |&point: &Point| Fix { point, world: context.placement().world_from_map(point.place.extend(0.0)) };
+    let (mut fixes, note): (Vec<Fix>, _) = (points.iter().map(fix).collect(), context.note);
+    mend::drop_wild_fixes(&mut fixes);
+    if fixes.len() < before {
+        note(format!("{} of its {before} points are lost or wild fixes, and are left out", before - fixes.len()));
+    }
+    if let count @ 1.. = mend::mend_heights(&mut fixes) {
+        note(format!("{count} wild or missing heights are taken from their neighbours; --height sets another"));
+    }
+    let Retiming { is_reversed, faults, rested_s } = mend::retime(&mut fixes);
+    if is_reversed {
+        note("its newest point comes first, so it is flown from the last line up".into());
+    }
+    if faults > 0 {
+        note(format!("its clock stands or steps back in {faults} places, which get an even pace; --speed sets one"));
+    }
+    if rested_s > 0.0 {
+        note(format!("{:.0} minutes of rests are left out; --speed sets an even pace", rested_s / 60.0));
+    }
+    fixes.into_iter().map(|fix| fix.point).collect()
 }
 
 /// Whether every point has a value. Only a log may have it on some lines and not on others.
 fn all_have(track: &Track, name: &str, value: fn(&Point) -> Option<f64>) -> Result<bool> {
     let lacking = track.points.iter().find(|point| value(point).is_none());
-    if let Some(Point { line, .. }) =
+    if let Some(Point { origin, .. }) =
         lacking.filter(|_| !track.is_logged && track.points.iter().any(|point| value(point).is_some()))
     {
-        bail!("line {line}: it has no {name}, though other lines have");
+        bail!("{origin}: it has no {name}, though other lines have");
     }
     Ok(lacking.is_none())
 }
@@ -98,9 +110,9 @@ fn times(track: &Track, along_m: &[f64], options: TrackOptions, context: &Flight
     let times: Vec<f64> = track.points.iter().filter_map(|point| point.time_s).collect();
     if let Some(index) = (1..times.len()).find(|&index| times[index] < times[index - 1]) {
         bail!(
-            "line {}: times are out of order: it is earlier than line {}",
-            track.points[index].line,
-            track.points[index - 1].line
+            "{}: times are out of order: it is earlier than {}",
+            track.points[index].origin,
+            track.points[index - 1].origin
         );
     }
     let speed_up = (times[times.len() - 1] - times[0]) / USUAL_DURATION_S;
@@ -113,16 +125,27 @@ fn times(track: &Track, along_m: &[f64], options: TrackOptions, context: &Flight
     Ok(times.iter().map(|time_s| time_s - times[0]).collect())
 }
 
+fn is_airborne(track: &Track, along_m: &[f64], context: &FlightContext) -> Result<bool> {
+    const PROBES: usize = 32;
+    let mut aloft = 0;
+    for probe in 0..PROBES {
+        let wanted_m = along_m[along_m.len() - 1] * (probe as f64 + 0.5) / PROBES as f64;
+        let after = along_m.partition_point(|&along_m| along_m < wanted_m).min(along_m.len() - 1);
+        let is_before_nearer = after > 0 && wanted_m < along_m[after - 1].midpoint(along_m[after]);
+        let point = track.points[after - usize::from(is_before_nearer)];
+        aloft += usize::from(point.z > Some(ground_at(context.ground, point.place)? + ON_THE_GROUND_M));
+    }
+    Ok(4 * aloft >= PROBES)
+}
+
 /// The height above the ground to follow the track at, unless its own heights will do.
-fn height(track: &Track, length_m: f64, options: TrackOptions, context: &FlightContext) -> Result<Option<f64>> {
+fn height(track: &Track, along_m: &[f64], options: TrackOptions, context: &FlightContext) -> Result<Option<f64>> {
     if options.height.is_some() {
         return Ok(options.height);
     }
-    let mut is_airborne = !track.is_logged;
-    for point in track.points.iter().step_by(track.points.len().div_ceil(16)).filter(|_| track.is_logged) {
-        is_airborne |= point.z.unwrap_or(f64::MIN) > ground_at(context.ground, point.place)? + ON_THE_GROUND_M;
-    }
-    if all_have(track, "height", |point| point.z)? && (is_airborne || track.above_ground) {
+    let length_m = along_m[along_m.len() - 1];
+    let is_meant = !track.is_logged || track.datum != Datum::Terrain && track.points.iter().any(|it| it.z > Some(0.0));
+    if all_have(track, "height", |point| point.z)? && (is_meant || is_airborne(track, along_m, context)?) {
         return Ok(None);
     }
     let height_m = (length_m / 40.0).max(3.0 * context.placement().cell_m().max_element()).max(50.0).round();
@@ -131,8 +154,21 @@ fn height(track: &Track, length_m: f64, options: TrackOptions, context: &FlightC
 }
 
 pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) -> Result<Flight> {
+    let before = track.points.len();
+    if track.is_logged || track.in_degrees && before > MOST_KEYS_BY_HAND {
+        mend::drop_lost_fixes(&mut track.points);
+    }
     if track.in_degrees {
-        place_on_map(&mut track.points, context)?;
+        place_on_map(&mut track, context)?;
+    }
+    // Nobody writes a flight with lost fixes.
+    track.is_logged |= track.points.len() < before;
+    if track.is_logged {
+        track.points = mend_log(&track.points, before, context);
+    }
+    if track.datum == Datum::Start {
+        let start_m = ground_at(context.ground, track.points[0].place)?;
+        track.points.iter_mut().filter_map(|point| point.z.as_mut()).for_each(|z| *z += start_m);
     }
     let (placement, points) = (context.placement(), &track.points);
     let mut along_m = vec![0.0];
@@ -140,8 +176,7 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
         let [from, to] = [0, 1].map(|end| placement.world_from_map(pair[end].place.extend(0.0)));
         along_m.push(along_m[along_m.len() - 1] + from.distance(to));
     }
-    let (times, height_m) =
-        (times(&track, &along_m, options, context)?, height(&track, along_m[along_m.len() - 1], options, context)?);
+    let (times, height_m) = (times(&track, &along_m, options, context)?, height(&track, &along_m, options, context)?);
     all_have(&track, "heading", |point| point.heading).and(all_have(&track, "pitch", |point| point.pitch))?;
 
     let is_scripted = !track.is_logged && options.speed.is_none() && points[0].time_s.is_some();
@@ -164,8 +199,8 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
         let position = point.place.extend(height_m.or(point.z).unwrap_or_default());
         let camera = Camera::at(position, point.heading.unwrap_or(heading), point.pitch.unwrap_or(USUAL_PITCH));
         keys.push(Key {
-            above_ground: height_m.is_some() || track.above_ground,
-            line: point.line,
+            above_ground: height_m.is_some() || track.datum == Datum::Ground,
+            origin: point.origin,
             ..Key::new(time_s, camera)
         });
     }

@@ -1,0 +1,129 @@
+//! Opens the elevation files that a user gives, and keeps those that hold heights.
+
+use std::path::{Path, PathBuf};
+
+use super::{bands::Heights, colour_coding, companions, crs, files, listing, raster::Raster, remarks::Remarks};
+use crate::{
+    build::{BuildOptions, HeightEncoding, SourceOptions, context::BuildContext},
+    error::{Context, Result, bail, ensure},
+    util::progress::Progress,
+};
+
+/// Settles a file's CRS, and refuses one that its own numbers contradict. Returns any guess.
+fn settle_crs(raster: &mut Raster, options: &SourceOptions) -> Result<Option<String>> {
+    if let Some(stated) = &options.crs {
+        raster.crs = Some(crs::from_user(stated).about("--crs")?);
+    }
+    let (name, Some(geotransform)) = (&raster.name, raster.geotransform) else {
+        raster.crs = None;
+        return Ok(None);
+    };
+    let in_degrees = |finest| crs::looks_like_degrees(&geotransform, raster.size, finest);
+    if options.cell_size.is_some() {
+        return Ok(None);
+    } else if crs::is_geographic(raster.crs.as_deref()) {
+        ensure!(
+            in_degrees(f64::MAX),
+            "{name}: its CRS is in degrees, but its coordinates cannot be. Give the right one with --crs"
+        );
+    } else if raster.crs.is_some() {
+        let hint = crs::LONGITUDE_LATITUDE;
+        let labelled_wrongly = options.crs.is_none() && in_degrees(0.01);
+        ensure!(
+            !labelled_wrongly,
+            "{name}: its CRS is in metres or feet, but its coordinates look like degrees. Give the right one, such as --crs {hint}"
+        );
+    } else if in_degrees(0.1) {
+        raster.crs = Some(crs::from_user(crs::LONGITUDE_LATITUDE)?);
+        return Ok(Some(format!("has no CRS, and looks like degrees: taking it as --crs {}", crs::LONGITUDE_LATITUDE)));
+    } else {
+        return Ok(Some("has no CRS: taking its coordinates as metres; --crs or --cell-size says otherwise".into()));
+    }
+    Ok(None)
+}
+
+/// Each raster with the way that it holds heights. Pictures are left out, unless there is nothing else.
+fn with_encodings(
+    rasters: Vec<Raster>,
+    options: &SourceOptions,
+    skipped: &mut Remarks,
+) -> Result<Vec<(Raster, HeightEncoding)>> {
+    let (stated, mut encodings) = (options.encoding.or(options.band.map(|_| HeightEncoding::Band)), Vec::new());
+    for set in rasters.chunk_by(|a, b| a.tile_set.is_some() && a.tile_set == b.tile_set) {
+        let encoding = if stated.is_some() { stated } else { colour_coding::guess(set)? };
+        encodings.extend(set.iter().map(|_| encoding));
+    }
+    if let Some(index) = encodings.iter().position(Option::is_none) {
+        ensure!(
+            !options.all_rasters && encodings.iter().any(Option::is_some),
+            "{}: it looks like a picture, not elevation. Drape it over terrain with --imagery, or say how it holds \
+             heights with --encoding or --band",
+            rasters[index].name
+        );
+    }
+    let keep = |(raster, encoding): (Raster, Option<HeightEncoding>)| {
+        if encoding.is_none() {
+            skipped.add(&raster.name, "a picture; --imagery drapes one over the terrain");
+        }
+        Some((raster, encoding?))
+    };
+    Ok(rasters.into_iter().zip(encodings).filter_map(keep).collect())
+}
+
+/// Bytes without a place are a preview, if something else has a place or has more than bytes.
+fn drop_previews(rasters: &mut Vec<(Raster, HeightEncoding)>, skipped: &mut Remarks) -> Result<()> {
+    let has_placed = rasters.iter().any(|(raster, _)| raster.geotransform.is_some());
+    let is_preview = |(raster, encoding): &(Raster, HeightEncoding)| {
+        raster.geotransform.is_none() && raster.has_bytes && (has_placed || *encoding == HeightEncoding::Band)
+    };
+    if !rasters.iter().all(is_preview) {
+        for (raster, _) in rasters.extract_if(.., |it| is_preview(it)) {
+            skipped.add(&raster.name, "a preview, without a georeference");
+        }
+    }
+    if let Some((unplaced, _)) = rasters.iter().find(|(raster, _)| raster.geotransform.is_none() && rasters.len() > 1) {
+        bail!("{}: it has no georeference, so it has no place among the other files", unplaced.name);
+    }
+    Ok(())
+}
+
+fn open_heights(
+    paths: &[PathBuf],
+    options: &SourceOptions,
+    skipped: &mut Remarks,
+    context: &BuildContext,
+) -> Result<Vec<Heights>> {
+    let mut rasters = with_encodings(files::open_all(paths, options, skipped, context)?, options, skipped)?;
+    drop_previews(&mut rasters, skipped)?;
+    let read = |(mut raster, encoding)| {
+        let guess = settle_crs(&mut raster, options)?;
+        Heights::new(raster, encoding, options, guess.into_iter().collect())
+    };
+    let sources = rasters.into_iter().map(read).collect::<Result<_>>()?;
+    companions::sift(sources, options.all_rasters, skipped, context.progress)
+}
+
+pub fn open(paths: &[PathBuf], options: &SourceOptions, context: &BuildContext) -> Result<Vec<Heights>> {
+    let (mut skipped, mut guesses) = (Remarks::default(), Remarks::default());
+    let sources = open_heights(paths, options, &mut skipped, context);
+    // What was skipped may explain a failure too.
+    skipped.report_skipped(context.progress);
+    for source in sources.iter().flatten() {
+        source.guesses.iter().for_each(|guess| guesses.add(&source.raster.name, guess));
+    }
+    guesses.warn(context.progress);
+    sources
+}
+
+/// The files on disk that a build of a terrain reads. If it cannot be built, all that it holds.
+pub fn files_read(terrain: &Path) -> Vec<PathBuf> {
+    let (options, progress, mut all) = (BuildOptions::default(), Progress::default(), Vec::new());
+    let context = BuildContext::new(options.resources(), Path::new(""), &progress);
+    match context
+        .and_then(|context| open_heights(&[terrain.to_owned()], &options.source, &mut Remarks::default(), &context))
+    {
+        Ok(sources) => all.extend(sources.iter().flat_map(|source| source.raster.files_on_disk())),
+        Err(_) => drop(listing::walk(terrain, 0, &mut all)),
+    }
+    all
+}

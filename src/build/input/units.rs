@@ -1,0 +1,106 @@
+//! What one unit of a file's heights is, wherever its format keeps that, and whether they are depths.
+
+use gdal::{Dataset, Metadata, raster::RasterBand};
+
+use super::{
+    crs,
+    raster::{Area, Raster},
+    vsi,
+};
+use crate::{
+    error::Result,
+    util::{statistics::median, text},
+};
+
+const US_FOOT_M: f64 = 1200.0 / 3937.0;
+/// Of a whole file. A plain `units` there may be that of its map.
+const KEYS: [&str; 7] =
+    ["zunits", "zunit", "verticalunits", "verticalunit", "elevationunits", "heightunits", "dataunits"];
+
+/// From the words of a unit such as `US survey feet` or `m above sea level`.
+fn metres_per(unit: &str) -> Option<f64> {
+    let words = text::words(&unit.to_lowercase());
+    let is_american = words.iter().any(|word| ["us", "survey"].contains(&&**word));
+    let mut words = words.iter().filter(|word| !["us", "survey", "international", "intl"].contains(&&***word));
+    Some(match words.next()?.trim_end_matches('s') {
+        "m" | "metre" | "meter" | "masl" => 1.0,
+        "ft" | "foot" | "feet" => {
+            if is_american {
+                US_FOOT_M
+            } else {
+                0.3048
+            }
+        }
+        "ftu" | "sft" | "usft" => US_FOOT_M,
+        "km" | "kilometre" | "kilometer" => 1000.0,
+        "dm" | "decimetre" | "decimeter" => 0.1,
+        "cm" | "centimetre" | "centimeter" => 0.01,
+        "mm" | "millimetre" | "millimeter" => 0.001,
+        "fathom" => 1.8288,
+        _ => return None,
+    })
+}
+
+fn item(holder: &impl Metadata, keys: &[&str]) -> Option<String> {
+    let entries = ["", "ENVI"].into_iter().flat_map(|domain| holder.metadata_domain(domain).unwrap_or_default());
+    let value = |entry: String| {
+        let (key, value) = entry.split_once('=')?;
+        keys.contains(&&*text::words(key).concat()).then(|| value.trim().to_lowercase())
+    };
+    entries.filter_map(value).next()
+}
+
+/// ESRI's old projection files and headers have a line such as `Zunits FEET`, which GDAL passes over.
+fn in_sidecars(raster: &Raster) -> Option<String> {
+    let is_text = |file: &&std::path::PathBuf| {
+        ["prj", "hdr"].contains(&&*crate::util::files::extension(file)) || file.ends_with("prj.adf")
+    };
+    raster.files.iter().filter(is_text).find_map(|file| {
+        let text = String::from_utf8_lossy(&vsi::start_of(&file.to_string_lossy(), 1 << 16)).to_lowercase();
+        let unit = text.lines().find_map(|line| line.trim().strip_prefix("zunits"))?.trim_matches([' ', '\t', '=']);
+        metres_per(unit).map(|_| unit.to_owned())
+    })
+}
+
+pub struct Stated {
+    /// The name of a unit that is not known, if there is one.
+    pub unit_m: Result<f64, Option<String>>,
+    pub is_depth: bool,
+}
+
+pub fn stated(raster: &Raster, dataset: &Dataset, band: &RasterBand) -> Result<Stated> {
+    let crs = raster.crs.as_deref().filter(|wkt| wkt.contains("VERT")).and_then(|wkt| crs::parse(wkt).ok());
+    let vertical = |node: &str| crs.as_ref()?.get_attr_value(&format!("VERT_CS|{node}"), 1).ok()?;
+    let name = Some(band.unit()).filter(|unit| !unit.is_empty());
+    let name = name.or_else(|| item(band, &["units", "unit"])).or_else(|| item(band, &KEYS));
+    let name = name.or_else(|| item(dataset, &KEYS)).or_else(|| in_sidecars(raster));
+    let unit_m = name.as_deref().and_then(metres_per).or_else(|| vertical("UNIT")?.parse().ok());
+
+    let positive = item(band, &["positive"]).or_else(|| item(dataset, &["positive"]));
+    let labels = [["standardname"], ["longname"], ["netcdfvarname"]].map(|keys| item(band, &keys));
+    let labels = labels.into_iter().flatten().chain(band.description().ok()).chain(name.clone());
+    let is_called_depth =
+        labels.flat_map(|label| text::words(&label)).any(|word| ["depth", "depths"].contains(&&*word));
+    // Depths are often stored as negative heights, whatever they are called.
+    let is_mostly_positive = || -> Result<bool> {
+        let values = Area::overview(raster.size).read::<f64>(band)?.into_iter();
+        let values = values.filter(|value| value.is_finite() && *value != 0.0 && Some(*value) != band.no_data_value());
+        Ok(median(values).is_some_and(|it| it * band.scale().unwrap_or(1.0) + band.offset().unwrap_or(0.0) > 0.0))
+    };
+    let is_depth = match positive.or_else(|| vertical("AXIS").map(|axis| axis.to_lowercase())).as_deref() {
+        Some("down") => true,
+        Some("up") => false,
+        _ => is_called_depth && is_mostly_positive()?,
+    };
+    Ok(Stated { unit_m: unit_m.ok_or(name), is_depth })
+}
+
+/// Why heights that name no unit are unlikely to be metres.
+pub fn doubt([lowest, highest]: [f64; 2], has_crs: bool, is_on_earth: bool, is_byte: bool) -> Option<String> {
+    let is_normalised = [0.0, -1.0].contains(&lowest) && highest == 1.0;
+    let is_unitless = lowest >= -1.0 && highest <= 1.0 && highest > lowest || is_byte && highest - lowest > 240.0;
+    let is_too_tall = highest.max(-lowest) > 12_000.0 && (is_on_earth || !has_crs);
+    (is_normalised || is_unitless && !has_crs || is_too_tall).then(|| {
+        format!("names no unit, and runs from {lowest:.0} to {highest:.0}: taking that as metres; --z-scale gives one unit's")
+    })
+}

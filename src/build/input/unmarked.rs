@@ -1,0 +1,101 @@
+//! Missing data that nothing marks. A number means "none" if it stands alone, where a true height has others near it.
+
+use std::sync::OnceLock;
+
+use glam::IVec2;
+
+use super::raster::{Area, Raster};
+use crate::error::Result;
+
+/// Values that files use for "no data" without saying so.
+const SENTINELS: [f64; 11] =
+    [-32768.0, -32767.0, -32766.0, -9999.0, -99999.0, -999.0, -999_999.0, 9999.0, 32767.0, 65535.0, 99999.0];
+/// A sentinel is a true height if any other sample comes within this share of it.
+const SENTINEL_GAP: f64 = 0.05;
+/// Zero is the sea, or flat ground, if any other sample comes this near. Even a cliff has some on its face.
+const SHORE_M: f64 = 20.0;
+/// Terrain that stays above this has no coast, unless its cells are so wide that it could have one between them.
+const UPLAND_M: f64 = 100.0;
+
+/// The stored numbers of an area, with NaN where the file says that there is none.
+pub type Read<'a> = &'a dyn Fn(Area) -> Result<Vec<f64>>;
+
+/// Each search is a pass over the file, made when the first suspect turns up.
+#[derive(Default)]
+pub struct Unmarked {
+    sentinels: OnceLock<Result<Vec<f64>>>,
+    is_zero_missing: OnceLock<Result<bool>>,
+}
+
+fn strips(raster: &Raster, read: Read) -> impl Iterator<Item = Result<Vec<f64>>> {
+    let (size, rows) = (raster.size, ((1 << 18) / raster.size.x).max(1));
+    let areas = (0..size.y)
+        .step_by(rows as usize)
+        .map(move |y| Area::exact(IVec2::new(0, y), size.with_y(rows.min(size.y - y))));
+    areas.filter(|area| !raster.is_virtual || !matches!(raster.coverage(area.low, area.size), Ok((false, _)))).map(read)
+}
+
+fn find_sentinels(raster: &Raster, read: Read) -> Result<Vec<f64>> {
+    let (mut seen, mut approached) = ([false; SENTINELS.len()], [false; SENTINELS.len()]);
+    for values in strips(raster, read) {
+        let values = values?;
+        for (i, sentinel) in SENTINELS.into_iter().enumerate() {
+            let near = values.iter().filter(|&&value| (value - sentinel).abs() < sentinel.abs() * SENTINEL_GAP);
+            near.for_each(
+                |value| if SENTINELS.contains(value) { seen[i] |= *value == sentinel } else { approached[i] = true },
+            );
+        }
+    }
+    Ok((0..SENTINELS.len()).filter(|&i| seen[i] && !approached[i]).map(|i| SENTINELS[i]).collect())
+}
+
+fn has_shore(values: &[f64], unit_m: f64) -> bool {
+    values.iter().any(|&value| value != 0.0 && (value * unit_m).abs() < SHORE_M)
+}
+
+/// Whether the gap between zero and all other samples is far more than the terrain's own steps could make.
+fn does_zero_stand_alone(raster: &Raster, unit_m: f64, read: Read) -> Result<bool> {
+    let (mut gap, mut least_step, mut steps, mut count) = (f64::MAX, f64::MAX, 0.0, 0.0);
+    let is_height = |value: &f64| *value != 0.0 && value.abs() < 1e9 && !SENTINELS.contains(value);
+    for values in strips(raster, read) {
+        let values = values?;
+        if has_shore(&values, unit_m) {
+            return Ok(false);
+        }
+        gap = values.iter().copied().filter(is_height).fold(gap, |gap, value| gap.min(value.abs()));
+        let pairs = values.chunks(raster.size.x as usize).flat_map(|row| row.windows(2));
+        for step in pairs.filter(|pair| pair.iter().all(is_height)).map(|pair| (pair[0] - pair[1]).abs()) {
+            (least_step, steps, count) =
+                (if step > 0.0 { least_step.min(step) } else { least_step }, steps + step, count + 1.0);
+        }
+    }
+    let mean_steps = if gap * unit_m.abs() >= UPLAND_M { 2.0 } else { 20.0 };
+    Ok(gap > 4.0 * least_step && gap > mean_steps * steps / count)
+}
+
+impl Unmarked {
+    /// Sets those of some stored values to NaN. A stored 1 is `unit_m` more than a stored 0.
+    pub fn erase(&self, values: &mut [f64], raster: &Raster, unit_m: f64, read: Read) -> Result<()> {
+        let (least, most) =
+            values.iter().fold((f64::MAX, f64::MIN), |(least, most), &value| (least.min(value), most.max(value)));
+        let holds = |value: &f64| (least..=most).contains(value) && values.contains(value);
+        let mut missing = Vec::new();
+        if SENTINELS.iter().any(holds) {
+            missing = self.sentinels.get_or_init(|| find_sentinels(raster, read)).clone()?;
+        }
+        // A heightmap without a place has no collar, and its numbers may not be metres.
+        if raster.geotransform.is_some() && holds(&0.0) {
+            let search = || Ok(!has_shore(values, unit_m) && does_zero_stand_alone(raster, unit_m, read)?);
+            missing.extend(self.is_zero_missing.get_or_init(search).clone()?.then_some(0.0));
+        }
+        if !missing.is_empty() {
+            values.iter_mut().filter(|value| missing.contains(value)).for_each(|value| *value = f64::NAN);
+        }
+        Ok(())
+    }
+
+    pub fn found(&self) -> Vec<f64> {
+        let sentinels = self.sentinels.get().and_then(|found| found.clone().ok()).unwrap_or_default();
+        sentinels.into_iter().chain(matches!(self.is_zero_missing.get(), Some(Ok(true))).then_some(0.0)).collect()
+    }
+}

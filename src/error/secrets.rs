@@ -1,0 +1,57 @@
+//! Keeps the logins and the queries of URLs, either of which may be a secret, out of any text.
+
+fn ends_url(character: char) -> bool {
+    character.is_whitespace() || "\"<>`".contains(character)
+}
+
+/// The bytes of `name:password@` in what follows a scheme.
+fn login_length(rest: &str) -> usize {
+    let authority = rest.split(|it| "/?#".contains(it) || ends_url(it)).next().unwrap_or_default();
+    if let Some(at) = authority.rfind('@') {
+        return at + 1;
+    }
+    // What cannot be a port is the start of a password with a character that should have been escaped.
+    let after_host = authority.rsplit(']').next().and_then(|it| it.split_once(':')).map_or("", |(_, after)| after);
+    let is_port = after_host.trim_end_matches([':', ',', '.', ')', '\'']).bytes().all(|it| it.is_ascii_digit());
+    rest.find('@').filter(|_| !is_port).map_or(0, |at| at + 1)
+}
+
+pub fn without_secrets(text: &str) -> String {
+    let (mut kept, mut rest) = (String::new(), text);
+    // GDAL takes a URL and its headers in the query of a name such as `/vsicurl?url=`.
+    let after = |rest: &str, mark: &str, kept: usize| rest.find(mark).map(|at| at + kept);
+    while let Some(start) = [after(rest, "://", 3), after(rest, "/vsicurl?", 8)].into_iter().flatten().min() {
+        kept += &rest[..start];
+        rest = &rest[start + login_length(&rest[start..])..];
+        let url = rest.split(ends_url).next().unwrap_or_default().trim_end_matches([':', ',', ')', '\'']);
+        let public = url.split(['?', '#']).next().unwrap_or_default();
+        if public.len() < url.len() && !public.contains("://") {
+            kept += public;
+            rest = &rest[url.len()..];
+        }
+    }
+    kept + rest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::without_secrets;
+
+    #[test]
+    fn logins_and_queries_go_wherever_they_stand() {
+        for (text, expected) in [
+            ("https://me:s3cret@host/a.orogen?sig=s3cret", "https://host/a.orogen"),
+            ("http://me:s3/c r#et@host:81/a: it failed", "http://host:81/a: it failed"),
+            ("ftp://me:s3@cret@[::1]:21/a and 'http://b/?k=s3cret'", "ftp://[::1]:21/a and 'http://b/'"),
+            ("`/vsicurl/https://host/a.tif?t=s3cret' is bad", "`/vsicurl/https://host/a.tif' is bad"),
+            ("/vsicurl?header.key=s3cret&url=http://host/a: no", "/vsicurl: no"),
+            ("http://proxy/http://me:s3cret@host/a?s3cret", "http://proxy/http://host/a"),
+        ] {
+            assert_eq!(without_secrets(text), expected);
+        }
+        for text in ["http://host:80/a@2x.png", "http://[::1]:80: ask me@example.com", "what? a#1.tif", "é://é", "://"]
+        {
+            assert_eq!(without_secrets(text), text);
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Tracks as loggers, drones, spreadsheets and GIS programs write them: one file for each format.
+
+mod clock;
+mod columns;
+mod csv;
+mod geojson;
+mod gpx;
+mod igc;
+mod kml;
+pub mod packed;
+mod table;
+mod track;
+
+pub use self::track::{Datum, Origin, Point, Reading, Track};
+use crate::{
+    error::{Context, Result, bail},
+    util::xml,
+};
+
+/// Tells the format from the text, since a track is often saved under another's extension.
+pub fn parse(text: &str, reading: &Reading) -> Result<Track> {
+    let start = text.trim_start();
+    if start.starts_with('<') {
+        let read = |xml: &xml::Xml| match xml.root.tag_name().name() {
+            "gpx" => Ok(gpx::parse(xml)),
+            "kml" | "Document" | "Folder" | "Placemark" => Ok(kml::parse(xml)),
+            other => bail!("its root is <{other}>"),
+        };
+        xml::read(text, read).about("as GPX or KML")?
+    } else if start.starts_with('{') {
+        geojson::parse(text, reading)
+    } else if igc::has_fixes(text) {
+        igc::parse(text)
+    } else {
+        csv::parse(text, reading)
+    }
+}

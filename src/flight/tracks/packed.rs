@@ -1,0 +1,48 @@
+//! The file of a flight, which may be zipped, as KMZ is, or gzipped, as exports from sports sites are.
+
+use std::{
+    fs::File,
+    io::{BufRead, BufReader},
+    path::Path,
+};
+
+use crate::{
+    error::{Context, Error, Result, bail},
+    util::{files, text},
+};
+
+const EXTENSIONS: [&str; 6] = ["kml", "gpx", "igc", "geojson", "csv", "toml"];
+
+fn unzip(file: BufReader<File>) -> Result<String> {
+    let mut archive = zip::ZipArchive::new(file).about("it is a damaged zip")?;
+    let mut tracks = Vec::new();
+    for index in 0..archive.len() {
+        let name =
+            archive.by_index_raw(index).and_then(|it| it.name().map(String::from)).about("it is a damaged zip")?;
+        let is_hidden = name.split('/').any(|part| part.starts_with('.') && part != ".");
+        tracks.extend(
+            (!is_hidden && EXTENSIONS.contains(&&*files::extension(Path::new(&name)))).then_some((index, name)),
+        );
+    }
+    let is_kml = |(_, name): &&(usize, String)| files::extension(Path::new(name)) == "kml";
+    // In a KMZ the first KML at the top is the document.
+    let document = tracks.iter().filter(is_kml).min_by_key(|(_, name)| name.matches('/').count());
+    match (document, &tracks[..]) {
+        (Some((index, name)), _) | (None, [(index, name)]) => {
+            text::read_from(archive.by_index(*index).about(name)?).about(name)
+        }
+        (None, []) => bail!("the zip holds no track"),
+        (None, [(_, first), (_, second), ..]) => {
+            bail!("the zip holds both {first} and {second}; unpack the one to fly")
+        }
+    }
+}
+
+pub fn read(path: &Path) -> Result<String> {
+    let mut file = BufReader::new(File::open(path).map_err(Error::wrap)?);
+    match file.fill_buf().map_err(Error::wrap)? {
+        [b'P', b'K', 3, 4, ..] => unzip(file),
+        [0x1f, 0x8b, ..] => text::read_from(flate2::bufread::MultiGzDecoder::new(file)),
+        _ => text::read_from(file),
+    }
+}

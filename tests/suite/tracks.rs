@@ -1,0 +1,291 @@
+//! Tracks as loggers, drones, spreadsheets and GIS programs write them.
+
+use glam::{DVec2, DVec3};
+use orogen::{Camera, Flight};
+
+use crate::{
+    downloads::{gzip, zip},
+    support::{
+        assert_says,
+        dem::{DEGREES, Folder, SMALL, UTM, transform},
+    },
+};
+
+/// 2026-07-14T23:59:30Z, so that every log passes midnight.
+const START_S: i64 = 1_784_073_570;
+
+#[derive(Clone, Copy)]
+struct Fix {
+    lon: f64,
+    lat: f64,
+    z: f64,
+    unix_s: i64,
+}
+
+impl Fix {
+    fn time(self, format: &str) -> String {
+        jiff::Timestamp::from_second(self.unix_s).unwrap().strftime(format).to_string()
+    }
+
+    fn iso(self) -> String {
+        self.time("%FT%TZ")
+    }
+}
+
+/// A minute's flight to the south-east, which slows down as it goes.
+fn log() -> Vec<Fix> {
+    let way = |second: i64| (second * (240 - second)) as f64 / 180.0;
+    (0..=60)
+        .map(|it| Fix {
+            lon: 7.72 + way(it) * 8e-4,
+            lat: 46.035 - way(it) * 5e-4,
+            z: 4000.0 + it as f64,
+            unix_s: START_S + it,
+        })
+        .collect()
+}
+
+fn changed(change: impl Fn(usize, &mut Fix)) -> Vec<Fix> {
+    let mut fixes = log();
+    fixes.iter_mut().enumerate().for_each(|(index, fix)| change(index, fix));
+    fixes
+}
+
+fn lines(fixes: &[Fix], line: impl Fn(Fix) -> String) -> String {
+    fixes.iter().map(|&fix| line(fix) + "\n").collect()
+}
+
+fn gpx(fixes: &[Fix]) -> String {
+    let point = |it: Fix| {
+        format!(r#"<trkpt lat="{}" lon="{}"><ele>{}</ele><time>{}</time></trkpt>"#, it.lat, it.lon, it.z, it.iso())
+    };
+    format!("<gpx><trk><trkseg>\n{}</trkseg></trk></gpx>", lines(fixes, point))
+}
+
+fn load(name: &str, bytes: impl AsRef<[u8]>) -> orogen::Result<Flight> {
+    Flight::load(&SMALL.terrain(), Folder::new().write(name, bytes))
+}
+
+/// The greatest distance from the cameras of the clean log.
+#[track_caller]
+fn astray_m(flight: &Flight) -> f64 {
+    assert!((flight.duration_s() - 60.0).abs() < 4.0, "{} s, {:?}", flight.duration_s(), flight.notes());
+    let [ours, right] = [flight, &load("a.gpx", gpx(&log())).unwrap()].map(|it| it.cameras(Some(61)).unwrap());
+    let place = |camera: &Camera| DVec3::new(camera.x, camera.y, camera.z);
+    ours.iter().zip(&right).map(|(a, b)| place(a).distance(place(b))).fold(0.0, f64::max)
+}
+
+#[test]
+fn every_format_and_every_table_gives_the_same_flight() {
+    let (fixes, folder) = (log(), Folder::new());
+    let table = |header: &str, row: &dyn Fn(Fix) -> String| format!("{header}\n{}", lines(&fixes, row));
+    let list = |item: &dyn Fn(Fix) -> String| fixes.iter().map(|&fix| item(fix)).collect::<Vec<_>>().join(",");
+    let minutes = |degrees: f64| format!("{:02}{:05.0}", degrees as u32, degrees.fract() * 60_000.0);
+    let kml = format!(
+        "<!DOCTYPE kml><kml><Placemark><description><![CDATA[{}]]></description><Point><coordinates>0,0</coordinates></Point></Placemark>\
+         <Placemark><gx:Track><altitudeMode>absolute</altitudeMode>{}{}</gx:Track></Placemark></kml>",
+        "<br>".repeat(99),
+        lines(&fixes, |it| format!("<when>{}</when>", it.iso())),
+        lines(&fixes, |it| format!("<gx:coord>{} {} {}</gx:coord>", it.lon, it.lat, it.z)),
+    );
+    folder.write("doc.kml", &kml);
+    let line = format!(
+        r#"{{"type":"LineString","coordinates":[{}]}}"#,
+        list(&|it| format!("[{},{},{}]", it.lon, it.lat, it.z))
+    );
+    let point = |it: Fix| {
+        let geometry = format!(r#"{{"type":"Point","coordinates":[{},{}]}}"#, it.lon, it.lat);
+        format!(
+            r#"{{"type":"Feature","properties":{{"ele":{},"timestamp":{}000}},"geometry":{geometry}}}"#,
+            it.z, it.unix_s
+        )
+    };
+    let start_m = SMALL.terrain().height_at(400_940.0, 5_098_300.0).unwrap().unwrap();
+    let to_utm = transform(DEGREES, UTM);
+    let texts = [
+        kml,
+        table("AXXX\nHFDTE140726\nB2359290000000N00000000EV0000000000", &|it| {
+            format!("B{}{}N0{}EA00000{:05}123", it.time("%H%M%S"), minutes(it.lat), minutes(it.lon), it.z)
+        }) + "B00003146",
+        format!(
+            r#"{{"type":"Feature","properties":{{"coordTimes":[{}]}},"geometry":{line}}}"#,
+            list(&|it| format!("{:?}", it.iso()))
+        ),
+        format!(r#"{{"type":"FeatureCollection","features":[{}]}}"#, list(&point)),
+        table("X,Y,weight,elevation,time", &|it| {
+            format!("{},{},70,{},{}", it.lon, it.lat, it.z, it.time("%Y/%m/%d %T+00"))
+        }),
+        table(
+            "HOME.latitude,HOME.longitude,OSD.latitude,OSD.longitude,OSD.height [ft],OSD.altitude [ft],CUSTOM.date [local],CUSTOM.updateTime [local]",
+            &|it| {
+                format!(
+                    "46,7,{},{},{},{},{}",
+                    it.lat,
+                    it.lon,
+                    it.z - start_m,
+                    it.z / 0.3048,
+                    it.time("%-m/%-d/%Y,%-I:%M:%S.00 %p")
+                )
+            },
+        ),
+        table("time,x,y,z,lat,lon,hMSL,hAcc\n,(m/s2),(m/s2),(m/s2),(deg),(deg),(m),(m)", &|it| {
+            format!("{},0.1,0.2,,{},{},{},3", it.iso(), it.lat, it.lon, it.z)
+        }),
+        table("INDEX;DATE;TIME;LATITUDE N/S;LONGITUDE E/W;HEIGHT", &|it| {
+            format!("#1;{};{}N;{}E;{}", it.time("%y%m%d;%H%M%S"), it.lat, it.lon, it.z)
+        }),
+        table("Date,Lat,Lon,Altitude (m)", &|it| {
+            format!("{},46°{:.5}'N,{},{}", it.time("%d.%m.%Y %T"), it.lat.fract() * 60.0, it.lon, it.z)
+        }),
+        table("# Time\tEasting\tNorthing\tAlt", &|it| {
+            let DVec2 { x, y } = to_utm(DVec2::new(it.lon, it.lat));
+            format!("{:.9}\t{x}\t{y}\t{}", 25_569.0 + it.unix_s as f64 / 86_400.0, it.z)
+        }),
+    ];
+    let packed = [std::fs::read(zip(&folder, "a.kmz", &["doc.kml"])).unwrap(), gzip(gpx(&fixes).as_bytes())];
+    for bytes in texts.map(String::into_bytes).into_iter().chain(packed) {
+        let start = String::from_utf8_lossy(&bytes[..120]).into_owned();
+        let flight = load("track.txt", bytes).unwrap_or_else(|error| panic!("{start}: {error}"));
+        println!("{start}");
+        assert!(astray_m(&flight) < 2.0, "{} m, {:?}", astray_m(&flight), flight.notes());
+    }
+}
+
+#[test]
+fn a_logs_faults_are_mended_and_named() {
+    let mut lunch = changed(|index, fix| fix.unix_s += 3000 * i64::from(index > 20));
+    let wander = |second: i64| Fix {
+        lon: log()[20].lon + (second % 7) as f64 * 1e-5,
+        unix_s: START_S + 21 + second,
+        ..log()[20]
+    };
+    lunch.splice(21..21, (0..3000).map(wander));
+    let far = |fix: &mut Fix, degrees: f64| fix.lat += degrees;
+    for (fixes, word) in [
+        (
+            changed(|index, fix| {
+                if index % 20 == 10 {
+                    (fix.lon, fix.lat) = (0.0, 0.0)
+                }
+            }),
+            "3 of its 61 points",
+        ),
+        (
+            changed(|index, fix| {
+                if (30..36).contains(&index) {
+                    far(fix, 0.05)
+                }
+            }),
+            "6 of its 61 points",
+        ),
+        (
+            changed(|index, fix| {
+                if index == 30 || index == 31 {
+                    far(fix, index as f64 - 30.5)
+                }
+            }),
+            "2 of its 61 points",
+        ),
+        (
+            changed(|index, fix| {
+                if index == 0 || index == 60 {
+                    far(fix, -3.0)
+                }
+            }),
+            "2 of its 61 points",
+        ),
+        (
+            changed(|index, fix| {
+                if index == 9 {
+                    far(fix, 900.0)
+                }
+            }),
+            "1 of its 61 points",
+        ),
+        (
+            changed(|index, fix| {
+                if index == 25 {
+                    fix.z = 0.0
+                }
+            }),
+            "1 wild or missing heights",
+        ),
+        (changed(|index, fix| fix.unix_s -= 3600 * i64::from(index > 40)), "steps back"),
+        (changed(|index, fix| fix.unix_s += 86_400 * 7168 * i64::from(index == 40)), "steps back"),
+        (changed(|index, fix| fix.unix_s = START_S + index.min(25).max(index.max(10) - 10) as i64), "stands"),
+        (changed(|index, fix| fix.unix_s += 40_000 * (index / 25) as i64), "rests"),
+        (lunch, "rests"),
+        (log().into_iter().rev().collect(), "newest point"),
+    ] {
+        let flight = load("a.gpx", gpx(&fixes)).unwrap();
+        assert_says(flight.notes().join("\n"), &[word]);
+        assert!(astray_m(&flight) < 170.0, "{word}: {} m", astray_m(&flight));
+    }
+}
+
+#[test]
+fn what_only_looks_like_a_fault_is_flown_as_it_is() {
+    let tunnel: Vec<Fix> = log().into_iter().filter(|fix| !(3..30).contains(&(fix.unix_s - START_S))).collect();
+    let hover = changed(|index, fix| *fix = Fix { unix_s: fix.unix_s, ..log()[index.min(20).max(index.max(25) - 25)] });
+    let twice_a_second: Vec<Fix> =
+        log().into_iter().flat_map(|fix| [fix, Fix { lon: fix.lon + 4e-4, ..fix }]).take(121).collect();
+    let u_turn = changed(|index, fix| *fix = Fix { unix_s: fix.unix_s, ..log()[2 * index.min(60 - index)] });
+    for fixes in [tunnel, hover, twice_a_second, u_turn] {
+        let flight = load("a.gpx", gpx(&fixes)).unwrap();
+        assert!(flight.notes().is_empty() && flight.duration_s() == 60.0, "{:?}", flight.notes());
+    }
+    let scripted =
+        "time,x,y,z\n0,401000,5099000,4000\n#1,401500,5099000,4000\n2,402000,5099000,4000\n900,402000,5099000,4000\n";
+    let flight = load("a.csv", scripted).unwrap();
+    assert!(flight.duration_s() == 900.0 && flight.notes().is_empty());
+}
+
+#[test]
+fn heights_count_from_where_the_file_says() {
+    let (terrain, to_utm) = (SMALL.terrain(), transform(DEGREES, UTM));
+    let ground_m = |fix: Fix| {
+        Some(to_utm(DVec2::new(fix.lon, fix.lat))).and_then(|it| terrain.height_at(it.x, it.y).unwrap()).unwrap()
+    };
+    let line = |mode: &str| {
+        let places = lines(&log(), |it| format!("{} , {},30", it.lon, it.lat));
+        format!("<kml><Placemark><LineString>{mode}<coordinates>{places}</coordinates></LineString></Placemark></kml>")
+    };
+    let hike = changed(|index, fix| fix.z = ground_m(*fix) + if index < 4 { 90.0 } else { 3.0 });
+    let drone = format!(
+        "latitude,longitude,height_above_takeoff(m)\n{}",
+        lines(&log(), |it| format!("{},{},2500", it.lat, it.lon))
+    );
+    for (text, above_m) in [
+        (line("<altitudeMode>relativeToGround</altitudeMode>"), 30.0),
+        (line(""), 125.0),
+        (gpx(&hike), 125.0),
+        (drone, 2500.0),
+    ] {
+        let first = load("a.txt", text).unwrap().cameras(None).unwrap()[0];
+        assert!(
+            (first.z - ground_m(log()[0]) - above_m).abs() < 25.0,
+            "{} m, not {above_m}",
+            first.z - ground_m(log()[0])
+        );
+    }
+}
+
+#[test]
+fn what_is_no_track_is_refused_with_its_place() {
+    let igc = "AXXX\nB1000004602000N00743000EA0400004000\nB10000146x2000N00743000EA0400004000\nB1000024602000N00743000EA0400004000\n";
+    for (text, words) in [
+        (igc, ["line 3", "no fix"]),
+        ("<kml>\n<LineString><coordinates>7.7,46\n7.8,high</coordinates></LineString></kml>", ["line 3", "high"]),
+        ("<kml><NetworkLink/></kml>", ["links", "another file"]),
+        ("<!DOCTYPE gpx [<!ENTITY a 'b'>]><gpx>&a;</gpx>", ["entities", "GPX"]),
+        ("<html/>", ["<html>", "KML"]),
+        (r#"{"type":"LineString","coordinates":[[7.7,46],["a",46]]}"#, ["point 2", "numbers"]),
+        (r#"{"type":"LineString","coordinates":[[2600000,1200000]]}"#, ["degrees", "ogr2ogr"]),
+        (&"{\"a\":".repeat(9999), ["JSON", "recursion"]),
+        ("lat,lon,alt (furlongs)\n46.03,7.72,9", ["line 1", "unit"]),
+        ("lat,lon,lat\n46.03,7.72,46", ["line 1", "two columns"]),
+        ("PK\x03\x04", ["zip", "damaged"]),
+    ] {
+        assert_says(load("mine.txt", text).unwrap_err(), &[&words[..], &["mine.txt"]].concat());
+    }
+}
