@@ -49,6 +49,8 @@ pub enum TileScheme {
     Xyz,
     /// From the south
     Tms,
+    /// From the north, in folders named z/y/x
+    Zyx,
 }
 
 /// What elevation files leave unsaid or get wrong.

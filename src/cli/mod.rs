@@ -28,6 +28,7 @@ use crate::{
         environment,
         terminal::{print, say},
     },
+    error::without_secrets,
 };
 
 const EXAMPLES: &str = "\
@@ -136,7 +137,7 @@ pub fn main() -> ExitCode {
     let command = match parse() {
         Ok(command) => command,
         // It quotes the arguments, which may hold secrets.
-        Err(error) if error.use_stderr() && error.to_string().contains("://") => {
+        Err(error) if error.use_stderr() && without_secrets(&error.to_string()) != error.to_string() => {
             say(error.to_string().trim_end());
             return ExitCode::from(2);
         }

@@ -16,21 +16,36 @@ fn login_length(rest: &str) -> usize {
     rest.find('@').filter(|_| !is_port).map_or(0, |at| at + 1)
 }
 
-pub fn without_secrets(text: &str) -> String {
+fn without_logins(text: &str) -> String {
     let (mut kept, mut rest) = (String::new(), text);
-    // GDAL takes a URL and its headers in the query of a name such as `/vsicurl?url=`.
-    let after = |rest: &str, mark: &str, kept: usize| rest.find(mark).map(|at| at + kept);
-    while let Some(start) = [after(rest, "://", 3), after(rest, "/vsicurl?", 8)].into_iter().flatten().min() {
+    // A path loses one of the slashes.
+    while let Some(mark) = rest.find(":/") {
+        let start = rest.len() - rest[mark + 1..].trim_start_matches('/').len();
         kept += &rest[..start];
         rest = &rest[start + login_length(&rest[start..])..];
-        let url = rest.split(ends_url).next().unwrap_or_default().trim_end_matches([':', ',', ')', '\'']);
-        let public = url.split(['?', '#']).next().unwrap_or_default();
-        if public.len() < url.len() && !public.contains("://") {
-            kept += public;
-            rest = &rest[url.len()..];
-        }
     }
     kept + rest
+}
+
+/// A download may have kept its query in its name, so a query needs no scheme before it.
+fn without_queries(text: &str) -> String {
+    let (mut kept, mut rest) = (String::new(), text);
+    while let Some((before, after)) = rest.split_once('?') {
+        let clause = after.split(['"', '`', '\n']).next().and_then(|it| it.split(": ").next()).unwrap_or_default();
+        let word = clause.split(ends_url).next().unwrap_or_default();
+        // A space in a query ends it only if no more of it follows.
+        let length = clause.rfind('&').map_or(0, |at| at + clause[at..].find(ends_url).unwrap_or(clause.len() - at));
+        let query = clause[..length.max(word.len())].trim_end_matches([',', ')', '\'']);
+        let is_in_url = before.rsplit(ends_url).next().is_some_and(|word| word.contains(":/"));
+        let is_query = word.contains('=') || is_in_url && !word.is_empty();
+        kept += if is_query { before } else { &rest[..=before.len()] };
+        rest = if is_query { &after[query.len()..] } else { after };
+    }
+    kept + rest
+}
+
+pub fn without_secrets(text: &str) -> String {
+    without_queries(&without_logins(text))
 }
 
 #[cfg(test)]
@@ -45,6 +60,7 @@ mod tests {
             ("ftp://me:s3@cret@[::1]:21/a and 'http://b/?k=s3cret'", "ftp://[::1]:21/a and 'http://b/'"),
             ("`/vsicurl/https://host/a.tif?t=s3cret' is bad", "`/vsicurl/https://host/a.tif' is bad"),
             ("/vsicurl?header.key=s3cret&url=http://host/a: no", "/vsicurl: no"),
+            ("http:/me:s3cret@host/my maps/a?name=a b&sig=s3cret: no", "http:/host/my maps/a: no"),
             ("http://proxy/http://me:s3cret@host/a?s3cret", "http://proxy/http://host/a"),
         ] {
             assert_eq!(without_secrets(text), expected);

@@ -57,7 +57,11 @@ fn place_on_map(track: &mut Track, context: &FlightContext) -> Result<()> {
     }
     let on_map = |point: &Point| {
         let Point { origin, place, .. } = *point;
-        ensure!(place.y.abs() <= 90.0, "{origin}: {} is no latitude. Are latitude and longitude swapped?", place.y);
+        ensure!(
+            place.y.abs() <= 90.0,
+            "{origin}: {} is no latitude. Are latitude and longitude swapped, or not in degrees?",
+            place.y
+        );
         Ok(Point { place: (context.map_from_degrees)(place).about(origin)?, ..*point })
     };
     let placed: Vec<Result<Point>> = track.points.iter().map(on_map).collect();
@@ -71,12 +75,19 @@ fn place_on_map(track: &mut Track, context: &FlightContext) -> Result<()> {
 fn mend_log(points: &[Point], before: usize, context: &FlightContext) -> Vec<Point> {
     let fix = |&point: &Point| Fix { point, world: context.placement().world_from_map(point.place.extend(0.0)) };
     let (mut fixes, note): (Vec<Fix>, _) = (points.iter().map(fix).collect(), context.note);
+    if 4 * fixes.iter().filter(|fix| fix.point.time_s.is_none()).count() < fixes.len() {
+        fixes.retain(|fix| fix.point.time_s.is_some());
+    }
     mend::drop_wild_fixes(&mut fixes);
     if fixes.len() < before {
         note(format!("{} of its {before} points are lost or wild fixes, and are left out", before - fixes.len()));
     }
     if let count @ 1.. = mend::mend_heights(&mut fixes) {
         note(format!("{count} wild or missing heights are taken from their neighbours; --height sets another"));
+    }
+    // A climb on the spot is no rest. Heights count less, since a receiver's wander more.
+    for fix in &mut fixes {
+        fix.world = context.placement().world_from_map(fix.point.place.extend(fix.point.z.unwrap_or(0.0) / 4.0));
     }
     let Retiming { is_reversed, faults, rested_s } = mend::retime(&mut fixes);
     if is_reversed {

@@ -34,25 +34,24 @@ pub fn drop_lost_fixes(points: &mut Vec<Point>) {
     }
 }
 
-/// The steps that are far longer, and far faster, than those before them and those after.
+/// The steps that are far longer, and far faster, than the moves before them and those after.
 fn jumps(fixes: &[Fix]) -> Vec<usize> {
-    let lengths: Vec<f64> = fixes.windows(2).map(|pair| pair[0].world.distance(pair[1].world)).collect();
-    let intervals = || fixes.windows(2).map(|pair| pair[1].point.time_s.zip(pair[0].point.time_s).map(|(b, a)| b - a));
-    let usual_s = median(intervals().flatten().filter(|&interval| interval > 0.0));
-    let speed = |(length, interval): (&f64, Option<f64>)| length / interval.unwrap_or(0.0).max(usual_s.unwrap_or(1.0));
-    let speeds: Vec<f64> = lengths.iter().zip(intervals()).map(speed).collect();
-    let stands_out = |values: &[f64], step: usize, factor: f64| {
-        let sides = [step.saturating_sub(NEIGHBOURS)..step, step + 1..values.len().min(step + 1 + NEIGHBOURS)];
-        let mut usual =
-            sides.into_iter().filter(|side| side.len() > 2).filter_map(|side| median(values[side].iter().copied()));
-        usual.all(|usual| values[step] > factor * usual)
-    };
+    let length = |step: usize| fixes[step].world.distance(fixes[step + 1].world);
+    let interval = |step: usize| Some(fixes[step + 1].point.time_s? - fixes[step].point.time_s?);
+    // Some loggers repeat a place until they have the next.
+    let moves: Vec<usize> = (0..fixes.len() - 1).filter(|&step| length(step) > 0.0).collect();
+    let usual_s = median(moves.iter().filter_map(|&step| interval(step)).filter(|&interval| interval > 0.0));
+    let speed = |step: usize| length(step) / interval(step).unwrap_or(0.0).max(usual_s.unwrap_or(1.0));
     // Without times, only a step that nobody would draw is a jump.
     let factor = if usual_s.is_some() { 5.0 } else { 100.0 };
-    let is_jump = |&step: &usize| {
-        lengths[step] > LEAST_JUMP_M && stands_out(&lengths, step, factor) && stands_out(&speeds, step, factor)
+    let stands_out = |at: usize, value: &dyn Fn(usize) -> f64| {
+        let sides = [&moves[at.saturating_sub(NEIGHBOURS)..at], &moves[at + 1..moves.len().min(at + 1 + NEIGHBOURS)]];
+        let sides = sides.into_iter().filter(|side| side.len() > 2);
+        let usual = sides.filter_map(|side| median(side.iter().map(|&step| value(step)))).reduce(f64::max);
+        usual.is_some_and(|usual| value(moves[at]) > factor * usual)
     };
-    (0..lengths.len()).filter(is_jump).collect()
+    let is_jump = |&at: &usize| length(moves[at]) > LEAST_JUMP_M && stands_out(at, &length) && stands_out(at, &speed);
+    (0..moves.len()).filter(is_jump).map(|at| moves[at]).collect()
 }
 
 /// Leaves out the stretches that a track jumps to and comes back from, and short ones that a jump parts from the rest.
@@ -63,6 +62,8 @@ pub fn drop_wild_fixes(fixes: &mut Vec<Fix>) {
     }
     let (jumps, mut is_wild, mut next) = (jumps(fixes), vec![false; count], 0);
     let between = |a: usize, b: usize| fixes[a].world.distance(fixes[b].world);
+    let others_m: f64 =
+        (0..count - 1).filter(|it| jumps.binary_search(it).is_err()).map(|it| between(it, it + 1)).sum();
     while let Some(&away) = jumps.get(next) {
         let returns = |&back: &usize| {
             back - away < count / 2
@@ -72,10 +73,13 @@ pub fn drop_wild_fixes(fixes: &mut Vec<Fix>) {
         if let Some(later) = jumps[next..].iter().take(NEIGHBOURS).position(returns) {
             is_wild[away + 1..=jumps[next + later]].fill(true);
             next += later + 1;
-        } else if away < count / 5 {
-            is_wild[..=away].fill(true);
-        } else if count - away <= count / 5 + 1 {
-            is_wild[away + 1..].fill(true);
+            continue;
+        }
+        let end = if away < count / 2 { 0..away + 1 } else { away + 1..count };
+        // A place from another day lies far beyond all the rest, however long the logger kept it.
+        let is_remote = between(away, away + 1) > 30.0 * others_m;
+        if is_remote || fixes[away].point.time_s.is_some() && end.len() <= count / 5 {
+            is_wild[end].fill(true);
         }
     }
     let mut is_wild = is_wild.into_iter();
@@ -84,17 +88,21 @@ pub fn drop_wild_fixes(fixes: &mut Vec<Fix>) {
 
 /// Replaces the heights that are wild or missing by those around them, if most are there. Returns how many.
 pub fn mend_heights(fixes: &mut [Fix]) -> usize {
-    let known: Vec<(usize, f64)> =
-        fixes.iter().enumerate().filter_map(|(index, fix)| Some((index, fix.point.z?))).collect();
+    // Without a fix in three dimensions a logger writes 0.
+    let is_high = median(fixes.iter().filter_map(|fix| fix.point.z)).is_some_and(|z| z > LEAST_JUMP_M);
+    let height = |(index, fix): (usize, &Fix)| Some((index, fix.point.z.filter(|&z| z != 0.0 || !is_high)?));
+    let known: Vec<(usize, f64)> = fixes.iter().enumerate().filter_map(height).collect();
     let is_sound = |&at: &usize| {
         let first = at.saturating_sub(NEIGHBOURS).min(known.len().saturating_sub(2 * NEIGHBOURS + 1));
         let around = &known[first..known.len().min(first + 2 * NEIGHBOURS + 1)];
         let usual_m = median(around.iter().map(|it| it.1)).unwrap_or_default();
-        let step_m = median(around.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs())).unwrap_or_default();
-        around.len() <= NEIGHBOURS || (known[at].1 - usual_m).abs() <= LEAST_JUMP_M + 20.0 * step_m
+        let steps = around.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs());
+        let is_near = (known[at].1 - usual_m).abs() <= LEAST_JUMP_M + 20.0 * median(steps.clone()).unwrap_or_default();
+        // A climb takes several steps, and a fault one.
+        is_near || steps.fold(0.0, f64::max) < 0.75 * around.iter().map(|it| (it.1 - usual_m).abs()).fold(0.0, f64::max)
     };
     let sound: Vec<(usize, f64)> = (0..known.len()).filter(is_sound).map(|at| known[at]).collect();
-    if sound.len() * 2 <= fixes.len() {
+    if sound.len() * 2 <= fixes.len() || fixes.len() <= 3 * NEIGHBOURS {
         return 0;
     }
     for (index, fix) in fixes.iter_mut().enumerate() {

@@ -28,6 +28,8 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
         _ => WINDOWS_1252,
     };
     let text = encoding.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n");
+    // A logger that loses its power leaves zeros to the end of a sector.
+    let text = text.trim_end_matches('\0');
     ensure!(!text.contains('\0'), "it is not text in UTF-8, UTF-16 or Windows-1252");
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned())
 }

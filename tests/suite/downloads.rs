@@ -81,6 +81,10 @@ fn a_name_decides_where_values_cannot_and_where_nothing_can_the_build_stops() {
     built.dem().assert_near(&sea, 0.0);
     assert_says(built.notes, &["skipped", "N01_STK.tif", "N02_STK.tif", "--all-rasters"]);
 
+    folder.tiff("mad_river/low_elev.tif", &dem.map_heights(|_, height| height / 50.0));
+    folder.tiff("mad_river/rain.tif", &other);
+    assert_says(folder.build(folder.path("mad_river")).notes, &["rain.tif (a mask"]);
+
     let files = [folder.tiff("two/a.tif", &dem), folder.tiff("two/b.tif", &other)];
     assert_says(folder.refusal(folder.path("two"), |_| {}), &["a.tif", "b.tif", "either could be", "--all-rasters"]);
     let all = folder.try_build(&[folder.path("two")], |options| options.source.all_rasters = true);
@@ -141,9 +145,10 @@ fn archives_within_archives_give_their_heights_and_name_the_rest() {
 #[test]
 fn web_tiles_are_placed_by_their_paths_either_way_up_and_with_margins() {
     let whole = Dem::new((128, 128), |at| mountains(at + 2));
-    for (scheme, margin) in [(TileScheme::Xyz, 0), (TileScheme::Tms, 2)] {
+    for (scheme, margin) in [(TileScheme::Xyz, 0), (TileScheme::Tms, 2), (TileScheme::Zyx, 0)] {
         let folder = Folder::new();
         let save = |zoom: u32, tile: IVec2, height: &dyn Fn(IVec2) -> f32| {
+            let tile = if scheme == TileScheme::Zyx { tile.yx() } else { tile };
             let y = if scheme == TileScheme::Tms { (1 << zoom) - 1 - tile.y } else { tile.y };
             let frame = Dem::new(IVec2::splat(64 + 2 * margin), |_| 0.0).unreferenced();
             let code =
@@ -167,7 +172,7 @@ fn web_tiles_are_placed_by_their_paths_either_way_up_and_with_margins() {
         assert!(dem.map(DVec2::splat(-0.5)).distance(corner) < 0.01);
         let other = if scheme == TileScheme::Tms { TileScheme::Xyz } else { TileScheme::Tms };
         let flipped = folder.try_build(&[folder.path("tiles")], |options| options.source.tile_scheme = Some(other));
-        assert!(flipped.unwrap().dem().map(DVec2::ZERO).y < 0.0);
+        assert!(flipped.unwrap().dem().map(DVec2::ZERO).distance(corner) > 1e6);
     }
     let folder = Folder::new();
     folder.tiff("in/10/3/5.tif", &whole);

@@ -248,5 +248,5 @@ fn a_folder_of_pictures_may_hold_their_masks_and_previews() {
     folder.save("ortho/c.jpg", "JPEG", &terrain().unreferenced().with_bands(3, |_, _| 9u8));
     let built = drape(&folder, &folder.path("ortho"), |_| {}).unwrap();
     assert_colour(&built, [0.5, 0.5], [50, 100, 150, 255]);
-    assert_says(built.notes, &["b.tif (one band", "c.jpg (a preview"]);
+    assert_says(built.notes, &["b.tif (a mask", "c.jpg (a preview"]);
 }

@@ -28,7 +28,7 @@ use crate::{
 
 type Habit = fn(usize) -> Answer;
 
-const HABITS: [Habit; 8] = [
+const HABITS: [Habit; 9] = [
     |request| Answer::Mirror(request % 3),
     Answer::Mirror,
     |_| Answer::Bare,
@@ -37,6 +37,7 @@ const HABITS: [Habit; 8] = [
     |request| if request % 7 == 0 { Answer::Status([404, 403, 410][request / 7 % 3]) } else { Answer::Right },
     |request| if request % 7 == 0 { Answer::Flip } else { Answer::Right },
     |request| if request % 7 == 1 { Answer::IgnoreRange } else { Answer::Right },
+    |request| if request % 7 == 0 { Answer::Page } else { Answer::Right },
 ];
 
 fn both_formats() -> [Arc<[u8]>; 2] {

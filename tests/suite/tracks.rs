@@ -210,6 +210,14 @@ fn a_logs_faults_are_mended_and_named() {
             }),
             "1 wild or missing heights",
         ),
+        (
+            changed(|index, fix| {
+                if (20..32).contains(&index) {
+                    fix.z = 0.0
+                }
+            }),
+            "12 wild or missing heights",
+        ),
         (changed(|index, fix| fix.unix_s -= 3600 * i64::from(index > 40)), "steps back"),
         (changed(|index, fix| fix.unix_s += 86_400 * 7168 * i64::from(index == 40)), "steps back"),
         (changed(|index, fix| fix.unix_s = START_S + index.min(25).max(index.max(10) - 10) as i64), "stands"),
@@ -224,13 +232,25 @@ fn a_logs_faults_are_mended_and_named() {
 }
 
 #[test]
+fn a_place_from_another_day_is_left_out_however_long_it_was_kept() {
+    let flight = load("a.gpx", gpx(&changed(|index, fix| fix.lat += 3.0 * f64::from(index < 20)))).unwrap();
+    assert_eq!(flight.duration_s(), 40.0, "{:?}", flight.notes());
+}
+
+#[test]
 fn what_only_looks_like_a_fault_is_flown_as_it_is() {
     let tunnel: Vec<Fix> = log().into_iter().filter(|fix| !(3..30).contains(&(fix.unix_s - START_S))).collect();
     let hover = changed(|index, fix| *fix = Fix { unix_s: fix.unix_s, ..log()[index.min(20).max(index.max(25) - 25)] });
     let twice_a_second: Vec<Fix> =
         log().into_iter().flat_map(|fix| [fix, Fix { lon: fix.lon + 4e-4, ..fix }]).take(121).collect();
     let u_turn = changed(|index, fix| *fix = Fix { unix_s: fix.unix_s, ..log()[2 * index.min(60 - index)] });
-    for fixes in [tunnel, hover, twice_a_second, u_turn] {
+    let held = changed(|index, fix| *fix = Fix { unix_s: fix.unix_s, ..log()[index / 3 * 3] });
+    let peak = changed(|index, fix| fix.z += 200.0 * 3f64.min(index.abs_diff(30) as f64).mul_add(-1.0, 3.0));
+    let mut balloon: Vec<Fix> =
+        (0..70).map(|it| Fix { z: 2600.0 + 20.0 * it as f64, unix_s: START_S - 70 + it, ..log()[0] }).collect();
+    balloon.extend(&log()[..40]);
+    assert_eq!(load("a.gpx", gpx(&balloon)).unwrap().duration_s(), 109.0);
+    for fixes in [tunnel, hover, twice_a_second, u_turn, held, peak] {
         let flight = load("a.gpx", gpx(&fixes)).unwrap();
         assert!(flight.notes().is_empty() && flight.duration_s() == 60.0, "{:?}", flight.notes());
     }
@@ -278,6 +298,8 @@ fn what_is_no_track_is_refused_with_its_place() {
         ("<kml>\n<LineString><coordinates>7.7,46\n7.8,high</coordinates></LineString></kml>", ["line 3", "high"]),
         ("<kml><NetworkLink/></kml>", ["links", "another file"]),
         ("<!DOCTYPE gpx [<!ENTITY a 'b'>]><gpx>&a;</gpx>", ["entities", "GPX"]),
+        ("<kml><LineString><altitudeMode>Absolute</altitudeMode></LineString></kml>", ["line 1", "altitudeMode"]),
+        ("lat,lon\n46.03,7.72-", ["line 2", "7.72-"]),
         ("<html/>", ["<html>", "KML"]),
         (r#"{"type":"LineString","coordinates":[[7.7,46],["a",46]]}"#, ["point 2", "numbers"]),
         (r#"{"type":"LineString","coordinates":[[2600000,1200000]]}"#, ["degrees", "ogr2ogr"]),

@@ -22,13 +22,17 @@ fn is_collar(at: IVec2) -> bool {
 #[test]
 fn zeros_that_stand_alone_are_missing_and_those_that_the_ground_comes_down_to_are_not() {
     let folder = Folder::new();
-    for (factor, offset) in [(1.0, 0.0), (-1.0, 0.0), (0.01, 30.0)] {
-        let dem = slope().map_heights(|_, height| height * factor + offset);
+    for (factor, blank) in [(1.0, 0.0), (-1.0, 0.0), (0.15, 0.0), (1.0, -500.0)] {
+        let dem = slope().map_heights(|_, height| height * factor);
         let built =
-            folder.build(folder.tiff("a.tif", &without(&dem, 0.0, |at| is_collar(at) || at == (90, 90).into())));
+            folder.build(folder.tiff("a.tif", &without(&dem, blank, |at| is_collar(at) || at == (90, 90).into())));
         built.dem().assert_near(&without(&dem, f32::NAN, is_collar), 1.0);
-        assert_says(built.notes, &["a.tif has 0.0 untagged", "--nodata"]);
+        assert_says(built.notes, &[&format!("a.tif has {blank:?} untagged"), "--nodata"]);
     }
+    let cliffs = without(&slope().map_heights(|_, height| height / 20.0), 0.0, is_collar);
+    let built = folder.build(folder.tiff("a.tif", &cliffs));
+    built.dem().assert_near(&cliffs, 1e-3);
+    assert_says(built.notes, &["sheer", "--nodata 0"]);
     let hills = Dem::new((200, 150), mountains);
     for (name, dem) in [
         ("a coast", hills.map_heights(|_, height| (height - 1400.0).max(0.0))),
@@ -64,8 +68,12 @@ fn a_gap_in_a_virtual_mosaic_is_a_hole_though_its_sea_is_at_zero() {
     let tiles = [("a.tif", (0, 0), (200, 70)), ("b.tif", (90, 70), (110, 80))];
     let tiles = tiles.map(|(name, low, size)| gdal::Dataset::open(folder.tiff(name, &dem.crop(low, size))).unwrap());
     gdal::programs::raster::build_vrt(Some(&folder.path("all.vrt")), &tiles, None).unwrap();
-    let built = folder.build(folder.path("all.vrt"));
-    built.dem().assert_near(&without(&dem, f32::NAN, |at| at.x < 90 && at.y >= 70), 0.0);
+    let inner = [gdal::Dataset::open(folder.path("all.vrt")).unwrap()];
+    gdal::programs::raster::build_vrt(Some(&folder.path("outer.vrt")), &inner, None).unwrap();
+    for name in ["all.vrt", "outer.vrt"] {
+        let built = folder.build(folder.path(name));
+        built.dem().assert_near(&without(&dem, f32::NAN, |at| at.x < 90 && at.y >= 70), 0.0);
+    }
 }
 
 #[test]
@@ -135,7 +143,8 @@ fn points_of_a_grid_may_come_in_any_order_and_spelling_and_scattered_ones_are_re
         ("a.xyz", text(|x, y, z| format!("  {x:.6}\t{y:.6} {z}"))),
         (
             "a.csv",
-            "\u{feff}id,Latitude,Longitude,Elevation\n".to_owned() + &text(|x, y, z| format!("7, {y}, {x}, {z}\r")),
+            "\u{feff}zone,Latitude,Longitude,Elevation (m)\n".to_owned()
+                + &text(|x, y, z| format!("7, {y}, {x}, {z}\r")),
         ),
         ("a.txt", "# a survey\n\n".to_owned() + &text(|x, y, z| format!("{x:.7};{y:.7};{z}").replace('.', ","))),
     ] {
@@ -148,7 +157,7 @@ fn points_of_a_grid_may_come_in_any_order_and_spelling_and_scattered_ones_are_re
         (0..5000).map(|_| format!("{:.1} {:.1} 5\n", random.f64() * 300.0, random.f64() * 300.0)).collect();
     assert_says(folder.refusal(folder.write("cloud.xyz", cloud), |_| {}), &["cloud.xyz", "no grid", "gdal_grid"]);
     assert_says(
-        folder.refusal(folder.write("b.xyz", "0 0 1\n1 0 1\n0 1 high\n1 1 1\n"), |_| {}),
+        folder.refusal(folder.write("b.xyz", "x y z\n\n0 0 high\n1 0 1\n0 1 1\n1 1 1\n"), |_| {}),
         &["b.xyz", "line 3", "high"],
     );
 }

@@ -29,6 +29,8 @@ pub enum Answer {
     OtherRange,
     /// Comes from a mirror, with a validator that follows from this number.
     Mirror(usize),
+    /// 200, with a short page for people.
+    Page,
     /// Has no validator at all.
     Bare,
     /// 503, with these further lines in its head.
@@ -143,6 +145,7 @@ impl Server {
                 Answer::Drop => return None,
                 Answer::Stall => return lines.last().map(drop),
                 Answer::Status(status) => (format!("{status} Refused"), &[][..]),
+                Answer::Page => ("200 OK".into(), &b"<html>Back soon</html>"[..]),
                 Answer::IgnoreRange => ("200 OK".into(), &file[..]),
                 Answer::Busy(lines) => (format!("503 Busy\r\n{lines}"), &[][..]),
                 _ => (

@@ -6,14 +6,20 @@ use glam::IVec2;
 use super::raster::Area;
 use crate::error::Result;
 
+pub struct Alpha {
+    pub is_photograph: bool,
+    /// Half of what it has for opaque: 255 or more as a rule, but also 1 or 100.
+    pub least_shown: u8,
+}
+
 /// Transparency is mostly all or nothing, and what lies between is one value or a smooth fade. A band of a
-/// photograph lies between nearly everywhere, and goes up and down along every row.
-pub fn is_photograph(band: &RasterBand, size: IVec2) -> Result<bool> {
+/// photograph lies between in much of it, and goes up and down along every row.
+pub fn inspect(band: &RasterBand, size: IVec2) -> Result<Alpha> {
     const LEAST_TURNS: usize = 4;
     let area = Area::overview(size);
     let values = area.read::<f32>(band)?;
     let (most, count) = (values.iter().copied().fold(0.0, f32::max), values.iter().filter(|&&it| it > 0.0).count());
-    let is_between = |value: &f32| *value > 0.0 && *value < most;
+    let is_between = |value: &f32| *value > 0.0 && *value < 0.95 * most;
     let turns = |row: &[f32]| {
         let between: Vec<f32> = row.iter().copied().filter(is_between).collect();
         let rises: Vec<bool> =
@@ -21,6 +27,9 @@ pub fn is_photograph(band: &RasterBand, size: IVec2) -> Result<bool> {
         rises.windows(2).filter(|pair| pair[0] != pair[1]).count()
     };
     let rows = || values.chunks(area.read_size.x as usize).filter(|row| row.iter().any(is_between));
-    let is_mostly_between = 4 * values.iter().filter(|it| is_between(it)).count() > 3 * count;
-    Ok(is_mostly_between && rows().map(turns).sum::<usize>() >= LEAST_TURNS * rows().count())
+    let is_often_between = 3 * values.iter().filter(|it| is_between(it)).count() > count;
+    Ok(Alpha {
+        is_photograph: is_often_between && rows().map(turns).sum::<usize>() >= LEAST_TURNS * rows().count(),
+        least_shown: if most == 1.0 || most == 100.0 { (most / 2.0).ceil() as u8 } else { 128 },
+    })
 }

@@ -162,15 +162,23 @@ impl Heights {
         self.absurd.lock().expect("no thread panics with the lock").get_or_insert(value);
     }
 
-    /// The values that were taken as "no data" though nothing says so, as words for people.
+    /// Warnings about the values that may mean "no data" though nothing says so. They go on from its name.
     pub fn unmarked_values(&self) -> Vec<String> {
         let absurd = *self.absurd.lock().expect("no thread panics with the lock");
-        match self.encoding {
+        let taken: Vec<String> = match self.encoding {
             HeightEncoding::Band => {
                 self.unmarked.iter().flat_map(Unmarked::found).chain(absurd).map(|value| format!("{value:?}")).collect()
             }
-            _ => absurd.map(|_| "black and white".into()).into_iter().collect(),
-        }
+            _ => absurd.map(|_| "black or white".into()).into_iter().collect(),
+        };
+        let taken =
+            taken.into_iter().map(|it| format!("has {it} untagged: taking it as nodata; --nodata says otherwise"));
+        let kept = self.unmarked.iter().flat_map(Unmarked::doubtful);
+        taken
+            .chain(kept.map(|it| {
+                format!("drops sheer to {it}: taking that as sea or ground; for a collar give --nodata {it}")
+            }))
+            .collect()
     }
 
     /// Its numbers in metres, with NaN for no data. They may be no heights at all.

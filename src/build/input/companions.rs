@@ -9,73 +9,15 @@ use super::{
     bands::Heights,
     disagreement,
     mosaic::Target,
+    names,
     overlap::{self, Extent, LEAST_SAMPLES, Pair, Shared},
     remarks::Remarks,
 };
 use crate::{
     error::{Result, bail},
-    util::{progress::Progress, statistics::median, text},
+    util::{progress::Progress, statistics::median},
 };
 
-const COMPANION_WORDS: &[&str] = &[
-    "num",
-    "count",
-    "stk",
-    "density",
-    "mask",
-    "msk",
-    "bitmask",
-    "wbm",
-    "edm",
-    "flm",
-    "wam",
-    "lsm",
-    "com",
-    "cov",
-    "att",
-    "matchtag",
-    "qa",
-    "qc",
-    "quality",
-    "tid",
-    "sid",
-    "err",
-    "error",
-    "errors",
-    "hem",
-    "mad",
-    "rmse",
-    "std",
-    "stdev",
-    "stddev",
-    "sigma",
-    "uncertainty",
-    "confidence",
-    "accuracy",
-    "mindate",
-    "maxdate",
-    "hillshade",
-    "shade",
-    "shaded",
-    "hs",
-    "slope",
-    "aspect",
-    "curvature",
-    "roughness",
-    "intensity",
-    "amp",
-    "ortho",
-    "preview",
-    "browse",
-    "thumb",
-    "thumbnail",
-    "quicklook",
-    "ql",
-    "viz",
-    "geoid",
-];
-const HEIGHT_WORDS: &[&str] =
-    &["dem", "dsm", "dtm", "dgm", "elevation", "elev", "height", "heights", "hgt", "altitude"];
 /// A stack of many rasters is not compared in every pair.
 const MOST_PARTNERS: usize = 8;
 /// Two surveys of flat ground are within this of each other, though their noise is unrelated.
@@ -86,7 +28,7 @@ const ADVICE: &str = "--all-rasters keeps them";
 enum Verdict {
     BothHeights,
     /// Which of the pair, and the word in its name if that decided.
-    Companion(usize, Option<&'static str>),
+    Companion(usize, Option<String>),
     Unclear,
 }
 
@@ -129,49 +71,53 @@ fn only(holds: impl Fn(usize, usize) -> bool) -> Option<usize> {
     (holds(0, 1) != holds(1, 0)).then(|| usize::from(holds(1, 0)))
 }
 
+/// Whether they are the same heights, perhaps in two units or on two datums.
+fn are_one_surface([first, second]: [f64; 2], correlation: f64) -> bool {
+    let ratio = first.max(second) / first.min(second);
+    let is_unit = [3.281, 10.0, 100.0].into_iter().any(|unit: f64| (ratio / unit - 1.0).abs() < 0.02);
+    correlation > 0.9 && ratio < 1.25 || correlation > 0.98 && is_unit
+}
+
 fn judge(pair: [&Heights; 2], extent: Extent, shared: &Shared) -> Verdict {
-    let (spreads, correlation) = shared.spreads();
-    if extent == Extent::Partly || correlation > 0.9 && (0.8..1.25).contains(&(spreads[0] / spreads[1])) {
-        return Verdict::BothHeights;
-    }
-    let (names, are_named) = (pair.map(|it| text::words(&it.raster.name)), pair.iter().all(|it| it.raster.is_named));
-    let own_word = |side: usize, among: &[&'static str]| {
-        among.iter().copied().find(|word| only(|it, _| names[it].iter().any(|own| own == word)) == Some(side))
-    };
+    let ((spreads, correlation), is_same_extent) = (shared.spreads(), extent == Extent::Same);
     let typical = |of: fn([f64; 2]) -> f64| median(shared.values().map(of)).unwrap_or_default();
     let apart = typical(|[a, b]| (a - b).abs());
-    let are_close = apart < 1.0 + 0.1 * typical(|[a, _]| a.abs());
-    // A small survey of a slope may be named so.
-    let by_name =
-        only(|it, _| own_word(it, COMPANION_WORDS).is_some()).filter(|_| extent == Extent::Same || !are_close);
-    if let Some(side) = by_name {
-        return Verdict::Companion(side, own_word(side, COMPANION_WORDS));
-    }
+    let are_close = apart < SAME_M + 0.1 * typical(|[a, _]| a.abs());
+    let own_words = names::own_words(pair.map(|it| &it.raster));
+    let telling = |side: usize| own_words[side].iter().rfind(|word| names::is_not_for_heights(word)).cloned();
     let looks = [0, 1].map(|side| Look::of(shared, side));
-    if extent != Extent::Same && (are_close || are_named) || looks.iter().all(|it| it.distinct == 1) {
+
+    // A survey of a slope, or a corrected copy, may be named as a companion would be.
+    let is_heights_anyway = correlation > 0.9 && are_close || !is_same_extent && (are_close || correlation > 0.9);
+    if let Some(side) = only(|it, _| telling(it).is_some()).filter(|_| !is_heights_anyway) {
+        return Verdict::Companion(side, telling(side));
+    }
+    let are_named = pair.iter().all(|it| it.raster.is_named);
+    let is_beyond_doubt = extent == Extent::Partly || extent == Extent::Within && (are_close || are_named);
+    if is_beyond_doubt || are_one_surface(spreads, correlation) || looks.iter().all(|it| it.distinct == 1) {
         return Verdict::BothHeights;
     }
+
     let is_rougher = |it: usize, other: usize| looks[it].roughness > 2.0 * looks[other].roughness;
-    let by_type = only(|it, _| pair[it].is_byte)
-        .or(only(|it, other| looks[it].is_noise() && is_rougher(it, other) && !are_close));
-    if let Some(side) = by_type.filter(|_| !are_close || correlation < 0.5) {
-        return Verdict::Companion(side, None);
-    } else if extent != Extent::Same {
-        return Verdict::BothHeights;
-    }
-    let signs = [
-        only(|it, other| {
-            looks[it].distinct <= 16 && looks[other].distinct > 4 * looks[it].distinct && looks[it].is_within(255.0)
-        }),
+    let has_few = |it: usize, other: usize| looks[it].distinct <= 16 && looks[other].distinct > 4 * looks[it].distinct;
+    let strong = only(|it, _| pair[it].is_byte)
+        .or(only(|it, other| looks[it].is_noise() && is_rougher(it, other) && pair[it].is_integer && !are_close))
+        .or(only(|it, other| is_same_extent && has_few(it, other) && looks[it].is_within(255.0)));
+    let weak = [
         only(|it, other| looks[it].is_within(360.0) && is_rougher(it, other) && correlation < 0.5),
         only(|it, other| looks[it].is_within(100.0) && spreads[other] > 10.0 * spreads[it]),
+        only(|it, _| pair[it].raster.has_bytes && !pair[it].is_byte && correlation < 0.9),
     ];
-    let by_values = only(|it, _| signs.contains(&Some(it)));
-    let are_alike = signs == [None; 3] && (are_named || apart < SAME_M || correlation.abs() > 0.9);
-    match by_values.or(only(|_, other| own_word(other, HEIGHT_WORDS).is_some())) {
-        _ if are_alike => Verdict::BothHeights,
-        Some(side) => Verdict::Companion(side, None),
-        None => Verdict::Unclear,
+    let says_heights = [0, 1].map(|side| own_words[side].iter().any(|word| names::is_for_heights(word)));
+    let are_alike =
+        apart < SAME_M || says_heights == [true; 2] || weak == [None; 3] && (are_named || correlation.abs() > 0.9);
+    match (strong, only(|_, other| says_heights[other])) {
+        (Some(by_values), Some(by_name)) if by_values != by_name => Verdict::Unclear,
+        (Some(side), _) => Verdict::Companion(side, None),
+        _ if are_alike || !is_same_extent => Verdict::BothHeights,
+        (None, by_name) => by_name
+            .or(only(|it, _| weak.contains(&Some(it))))
+            .map_or(Verdict::Unclear, |it| Verdict::Companion(it, None)),
     }
 }
 
@@ -208,8 +154,7 @@ pub fn sift(
     }
     // The mask of a tile whose heights are missing is a mask all the same.
     for (source, is_companion) in sources.iter().zip(&mut is_companion).filter(|(it, _)| !it.raster.is_named) {
-        let name = std::path::Path::new(&source.raster.name).file_name().unwrap_or_default().to_string_lossy();
-        *is_companion |= text::words(&name).iter().any(|word| telling_words.contains(&**word));
+        *is_companion |= names::words(&source.raster).last().is_some_and(|word| telling_words.contains(word));
     }
     let are_kept = |indices: &[usize; 2]| indices.iter().all(|&it| !is_companion[it]);
     if let Some([first, second]) =

@@ -26,13 +26,13 @@ pub fn between([first, second]: [&str; 2], shared: &Shared) -> Option<String> {
         let is_feet = (factor.max(factor.recip()) * 0.3048 - 1.0).abs() < 0.02 && factor > 0.0;
         let cause = if is_feet { "One may be in feet" } else { "They may have different units" };
         Some(format!(
-            "{second} is {factor:.3} times as high as {first} where they overlap. {cause}: add it with `orogen update --z-scale`"
+            "{second} is {factor:.3} times as high as {first} where they overlap. {cause}; --z-scale converts what `orogen update` adds"
         ))
     } else if offset_m.abs() > LEAST_OFFSET_M.max(3.0 * scatter_m) {
         let side = if offset_m > 0.0 { "above" } else { "below" };
         Some(format!(
-            "{second} lies {:.1} m {side} {first} where they overlap. They may have different datums: add one with \
-             `orogen update --z-offset`",
+            "{second} lies {:.1} m {side} {first} where they overlap. They may have different datums; --z-offset \
+             moves what `orogen update` adds",
             offset_m.abs()
         ))
     } else {

@@ -276,13 +276,8 @@ impl Elevation {
             },
         )?;
         let mut guesses = Remarks::default();
-        for (source, value) in
-            sources.iter().flat_map(|it| it.unmarked_values().into_iter().map(move |value| (it, value)))
-        {
-            guesses.add(
-                &source.raster.name,
-                format!("has {value} untagged: taking it as nodata; --nodata says otherwise"),
-            );
+        for source in sources {
+            source.unmarked_values().into_iter().for_each(|guess| guesses.add(&source.raster.name, guess));
         }
         guesses.warn(context.progress);
         Ok(())

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     build::{SourceOptions, context::BuildContext},
     dataset::format::header::MAGIC,
-    error::{Context, Result, bail, ensure},
+    error::{Context, ErrorKind, Result, bail, ensure},
     util::files::extension,
 };
 
@@ -141,7 +141,10 @@ pub fn open_all(
                     raster.is_named = entry.is_named;
                     rasters.push(raster);
                 }
-                Err(cause) if is_alone || RASTERS.contains(&&*kind) || cause.kind() == crate::ErrorKind::Cancelled => {
+                Err(cause) if !is_alone && cause.kind() == ErrorKind::Unsupported => {
+                    skipped.add(name, cause.to_string())
+                }
+                Err(cause) if is_alone || RASTERS.contains(&&*kind) || cause.kind() == ErrorKind::Cancelled => {
                     return Err(cause.about(name));
                 }
                 Err(cause) if entry.is_named && !entry.name.is_file() => return Err(cause.about(name)),

@@ -7,7 +7,8 @@ use glam::{DVec2, IVec2};
 use super::{
     crs, files,
     mosaic::{Link, Projector, Target},
-    overlap::{self, Extent},
+    names,
+    overlap::{self, Extent, Pair},
     picture::Picture,
     raster::{Area, Raster},
     remarks::Remarks,
@@ -114,20 +115,20 @@ fn drop_companions(rasters: &mut Vec<Raster>, skipped: &mut Remarks) -> Result<(
     let is_in_colour = |raster: &Raster| raster.with(|dataset| Ok(dataset.raster_count() >= 3));
     let (in_colour, mut is_companion) =
         (rasters.iter().map(is_in_colour).collect::<Result<Vec<_>>>()?, vec![false; rasters.len()]);
-    if rasters.iter().all(|raster| raster.geotransform.is_some())
-        && in_colour.contains(&true)
-        && in_colour.contains(&false)
-    {
-        for pair in overlap::pairs(&rasters.iter().collect::<Vec<_>>())?.iter().filter(|it| it.extent == Extent::Same) {
-            let [a, b] = pair.indices;
-            for (one, other) in [(a, b), (b, a)] {
-                is_companion[one] |= !rasters[one].is_named && !in_colour[one] && in_colour[other];
-            }
+    let all: Vec<&Raster> = rasters.iter().filter(|raster| raster.geotransform.is_some()).collect();
+    let pairs = if all.len() == rasters.len() { overlap::pairs(&all)? } else { Vec::new() };
+    for Pair { indices, extent } in pairs.into_iter().filter(|pair| pair.extent != Extent::Partly) {
+        let own_words = names::own_words(indices.map(|it| all[it]));
+        let is_named_so = own_words.map(|words| words.iter().any(|word| names::is_not_for_imagery(word)));
+        for (side, (one, other)) in [(indices[0], indices[1]), (indices[1], indices[0])].into_iter().enumerate() {
+            let lacks_colour = !in_colour[one] && in_colour[other] && (extent == Extent::Same || !all[one].has_bytes);
+            let by_name = is_named_so[side] && !is_named_so[1 - side] && (in_colour[other] || !in_colour[one]);
+            is_companion[one] |= !all[one].is_named && (lacks_colour || by_name);
         }
     }
     let mut is_companion = is_companion.into_iter();
     for companion in rasters.extract_if(.., |_| is_companion.next() == Some(true)) {
-        skipped.add(&companion.name, "one band over the same ground as a picture in colour; --all-rasters keeps them");
+        skipped.add(&companion.name, "a mask or another map beside a picture; --all-rasters keeps them");
     }
     Ok(())
 }

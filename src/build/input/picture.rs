@@ -19,7 +19,8 @@ use crate::{
 pub struct Picture {
     pub raster: Raster,
     bands: [usize; 3],
-    alpha: Option<usize>,
+    /// Its band, and the least value that is shown. Half-transparent texels would be a dark rim.
+    alpha: Option<(usize, u8)>,
     /// Linear light and weight for each index.
     pub palette: Option<Vec<Vec4>>,
     nodata: [Option<f32>; 3],
@@ -45,17 +46,18 @@ impl Picture {
                     [1, 2, 3]
                 }
             };
-            let alpha = match (chosen, find(ColorInterpretation::AlphaBand).filter(|it| !bands.contains(it))) {
-                (&[_, given] | &[_, _, _, given], _) => band(dataset, given).map(|_| Some(given))?,
-                (_, Some(tagged)) if alpha::is_photograph(&band(dataset, tagged)?, raster.size)? => {
+            let given = [2, 4].contains(&chosen.len()).then(|| chosen[chosen.len() - 1]);
+            let mut alpha = None;
+            if let Some(number) = given.or(find(ColorInterpretation::AlphaBand).filter(|it| !bands.contains(it))) {
+                let found = alpha::inspect(&band(dataset, number)?, raster.size)?;
+                has_infrared = found.is_photograph && given.is_none();
+                alpha = (!has_infrared).then_some((number, found.least_shown));
+                if has_infrared {
                     let [r, g, b] = bands;
-                    let choice = format!("leaving it out; --bands {r},{g},{b},{tagged} takes it as alpha");
+                    let choice = format!("leaving it out; --bands {r},{g},{b},{number} takes it as alpha");
                     guesses.add(&raster.name, format!("has a band tagged as alpha that looks like infrared: {choice}"));
-                    has_infrared = true;
-                    None
                 }
-                (_, tagged) => tagged,
-            };
+            }
             let [red, green, blue] = bands.map(|number| band(dataset, number));
             let [red, green, blue] = [red?, green?, blue?];
             let palette = red.color_table().filter(|_| bands == [bands[0]; 3]).map(|table| {
@@ -79,7 +81,14 @@ impl Picture {
     pub fn stored(&self, area: Area) -> Result<impl Iterator<Item = Option<Vec3>>> {
         let (channels, masks) = self.raster.with(|dataset| {
             let [red, green, blue] = self.bands.map(|number| area.read::<f32>(&band(dataset, number)?));
-            let alpha = self.alpha.map(|number| area.read::<u8>(&band(dataset, number)?)).transpose()?;
+            let as_mask = |(number, least): (usize, u8)| -> Result<Vec<u8>> {
+                Ok(area
+                    .read::<u8>(&band(dataset, number)?)?
+                    .into_iter()
+                    .map(|it| if it < least { 0 } else { 255 })
+                    .collect())
+            };
+            let alpha = self.alpha.map(as_mask).transpose()?;
             Ok((
                 [red?, green?, blue?],
                 [area.read_mask(&band(dataset, self.bands[0])?)?, alpha, self.raster.mask_of_sources(area)],
@@ -87,7 +96,7 @@ impl Picture {
         })?;
         let nodata = Vec3::from(self.nodata.map(|value| value.unwrap_or(f32::NAN)));
         Ok((0..channels[0].len()).map(move |i| {
-            // One channel at its nodata value is just a colour. Half-transparent texels are a dark rim.
+            // One channel at its nodata value is just a colour.
             let colour = Vec3::new(channels[0][i], channels[1][i], channels[2][i]);
             (colour != nodata && colour.is_finite() && masks.iter().flatten().all(|mask| mask[i] >= 128))
                 .then_some(colour)

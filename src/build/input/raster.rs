@@ -14,14 +14,14 @@ use gdal::{
     Dataset, DatasetOptions, GdalOpenFlags, Metadata,
     raster::{GdalType, RasterBand},
 };
-use glam::{DVec2, IVec2};
+use glam::IVec2;
 use tempfile::TempDir;
 
-use super::{crs, library::cause, vsi};
+use super::{crs, library::cause, virtual_gaps::Coverage, vsi};
 use crate::{
     error::{Context, Result, bail, ensure},
-    terrain::{bintree::MAX_SIDE, placement::map_from_grid, window::places},
-    util::{files::extension, xml},
+    terrain::{bintree::MAX_SIDE, placement::map_from_grid},
+    util::files::extension,
 };
 
 /// Three times the whole Earth at three arc-seconds.
@@ -70,8 +70,7 @@ pub struct Raster {
     pub is_named: bool,
     /// The same for all the tiles of one z/x/y folder.
     pub tile_set: Option<usize>,
-    /// Where a virtual raster without a nodata value has sources. It reads as 0 elsewhere.
-    source_bounds: Vec<(DVec2, DVec2)>,
+    sources: Coverage,
     copy: Option<Substitute>,
     handle: Mutex<Option<Dataset>>,
 }
@@ -106,17 +105,6 @@ fn file_list(dataset: &Dataset) -> Vec<PathBuf> {
     }
 }
 
-/// There are none unless the band is virtual, and each of its sources states them.
-fn source_bounds(band: &RasterBand) -> Option<Vec<(DVec2, DVec2)>> {
-    let bounds = |source: &xml::Xml| {
-        let rectangle = xml::all(source.root, "DstRect").next()?;
-        let [x, y, width, height] = ["xOff", "yOff", "xSize", "ySize"].map(|it| rectangle.attribute(it)?.parse().ok());
-        Some((DVec2::new(x?, y?), DVec2::new(x?, y?) + DVec2::new(width?, height?)))
-    };
-    let sources = band.metadata_domain("vrt_sources")?;
-    sources.iter().map(|entry| xml::read(entry.split_once('=')?.1, |source| Ok(bounds(source))).ok()?).collect()
-}
-
 impl Raster {
     /// `cache_bytes` is what GDAL may hold, which must fit one of the file's blocks.
     pub fn open(name: &Path, mut address: String, cache_bytes: u64) -> Result<Self> {
@@ -146,6 +134,7 @@ impl Raster {
         }
         Ok(Self {
             name: name.display().to_string(),
+            sources: Coverage::of(&dataset, &address),
             address,
             size: IVec2::new(width as i32, height as i32),
             geotransform,
@@ -155,7 +144,6 @@ impl Raster {
             has_bytes: band.band_type().bytes() == 1,
             is_named: true,
             tile_set: None,
-            source_bounds: source_bounds(&band).filter(|_| band.no_data_value().is_none()).unwrap_or_default(),
             copy: None,
             handle: Mutex::new(None),
         })
@@ -174,6 +162,10 @@ impl Raster {
         self
     }
 
+    pub fn is_table(&self) -> bool {
+        self.copy.is_some() && ["csv", "tsv", "txt"].contains(&&*extension(Path::new(&self.name)))
+    }
+
     pub fn stand_in(&self) -> Option<f64> {
         self.copy.as_ref()?.stand_in
     }
@@ -189,17 +181,9 @@ impl Raster {
         seen.iter().filter_map(|file| vsi::on_disk(file)).collect()
     }
 
-    /// Like a stored mask: 0 in the gaps between a virtual raster's sources. There is none if the area has no gap.
+    /// Like a stored mask: 0 in the gaps between a virtual raster's sources.
     pub fn mask_of_sources(&self, area: Area) -> Option<Vec<u8>> {
-        let (first, last) = (area.low.as_dvec2() + 0.5, (area.low + area.size).as_dvec2() - 0.5);
-        let holds = |&(low, high): &(DVec2, DVec2), at: DVec2| (low.cmple(at) & high.cmpge(at)).all();
-        let near: Vec<_> =
-            self.source_bounds.iter().filter(|(low, high)| (low.cmple(last) & high.cmpge(first)).all()).collect();
-        let is_whole = self.source_bounds.is_empty() || near.iter().any(|it| holds(it, first) && holds(it, last));
-        let step = area.size.as_dvec2() / area.read_size.as_dvec2();
-        let is_covered = |at: IVec2| near.iter().any(|it| holds(it, first + ((at.as_dvec2() + 0.5) * step).floor()));
-        (!is_whole)
-            .then(|| places(IVec2::ZERO, area.read_size).map(|at| if is_covered(at) { 255 } else { 0 }).collect())
+        self.sources.mask(area.low, area.size, area.read_size)
     }
 
     /// Lends the open file. One thread reads it at a time, so that a format that only reads forwards can.

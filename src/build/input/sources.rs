@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{bands::Heights, colour_coding, companions, crs, files, listing, raster::Raster, remarks::Remarks};
+use super::{bands::Heights, colour_coding, companions, crs, files, listing, names, raster::Raster, remarks::Remarks};
 use crate::{
     build::{BuildOptions, HeightEncoding, SourceOptions, context::BuildContext},
     error::{Context, Result, bail, ensure},
@@ -70,11 +70,19 @@ fn with_encodings(
     Ok(rasters.into_iter().zip(encodings).filter_map(keep).collect())
 }
 
-/// Bytes without a place are a preview, if something else has a place or has more than bytes.
+/// Leaves out tables and previews. Bytes without a place are a preview, if something else has a place or has more than bytes.
 fn drop_previews(rasters: &mut Vec<(Raster, HeightEncoding)>, skipped: &mut Remarks) -> Result<()> {
+    // A list of tiles or of checkpoints may happen to lie on a grid.
+    if rasters.iter().any(|(raster, _)| raster.crs.is_some()) {
+        for (table, _) in rasters.extract_if(.., |(it, _)| it.is_table() && it.crs.is_none() && !it.is_named) {
+            skipped.add(&table.name, "a table without a CRS; give it by name to use it");
+        }
+    }
     let has_placed = rasters.iter().any(|(raster, _)| raster.geotransform.is_some());
     let is_preview = |(raster, encoding): &(Raster, HeightEncoding)| {
-        raster.geotransform.is_none() && raster.has_bytes && (has_placed || *encoding == HeightEncoding::Band)
+        let is_named_so = names::words(raster).iter().any(|word| names::is_not_for_heights(word));
+        let is_bytes = raster.has_bytes && (has_placed || *encoding == HeightEncoding::Band);
+        raster.geotransform.is_none() && (is_bytes || is_named_so)
     };
     if !rasters.iter().all(is_preview) {
         for (raster, _) in rasters.extract_if(.., |it| is_preview(it)) {
@@ -115,15 +123,25 @@ pub fn open(paths: &[PathBuf], options: &SourceOptions, context: &BuildContext) 
     sources
 }
 
-/// The files on disk that a build of a terrain reads. If it cannot be built, all that it holds.
+/// The files on disk that a build of a terrain reads, and their companions. A plain picture among them may be the
+/// output of an earlier run, and is left out. If the terrain cannot be read, it is all that it holds.
 pub fn files_read(terrain: &Path) -> Vec<PathBuf> {
     let (options, progress, mut all) = (BuildOptions::default(), Progress::default(), Vec::new());
-    let context = BuildContext::new(options.resources(), Path::new(""), &progress);
-    match context
-        .and_then(|context| open_heights(&[terrain.to_owned()], &options.source, &mut Remarks::default(), &context))
-    {
-        Ok(sources) => all.extend(sources.iter().flat_map(|source| source.raster.files_on_disk())),
-        Err(_) => drop(listing::walk(terrain, 0, &mut all)),
-    }
-    all
+    let open = || {
+        let context = BuildContext::new(options.resources(), Path::new(""), &progress)?;
+        files::open_all(&[terrain.to_owned()], &options.source, &mut Remarks::default(), &context)
+    };
+    let Ok(rasters) = open() else {
+        let _ = listing::walk(terrain, 0, &mut all);
+        return all;
+    };
+    let is_plain_picture = |raster: &Raster| {
+        let is_anonymous =
+            raster.geotransform.is_none() && !names::words(raster).iter().any(|it| names::is_not_for_heights(it));
+        is_anonymous
+            && raster.has_bytes
+            && rasters.len() > 1
+            && matches!(colour_coding::guess(std::slice::from_ref(raster)), Ok(None))
+    };
+    rasters.iter().filter(|it| !is_plain_picture(it)).flat_map(Raster::files_on_disk).collect()
 }

@@ -5,18 +5,23 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use glam::{DVec2, IVec2};
+use glam::{DVec2, IVec2, Vec2Swizzles};
 
 use super::{
     crs,
     raster::{Area, Raster, band},
     remarks::Remarks,
 };
-use crate::{build::TileScheme, error::Result, util::progress::Progress};
+use crate::{
+    build::TileScheme,
+    error::{Result, ensure},
+    util::{progress::Progress, statistics::median},
+};
 
 const WORLD_M: f64 = 2.0 * std::f64::consts::PI * 6_378_137.0;
+const TMS_FILE: &str = "tilemapresource.xml";
 const MAX_ZOOM: u32 = 26;
-/// The seams that decide which way rows count.
+/// The seams that decide the scheme.
 const SEAMS: usize = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -43,7 +48,11 @@ impl Address {
     /// What a side has beyond a power of two is a margin, which it shares with its neighbours.
     fn geotransform(self, side: i32, scheme: TileScheme) -> [f64; 6] {
         let (tiles, core) = (1 << self.zoom, if side - (1 << side.ilog2()) <= 4 { 1 << side.ilog2() } else { side });
-        let at = if scheme == TileScheme::Tms { self.at.with_y(tiles - 1 - self.at.y) } else { self.at };
+        let at = match scheme {
+            TileScheme::Xyz => self.at,
+            TileScheme::Tms => self.at.with_y(tiles - 1 - self.at.y),
+            TileScheme::Zyx => self.at.yx(),
+        };
         let cell_m = WORLD_M / f64::from(tiles) / f64::from(core);
         let DVec2 { x, y } = (at.as_dvec2() * f64::from(core) - f64::from(side - core) / 2.0) * cell_m - WORLD_M / 2.0;
         [x, cell_m, 0.0, -y, 0.0, -cell_m]
@@ -54,9 +63,9 @@ impl Address {
     }
 }
 
-/// A row's numbers. Those of a colour are taken as one, as heights in colours are.
-fn row(raster: &Raster, y: i32) -> Result<Vec<f64>> {
-    let area = Area::exact(IVec2::new(0, y), raster.size.with_y(1));
+/// The numbers of a tile's first or last row or column. Those of a colour are taken as one, as heights in colours are.
+fn rim(raster: &Raster, across: IVec2, is_last: bool) -> Result<Vec<f64>> {
+    let area = Area::exact(across * (raster.size - 1) * i32::from(is_last), raster.size - across * (raster.size - 1));
     raster.with(|dataset| {
         (1..=dataset.raster_count().min(3)).try_fold(vec![0.0; raster.size.x as usize], |sums, number| {
             Ok(sums
@@ -68,22 +77,30 @@ fn row(raster: &Raster, y: i32) -> Result<Vec<f64>> {
     })
 }
 
-/// Tiles match along their seams only the right way up. If they cannot tell, gdal2tiles's own file does.
+/// Tiles match along their seams only in the right scheme. If they cannot tell, gdal2tiles's own file does.
 fn guess_scheme(folder: &Path, tiles: &[(Address, Raster)]) -> Result<TileScheme> {
     let by_address: HashMap<Address, &Raster> = tiles.iter().map(|(address, raster)| (*address, raster)).collect();
     let next = |it: &Address| by_address.get(&Address { at: it.at + IVec2::Y, ..*it });
     let pairs: Vec<_> = tiles.iter().filter_map(|(address, raster)| Some([raster, *next(address)?])).collect();
-    let mismatch = |upper: &Raster, lower: &Raster| -> Result<f64> {
-        let steps = row(upper, upper.size.y - 1)?.into_iter().zip(row(lower, 0)?).map(|(a, b)| (a - b).abs());
-        Ok(steps.filter(|step| step.is_finite()).sum())
+    let mismatch = |before: &Raster, after: &Raster, across: IVec2| -> Result<f64> {
+        // Blank rims match any way round.
+        let both = rim(before, across, true)?.into_iter().zip(rim(after, across, false)?);
+        let steps = both.filter(|&(a, b)| a != 0.0 || b != 0.0).map(|(a, b)| (a - b).abs());
+        Ok(median(steps.filter(|step| step.is_finite())).unwrap_or(f64::MAX))
     };
-    let mut votes = 0;
+    let (schemes, mut votes) = ([TileScheme::Xyz, TileScheme::Tms, TileScheme::Zyx], [0; 3]);
     for &[first, second] in pairs.iter().step_by(pairs.len().div_ceil(SEAMS).max(1)) {
-        let (southward, northward) = (mismatch(first, second)?, mismatch(second, first)?);
-        votes += i32::from(2.0 * northward < southward) - i32::from(2.0 * southward < northward);
+        let steps = [
+            mismatch(first, second, IVec2::Y)?,
+            mismatch(second, first, IVec2::Y)?,
+            mismatch(first, second, IVec2::X)?,
+        ];
+        for (own, votes) in votes.iter_mut().enumerate() {
+            *votes += i32::from((0..3).all(|other| other == own || 2.0 * steps[own] < steps[other]));
+        }
     }
-    let is_tms = votes > 0 || votes == 0 && folder.join("tilemapresource.xml").exists();
-    Ok(if is_tms { TileScheme::Tms } else { TileScheme::Xyz })
+    let usual = if folder.join(TMS_FILE).exists() { TileScheme::Tms } else { TileScheme::Xyz };
+    Ok(schemes.into_iter().zip(votes).max_by_key(|&(scheme, votes)| (votes, scheme == usual)).map_or(usual, |it| it.0))
 }
 
 /// The finest zoom, and each coarser one that has ground which no finer one touches.
@@ -116,6 +133,11 @@ pub fn arrange(
             .map(|(it, raster)| (it.zoom, zoom_folder(&raster)))
             .collect();
         unused.values().for_each(|it| skipped.add(it.display(), "coarser tiles; give a zoom's own folder to use it"));
+        let about = std::fs::read_to_string(folder.join(TMS_FILE)).unwrap_or_default();
+        ensure!(
+            !about.contains("profile=") || about.contains("mercator\""),
+            Unsupported => "{}: its {TMS_FILE} says that the tiles are not on the Web Mercator", folder.display()
+        );
         let scheme = stated.map_or_else(|| guess_scheme(&folder, &tiles), Ok)?;
         if stated.is_none() && tiles.iter().any(|(_, raster)| raster.geotransform.is_none()) {
             let (first, count, name) = (&tiles[0].1.name, tiles.len(), <&str>::from(scheme));

@@ -18,7 +18,7 @@ const KEYS: [&str; 7] =
     ["zunits", "zunit", "verticalunits", "verticalunit", "elevationunits", "heightunits", "dataunits"];
 
 /// From the words of a unit such as `US survey feet` or `m above sea level`.
-fn metres_per(unit: &str) -> Option<f64> {
+pub fn metres_per(unit: &str) -> Option<f64> {
     let words = text::words(&unit.to_lowercase());
     let is_american = words.iter().any(|word| ["us", "survey"].contains(&&**word));
     let mut words = words.iter().filter(|word| !["us", "survey", "international", "intl"].contains(&&***word));
@@ -50,16 +50,25 @@ fn item(holder: &impl Metadata, keys: &[&str]) -> Option<String> {
     entries.filter_map(value).next()
 }
 
-/// ESRI's old projection files and headers have a line such as `Zunits FEET`, which GDAL passes over.
+/// ESRI's old projection files and headers have a line such as `Zunits FEET`, and SAGA's `UNIT = feet`. GDAL passes over both.
 fn in_sidecars(raster: &Raster) -> Option<String> {
     let is_text = |file: &&std::path::PathBuf| {
-        ["prj", "hdr"].contains(&&*crate::util::files::extension(file)) || file.ends_with("prj.adf")
+        ["prj", "hdr", "sgrd"].contains(&&*crate::util::files::extension(file)) || file.ends_with("prj.adf")
     };
     raster.files.iter().filter(is_text).find_map(|file| {
         let text = String::from_utf8_lossy(&vsi::start_of(&file.to_string_lossy(), 1 << 16)).to_lowercase();
-        let unit = text.lines().find_map(|line| line.trim().strip_prefix("zunits"))?.trim_matches([' ', '\t', '=']);
+        let unit = text
+            .lines()
+            .find_map(|line| line.trim().strip_prefix(if text.contains("dataformat") { "unit" } else { "zunits" }))?
+            .trim_matches([' ', '\t', '=']);
         metres_per(unit).map(|_| unit.to_owned())
     })
+}
+
+/// GDAL passes over this line of a GRASS grid's header.
+fn grass_multiplier(raster: &Raster, dataset: &Dataset) -> Option<f64> {
+    let start = (dataset.driver().short_name() == "GRASSASCIIGrid").then(|| vsi::start_of(&raster.name, 512))?;
+    String::from_utf8_lossy(&start).lines().find_map(|line| line.strip_prefix("multiplier:")?.trim().parse().ok())
 }
 
 pub struct Stated {
@@ -75,6 +84,7 @@ pub fn stated(raster: &Raster, dataset: &Dataset, band: &RasterBand) -> Result<S
     let name = name.or_else(|| item(band, &["units", "unit"])).or_else(|| item(band, &KEYS));
     let name = name.or_else(|| item(dataset, &KEYS)).or_else(|| in_sidecars(raster));
     let unit_m = name.as_deref().and_then(metres_per).or_else(|| vertical("UNIT")?.parse().ok());
+    let unit_m = grass_multiplier(raster, dataset).or(unit_m);
 
     let positive = item(band, &["positive"]).or_else(|| item(dataset, &["positive"]));
     let labels = [["standardname"], ["longname"], ["netcdfvarname"]].map(|keys| item(band, &keys));

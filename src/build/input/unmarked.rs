@@ -12,10 +12,10 @@ const SENTINELS: [f64; 11] =
     [-32768.0, -32767.0, -32766.0, -9999.0, -99999.0, -999.0, -999_999.0, 9999.0, 32767.0, 65535.0, 99999.0];
 /// A sentinel is a true height if any other sample comes within this share of it.
 const SENTINEL_GAP: f64 = 0.05;
-/// Zero is the sea, or flat ground, if any other sample comes this near. Even a cliff has some on its face.
+/// A level is the sea, or flat ground, if any other sample comes this near. Even a cliff has some on its face.
 const SHORE_M: f64 = 20.0;
-/// Terrain that stays above this has no coast, unless its cells are so wide that it could have one between them.
-const UPLAND_M: f64 = 100.0;
+/// Cliffs may be this high all along a short coast.
+const CLIFF_M: f64 = 100.0;
 
 /// The stored numbers of an area, with NaN where the file says that there is none.
 pub type Read<'a> = &'a dyn Fn(Area) -> Result<Vec<f64>>;
@@ -24,7 +24,21 @@ pub type Read<'a> = &'a dyn Fn(Area) -> Result<Vec<f64>>;
 #[derive(Default)]
 pub struct Unmarked {
     sentinels: OnceLock<Result<Vec<f64>>>,
-    is_zero_missing: OnceLock<Result<bool>>,
+    /// Zero, and what is below zero in the first two corners, where a collar would be.
+    levels: OnceLock<Result<Vec<Level>>>,
+}
+
+struct Level {
+    value: f64,
+    standing: OnceLock<Result<Standing>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    Ground,
+    /// A collar around lowland, or the sea under cliffs.
+    Doubtful,
+    Alone,
 }
 
 fn strips(raster: &Raster, read: Read) -> impl Iterator<Item = Result<Vec<f64>>> {
@@ -49,28 +63,42 @@ fn find_sentinels(raster: &Raster, read: Read) -> Result<Vec<f64>> {
     Ok((0..SENTINELS.len()).filter(|&i| seen[i] && !approached[i]).map(|i| SENTINELS[i]).collect())
 }
 
-fn has_shore(values: &[f64], unit_m: f64) -> bool {
-    values.iter().any(|&value| value != 0.0 && (value * unit_m).abs() < SHORE_M)
+fn has_shore(values: &[f64], level: f64, unit_m: f64) -> bool {
+    values.iter().any(|&value| value != level && ((value - level) * unit_m).abs() < SHORE_M)
 }
 
-/// Whether the gap between zero and all other samples is far more than the terrain's own steps could make.
-fn does_zero_stand_alone(raster: &Raster, unit_m: f64, read: Read) -> Result<bool> {
-    let (mut gap, mut least_step, mut steps, mut count) = (f64::MAX, f64::MAX, 0.0, 0.0);
-    let is_height = |value: &f64| *value != 0.0 && value.abs() < 1e9 && !SENTINELS.contains(value);
+/// Sets the gap between a level and all other samples against the terrain's own steps.
+fn standing_of(level: f64, raster: &Raster, unit_m: f64, read: Read) -> Result<Standing> {
+    let (mut gap, mut least_step, mut steps, mut count, mut on_level) = (f64::MAX, f64::MAX, 0.0, 0.0, 0);
+    let is_height = |value: &f64| *value != level && value.abs() < 1e9 && !SENTINELS.contains(value);
     for values in strips(raster, read) {
         let values = values?;
-        if has_shore(&values, unit_m) {
-            return Ok(false);
+        if has_shore(&values, level, unit_m) {
+            return Ok(Standing::Ground);
         }
-        gap = values.iter().copied().filter(is_height).fold(gap, |gap, value| gap.min(value.abs()));
+        on_level += values.iter().filter(|&&value| value == level).count();
+        gap = values.iter().copied().filter(is_height).fold(gap, |gap, value| gap.min((value - level).abs()));
         let pairs = values.chunks(raster.size.x as usize).flat_map(|row| row.windows(2));
         for step in pairs.filter(|pair| pair.iter().all(is_height)).map(|pair| (pair[0] - pair[1]).abs()) {
-            (least_step, steps, count) =
-                (if step > 0.0 { least_step.min(step) } else { least_step }, steps + step, count + 1.0);
+            least_step = if step > 0.0 { least_step.min(step) } else { least_step };
+            (steps, count) = (steps + step, count + 1.0);
         }
     }
-    let mean_steps = if gap * unit_m.abs() >= UPLAND_M { 2.0 } else { 20.0 };
-    Ok(gap > 4.0 * least_step && gap > mean_steps * steps / count)
+    let is_apart = |mean_steps: f64| gap > 4.0 * least_step && gap > mean_steps * steps / count;
+    Ok(match gap * unit_m.abs() >= CLIFF_M {
+        _ if level != 0.0 && on_level < 4 => Standing::Ground,
+        true if is_apart(2.0) => Standing::Alone,
+        false if is_apart(20.0) => Standing::Doubtful,
+        _ => Standing::Ground,
+    })
+}
+
+fn find_levels(raster: &Raster, read: Read) -> Result<Vec<Level>> {
+    let corner = |x: i32| read(Area::exact(IVec2::new(x, 0), IVec2::ONE));
+    let mut values = [corner(0)?, corner(raster.size.x - 1)?].concat();
+    values.retain(|value| (-1e9..0.0).contains(value) && !SENTINELS.contains(value));
+    values.dedup();
+    Ok(values.into_iter().chain([0.0]).map(|value| Level { value, standing: OnceLock::new() }).collect())
 }
 
 impl Unmarked {
@@ -84,9 +112,14 @@ impl Unmarked {
             missing = self.sentinels.get_or_init(|| find_sentinels(raster, read)).clone()?;
         }
         // A heightmap without a place has no collar, and its numbers may not be metres.
-        if raster.geotransform.is_some() && holds(&0.0) {
-            let search = || Ok(!has_shore(values, unit_m) && does_zero_stand_alone(raster, unit_m, read)?);
-            missing.extend(self.is_zero_missing.get_or_init(search).clone()?.then_some(0.0));
+        if raster.geotransform.is_some() && least <= 0.0 {
+            let levels = self.levels.get_or_init(|| find_levels(raster, read)).as_ref().map_err(Clone::clone)?;
+            for Level { value, standing } in levels.iter().filter(|level| holds(&level.value)) {
+                let is_ground = || has_shore(values, *value, unit_m);
+                let search =
+                    || if is_ground() { Ok(Standing::Ground) } else { standing_of(*value, raster, unit_m, read) };
+                missing.extend((standing.get_or_init(search).clone()? == Standing::Alone).then_some(*value));
+            }
         }
         if !missing.is_empty() {
             values.iter_mut().filter(|value| missing.contains(value)).for_each(|value| *value = f64::NAN);
@@ -94,8 +127,18 @@ impl Unmarked {
         Ok(())
     }
 
+    fn levels_that_are(&self, wanted: Standing) -> impl Iterator<Item = f64> {
+        let levels = self.levels.get().into_iter().flatten().flatten();
+        levels.filter(move |it| matches!(it.standing.get(), Some(Ok(found)) if *found == wanted)).map(|it| it.value)
+    }
+
     pub fn found(&self) -> Vec<f64> {
         let sentinels = self.sentinels.get().and_then(|found| found.clone().ok()).unwrap_or_default();
-        sentinels.into_iter().chain(matches!(self.is_zero_missing.get(), Some(Ok(true))).then_some(0.0)).collect()
+        sentinels.into_iter().chain(self.levels_that_are(Standing::Alone)).collect()
+    }
+
+    /// Those that were kept as heights, though they may be none.
+    pub fn doubtful(&self) -> impl Iterator<Item = f64> {
+        self.levels_that_are(Standing::Doubtful)
     }
 }

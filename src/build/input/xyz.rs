@@ -3,19 +3,23 @@
 
 use std::io::{BufRead, Read};
 
-use gdal::{DriverManager, raster::Buffer, spatial_ref::SpatialRef};
+use gdal::{DriverManager, Metadata, raster::Buffer, spatial_ref::SpatialRef};
 use glam::{DVec2, IVec2};
 use rustc_hash::FxHashSet;
 
-use super::{library::cause, raster::Substitute, text_grid, vsi};
+use super::{library::cause, raster::Substitute, text_grid, units, vsi};
 use crate::{
     build::context::BuildContext,
     error::{Error, Result, bail, ensure},
     terrain::bintree::MAX_SIDE,
-    util::{statistics::median, values},
+    util::{statistics::median, text, values},
 };
 
-const NAMES: [&[&str]; 3] = [&["x", "lon", "east"], &["y", "lat", "north"], &["z", "height", "alt", "ele"]];
+const NAMES: [&[&str]; 3] = [
+    &["x", "lon", "long", "lng", "longitude", "east", "easting"],
+    &["y", "lat", "latitude", "north", "northing"],
+    &["z", "h", "height", "alt", "altitude", "ele", "elev", "elevation", "depth", "dem", "value", "band1", "code"],
+];
 const LONGEST_LINE: u64 = 4096;
 /// Coordinates with few decimals may be off their grid by this share of a cell.
 const ROUNDING: f64 = 0.2;
@@ -31,6 +35,8 @@ struct Dialect {
     /// The fields of x, y and the height.
     order: [usize; 3],
     header_lines: usize,
+    /// It may say that they are depths, or name their unit.
+    height_heading: String,
 }
 
 impl Dialect {
@@ -54,15 +60,26 @@ impl Dialect {
             let (line, above) = (lines[second - 1], lines[..second - 1].iter().rfind(|it| !it.trim().is_empty()));
             let is_spaced = line.split_whitespace().filter(|it| !it.ends_with(',')).count() >= 3;
             let delimiter = if line.contains(';') { Some(';') } else { (!is_spaced).then_some(',') };
-            let mut dialect = Self { delimiter, order: [0, 1, 2], header_lines: second - 1 };
-            let header = above.map_or(String::new(), |it| it.trim_start_matches(['#', '/']).to_lowercase());
-            let find =
-                |names: &[&str]| dialect.fields(&header).position(|it| names.iter().any(|name| it.starts_with(name)));
+            let mut dialect =
+                Self { delimiter, order: [0, 1, 2], header_lines: second - 1, height_heading: String::new() };
+            let headings: Vec<&str> =
+                dialect.fields(above.map_or("", |it| it.trim_start_matches(['#', '/']))).collect();
+            let find = |names: &[&str]| {
+                names
+                    .iter()
+                    .find_map(|name| headings.iter().position(|it| text::words(it).iter().any(|word| word == name)))
+            };
             if let [Some(x), Some(y), z] = NAMES.map(find) {
-                dialect.order = [x, y, z.unwrap_or(x.max(y) + 1)];
+                let z = z.or((0..headings.len()).rfind(|it| ![x, y].contains(it))).unwrap_or(2);
+                (dialect.order, dialect.height_heading) =
+                    ([x, y, z], headings.get(z).copied().unwrap_or_default().into());
             }
             let next = lines[second..].iter().find(|it| !it.trim().is_empty())?;
-            dialect.point(line).and(dialect.point(next)).map(|_| dialect)
+            // A first point with a bad height must not pass for a header.
+            let has_place = dialect.order[..2]
+                .iter()
+                .all(|&it| dialect.fields(line).nth(it).is_some_and(|it| values::localised(it).is_ok()));
+            (has_place && dialect.fields(line).count() >= 3 && dialect.point(next).is_some()).then_some(dialect)
         })
     }
 
@@ -129,7 +146,7 @@ fn find_grid(dialect: &Dialect, address: &str, context: &BuildContext) -> Result
     dialect.visit(address, context, |place, _| {
         for (seen, value) in seen.iter_mut().zip(place.to_array()) {
             seen.insert(value.to_bits());
-            ensure!(seen.len() as u64 <= context.memory / 128, "{REFUSAL}");
+            ensure!(seen.len() as u64 <= context.memory / 128, Unsupported => "{REFUSAL}");
         }
         points += 1.0;
         Ok(())
@@ -139,7 +156,7 @@ fn find_grid(dialect: &Dialect, address: &str, context: &BuildContext) -> Result
         [Some(x), Some(y)] if !is_scattered && points >= LEAST_FILLED * f64::from(x.count) * f64::from(y.count) => {
             Ok([x, y])
         }
-        _ => bail!("{REFUSAL}"),
+        _ => bail!(Unsupported => "{REFUSAL}"),
     }
 }
 
@@ -180,7 +197,12 @@ pub fn gridded_copy(address: &str, context: &BuildContext) -> Result<Option<Subs
     );
     let (mut raster, corner) = (raster.map_err(cause)?, first - step / 2.0);
     raster.set_geo_transform(&[corner.x, step.x, 0.0, corner.y, 0.0, step.y]).map_err(cause)?;
-    raster.rasterband(1).and_then(|mut band| band.set_no_data_value(Some(f64::NAN))).map_err(cause)?;
+    let (mut band, words) = (raster.rasterband(1).map_err(cause)?, text::words(&dialect.height_heading));
+    band.set_no_data_value(Some(f64::NAN)).and(band.set_description(&words.join(" "))).map_err(cause)?;
+    let mut endings = (0..words.len()).map(|first| words[first..].join(" "));
+    if let Some(unit) = endings.find(|it| units::metres_per(it).is_some()) {
+        band.set_metadata_item("units", &unit, "").map_err(cause)?;
+    }
     let [projection, _] = text_grid::sidecars(address).map(|it| vsi::start_of(&it, 1 << 16));
     if let Ok(crs) = SpatialRef::from_esri(&encoding_rs::UTF_8.decode(&projection).0) {
         raster.set_spatial_ref(&crs).map_err(cause)?;

@@ -181,7 +181,7 @@ impl Client {
                     ranges, such as `orogen serve`, or download the file"
                 )));
             }
-            (408 | 425 | 429 | 500..=599, _) => {
+            (status, _) if matches!(status, 408 | 425 | 429 | 500..) || retry_after(&response).is_some() => {
                 return Err(Failure::Transient(refusal, retry_after(&response).unwrap_or_default()));
             }
             // A signed address may have expired; the next try asks the first one again.

@@ -61,7 +61,7 @@ pub struct Remote {
     client: Client,
     options: RemoteOptions,
     header: OnceLock<Header>,
-    /// As the server first stated it.
+    /// As the server first stated it, or else as the header does.
     length: OnceLock<u64>,
     /// Those that came with this data set's header.
     validators: Mutex<VecDeque<String>>,
@@ -74,6 +74,7 @@ pub struct Remote {
 struct Fetched {
     bytes: Vec<u8>,
     validators: Vec<Option<String>>,
+    length: Option<u64>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -101,7 +102,10 @@ impl Remote {
         let (header, head) = loop {
             let head = self.fetch(0, HEAD_BYTES, is_fresh || tries > 1)?;
             match Header::decode(&head.bytes) {
-                Ok(header) => break (header, head),
+                Ok(header) if tries == TRIES_FOR_DAMAGE || head.length.is_none_or(|it| it == header.file_bytes) => {
+                    break (header, head);
+                }
+                Ok(_) => tries += 1,
                 Err(_) if tries < TRIES_FOR_DAMAGE => tries += 1,
                 Err(cause) if self.header.get().is_some() => return Err(changed(&cause.to_string())),
                 Err(cause) => return Err(cause),
@@ -110,6 +114,7 @@ impl Remote {
         if *self.header.get_or_init(|| header.clone()) != header {
             return Err(changed("it is another data set now"));
         }
+        self.length.get_or_init(|| head.length.unwrap_or(header.file_bytes));
         let mut known = lock(&self.validators);
         for validator in head.validators.into_iter().flatten() {
             if !known.contains(&validator) {
@@ -138,11 +143,12 @@ impl Remote {
         let first = offset + fetched.bytes.len() as u64;
         let answer = self.client.request(first, end, is_fresh)?;
         let stated = self.header.get().map(|header| header.file_bytes);
-        if answer.length.is_some_and(|length| length != stated.unwrap_or_else(|| *self.length.get_or_init(|| length))) {
-            return Err(Failure::Permanent(changed("its length differs")));
+        if answer.length.zip(stated).is_some_and(|(length, stated)| length != stated) {
+            return Err(Failure::Refused(changed("its length differs")));
         }
         // Only the first read can reach beyond the end, and a server that knows no length then just sends less.
         let end = end.min(answer.length.or(stated).unwrap_or(answer.end));
+        fetched.length = answer.length;
         fetched.validators.push(answer.validator.clone());
         answer.read(first, end, &mut fetched.bytes)?;
         Ok(offset + fetched.bytes.len() as u64 == end)
@@ -197,7 +203,7 @@ impl Remote {
 
 impl Source for Remote {
     fn length(&self) -> u64 {
-        self.length.get().copied().or(self.header.get().map(|header| header.file_bytes)).unwrap_or(0)
+        self.length.get().copied().unwrap_or(0)
     }
 
     fn is_remote(&self) -> bool {

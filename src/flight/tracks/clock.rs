@@ -27,6 +27,12 @@ pub enum Stamp {
 }
 
 fn sexagesimal(text: &str) -> Option<f64> {
+    // Some loggers put a third colon before the milliseconds.
+    if let Some((whole, ms)) =
+        text.rsplit_once(':').filter(|(whole, ms)| whole.matches(':').count() == 2 && ms.len() == 3)
+    {
+        return sexagesimal(&format!("{whole}.{ms}"));
+    }
     text.split(':').try_fold(0.0, |total, part| Some(60.0 * total + values::localised(part).ok()?))
 }
 
@@ -99,6 +105,9 @@ impl Stamp {
         if values::means_missing(text) || text.starts_with("0000-00-00") {
             return Ok(None);
         }
+        if text.len() == 14 && text.starts_with("20") && text.bytes().all(|it| it.is_ascii_digit()) {
+            return Self::parse(&format!("{}T{}", &text[..8], &text[8..]));
+        }
         let number = || values::localised(text).ok().filter(|number| number.abs() < 1e19).map(Self::Number);
         let exact = || time::unix_seconds(text).ok().map(|seconds| Self::Dated([Some(seconds); 2]));
         let clock = || sexagesimal(text).or_else(|| time_of_day(&lower));
@@ -108,8 +117,9 @@ impl Stamp {
     }
 }
 
-/// For formats whose every time has its date.
+/// For formats whose every time has its date. A date alone says nothing about a pace.
 pub fn moment(text: Option<&str>) -> Result<Option<f64>> {
+    let text = text.filter(|text| text.len() > 10 || !text.contains('-'));
     Ok(resolve(&[Stamp::parse(text.unwrap_or_default())?], None, &drop).seconds[0])
 }
 
@@ -137,7 +147,7 @@ fn span(times: &[Option<f64>]) -> f64 {
 /// The seconds in one unit of plain numbers, told from their size.
 fn unit_s(numbers: &[Option<f64>]) -> (f64, &'static str) {
     let greatest = numbers.iter().flatten().fold(0.0, |a: f64, &b| a.max(b));
-    let is_dense = span(numbers) < 0.005 * numbers.len() as f64;
+    let is_dense = span(numbers) < 5f64.max(0.005 * numbers.len() as f64);
     match greatest {
         1e17.. => (1e-9, "nanoseconds"),
         1e14.. => (1e-6, "microseconds"),
@@ -147,10 +157,29 @@ fn unit_s(numbers: &[Option<f64>]) -> (f64, &'static str) {
     }
 }
 
+/// Loggers that follow NMEA write a time of day as the number hhmmss. Seconds would pass through 60 to 99.
+fn unpack_clocks(stamps: &[Option<Stamp>]) -> Option<Vec<Option<Stamp>>> {
+    let unpack = |stamp: &Option<Stamp>| match *stamp {
+        Some(Stamp::Number(it)) if (0.0..240_000.0).contains(&it) && it % 100.0 < 60.0 && it % 10_000.0 < 6000.0 => {
+            Some(Some(Stamp::Clock(
+                (it / 10_000.0).floor() * 3600.0 + (it % 10_000.0 / 100.0).floor() * 60.0 + it % 100.0,
+            )))
+        }
+        None => Some(None),
+        _ => None,
+    };
+    let starts_late = matches!(stamps.first()?, Some(Stamp::Number(10_000.0..)));
+    (starts_late && stamps.len() >= 10).then(|| stamps.iter().map(unpack).collect())?
+}
+
 /// `stated_unit_s` is that of plain numbers, if the file names one.
 pub fn resolve(stamps: &[Option<Stamp>], stated_unit_s: Option<f64>, note: &dyn Fn(String)) -> Times {
     let numbers: Vec<_> =
         stamps.iter().map(|it| if let Some(Stamp::Number(n)) = it { Some(*n) } else { None }).collect();
+    let is_in_seconds = stated_unit_s.is_none() && unit_s(&numbers).0 == 1.0;
+    let unpacked = unpack_clocks(stamps).filter(|_| is_in_seconds);
+    unpacked.iter().for_each(|_| note("its times are taken as hhmmss; --speed sets another pace".into()));
+    let stamps = unpacked.as_deref().unwrap_or(stamps);
     let unit_s = stated_unit_s.unwrap_or_else(|| {
         let (unit_s, name) = unit_s(&numbers);
         if unit_s != 1.0 {

@@ -68,7 +68,9 @@ const PLAIN: [&str; 24] = [
     "unix",
 ];
 /// With one of these, it is of another place or another quantity.
-const FOREIGN: [&str; 44] = [
+const FOREIGN: [&str; 46] = [
+    "image",
+    "pixel",
     "home",
     "target",
     "remote",
@@ -118,8 +120,8 @@ const FOREIGN: [&str; 44] = [
 fn unit(role: Role, word: &str) -> Option<f64> {
     use Role::*;
     Some(match (role, word) {
-        (X | Y | Z | AboveGround | AboveStart, "m" | "metre" | "metres" | "meter" | "meters") => 1.0,
-        (X | Y | Z | AboveGround | AboveStart, "ft" | "feet" | "foot") => 0.3048,
+        (X | Y | Z | AboveGround | AboveStart, "m" | "metre" | "metres" | "meter" | "meters" | "masl" | "mmsl") => 1.0,
+        (X | Y | Z | AboveGround | AboveStart, "ft" | "feet" | "foot" | "ftmsl" | "ftasl") => 0.3048,
         (X | Y | Z | AboveGround | AboveStart, "km") => 1e3,
         (Z | AboveGround | AboveStart, "cm") => 1e-2,
         (Z | AboveGround | AboveStart, "mm") => 1e-3,
@@ -158,6 +160,10 @@ fn find_name(all: &[String]) -> Option<(Role, usize, Vec<&str>)> {
     if is_height && ["relative", "rel"].into_iter().any(has) && !has("ground") {
         return Some((Role::AboveStart, 0, all.iter().map(String::as_str).collect()));
     }
+    if ["dir", "direction", "ref", "hem", "hemisphere"].into_iter().any(has) {
+        let side = [(Role::EastOrWest, ["lon", "longitude"]), (Role::NorthOrSouth, ["lat", "latitude"])];
+        return side.into_iter().find(|it| it.1.into_iter().any(has)).map(|it| (it.0, 0, Vec::new()));
+    }
     // `height_above_ground` is not a height, and `latitude n/s` is a latitude.
     let precedence = |role: Role| match role {
         Role::AboveGround | Role::AboveStart => 0,
@@ -187,7 +193,7 @@ pub fn meaning(heading: &str) -> Option<Meaning> {
     let needs_plain =
         VAGUE.contains(&name) || matches!(role, Role::Heading | Role::Pitch | Role::EastOrWest | Role::NorthOrSouth);
     let is_foreign = role != Role::Quality && strange.iter().any(|word| FOREIGN.contains(word));
-    let takes_unit = !matches!(role, Role::Date | Role::Quality | Role::EastOrWest | Role::NorthOrSouth);
+    let takes_unit = matches!(role, Role::X | Role::Y | Role::Z | Role::AboveGround | Role::AboveStart | Role::Time);
     // `time (hh:mm:ss)` says how it is written.
     let has_strange_unit = takes_unit && factor.is_none() && strange.iter().any(is_bracketed) && !heading.contains(':');
     (!(is_foreign || needs_plain && is_qualified)).then_some(Meaning {

@@ -28,10 +28,11 @@ fn number(text: &str) -> Result<f64> {
 
 /// Degrees, perhaps with minutes and seconds, and with a letter for its sign: `46°01'48"N`, `W 7.72`.
 fn angle(text: &str) -> Result<f64> {
-    let bare = text.trim_matches(['N', 'S', 'E', 'W', ' ', '-', '−']);
+    let bare = text.trim_matches(['N', 'S', 'E', 'W', ' ']).trim_start_matches(['-', '−']);
     let parts = bare.split(['°', 'º', '\'', '′', '"', '″', ':', ' ']).filter(|part| !part.is_empty());
     let parts: Vec<f64> = parts.map(number).collect::<Result<_>>()?;
     let has_sixtieths = text.contains(['°', 'º', ':', 'N', 'S', 'E', 'W']) && parts.iter().skip(1).all(|it| *it < 60.0);
+    ensure!(parts.iter().all(|it| *it >= 0.0), "it has a sign in its middle");
     ensure!(parts.len() == 1 || (2..=3).contains(&parts.len()) && has_sixtieths, "it is not an angle");
     let degrees = parts.iter().rfold(0.0, |smaller, part| part + smaller / 60.0);
     Ok(if text.starts_with(['-', '−']) || text.contains(['S', 'W']) { -degrees } else { degrees })
@@ -59,7 +60,9 @@ impl Column<'_> {
     fn is_readable(self, row: &Row) -> bool {
         match self.meaning.role {
             Role::Time => self.text(row).is_some_and(|text| Stamp::parse(text).is_ok()),
-            Role::Date | Role::EastOrWest | Role::NorthOrSouth | Role::Quality => self.text(row).is_some(),
+            Role::Date | Role::EastOrWest | Role::NorthOrSouth => self.text(row).is_some(),
+            // The fix of a flight plan is a waypoint's name.
+            Role::Quality => self.text(row).is_some_and(|text| text.starts_with(|it: char| it.is_ascii_digit())),
             _ => self.value(row).is_ok_and(|value| value.is_some()),
         }
     }
@@ -96,8 +99,9 @@ impl<'a> Columns<'a> {
             )
         };
         // A column that only sounds like ours must also have our kind of values.
-        let candidates =
-            self.all.iter().filter(|it| it.meaning.role == role && !(it.meaning.is_qualified && doubts(it).0));
+        let candidates = self.all.iter().filter(|it| {
+            it.meaning.role == role && !((it.meaning.is_qualified || role == Role::Quality) && doubts(it).0)
+        });
         candidates.copied().min_by_key(doubts)
     }
 
@@ -108,15 +112,20 @@ impl<'a> Columns<'a> {
             let place = |row| Some(DVec2::new(x.value(row).ok()??, y.value(row).ok()??));
             self.table.rows.iter().filter_map(place).any(is_over)
         };
+        let as_they_are = |it: Column<'a>| Column { meaning: Meaning { factor: None, ..it.meaning }, ..it };
         match (pair([Role::X, Role::Y]), pair([Role::Longitude, Role::Latitude])) {
             (Some(map), _) if lands(map, reading.is_over) => Ok((map, false)),
+            // Their unit may be that of the terrain's own CRS.
+            (Some(map), _) if lands(map.map(as_they_are), reading.is_over) => Ok((map.map(as_they_are), false)),
             (_, Some(degrees)) => Ok((degrees, true)),
             (Some(map), None) if lands(map, reading.is_over_in_degrees) => {
                 (reading.note)("x and y are taken as longitude and latitude, which puts them on the terrain".into());
                 Ok((map, true))
             }
             (Some(map), None) => Ok((map, false)),
-            (None, None) => bail!("the first row must name the columns, with x and y or with longitude and latitude"),
+            (None, None) => bail!(
+                "the first row must name the columns, with x and y or with longitude and latitude. Other tracks are GPX, KML, IGC or GeoJSON"
+            ),
         }
     }
 
@@ -139,8 +148,10 @@ impl<'a> Columns<'a> {
 
     fn check_used(&self, used: &[Column], reading: &Reading) -> Result<()> {
         let headings = &self.table.header.cells;
-        for Column { heading, meaning, .. } in used {
-            ensure!(!meaning.has_strange_unit, "the column {heading:?} has a unit that is not known");
+        for column @ Column { heading, meaning, .. } in used {
+            // After a time of day, a word in brackets is its zone.
+            let is_clock = self.table.rows.iter().find_map(|row| column.text(row)).is_some_and(|it| it.contains(':'));
+            ensure!(!meaning.has_strange_unit || is_clock, "the column {heading:?} has a unit that is not known");
             ensure!(headings.iter().filter(|it| it == heading).count() == 1, "two columns are named {heading:?}");
         }
         let is_unused = |heading: &&String| !heading.is_empty() && used.iter().all(|it| it.heading != *heading);
@@ -179,11 +190,7 @@ fn times(rows: &[&Row], time: Option<Column>, date: Option<Column>, reading: &Re
             return Ok(day.and_then(|day| Stamp::parse(day).ok()?).filter(|it| matches!(it, Stamp::Dated(_))));
         };
         let Some(text) = column.text(row) else { return Ok(None) };
-        // Loggers that follow NMEA write hhmmss.
-        let is_packed =
-            day.is_some() && text.split('.').next().is_some_and(|it| it.len() == 6 && it.parse::<u32>().is_ok());
-        let text = if is_packed { format!("{}:{}:{}", &text[..2], &text[2..4], &text[4..]) } else { text.into() };
-        let alone = Stamp::parse(&text).map_err(|cause| cause.about(column.blame(row)))?;
+        let alone = Stamp::parse(text).map_err(|cause| cause.about(column.blame(row)))?;
         let joined = day.filter(|day| matches!(alone, Some(Stamp::Clock(_))) && day.len() != 6);
         Ok(joined.and_then(|day| Stamp::parse(&format!("{day} {text}")).ok()?).or(alone))
     };
@@ -226,18 +233,29 @@ pub fn parse(text: &str, reading: &Reading) -> Result<Track> {
         column.meaning.role == Role::Time && matches!(stamp, Some(Stamp::Dated(_)))
     };
     let is_logged = times.are_absolute || columns.best(Role::Quality).is_some() || columns.all.iter().any(is_dated);
-    let mut points = Vec::new();
+    let (mut points, fix) = (Vec::new(), columns.all.iter().find(|it| it.heading.eq_ignore_ascii_case("fix")));
     for (row, time_s) in rows.into_iter().zip(times.seconds) {
         let value =
             |column: Option<Column>| Ok::<_, crate::Error>(column.map(|it| it.value(row)).transpose()?.flatten());
+        if fix.is_some_and(|it| row.cells.get(it.index).is_some_and(|it| it.eq_ignore_ascii_case("none"))) {
+            continue;
+        }
         let (Some(x), Some(y)) = (place[0].value(row)?, place[1].value(row)?) else {
             ensure!(is_logged, "line {}: it lacks a coordinate", row.line);
             continue;
         };
-        let is_negative = sides.map(|side| side.and_then(|it| it.text(row)).is_some_and(|it| it == "W" || it == "S"));
+        let is_negative =
+            sides.map(|side| side.and_then(|it| it.text(row)).is_some_and(|it| it.starts_with(['W', 'S', 'w', 's'])));
         let place = DVec2::select(is_negative.into(), -DVec2::new(x, y).abs(), DVec2::new(x, y));
         let [z, heading, pitch] = [height.map(|it| it.0), heading, pitch].map(value);
-        points.push(Point { origin: Origin::Line(row.line), place, z: z?, time_s, heading: heading?, pitch: pitch? });
+        points.push(Point {
+            origin: Origin::Line(row.line),
+            place,
+            z: z?,
+            time_s, // A phone writes −1 for a bearing that it does not know.
+            heading: heading?.filter(|&it| it != -1.0 || !is_logged),
+            pitch: pitch?,
+        });
     }
     ensure!(!points.is_empty(), "it has a header but no waypoint");
     Ok(Track { points, in_degrees, datum: height.map_or(Datum::Terrain, |it| it.1), is_logged })

@@ -41,16 +41,24 @@ fn positions<'a>(geometry: &'a Value, kind: &str) -> Vec<&'a Value> {
     parts.iter().flat_map(of_part).collect()
 }
 
-/// The property that has a value for each of so many positions. The format has no standard for these.
-fn property(properties: &Value, role: Role, count: usize) -> Option<Vec<&Value>> {
+fn flat(value: &Value) -> Vec<&Value> {
+    value.as_array().map_or_else(|| vec![value], |items| items.iter().flat_map(flat).collect())
+}
+
+fn text_of(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), String::from)
+}
+
+/// The property that has a value for each of so many positions, and its unit. The format has no standard for these.
+fn property(properties: &Value, role: Role, count: usize) -> Option<(Vec<&Value>, f64)> {
     let all = [properties, &properties["coordinateProperties"]].into_iter().filter_map(Value::as_object).flatten();
-    let named = all.filter(|(name, _)| {
-        [name, name.trim_end_matches('s')].iter().any(|name| columns::meaning(name).is_some_and(|it| it.role == role))
+    let found = all.filter_map(|(name, value)| {
+        let meaning = columns::meaning(name).or_else(|| columns::meaning(name.strip_suffix('s')?))?;
+        let values = Some(flat(value)).filter(|values| values.len() == count && meaning.role == role)?;
+        let is_ours = !meaning.is_qualified || clock::Stamp::parse(&text_of(values.first()?)).is_ok();
+        is_ours.then_some((meaning, values))
     });
-    fn flat(value: &Value) -> Vec<&Value> {
-        value.as_array().map_or_else(|| vec![value], |items| items.iter().flat_map(flat).collect())
-    }
-    named.map(|(_, value)| flat(value)).find(|values| values.len() == count)
+    found.min_by_key(|(it, _)| (it.is_qualified, it.rank)).map(|(it, values)| (values, it.factor.unwrap_or(1.0)))
 }
 
 pub fn parse(text: &str, reading: &Reading) -> Result<Track> {
@@ -70,13 +78,14 @@ pub fn parse(text: &str, reading: &Reading) -> Result<Track> {
             let (Some(x), Some(y)) = (number(&position[0]), number(&position[1])) else {
                 bail!("{origin}: a position is two or three numbers")
             };
-            let z = number(&position[2]).or_else(|| number(heights.as_ref()?[index]));
+            let z = number(&position[2])
+                .or_else(|| heights.as_ref().and_then(|(all, unit_m)| Some(number(all[index])? * unit_m)));
             points.push(Point { z, ..Point::new(origin, DVec2::new(x, y)) });
             // A fourth number may also be a distance along the line.
             let fourth =
                 Some(&position[3]).filter(|it| it.as_f64().is_some_and(|number| number > clock::LEAST_EPOCH_S));
-            let time = times.as_ref().map(|times| times[index]).or(fourth).filter(|time| !time.is_null());
-            let text = time.map(|time| time.as_str().map_or_else(|| time.to_string(), String::from));
+            let time = times.as_ref().map(|(all, _)| all[index]).or(fourth).filter(|time| !time.is_null());
+            let text = time.map(text_of);
             stamps.push(text.map(|text| clock::Stamp::parse(&text)).transpose().about(origin)?.flatten());
         }
     }

@@ -1,5 +1,7 @@
 //! KML: the points of its timed tracks, or else of its lines, or else of its rings, or else its placemarks.
 
+use std::collections::HashSet;
+
 use glam::DVec2;
 use roxmltree::Node;
 
@@ -48,7 +50,9 @@ fn listed_points(xml: &Xml, geometry: Node) -> Result<Vec<Point>> {
             }
         }
     }
-    if let ([only], Some(placemark)) = (&mut points[..], geometry.parent()) {
+    if let ([only], Some(placemark)) =
+        (&mut points[..], geometry.parent().filter(|it| it.tag_name().name() == "Placemark"))
+    {
         let stamps = placemark.children().filter(|child| child.tag_name().name() == "TimeStamp");
         only.time_s = clock::moment(stamps.filter_map(|stamp| child_text(stamp, "when")).next()).about(only.origin)?;
     }
@@ -56,26 +60,42 @@ fn listed_points(xml: &Xml, geometry: Node) -> Result<Vec<Point>> {
 }
 
 /// Without a mode, or with one that clamps to the ground, heights mean nothing.
-fn datum_of(geometry: Node) -> Option<Datum> {
-    match geometry.ancestors().take(2).find_map(|node| child_text(node, "altitudeMode"))? {
+fn datum_of(mode: Option<&str>) -> Option<Datum> {
+    match mode? {
         "absolute" => Some(Datum::Terrain),
         "relativeToGround" | "relativeToSeaFloor" => Some(Datum::Ground),
         _ => None,
     }
 }
 
+/// Joins lines. They keep their heights only if all count them alike.
+fn joined(mut lines: Vec<(Option<Datum>, Vec<Point>)>) -> Track {
+    let ends = |points: &[Point]| [points[0], points[points.len() - 1]].map(|it| it.place.to_array().map(f64::to_bits));
+    let in_the_air: HashSet<_> = lines.iter().filter(|line| line.0.is_some()).map(|line| ends(&line.1)).collect();
+    // A glider's track often comes with its shadow on the ground.
+    lines.retain(|(datum, points)| datum.is_some() || !in_the_air.contains(&ends(points)));
+    let datum = lines[0].0.filter(|&first| lines.iter().all(|line| line.0 == Some(first)));
+    let points = lines.into_iter().flat_map(|line| line.1).map(|point| Point { z: datum.and(point.z), ..point });
+    Track::logged(points.collect(), datum.unwrap_or(Datum::Terrain))
+}
+
 pub fn parse(xml: &Xml) -> Result<Track> {
+    for mode in all(xml.root, "altitudeMode") {
+        let text = mode.text().unwrap_or_default().trim();
+        let is_known =
+            ["", "absolute", "relativeToGround", "relativeToSeaFloor"].contains(&text) || text.starts_with("clamp");
+        ensure!(is_known, "line {}: {text:?} is no altitudeMode", xml.line_of(mode));
+    }
+    let shared_mode = all(xml.root, "MultiTrack").find_map(|tracks| child_text(tracks, "altitudeMode"));
     for kind in ["Track", "LineString", "LinearRing", "Point"] {
-        let (mut points, datum) = (Vec::new(), all(xml.root, kind).find_map(datum_of));
-        // A glider's track often comes with its shadow on the ground.
-        for geometry in all(xml.root, kind).filter(|&geometry| datum_of(geometry) == datum) {
-            points.extend(if kind == "Track" { timed_points(xml, geometry) } else { listed_points(xml, geometry) }?);
+        let mut lines = Vec::new();
+        for geometry in all(xml.root, kind) {
+            let points = if kind == "Track" { timed_points(xml, geometry) } else { listed_points(xml, geometry) }?;
+            let datum = datum_of(child_text(geometry, "altitudeMode").or(shared_mode));
+            lines.extend((!points.is_empty()).then_some((datum, points)));
         }
-        if datum.is_none() {
-            points.iter_mut().for_each(|point| point.z = None);
-        }
-        if !points.is_empty() {
-            return Ok(Track::logged(points, datum.unwrap_or(Datum::Terrain)));
+        if !lines.is_empty() {
+            return Ok(joined(lines));
         }
     }
     ensure!(all(xml.root, "NetworkLink").next().is_none(), "it only links to another file; save that one instead");
