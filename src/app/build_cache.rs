@@ -18,6 +18,9 @@ use crate::{
     util::progress::Progress,
 };
 
+/// Raise it when the same sources would give another terrain, so that no cache keeps a misreading.
+const REVISION: u32 = 2;
+
 macro_rules! asset {
     ($name:literal) => {
         ($name, include_bytes!(concat!("../../assets/", $name)))
@@ -32,7 +35,7 @@ fn options() -> BuildOptions {
 fn cached(source: &str, version: &[u8], build: impl FnOnce(&Path) -> Result<u64>) -> Result<Dataset> {
     let cache = environment::cache_folder().unwrap_or_else(|| std::env::temp_dir().join("orogen"));
     let folder = cache.join("built").join(format!("{:016x}", xxh3_64(source.as_bytes())));
-    let path = folder.join(format!("{:016x}-{}.orogen", xxh3_64(version), env!("CARGO_PKG_VERSION")));
+    let path = folder.join(format!("{:016x}-{}-{REVISION}.orogen", xxh3_64(version), env!("CARGO_PKG_VERSION")));
     let advice = "the cache, which XDG_CACHE_HOME moves";
     // A second Orogen waits here, and then finds the work done.
     let lock = fs::create_dir_all(&folder).and_then(|()| File::open(&folder)).in_file(&folder).about(advice)?;

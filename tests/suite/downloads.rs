@@ -52,6 +52,7 @@ fn a_companion_is_told_by_its_values_whatever_its_name_and_its_place_in_the_orde
         ("a hillshade", &lowland, dem.with_bands(1, |at, _| (180.0 + 3.0 * rise(&dem, at)) as u8)),
         ("a slope", &dem, float(&|at| (rise(&dem, at) / 30.0).atan().to_degrees().abs())),
         ("a grey preview", &dem, coarse.with_bands(1, |at, _| (dem.at(3 * at + 1) / 12.0) as u8)),
+        ("a map in colours", &dem, dem.with_bands(3, |at, band| [1.0, dem.at(at) / 12.0, 90.0][band] as u8)),
         ("a photograph", &dem, picture_of(&dem)),
     ] {
         for name in ["in/a.tif", "in/z.tif"] {
@@ -138,6 +139,11 @@ fn archives_within_archives_give_their_heights_and_name_the_rest() {
         &["cut.zip", "damaged"],
     );
     assert_says(folder.refusal(folder.write("all.7z", "7z"), |_| {}), &["all.7z", "unpack"]);
+    let sources = [
+        folder.path("job/west.tif"),
+        folder.write("east.grd", "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\nx"),
+    ];
+    assert_says(folder.try_build(&sources, |_| {}).err().unwrap(), &["east.grd", "line 6"]);
     folder.write("job/west.tif", &folder.read("job/west.tif")[..5000]);
     assert_says(folder.refusal(zip(&folder, "torn.zip", &["job/west.tif"]), |_| {}), &["torn.zip/job/west.tif"]);
 }

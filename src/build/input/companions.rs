@@ -92,6 +92,12 @@ fn judge(pair: [&Heights; 2], extent: Extent, shared: &Shared) -> Verdict {
     if let Some(side) = only(|it, _| telling(it).is_some()).filter(|_| !is_heights_anyway) {
         return Verdict::Companion(side, telling(side));
     }
+    // A map in smooth colours can pass for coded heights.
+    if let Some(side) = only(|it, _| pair[it].raster.has_bytes && !pair[it].is_byte)
+        .filter(|&it| is_same_extent && !are_close && !pair[1 - it].is_byte)
+    {
+        return Verdict::Companion(side, None);
+    }
     let are_named = pair.iter().all(|it| it.raster.is_named);
     let is_beyond_doubt = extent == Extent::Partly || extent == Extent::Within && (are_close || are_named);
     if is_beyond_doubt || are_one_surface(spreads, correlation) || looks.iter().all(|it| it.distinct == 1) {
@@ -106,11 +112,10 @@ fn judge(pair: [&Heights; 2], extent: Extent, shared: &Shared) -> Verdict {
     let weak = [
         only(|it, other| looks[it].is_within(360.0) && is_rougher(it, other) && correlation < 0.5),
         only(|it, other| looks[it].is_within(100.0) && spreads[other] > 10.0 * spreads[it]),
-        only(|it, _| pair[it].raster.has_bytes && !pair[it].is_byte && correlation < 0.9),
     ];
     let says_heights = [0, 1].map(|side| own_words[side].iter().any(|word| names::is_for_heights(word)));
     let are_alike =
-        apart < SAME_M || says_heights == [true; 2] || weak == [None; 3] && (are_named || correlation.abs() > 0.9);
+        apart < SAME_M || says_heights == [true; 2] || weak == [None; 2] && (are_named || correlation.abs() > 0.9);
     match (strong, only(|_, other| says_heights[other])) {
         (Some(by_values), Some(by_name)) if by_values != by_name => Verdict::Unclear,
         (Some(side), _) => Verdict::Companion(side, None),

@@ -22,28 +22,8 @@ use crate::{
 
 /// Files that describe a raster, some of which GDAL would open as one.
 const SIDECARS: &[&str] = &[
-    "aux",
-    "xml",
-    "ovr",
-    "rrd",
-    "msk",
-    "hdr",
-    "prj",
-    "stx",
-    "clr",
-    "sta",
-    "wld",
-    "tfw",
-    "tifw",
-    "jgw",
-    "jpgw",
-    "pgw",
-    "pngw",
-    "blw",
-    "j2w",
-    "qml",
-    "properties",
-    "orogen",
+    "aux", "xml", "ovr", "rrd", "msk", "hdr", "prj", "stx", "clr", "sta", "wld", "tfw", "tifw", "jgw", "jpgw", "pgw",
+    "pngw", "blw", "j2w", "qml", "orogen",
 ];
 /// GDAL would draw some of these, or take them for heights.
 const PAPERS: &[&str] = &["pdf", "md", "json", "html", "kml", "kmz", "svg", "num", "swb"];
@@ -149,7 +129,9 @@ pub fn open_all(
                 }
                 Err(cause) if entry.is_named && !entry.name.is_file() => return Err(cause.about(name)),
                 Err(_) if SEALED_ARCHIVES.contains(&&*kind) => skipped.add(name, "an archive to unpack first"),
-                Err(_) => skipped.add(name, "no raster to read"),
+                Err(_) if vsi::driver_for(&entry.address).is_none() => skipped.add(name, "no raster to read"),
+                Err(cause) if entry.is_named => return Err(cause.about(name)),
+                Err(cause) => skipped.add(name, cause.to_string()),
             }
         }
         if holds_files && rasters.len() == before {

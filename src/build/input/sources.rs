@@ -135,13 +135,12 @@ pub fn files_read(terrain: &Path) -> Vec<PathBuf> {
         let _ = listing::walk(terrain, 0, &mut all);
         return all;
     };
+    let has_placed = rasters.iter().any(|raster| raster.geotransform.is_some());
     let is_plain_picture = |raster: &Raster| {
         let is_anonymous =
             raster.geotransform.is_none() && !names::words(raster).iter().any(|it| names::is_not_for_heights(it));
-        is_anonymous
-            && raster.has_bytes
-            && rasters.len() > 1
-            && matches!(colour_coding::guess(std::slice::from_ref(raster)), Ok(None))
+        let is_picture = || matches!(colour_coding::guess(std::slice::from_ref(raster)), Ok(None));
+        is_anonymous && raster.has_bytes && rasters.len() > 1 && (has_placed || is_picture())
     };
     rasters.iter().filter(|it| !is_plain_picture(it)).flat_map(Raster::files_on_disk).collect()
 }
