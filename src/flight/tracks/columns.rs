@@ -1,260 +1,170 @@
-//! What the heading of a column means. It is read as words: one that says what it is, others around it, and a unit.
+//! Which of a table's columns to use, and their values.
 
-use crate::util::text::words;
+use glam::DVec2;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Role {
-    X,
-    Y,
-    Longitude,
-    Latitude,
-    /// E or W, beside a longitude without a sign.
-    EastOrWest,
-    NorthOrSouth,
-    Z,
-    AboveGround,
-    AboveStart,
-    Time,
-    Date,
-    Heading,
-    Pitch,
-    /// How good a fix is, which only a logger writes.
-    Quality,
+use super::{
+    clock::Stamp,
+    headings::{self, Meaning, Role},
+    table::{Row, Table},
+    track::{Datum, Reading},
+};
+use crate::{
+    error::{Result, bail, ensure},
+    util::values,
+};
+
+#[derive(Clone, Copy)]
+pub struct Column<'a> {
+    pub index: usize,
+    pub heading: &'a str,
+    pub meaning: Meaning,
 }
 
-/// The earlier of a role's names is the likelier to be meant.
-const NAMES: [(Role, &[&str]); 14] = [
-    (Role::X, &["x", "easting", "east"]),
-    (Role::Y, &["y", "northing", "north"]),
-    (Role::Longitude, &["longitude", "lon", "long", "lng"]),
-    (Role::Latitude, &["latitude", "lat"]),
-    (Role::EastOrWest, &["e w", "ew"]),
-    (Role::NorthOrSouth, &["n s", "ns"]),
-    (Role::Z, &["altitude", "alt", "z", "elevation", "ele", "elev", "height", "msl", "amsl"]),
-    (Role::AboveGround, &["above ground", "agl"]),
-    (Role::AboveStart, &["above takeoff", "above home"]),
-    (Role::Time, &["time", "t", "seconds", "timestamp", "datetime", "utc", "epoch", "elapsed", "when"]),
-    (Role::Date, &["date"]),
-    (Role::Heading, &["heading", "yaw", "bearing"]),
-    (Role::Pitch, &["pitch"]),
-    (Role::Quality, &["fix", "hdop", "pdop", "satellites", "sats", "accuracy"]),
-];
-/// These names are common in other senses, and count only among plain words.
-const VAGUE: [&str; 9] = ["x", "y", "z", "t", "east", "north", "long", "seconds", "when"];
-const PLAIN: [&str; 24] = [
-    "gps",
-    "gnss",
-    "position",
-    "pos",
-    "location",
-    "point",
-    "coord",
-    "coordinate",
-    "utm",
-    "wgs",
-    "wgs84",
-    "decimal",
-    "in",
-    "msl",
-    "amsl",
-    "asl",
-    "above",
-    "sea",
-    "level",
-    "absolute",
-    "utc",
-    "gmt",
-    "local",
-    "unix",
-];
-/// With one of these, it is of another place or another quantity.
-const FOREIGN: [&str; 46] = [
-    "image",
-    "pixel",
-    "home",
-    "target",
-    "remote",
-    "pilot",
-    "next",
-    "previous",
-    "start",
-    "end",
-    "origin",
-    "destination",
-    "max",
-    "maximum",
-    "min",
-    "minimum",
-    "mean",
-    "avg",
-    "error",
-    "err",
-    "accuracy",
-    "acc",
-    "precision",
-    "sigma",
-    "std",
-    "sd",
-    "speed",
-    "velocity",
-    "vel",
-    "rate",
-    "accel",
-    "gain",
-    "loss",
-    "diff",
-    "delta",
-    "change",
-    "zone",
-    "ground",
-    "terrain",
-    "geoid",
-    "remaining",
-    "lap",
-    "limit",
-    "mode",
-    "ref",
-    "takeoff",
-];
-
-fn unit(role: Role, word: &str) -> Option<f64> {
-    use Role::*;
-    Some(match (role, word) {
-        (X | Y | Z | AboveGround | AboveStart, "m" | "metre" | "metres" | "meter" | "meters" | "masl" | "mmsl") => 1.0,
-        (X | Y | Z | AboveGround | AboveStart, "ft" | "feet" | "foot" | "ftmsl" | "ftasl") => 0.3048,
-        (X | Y | Z | AboveGround | AboveStart, "km") => 1e3,
-        (Z | AboveGround | AboveStart, "cm") => 1e-2,
-        (Z | AboveGround | AboveStart, "mm") => 1e-3,
-        (X | Y | Longitude | Latitude | Heading | Pitch, "deg" | "degree" | "degrees" | "dd") => 1.0,
-        (Longitude | Latitude | Heading | Pitch, "rad" | "radians") => 1f64.to_degrees(),
-        (Longitude | Latitude, "semicircles") => 180.0 / 2f64.powi(31),
-        (Longitude | Latitude, "e7") => 1e-7,
-        (Time, "s" | "sec" | "secs" | "second" | "seconds") => 1.0,
-        (Time, "ms" | "msec" | "millis" | "millisecond" | "milliseconds") => 1e-3,
-        (Time, "us" | "µs" | "usec" | "microsecond" | "microseconds") => 1e-6,
-        (Time, "ns" | "nanosecond" | "nanoseconds") => 1e-9,
-        (Time, "min" | "minutes") => 60.0,
-        (Time, "h" | "hours") => 3600.0,
-        _ => return None,
-    })
+fn number(text: &str) -> Result<f64> {
+    let number = values::localised(text)?;
+    ensure!(number.abs() <= 1e12, "it is out of range");
+    Ok(number)
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Meaning {
-    pub role: Role,
-    /// To metres, seconds or degrees.
-    pub factor: Option<f64>,
-    /// It has words in brackets that may be a unit, and none that is known.
-    pub has_strange_unit: bool,
-    /// It has other words than its name, its unit and plain ones.
-    pub is_qualified: bool,
-    /// Its name's place among those of its role.
-    pub rank: usize,
+/// Degrees, perhaps with minutes and seconds, and with a letter for its sign: `46°01'48"N`, `W 7.72`.
+fn angle(text: &str) -> Result<f64> {
+    let bare = text.trim_matches(['N', 'S', 'E', 'W', ' ']).trim_start_matches(['-', '−']);
+    let parts = bare.split(['°', 'º', '\'', '′', '"', '″', ':', ' ']).filter(|part| !part.is_empty());
+    let parts: Vec<f64> = parts.map(number).collect::<Result<_>>()?;
+    let has_sixtieths = text.contains(['°', 'º', ':', 'N', 'S', 'E', 'W']) && parts.iter().skip(1).all(|it| *it < 60.0);
+    ensure!(parts.iter().all(|it| *it >= 0.0), "it has a sign in its middle");
+    ensure!(parts.len() == 1 || (2..=3).contains(&parts.len()) && has_sixtieths, "it is not an angle");
+    let degrees = parts.iter().rfold(0.0, |smaller, part| part + smaller / 60.0);
+    Ok(if text.starts_with(['-', '−']) || text.contains(['S', 'W']) { -degrees } else { degrees })
 }
 
-/// The role that a heading's words give it, its name's rank, and the other words.
-fn find_name(all: &[String]) -> Option<(Role, usize, Vec<&str>)> {
-    let text = format!(" {} ", all.join(" "));
-    let has = |name: &str| text.contains(&format!(" {name} "));
-    let is_height = ["altitude", "alt", "height"].into_iter().any(has);
-    if is_height && ["relative", "rel"].into_iter().any(has) && !has("ground") {
-        return Some((Role::AboveStart, 0, all.iter().map(String::as_str).collect()));
+impl Column<'_> {
+    pub fn text(self, row: &Row) -> Option<&str> {
+        row.cells.get(self.index).map(String::as_str).filter(|text| !values::means_missing(text))
     }
-    if ["dir", "direction", "ref", "hem", "hemisphere"].into_iter().any(has) {
-        let side = [(Role::EastOrWest, ["lon", "longitude"]), (Role::NorthOrSouth, ["lat", "latitude"])];
-        return side.into_iter().find(|it| it.1.into_iter().any(has)).map(|it| (it.0, 0, Vec::new()));
+
+    pub fn blame(self, row: &Row) -> String {
+        format!("line {}: {} {:?}", row.line, self.heading, row.cells[self.index])
     }
-    // `height_above_ground` is not a height, and `latitude n/s` is a latitude.
-    let precedence = |role: Role| match role {
-        Role::AboveGround | Role::AboveStart => 0,
-        Role::Longitude | Role::Latitude => 1,
-        Role::X | Role::Y | Role::EastOrWest | Role::NorthOrSouth | Role::Date | Role::Quality => 3,
-        _ => 2,
-    };
-    let names =
-        NAMES.iter().flat_map(|&(role, names)| names.iter().enumerate().map(move |(rank, name)| (role, rank, *name)));
-    let is_there =
-        |&(role, _, name): &(Role, usize, &str)| has(name) && (role != Role::Time || name != "utc" || !has("date"));
-    let (role, rank, name) = names.filter(is_there).min_by_key(|&(role, _, _)| precedence(role))?;
-    Some((role, rank, all.iter().map(String::as_str).filter(|word| !name.split(' ').any(|it| it == *word)).collect()))
-}
 
-pub fn meaning(heading: &str) -> Option<Meaning> {
-    let all = words(heading);
-    let (role, rank, others) = find_name(&all)?;
-    let factor = others.iter().find_map(|word| unit(role, word));
-    let is_plain = |word: &str| PLAIN.contains(&word) || unit(role, word).is_some();
-    let strange: Vec<&str> = others.into_iter().filter(|word| !is_plain(word)).collect();
-    let bracketed = words(heading.split_once(['(', '[']).map_or("", |(_, inside)| inside));
-    let is_bracketed = |word: &&str| bracketed.iter().any(|it| it == word);
-    let is_qualified = !strange.iter().all(is_bracketed);
-
-    let name = NAMES.iter().find(|it| it.0 == role)?.1[rank];
-    let needs_plain =
-        VAGUE.contains(&name) || matches!(role, Role::Heading | Role::Pitch | Role::EastOrWest | Role::NorthOrSouth);
-    let is_foreign = role != Role::Quality && strange.iter().any(|word| FOREIGN.contains(word));
-    let takes_unit = matches!(role, Role::X | Role::Y | Role::Z | Role::AboveGround | Role::AboveStart | Role::Time);
-    // `time (hh:mm:ss)` says how it is written.
-    let has_strange_unit = takes_unit && factor.is_none() && strange.iter().any(is_bracketed) && !heading.contains(':');
-    (!(is_foreign || needs_plain && is_qualified)).then_some(Meaning {
-        role,
-        factor,
-        has_strange_unit,
-        is_qualified,
-        rank,
-    })
-}
-
-/// The name that a heading without a meaning is one slip of the fingers from. A changed letter is no such slip, since
-/// that as often makes another word: `weight`, `reading`.
-pub fn misspelt(heading: &str) -> Option<(Role, &'static str)> {
-    let word = words(heading).into_iter().next().filter(|word| find_name(std::slice::from_ref(word)).is_none())?;
-    let is_slip =
-        |name: &str| name.len() > 5 && strsim::osa_distance(name, &word) == 1 && strsim::hamming(name, &word) != Ok(1);
-    let names = NAMES
-        .iter()
-        .filter(|it| it.0 != Role::Quality)
-        .flat_map(|&(role, names)| names.iter().map(move |name| (role, *name)));
-    names.into_iter().find(|(_, name)| is_slip(name))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{Role::*, *};
-
-    #[test]
-    fn a_heading_is_read_through_its_prefixes_and_units() {
-        for (heading, role, factor) in [
-            ("OSD.latitude", Latitude, None),
-            ("GPSLongitude", Longitude, None),
-            ("LATITUDE N/S", Latitude, None),
-            ("position_long (semicircles)", Longitude, Some(180.0 / 2f64.powi(31))),
-            ("latitudeE7", Latitude, Some(1e-7)),
-            ("POINT_X", X, None),
-            ("altitude_above_seaLevel(feet)", Z, Some(0.3048)),
-            ("enhanced_altitude [m]", Z, Some(1.0)),
-            ("hMSL", Z, None),
-            ("Height (ft, AGL)", AboveGround, Some(0.3048)),
-            ("height_above_takeoff(feet)", AboveStart, Some(0.3048)),
-            ("RelativeAltitude", AboveStart, None),
-            ("timestampMs", Time, Some(1e-3)),
-            ("Time (min)", Time, Some(60.0)),
-            ("Date/Time", Time, None),
-            ("UTC DATE", Date, None),
-        ] {
-            assert_eq!(meaning(heading).map(|it| (it.role, it.factor)), Some((role, factor)), "{heading}");
+    pub fn value(self, row: &Row) -> Result<Option<f64>> {
+        let Some(text) = self.text(row) else { return Ok(None) };
+        let value =
+            if matches!(self.meaning.role, Role::Longitude | Role::Latitude) { angle(text) } else { number(text) };
+        match value {
+            Ok(value) => Ok(Some(value * self.meaning.factor.unwrap_or(1.0))),
+            Err(cause) => Err(cause.about(self.blame(row))),
         }
-        for heading in [
-            "HOME.latitude",
-            "altitude_accuracy",
-            "ground_elevation(feet)",
-            "gyro_x",
-            "gimbal_pitch",
-            "timezone",
-            "long name",
-            "weight",
-        ] {
-            assert_eq!((meaning(heading), misspelt(heading)), (None, None), "{heading}");
+    }
+
+    pub fn is_readable(self, row: &Row) -> bool {
+        match self.meaning.role {
+            Role::Time => self.text(row).is_some_and(|text| Stamp::parse(text).is_ok()),
+            Role::Date | Role::EastOrWest | Role::NorthOrSouth => self.text(row).is_some(),
+            // The fix of a flight plan is a waypoint's name.
+            Role::Quality => self.text(row).is_some_and(|text| text.starts_with(|it: char| it.is_ascii_digit())),
+            _ => self.value(row).is_ok_and(|value| value.is_some()),
         }
+    }
+}
+
+/// The columns that have a meaning.
+pub struct Columns<'a> {
+    pub all: Vec<Column<'a>>,
+    table: &'a Table,
+}
+
+impl<'a> Columns<'a> {
+    pub fn of(table: &'a Table) -> Self {
+        let column = |(index, heading): (usize, &'a String)| {
+            Some(Column { index, heading, meaning: headings::meaning(heading)? })
+        };
+        Self { all: table.header.cells.iter().enumerate().filter_map(column).collect(), table }
+    }
+
+    /// The likeliest for a role: one with values, then one with a plain name, then one whose values change.
+    pub fn best(&self, role: Role) -> Option<Column<'a>> {
+        let rows = || self.table.rows.iter().step_by(self.table.rows.len().div_ceil(64).max(1));
+        let doubts = |column: &Column| {
+            let (Meaning { has_strange_unit, is_qualified, rank, .. }, mut texts) =
+                (column.meaning, rows().filter_map(|row| column.text(row)));
+            let first = texts.next();
+            let is_constant = texts.all(|text| Some(text) == first);
+            (
+                !rows().any(|row| column.is_readable(row)),
+                has_strange_unit,
+                is_qualified,
+                is_qualified && is_constant,
+                rank,
+            )
+        };
+        // A column that only sounds like ours must also have our kind of values.
+        let candidates = self.all.iter().filter(|it| {
+            it.meaning.role == role && !((it.meaning.is_qualified || role == Role::Quality) && doubts(it).0)
+        });
+        candidates.copied().min_by_key(doubts)
+    }
+
+    /// Those of the place, and whether they are in degrees.
+    pub fn place(&self, reading: &Reading) -> Result<([Column<'a>; 2], bool)> {
+        let pair = |roles: [Role; 2]| Some([self.best(roles[0])?, self.best(roles[1])?]);
+        let lands = |[x, y]: [Column; 2], is_over: &dyn Fn(DVec2) -> bool| {
+            let place = |row| Some(DVec2::new(x.value(row).ok()??, y.value(row).ok()??));
+            self.table.rows.iter().filter_map(place).any(is_over)
+        };
+        let as_they_are = |it: Column<'a>| Column { meaning: Meaning { factor: None, ..it.meaning }, ..it };
+        match (pair([Role::X, Role::Y]), pair([Role::Longitude, Role::Latitude])) {
+            (Some(map), _) if lands(map, reading.is_over) => Ok((map, false)),
+            // Their unit may be that of the terrain's own CRS.
+            (Some(map), _) if lands(map.map(as_they_are), reading.is_over) => Ok((map.map(as_they_are), false)),
+            (_, Some(degrees)) => Ok((degrees, true)),
+            (Some(map), None) if lands(map, reading.is_over_in_degrees) => {
+                (reading.note)("x and y are taken as longitude and latitude, which puts them on the terrain".into());
+                Ok((map, true))
+            }
+            (Some(map), None) => Ok((map, false)),
+            (None, None) => bail!(
+                "the first row must name the columns, with x and y or with longitude and latitude. Other tracks are GPX, KML, IGC or GeoJSON"
+            ),
+        }
+    }
+
+    pub fn height(&self) -> Option<(Column<'a>, Datum)> {
+        let choices = [(Role::AboveGround, Datum::Ground), (Role::Z, Datum::Terrain), (Role::AboveStart, Datum::Start)];
+        let found = choices.into_iter().filter_map(|(role, datum)| Some((self.best(role)?, datum)));
+        // A drone's height above the ground comes from a sensor with a short range, or from a coarser terrain.
+        found.min_by_key(|(column, datum)| {
+            *datum != Datum::Terrain && column.meaning.is_qualified || *datum == Datum::Start
+        })
+    }
+
+    pub fn check_spelling(&self) -> Result<()> {
+        let unknown = self.table.header.cells.iter().filter(|heading| headings::meaning(heading).is_none());
+        for (heading, (role, name)) in unknown.filter_map(|heading| Some((heading, headings::misspelt(heading)?))) {
+            ensure!(self.best(role).is_some(), "the column {heading:?} is not known. Is {name:?} meant?");
+        }
+        Ok(())
+    }
+
+    pub fn check_used(&self, used: &[Column], reading: &Reading) -> Result<()> {
+        let headings = &self.table.header.cells;
+        for column @ Column { heading, meaning, .. } in used {
+            // After a time of day, a word in brackets is its zone.
+            let is_clock = self.table.rows.iter().find_map(|row| column.text(row)).is_some_and(|it| it.contains(':'));
+            ensure!(!meaning.has_strange_unit || is_clock, "the column {heading:?} has a unit that is not known");
+            ensure!(headings.iter().filter(|it| it == heading).count() == 1, "two columns are named {heading:?}");
+        }
+        let is_unused = |heading: &&String| !heading.is_empty() && used.iter().all(|it| it.heading != *heading);
+        let list = |names: Vec<&str>| names.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
+        match headings.iter().filter(is_unused).map(String::as_str).collect::<Vec<_>>() {
+            unused if unused.is_empty() => {}
+            unused if unused.len() == 1 => (reading.note)(format!("the column {} is not used", list(unused))),
+            unused => (reading.note)(format!(
+                "it is flown by the columns {}, and {} others are not used; --speed and --height override times and heights",
+                list(used.iter().map(|it| it.heading).collect()),
+                unused.len()
+            )),
+        }
+        Ok(())
     }
 }

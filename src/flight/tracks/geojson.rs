@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{
     clock,
-    columns::{self, Role},
+    headings::{self, Role},
     track::{Datum, Origin, Point, Reading, Track},
 };
 use crate::error::{Context, Result, bail, ensure};
@@ -53,7 +53,7 @@ fn text_of(value: &Value) -> String {
 fn property(properties: &Value, role: Role, count: usize) -> Option<(Vec<&Value>, f64)> {
     let all = [properties, &properties["coordinateProperties"]].into_iter().filter_map(Value::as_object).flatten();
     let found = all.filter_map(|(name, value)| {
-        let meaning = columns::meaning(name).or_else(|| columns::meaning(name.strip_suffix('s')?))?;
+        let meaning = headings::meaning(name).or_else(|| headings::meaning(name.strip_suffix('s')?))?;
         let values = Some(flat(value)).filter(|values| values.len() == count && meaning.role == role)?;
         let is_ours = !meaning.is_qualified || clock::Stamp::parse(&text_of(values.first()?)).is_ok();
         is_ours.then_some((meaning, values))

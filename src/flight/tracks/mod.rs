@@ -5,6 +5,7 @@ mod columns;
 mod csv;
 mod geojson;
 mod gpx;
+mod headings;
 mod igc;
 mod kml;
 pub mod packed;

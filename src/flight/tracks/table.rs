@@ -1,6 +1,6 @@
 //! The header and the rows of a table, as spreadsheets and programs write it.
 
-use super::columns::{self, Role};
+use super::headings::{self, Role};
 use crate::error::{Context, Result, bail};
 
 /// A title and a logger's notes may take this many lines above the header.
@@ -25,7 +25,7 @@ pub struct Table {
 
 /// How many of the pair that a place needs a line names.
 fn coordinates_named(line: &str) -> usize {
-    let roles: Vec<Role> = line.split([',', ';', '\t', '|']).filter_map(columns::meaning).map(|it| it.role).collect();
+    let roles: Vec<Role> = line.split([',', ';', '\t', '|']).filter_map(headings::meaning).map(|it| it.role).collect();
     let named = |pair: [Role; 2]| pair.iter().filter(|role| roles.contains(role)).count();
     named([Role::X, Role::Y]).max(named([Role::Longitude, Role::Latitude]))
 }
@@ -73,7 +73,7 @@ pub fn parse(text: &str) -> Result<Table> {
     rows.retain(|row| row.cells != header.cells);
     let is_unit = |cell: &String| !cell.starts_with(|it: char| it.is_ascii_digit() || "-+.#".contains(it));
     let names_unit =
-        |(heading, unit)| columns::meaning(&format!("{heading} ({unit})")).is_some_and(|it| it.factor.is_some());
+        |(heading, unit)| headings::meaning(&format!("{heading} ({unit})")).is_some_and(|it| it.factor.is_some());
     if rows
         .first()
         .is_some_and(|row| row.cells.iter().all(is_unit) && header.cells.iter().zip(&row.cells).any(names_unit))
