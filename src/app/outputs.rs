@@ -15,7 +15,8 @@ pub fn check(outputs: &[&Path], inputs: &[&Path], terrains: &[&Path]) -> Result<
 
 #[cfg(feature = "gdal")]
 fn files_of(terrain: &Path) -> Vec<PathBuf> {
-    if terrain.exists() { crate::build::input::files_read(terrain) } else { Vec::new() }
+    let has_rasters = terrain.exists() && !crate::dataset::format::header::has_magic(terrain);
+    if has_rasters { crate::build::input::files_read(terrain) } else { Vec::new() }
 }
 
 #[cfg(not(feature = "gdal"))]

@@ -3,6 +3,7 @@
 //! Finding and reading are separate steps, so that I/O threads can see which reads they have in common.
 
 use std::{
+    borrow::Cow,
     path::Path,
     sync::{
         Arc, Mutex, MutexGuard, OnceLock,
@@ -130,7 +131,7 @@ impl Dataset {
                     source.read(extent.offset, extent.length)?
                 }
             };
-            let bytes = source.mended(extent, header.seed(), bytes)?;
+            let bytes = source.mended(extent, header.seed(), &bytes)?;
             Ok(block::verify_checksum(&bytes, header.seed())
                 .about(format!("its {} section is damaged", section.0))?
                 .to_vec())
@@ -276,7 +277,7 @@ impl Dataset {
         self.source.read(offset, length).about(&self.name)
     }
 
-    fn mended(&self, extent: Extent, bytes: Vec<u8>) -> Result<Vec<u8>> {
+    fn mended<'a>(&self, extent: Extent, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
         self.source.mended(extent, self.header.seed(), bytes).about(&self.name)
     }
 
@@ -306,7 +307,7 @@ impl Dataset {
         let bytes = self.read(first.offset, (end - first.offset) as u32)?;
         for &extent in &missing {
             let bytes = &bytes[(extent.offset - first.offset) as usize..][..extent.length as usize];
-            let bytes = self.mended(extent, bytes.to_vec())?;
+            let bytes = self.mended(extent, bytes)?;
             keep(extent, &bytes);
             self.disk_cache.iter().for_each(|cache| cache.put(extent.offset, &bytes));
         }
@@ -333,8 +334,8 @@ impl Dataset {
         if extent.end() > self.header.file_bytes {
             return Err(self.block_damage(extent, failure!("it lies beyond the end of the file")));
         }
-        let bytes = self.mended(extent, self.read(extent.offset, extent.length)?)?;
-        block::verify_checksum(&bytes, self.header.seed())
+        let bytes = self.read(extent.offset, extent.length)?;
+        block::verify_checksum(&self.mended(extent, &bytes)?, self.header.seed())
             .and_then(decode)
             .map_err(|cause| self.block_damage(extent, cause))
     }

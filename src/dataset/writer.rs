@@ -20,7 +20,7 @@ use super::format::{
 };
 use crate::{
     error::{Context, Result, bail, ensure},
-    util::files::url_of,
+    util::files::{folder_of, url_of},
 };
 
 const SECTIONS: [(&str, &str); 3] = [DESCRIPTION, ROOT, DIRECTORY];
@@ -61,7 +61,7 @@ impl PartialFile {
 
     /// Where scratch files belong: beside the output, on a disk that the user chose.
     pub fn folder(&self) -> &Path {
-        self.output.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+        folder_of(&self.output)
     }
 
     fn append_block(&mut self, block: &[u8]) -> Result<Extent> {

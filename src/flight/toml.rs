@@ -8,7 +8,7 @@ use super::{Flight, Key, tracks::Origin};
 use crate::{
     error::{Context, Result, bail, ensure, failure},
     terrain::camera::Camera,
-    util::text::line_of,
+    util::text::Lines,
 };
 
 pub const VERSION: u32 = 1;
@@ -40,12 +40,12 @@ struct Entry {
 }
 
 pub fn parse(text: &str) -> Result<Flight> {
-    let starts: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset).collect();
-    let line = |span: std::ops::Range<usize>| 1 + starts.partition_point(|&end| end < span.start);
+    let lines = Lines::of(text);
+    let line = |span: std::ops::Range<usize>| lines.at(span.start);
     let explain = |cause: toml::de::Error| {
         let message =
             cause.message().trim().replace("unknown field", "unknown key").replace("missing field", "missing key");
-        let line = line_of(text, cause.span().map_or(0, |span| span.start));
+        let line = lines.at(cause.span().map_or(0, |span| span.start));
         failure!("line {line}: {message}").caused_by(cause)
     };
     let version = toml::from_str::<Version>(text).map_err(explain)?.version.unwrap_or(VERSION);

@@ -10,7 +10,7 @@ use std::{
 
 use crate::error::{Context, Result, ensure};
 
-fn folder_of(path: &Path) -> &Path {
+pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 

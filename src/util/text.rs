@@ -34,9 +34,20 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned())
 }
 
-/// The line, from 1, that holds a byte.
-pub fn line_of(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+/// Finds the lines of a text's bytes.
+pub struct Lines {
+    ends: Vec<usize>,
+}
+
+impl Lines {
+    pub fn of(text: &str) -> Self {
+        Self { ends: text.match_indices('\n').map(|(offset, _)| offset).collect() }
+    }
+
+    /// The line, from 1, that holds a byte.
+    pub fn at(&self, offset: usize) -> usize {
+        1 + self.ends.partition_point(|&end| end < offset)
+    }
 }
 
 /// The words of a name in lower case, however they are parted: `GPSLatitude`, `osd.latitude`, `N38W108_num`.

@@ -2,6 +2,7 @@
 
 use roxmltree::{Document, Node, ParsingOptions};
 
+use super::text::Lines;
 use crate::error::{Context, Result, ensure};
 
 /// The parser recurses, so deep nesting would overflow its stack.
@@ -45,20 +46,21 @@ fn scan(text: &str) -> Result<usize> {
 /// A parsed file.
 pub struct Xml<'a> {
     pub root: Node<'a, 'a>,
-    line_ends: &'a [usize],
-    first_line: usize,
+    lines: Lines,
+    /// The blank ones that were left out before it.
+    lines_before: usize,
 }
 
 impl Xml<'_> {
     pub fn line_of(&self, node: Node) -> usize {
-        self.first_line + self.line_ends.partition_point(|&end| end < node.range().start)
+        self.lines_before + self.lines.at(node.range().start)
     }
 }
 
 /// Forgives blank lines before the declaration, and prefixes that nothing declares.
 pub fn read<T>(text: &str, read: impl FnOnce(&Xml) -> Result<T>) -> Result<T> {
     let (mut mended, mut prefixes) = (text.trim_start().to_owned(), 0);
-    let (root_name_end, first_line) = (scan(&mended)?, super::text::line_of(text, text.len() - mended.len()));
+    let (root_name_end, lines_before) = (scan(&mended)?, text[..text.len() - mended.len()].matches('\n').count());
     loop {
         match Document::parse_with_options(&mended, ParsingOptions { allow_dtd: true, ..ParsingOptions::default() }) {
             Err(roxmltree::Error::UnknownNamespace(prefix, _)) if prefixes < MAX_UNDECLARED_PREFIXES => {
@@ -67,8 +69,7 @@ pub fn read<T>(text: &str, read: impl FnOnce(&Xml) -> Result<T>) -> Result<T> {
             }
             document => {
                 let document = document.about("it is not well-formed XML (at line:column)")?;
-                let line_ends: Vec<usize> = mended.match_indices('\n').map(|(offset, _)| offset).collect();
-                return read(&Xml { root: document.root_element(), line_ends: &line_ends, first_line });
+                return read(&Xml { root: document.root_element(), lines: Lines::of(&mended), lines_before });
             }
         }
     }

@@ -5,6 +5,8 @@ mod http;
 pub(super) mod mapped;
 pub(super) mod remote;
 
+use std::borrow::Cow;
+
 use super::format::block::{self, Extent};
 use crate::error::Result;
 
@@ -31,12 +33,13 @@ pub trait Source: Send + Sync {
 
 impl dyn Source {
     /// The bytes of a block as they were read, or from a later read if they were damaged on their way.
-    pub(super) fn mended(&self, extent: Extent, seed: u64, mut bytes: Vec<u8>) -> Result<Vec<u8>> {
+    pub(super) fn mended<'a>(&self, extent: Extent, seed: u64, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+        let mut bytes = Cow::from(bytes);
         for _ in 1..TRIES_FOR_DAMAGE {
             if !self.is_remote() || block::verify_checksum(&bytes, seed).is_ok() {
                 break;
             }
-            bytes = self.read_again(extent.offset, extent.length)?;
+            bytes = self.read_again(extent.offset, extent.length)?.into();
         }
         Ok(bytes)
     }

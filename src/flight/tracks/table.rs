@@ -1,7 +1,10 @@
 //! The header and the rows of a table, as spreadsheets and programs write it.
 
 use super::headings::{self, Role};
-use crate::error::{Context, Result, bail};
+use crate::{
+    error::{Context, Result, bail},
+    util::text::Lines,
+};
 
 /// A title and a logger's notes may take this many lines above the header.
 const MOST_LINES_ABOVE: usize = 100;
@@ -53,7 +56,7 @@ pub fn parse(text: &str) -> Result<Table> {
         .unwrap_or(b',');
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(table.as_bytes());
-    let ends: Vec<usize> = table.match_indices('\n').map(|(offset, _)| offset).collect();
+    let lines = Lines::of(table);
     let mut rows = Vec::new();
     for record in reader.records() {
         let record = record.about("it is not CSV")?;
@@ -62,7 +65,7 @@ pub fn parse(text: &str) -> Result<Table> {
         let start = start + table.bytes().skip(start).take_while(|&byte| byte == b'\n').count();
         let cells: Vec<String> = record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned()).collect();
         if cells.iter().any(|cell| !cell.is_empty()) {
-            rows.push(Row { line: skipped + 1 + ends.partition_point(|&end| end < start), cells });
+            rows.push(Row { line: skipped + lines.at(start), cells });
         }
     }
     if rows.is_empty() {
