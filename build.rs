@@ -15,7 +15,21 @@ const ARCHIVES: [&str; 8] = [
 
 fn main() -> io::Result<()> {
     link_shaderc();
+    widen_stack();
     list_shaders()
+}
+
+fn target(key: &str) -> String {
+    env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default()
+}
+
+/// Windows gives the main thread 1 MB, and other systems 8.
+fn widen_stack() {
+    match (&*target("OS"), &*target("ENV")) {
+        ("windows", "msvc") => println!("cargo:rustc-link-arg-bins=/STACK:8388608"),
+        ("windows", _) => println!("cargo:rustc-link-arg-bins=-Wl,--stack,8388608"),
+        _ => {}
+    }
 }
 
 fn list_shaders() -> io::Result<()> {
@@ -39,7 +53,6 @@ fn list_shaders() -> io::Result<()> {
 /// Their shared `libshaderc` lacks glslang. The static one works only if `SPIRV` is linked whole: otherwise
 /// it crashes in `GlslangToSpv`. Systems without these archives, such as the Vulkan SDK's, are left alone.
 fn link_shaderc() {
-    let target = |key: &str| env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default();
     let folder = PathBuf::from(format!("/usr/lib/{}-linux-gnu", target("ARCH")));
     let exists = |name: &str| folder.join(format!("lib{name}.a")).exists();
     let own_shaderc = ["SHADERC_LIB_DIR", "VULKAN_SDK"].iter().any(|name| env::var_os(name).is_some());

@@ -88,7 +88,7 @@ fn main() {
         eprintln!("error: {error}");
         std::process::exit(1)
     });
-    orogen::internals::gpu::host_heap::keep_freed_memory();
+    orogen::internals::system::keep_freed_memory();
     for table in Table::value_variants()
         .iter()
         .filter(|table| subject.arguments.only.is_empty() || subject.arguments.only.contains(table))

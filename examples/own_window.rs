@@ -52,13 +52,14 @@ impl App {
         }
         let camera = |frame: usize| self.cameras[frame.min(self.cameras.len() - 1)];
         renderer.draw_with_prefetch(camera(self.frame), camera(self.frame + FRAMES_AHEAD))?;
-        presenter.present(renderer)?;
+        presenter.present_with(renderer, || window.pre_present_notify())?;
         self.frame += 1;
 
         if let Some(record) = renderer.take_records().last() {
             window.set_title(&format!("Own window: {} triangles within {:.1} px", record.triangles, record.error_px));
         }
         if self.frame < self.cameras.len() || renderer.needs_redraw() || presenter.needs_redraw() {
+            presenter.wait_for_next_frame(renderer)?;
             window.request_redraw();
         } else if renderer.is_settled() {
             renderer.finish()?;

@@ -21,6 +21,7 @@ mod render;
 mod runtime;
 mod settings;
 mod stream;
+mod system;
 mod terrain;
 mod util;
 mod viewer;

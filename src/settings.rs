@@ -54,7 +54,7 @@ pub enum Shading {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Quality {
-    /// Low for moving pictures on a CPU device, otherwise high
+    /// High for still pictures; for moving ones, what the device can afford
     Auto,
     /// No shadows, anti-aliasing, anisotropic filtering or added detail
     Low,
@@ -228,6 +228,7 @@ impl Settings {
             without: self.without.clone(),
             validate: self.validate,
             faults: self.faults,
+            ..DeviceOptions::default()
         }
     }
 

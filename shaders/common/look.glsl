@@ -1,5 +1,6 @@
 // What shading needs of the frame's uniforms, in a form that can travel as flat vertex outputs.
 // Lavapipe gathers each uniform of a fragment shader once for every pixel, which would cost more than the shading.
+// A GPU reads the uniforms, since there such outputs would take a register in every lane.
 
 const int LOOK_VECTORS = 14;
 

@@ -3,6 +3,7 @@
 // host's depth image.
 
 #include "../common/frame.glsl"
+#include "../common/srgb.glsl"
 
 layout(push_constant) uniform CompositeConstants {
     vec4 depth_from_view;
@@ -14,8 +15,7 @@ layout(location = 0) out vec4 result;
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
     vec3 srgb = texelFetch(picture_image, pixel, 0).rgb;
-    vec3 light = mix(srgb / 12.92, pow((srgb + 0.055) / 1.055, vec3(2.4)), step(0.04045, srgb));
-    result = vec4(push.is_linear != 0 ? light : srgb, 1.0);
+    result = vec4(push.is_linear != 0 ? light_from_srgb(srgb) : srgb, 1.0);
 
     // Without multisampling, the last argument is the image's one level.
     float nearest = 0.0;

@@ -1,5 +1,5 @@
 #version 460
-// Builds the first level of the depth pyramid from the depth image, a thread for each cell.
+// Builds the first level of the depth pyramid from the depth image.
 
 #include "../common/frame.glsl"
 #include "pyramid.glsl"
@@ -20,6 +20,8 @@ float farthest_of_four(ivec2 first, vec2 size_px) {
 #endif
 }
 
+#if CPU_DEVICE
+// A thread for each cell.
 void main() {
     const uint SIDE = PYRAMID_CELL_PX / 2;
     vec2 size_px = frame.size_px;
@@ -31,3 +33,21 @@ void main() {
     }
     if (all(lessThan(cell, size))) pyramid[cell.y * size.x + cell.x] = farthest;
 }
+#else
+// A thread for each four pixels, so that no read waits for another.
+const uint CELLS = 16 / PYRAMID_CELL_PX;
+
+// Floats that are not negative sort as their bits do.
+shared uint farthest[CELLS][CELLS];
+
+void main() {
+    uvec2 local = gl_LocalInvocationID.xy, size = pyramid_size(uvec2(frame.size_px), 0);
+    bool has_cell = all(lessThan(local, uvec2(CELLS)));
+    if (has_cell) farthest[local.y][local.x] = floatBitsToUint(1.0);
+    barrier();
+    uvec2 own = 2 * local / PYRAMID_CELL_PX, cell = gl_WorkGroupID.xy * CELLS + local;
+    atomicMin(farthest[own.y][own.x], floatBitsToUint(farthest_of_four(ivec2(2 * gl_GlobalInvocationID.xy), frame.size_px)));
+    barrier();
+    if (has_cell && all(lessThan(cell, size))) pyramid[cell.y * size.x + cell.x] = uintBitsToFloat(farthest[local.y][local.x]);
+}
+#endif

@@ -1,4 +1,4 @@
-// What is the same for every pixel, worked out by the vertex shader. See `look.glsl` for why.
+// What is the same for every pixel, worked out by the vertex shader. A CPU device gets the look that way too: see `look.glsl`.
 
 #include "../common/frame.glsl"
 #include "../common/look.glsl"
@@ -6,7 +6,7 @@
 #include "../common/daylight.glsl"
 #include "../air/atmosphere.glsl"
 
-const int CONSTANT_VECTORS = LOOK_VECTORS + 4;
+const int AIR_VECTORS = 4, CONSTANT_VECTORS = AIR_VECTORS + CPU_DEVICE * LOOK_VECTORS;
 
 struct AirView {
     float horizon;    // its rise
@@ -25,7 +25,7 @@ layout(location = 0) flat out ivec4 constants[CONSTANT_VECTORS];
 
 void write_constants() {
     ivec4 look_vectors[LOOK_VECTORS] = packed_look();
-    vec4 air_vectors[4];
+    vec4 air_vectors[AIR_VECTORS];
     SkyRows rows = sky_rows(eye_radius_km());
     // Stretching the planet along its axis tilts the vertical, and brings a high eye a little further out.
     float stretch = frame.radii_m.x / frame.radii_m.y, sine = frame.eye_latitude.x, cosine = frame.eye_latitude.y;
@@ -39,19 +39,23 @@ void write_constants() {
     air_vectors[1] = vec4(ELLIPSOID == 1 ? exposed : exposed * daylight(frame.sun.z), rows.horizon);
     air_vectors[2] = vec4(exposed * sunshine, height_scale);
     air_vectors[3] = vec4(normalize(frame.sun.xy + vec2(1e-9, 0.0)), frame.eye_height_m * height_scale, 0.0);
-    for (int i = 0; i < LOOK_VECTORS; i++) constants[i] = look_vectors[i];
-    for (int i = 0; i < 4; i++) constants[LOOK_VECTORS + i] = floatBitsToInt(air_vectors[i]);
+    for (int i = 0; i < AIR_VECTORS; i++) constants[i] = floatBitsToInt(air_vectors[i]);
+    for (int i = AIR_VECTORS; i < CONSTANT_VECTORS; i++) constants[i] = look_vectors[i - AIR_VECTORS];
     unpack_look(look_vectors);
 }
 #else
 layout(location = 0) flat in ivec4 constants[CONSTANT_VECTORS];
 
 void read_constants() {
+#if CPU_DEVICE
     ivec4 look_vectors[LOOK_VECTORS];
-    vec4 v[4];
-    for (int i = 0; i < LOOK_VECTORS; i++) look_vectors[i] = constants[i];
-    for (int i = 0; i < 4; i++) v[i] = intBitsToFloat(constants[LOOK_VECTORS + i]);
+    for (int i = 0; i < LOOK_VECTORS; i++) look_vectors[i] = constants[AIR_VECTORS + i];
     unpack_look(look_vectors);
+#else
+    unpack_look(packed_look());
+#endif
+    vec4 v[AIR_VECTORS];
+    for (int i = 0; i < AIR_VECTORS; i++) v[i] = intBitsToFloat(constants[i]);
     air = AirView(v[1].w, v[0].xy, v[0].zw, v[3].xy, v[3].z, v[2].w, v[1].rgb, v[2].rgb);
 }
 #endif

@@ -198,6 +198,7 @@ impl EmbeddedRenderer {
 
         let slot = frames.encoder.next_slot();
         frames.retire(slot)?;
+        frames.choose_look(&request)?;
         let start = frames.begin(&request)?;
         frames.page(slot)?;
         // SAFETY: the caller vouches for the command buffer, which is used only during this call.

@@ -13,7 +13,7 @@ pub(crate) trait HasFrames {
 
 /// What a [`Renderer`](crate::Renderer) and an [`EmbeddedRenderer`](crate::EmbeddedRenderer) offer between frames.
 ///
-/// None of it waits. Only those two implement it.
+/// None of it waits for the GPU. Only those two implement it.
 #[expect(private_bounds, reason = "it seals the trait, and keeps its insides out of reach")]
 pub trait LiveRenderer: HasFrames {
     /// The settings in force.
@@ -22,7 +22,7 @@ pub trait LiveRenderer: HasFrames {
     }
 
     /// Changes the settings, from the next frame on. A new look that needs other shaders shows once a thread has compiled
-    /// them. For anti-aliasing, exaggeration and the engineers' views, the next frame waits for that.
+    /// them. Only an [`EmbeddedRenderer`](crate::EmbeddedRenderer) waits for that, when it is first exaggerated.
     ///
     /// It refuses values out of range, and changes to `device`, `validate`, `gpu_memory` and `compressed_imagery`.
     fn set_settings(&mut self, settings: Settings) -> Result<()> {
@@ -58,7 +58,7 @@ pub trait LiveRenderer: HasFrames {
         self.frames_mut().log.take_records()
     }
 
-    /// Each reason why the picture is coarser than the settings ask: too little memory, damage, or a silent server.
+    /// Each reason why the picture is coarser than the settings ask: too little memory or time, damage, or a silent server.
     fn warnings(&self) -> Vec<String> {
         self.frames().warnings()
     }

@@ -10,31 +10,42 @@ use super::{
     terrain::Terrain,
 };
 use crate::{
-    error::{Result, ensure},
+    error::{ErrorKind, Result, ensure},
     gpu::{Device, Gpu, Swapchain},
+    render::present::PresentPass,
     runtime::FRAMES_IN_FLIGHT,
     settings::Settings,
 };
+
+/// How often a picture is halved for lack of memory, before that is an error.
+const MOST_HALVINGS: u32 = 3;
 
 /// Shows frames in a window that the program owns, along with its event loop.
 ///
 /// It holds the Vulkan device and the swapchain, so it outlasts a change of terrain. See
 /// [the manual](crate#live-frames-in-your-window).
 pub struct Presenter {
+    /// First, since dropping it waits for the device.
     swapchain: Swapchain,
+    pass: PresentPass,
+    /// The size of the window's images, and how often the picture is halved for it.
+    size: [u32; 2],
+    halvings: u32,
     gpu: Gpu,
 }
 
 impl Presenter {
     /// Opens a device that can reach the window, which is winit's or any other with `raw-window-handle` 0.6.
     ///
-    /// Of the settings, only `device` and `validate` count here.
+    /// If the likeliest device cannot, the next is tried. Of the settings, only `device` and `validate` count here.
     pub fn new<W>(window: Arc<W>, settings: &Settings) -> Result<Self>
     where
         W: HasDisplayHandle + HasWindowHandle + Send + Sync + 'static,
     {
-        let gpu = Device::open(&settings.device_options(), Some(window))?;
-        Ok(Self { swapchain: Swapchain::new(&gpu, FRAMES_IN_FLIGHT)?, gpu })
+        Device::open_first(&settings.device_options(), Some(window.clone()), |gpu| {
+            let swapchain = Swapchain::new(&gpu, window.clone(), settings.size, FRAMES_IN_FLIGHT)?;
+            Ok(Self { swapchain, pass: PresentPass::new(FRAMES_IN_FLIGHT), size: settings.size, halvings: 0, gpu })
+        })
     }
 
     /// Makes a renderer whose frames this presenter can show.
@@ -49,20 +60,50 @@ impl Presenter {
 
     /// Gives the renderer the window's size in physical pixels. Call it before each frame.
     ///
-    /// It returns false while there is nothing to draw to, as when the window is minimised.
+    /// It returns false while there is nothing to draw to, as when the window has no size. If the GPU has no memory
+    /// for so large a picture, the renderer gets a smaller one, which is stretched, and a
+    /// [warning](LiveRenderer::warnings).
     pub fn fit(&mut self, renderer: &mut Renderer, window_size: [u32; 2]) -> Result<bool> {
         let Some(size) = self.swapchain.fit(window_size)? else { return Ok(false) };
-        if size != renderer.settings().size {
-            renderer.set_settings(Settings { size, ..renderer.settings().clone() })?;
+        if std::mem::replace(&mut self.size, size) != size {
+            self.halvings = 0;
         }
-        Ok(true)
+        loop {
+            let size = size.map(|side| side.div_ceil(1 << self.halvings));
+            if size != renderer.settings().size {
+                renderer.set_settings(Settings { size, ..renderer.settings().clone() })?;
+            }
+            renderer.frames_mut().is_shrunk = self.halvings > 0;
+            match renderer.queue.fit_targets() {
+                Err(error) if error.kind() == ErrorKind::OutOfGpuMemory && self.halvings < MOST_HALVINGS => {
+                    self.halvings += 1
+                }
+                other => return other.map(|()| true),
+            }
+        }
     }
 
-    /// Shows the renderer's last frame.
+    /// Shows the renderer's last frame. If the window has no image for it within a moment, the frame is dropped.
     pub fn present(&mut self, renderer: &Renderer) -> Result<()> {
+        self.present_with(renderer, || {})
+    }
+
+    /// The same, and calls `notify` just before the frame goes to a screen that it will wait for.
+    ///
+    /// Call winit's `pre_present_notify` in it. Wayland then asks for no frames while the window is hidden.
+    pub fn present_with(&mut self, renderer: &Renderer, notify: impl FnOnce()) -> Result<()> {
         ensure!(Arc::ptr_eq(&self.gpu, renderer.gpu()), InvalidArgument => "the renderer is not from this presenter");
         renderer.queue.last_picture()?;
-        self.swapchain.show(&renderer.frames().encoder.targets.picture)
+        let picture = &renderer.frames().encoder.targets.picture;
+        self.swapchain.show(|commands, image| self.pass.record(commands, picture, image), notify)
+    }
+
+    /// Waits now for all that the next frame would wait for: the GPU and the screen.
+    ///
+    /// Call it after presenting, and the input that comes meanwhile is in the next frame and not the one after.
+    pub fn wait_for_next_frame(&mut self, renderer: &mut Renderer) -> Result<()> {
+        renderer.queue.wait_for_slot()?;
+        self.swapchain.acquire()
     }
 
     /// Whether the window has changed, so that the last frame may not have reached it.

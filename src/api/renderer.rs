@@ -37,7 +37,7 @@ impl Renderer {
 
     pub(crate) fn headless(terrain: &Terrain, settings: Settings) -> Result<Self> {
         settings.check()?;
-        Self::on_device(&Device::open(&settings.device_options(), None)?, terrain, settings)
+        Self::on_device(&Device::open(&settings.device_options())?, terrain, settings)
     }
 
     pub(crate) fn on_device(gpu: &Gpu, terrain: &Terrain, settings: Settings) -> Result<Self> {

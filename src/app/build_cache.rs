@@ -15,6 +15,7 @@ use crate::{
     dataset::Dataset,
     error::{Context, Result},
     mesh::Effort,
+    system,
     util::progress::Progress,
 };
 
@@ -38,7 +39,8 @@ fn cached(source: &str, version: &[u8], build: impl FnOnce(&Path) -> Result<u64>
     let path = folder.join(format!("{:016x}-{}-{REVISION}.orogen", xxh3_64(version), env!("CARGO_PKG_VERSION")));
     let advice = "the cache, which XDG_CACHE_HOME moves";
     // A second Orogen waits here, and then finds the work done.
-    let lock = fs::create_dir_all(&folder).and_then(|()| File::open(&folder)).in_file(&folder).about(advice)?;
+    let lock = fs::create_dir_all(&folder).and_then(|()| File::create(folder.with_extension("lock")));
+    let lock = lock.in_file(&folder).about(advice)?;
     lock.lock().in_file(&folder)?;
     Dataset::open(&path).or_else(|_| {
         fs::read_dir(&folder).into_iter().flatten().flatten().for_each(|older| drop(fs::remove_file(older.path())));
@@ -49,7 +51,7 @@ fn cached(source: &str, version: &[u8], build: impl FnOnce(&Path) -> Result<u64>
 
 pub fn rasters(paths: &[PathBuf], progress: &Progress) -> Result<Dataset> {
     let version: String = paths.iter().map(|path| build::input::signature(path)).collect::<Result<_>>()?;
-    let source: Vec<_> = paths.iter().map(|path| path.canonicalize().in_file(path)).collect::<Result<_>>()?;
+    let source: Vec<_> = paths.iter().map(|path| system::canonicalize(path).in_file(path)).collect::<Result<_>>()?;
     cached(&format!("{source:?}"), version.as_bytes(), |output| {
         progress.note(format!("Building {} into the cache. `orogen build` has more options.", paths[0].display()));
         build_with_progress(paths, output, &options(), progress)

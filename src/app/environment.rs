@@ -2,21 +2,32 @@
 
 use std::path::PathBuf;
 
+use super::terminal::say;
 use crate::{
-    gpu::Faults,
-    util::{simd::Simd, values},
+    gpu::{Faults, Gpu},
+    system,
+    util::simd::Simd,
 };
 
-/// `orogen` in the user's cache folder, which `XDG_CACHE_HOME` moves.
+/// `orogen` in the user's cache folder, which `XDG_CACHE_HOME` moves on any system.
 pub fn cache_folder() -> Option<PathBuf> {
-    dirs::cache_dir().map(|folder| folder.join("orogen"))
+    let moved = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
+    moved.or_else(dirs::cache_dir).map(|folder| folder.join("orogen"))
 }
 
-/// `OROGEN_FAULT` is `memory=BYTES` or `lost=SUBMISSIONS`.
+/// `OROGEN_FAULT` is a list such as `memory=70M,lost=30`.
 pub fn faults() -> Faults {
-    let fault = std::env::var("OROGEN_FAULT").unwrap_or_default();
-    let limit = |name: &str| values::bytes(fault.strip_prefix(name)?).ok();
-    Faults { memory_limit: limit("memory="), submission_limit: limit("lost=") }
+    Faults::parse(&std::env::var("OROGEN_FAULT").unwrap_or_default())
+}
+
+/// Says why another device was not taken, and tunes the process for this one.
+pub fn suit_device(gpu: &Gpu) {
+    gpu.passed_over
+        .iter()
+        .for_each(|failure| say(format!("warning: drawing on {}, since {failure}", gpu.adapter.name)));
+    if gpu.adapter.is_cpu() {
+        system::keep_freed_memory();
+    }
 }
 
 pub fn simd() -> Simd {

@@ -29,15 +29,16 @@ pub struct Playback {
     cameras: Vec<Camera>,
     next: usize,
     settles: bool,
-    /// A running mean.
-    frame_ms: f64,
+    /// A running mean of the time from one frame to the next, whatever that is spent on.
+    step_ms: f64,
+    last_step: Option<Instant>,
     pub recorder: Recorder,
     pub video: Option<Video>,
 }
 
 impl Playback {
     pub fn new(cameras: Vec<Camera>, settles: bool, recorder: Recorder, video: Option<Video>) -> Self {
-        Self { cameras, next: 0, settles, frame_ms: 33.0, recorder, video }
+        Self { cameras, next: 0, settles, step_ms: 33.0, last_step: None, recorder, video }
     }
 
     pub fn frames_flown(&self) -> usize {
@@ -60,15 +61,15 @@ impl Playback {
         if let Some(video) = &mut self.video {
             video.add(&renderer.picture()?)?;
         }
-        for record in renderer.take_records() {
-            self.frame_ms += (record.frame_ms - self.frame_ms) * 0.05;
-            self.recorder.add(record);
+        renderer.take_records().for_each(|record| self.recorder.add(record));
+        if let Some(last) = self.last_step.replace(Instant::now()) {
+            self.step_ms += (last.elapsed().as_secs_f64() * 1e3 - self.step_ms) * 0.05;
         }
         Ok(true)
     }
 
     fn camera_ahead(&self) -> Camera {
-        let frames_ahead = (LOOK_AHEAD_MS / self.frame_ms).clamp(2.0, 120.0) as usize;
+        let frames_ahead = (LOOK_AHEAD_MS / self.step_ms).clamp(2.0, self.cameras.len().max(2) as f64) as usize;
         self.cameras[(self.next + frames_ahead).min(self.cameras.len() - 1)]
     }
 }

@@ -2,7 +2,6 @@
 
 use std::{
     io::{ErrorKind, Write},
-    os::unix::process::CommandExt,
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
 };
@@ -10,6 +9,7 @@ use std::{
 use super::terminal::say;
 use crate::{
     error::{Context, Result, bail, ensure},
+    system,
     util::picture::Picture,
 };
 
@@ -27,7 +27,7 @@ fn frame_name(number: usize) -> String {
 impl Video {
     /// A path that is a folder, ends in a slash or has no extension gets PNG files.
     pub fn is_folder(path: &Path) -> bool {
-        path.is_dir() || path.extension().is_none() || path.as_os_str().as_encoded_bytes().ends_with(b"/")
+        path.is_dir() || path.extension().is_none() || path.to_string_lossy().ends_with(std::path::is_separator)
     }
 
     /// What an earlier run has left in a folder, if this is one.
@@ -68,8 +68,9 @@ impl Video {
                 "bt709",
             ]);
         }
-        // Whole, a path cannot be taken for an option or a protocol. In its own group, ffmpeg outlasts a Ctrl-C.
-        command.arg(std::path::absolute(path).in_file(path)?).stdin(Stdio::piped()).process_group(0);
+        // Whole, a path cannot be taken for an option or a protocol.
+        command.arg(std::path::absolute(path).in_file(path)?).stdin(Stdio::piped());
+        system::shield_from_ctrl_c(&mut command);
         video.ffmpeg = match command.spawn() {
             Err(cause) if cause.kind() == ErrorKind::NotFound => {
                 bail!(NotFound => "{}: a video needs ffmpeg, which is not installed. Install it, or give --video a folder for PNG files",

@@ -4,12 +4,14 @@
 
 use std::{
     fs::File,
-    os::unix::fs::FileExt,
     sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
 use super::context::BuildContext;
-use crate::error::{Context, Result};
+use crate::{
+    error::{Context, Result},
+    system,
+};
 
 pub struct Scratch {
     file: File,
@@ -34,11 +36,11 @@ impl Scratch {
     }
 
     pub fn write(&self, offset: u64, bytes: &[u8]) -> Result<()> {
-        self.file.write_all_at(bytes, offset).about(&self.name)
+        system::write_all_at(&self.file, bytes, offset).about(&self.name)
     }
 
     pub fn read(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        self.file.read_exact_at(bytes, offset).about(&self.name)
+        system::read_exact_at(&self.file, bytes, offset).about(&self.name)
     }
 
     pub fn read_vec(&self, offset: u64, length: usize) -> Result<Vec<u8>> {

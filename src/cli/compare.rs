@@ -22,6 +22,7 @@ use crate::{
         table::printable,
     },
     error::{Context, Result, bail, ensure, failure, without_secrets},
+    system,
     util::{files, progress::Progress, text, values},
 };
 
@@ -66,7 +67,9 @@ struct CommandLine(Vec<String>);
 
 impl CommandLine {
     fn parse(line: &str) -> Result<Self> {
-        let Some(words) = shlex::split(line) else { bail!(InvalidArgument => "a quotation in it does not end") };
+        let Some(words) = system::split_command_line(line) else {
+            bail!(InvalidArgument => "a quotation in it does not end")
+        };
         ensure!(!words.is_empty(), InvalidArgument => "it is empty");
         let captures = words.iter().any(|word| word.split('=').next() == Some("--capture"));
         ensure!(!captures, InvalidArgument => "leave out --capture, which `compare` adds");

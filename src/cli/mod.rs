@@ -87,7 +87,7 @@ fn command_line() -> clap::Command {
 
 /// Without a command, the viewer.
 fn parse() -> Result<Command, clap::Error> {
-    match Cli::from_arg_matches(&command_line().try_get_matches()?)?.command {
+    match Cli::from_arg_matches(&command_line().try_get_matches_from(crate::system::arguments())?)?.command {
         Some(command) => Ok(command),
         None => Command::from_arg_matches(&command_line().try_get_matches_from(["orogen", "view"])?),
     }

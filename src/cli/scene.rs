@@ -7,7 +7,6 @@ use clap::Args;
 use crate::{
     RemoteOptions, Renderer, Result, Settings, Terrain,
     app::{environment, locate, terminal::TerminalProgress},
-    gpu::host_heap,
     util::values,
 };
 
@@ -52,11 +51,8 @@ impl SceneFlags {
     }
 
     pub fn open(&self) -> Result<Terrain> {
-        let terrain = TerminalProgress::start()
-            .run(|progress| locate::open(self.terrain.as_slice(), &self.remote.options(), progress));
-        // Not before, since a build keeps to a budget.
-        host_heap::keep_freed_memory();
-        terrain
+        TerminalProgress::start()
+            .run(|progress| locate::open(self.terrain.as_slice(), &self.remote.options(), progress))
     }
 }
 
@@ -67,6 +63,7 @@ pub fn with_renderer(
     work: impl FnOnce(&mut Renderer) -> Result<()>,
 ) -> Result<()> {
     let mut renderer = Renderer::headless(terrain, settings)?;
+    environment::suit_device(renderer.gpu());
     let validation = renderer.validation().clone();
     let result = work(&mut renderer);
     drop(renderer);

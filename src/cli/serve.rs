@@ -15,13 +15,13 @@ use axum::{
     serve::ListenerExt,
 };
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tower_http::services::ServeFile;
 
 use crate::{
     app::terminal::print,
     dataset::Dataset,
     error::{Context, Result, ensure},
+    system,
 };
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
@@ -61,8 +61,7 @@ pub fn run(Arguments { datasets, listen }: Arguments) -> Result<()> {
         files.insert(name, ServeFile::new(&path));
     }
     // Each client holds a socket and a file, and the usual limit is 1024.
-    let limit = getrlimit(Resource::Nofile);
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    system::allow_many_open_files();
 
     let files = Arc::new(files);
     let send = async move |Path(name): Path<String>, request: Request| match files.get(&name).cloned() {

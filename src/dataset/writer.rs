@@ -6,9 +6,10 @@
 use std::{
     fs::{self, File, TryLockError},
     io::{BufWriter, Write},
-    os::unix::fs::{FileExt, MetadataExt},
     path::{Path, PathBuf},
 };
+
+use same_file::Handle;
 
 use super::format::{
     block,
@@ -20,6 +21,7 @@ use super::format::{
 };
 use crate::{
     error::{Context, Result, bail, ensure},
+    system,
     util::files::{folder_of, url_of},
 };
 
@@ -37,16 +39,17 @@ impl PartialFile {
     pub fn create(output: &Path) -> Result<Self> {
         ensure!(url_of(output).is_none(), Unsupported => "{}: a data set can be written only on a disk", output.display());
         // Through a link, the file that it points to is the one replaced.
-        let output = if output.is_symlink() { output.canonicalize().in_file(output)? } else { output.to_owned() };
+        let output =
+            if output.is_symlink() { system::canonicalize(output).in_file(output)? } else { output.to_owned() };
         let name = output.file_name().filter(|_| !output.exists() || output.is_file());
         let Some(name) = name else {
             bail!(InvalidArgument => "{}: it is a folder or a device, not a file to write", output.display())
         };
         let path = output.with_file_name(format!(".{}.partial", name.to_string_lossy()));
-        let file = File::options().write(true).create(true).truncate(false).open(&path).in_file(&output)?;
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path).in_file(&output)?;
         // The second test catches a writer that finished, and renamed this very file, after we opened it.
         let busy = matches!(file.try_lock(), Err(TryLockError::WouldBlock))
-            || fs::metadata(&path).map(|on_disk| on_disk.ino()).ok() != Some(file.metadata().in_file(&output)?.ino());
+            || Handle::from_path(&path).ok() != Some(file.try_clone().and_then(Handle::from_file).in_file(&output)?);
         ensure!(!busy, Io => "{}: another Orogen is writing it", output.display());
         file.set_len(0).in_file(&output)?;
         let file = BufWriter::with_capacity(1 << 20, file);
@@ -136,13 +139,14 @@ impl Writer {
         let header = Header { file_bytes: partial.length, sections: sections.collect(), ..self.header };
 
         let (file, output) = (&mut partial.file, &partial.output);
-        file.flush().and_then(|()| file.get_ref().write_all_at(&header.encode(), 0)).in_file(output)?;
+        file.flush().and_then(|()| system::write_all_at(file.get_ref(), &header.encode(), 0)).in_file(output)?;
         if let Ok(replaced) = fs::metadata(output) {
             file.get_ref().set_permissions(replaced.permissions()).in_file(output)?;
         }
         // Without this a power cut could leave the new name on bytes that never reached the disk.
         file.get_ref().sync_all().in_file(output)?;
-        fs::rename(partial.path.as_ref().expect("a partial has its file until now"), output).in_file(output)?;
+        system::replace_file(partial.path.as_ref().expect("a partial has its file until now"), output)
+            .in_file(output)?;
         partial.path = None;
         Ok(partial.length)
     }

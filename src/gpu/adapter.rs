@@ -1,17 +1,18 @@
-//! Chooses a physical device, and says what is missing when none will do.
+//! Ranks the physical devices, and says what is missing when none will do.
 
 use std::ffi::CStr;
 
 use ash::vk;
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
-use super::{
-    instance::{INSTALL_DRIVER, Instance},
-    result::VkContext,
+use super::{instance::Instance, surface::Surface};
+use crate::{
+    error::{Result, bail, ensure},
+    system::INSTALL_DRIVER,
 };
-use crate::error::{Result, bail, ensure};
 
 const STORAGE_BUFFERS: u32 = 15;
+const STORAGE_IMAGES: u32 = 5;
 
 /// A feature that can be switched off, to try what happens on a device that lacks it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray, IntoStaticStr, EnumMessage, serde::Serialize)]
@@ -27,6 +28,10 @@ pub enum OptionalFeature {
     Timestamps,
     /// There is no fallback: the device is refused
     MultiDraw,
+    /// Nor is there for this
+    FloatDepth,
+    /// Draw the picture into the window
+    WindowCopy,
 }
 
 /// The features that Orogen uses where a device has them.
@@ -44,6 +49,9 @@ pub struct Adapter {
     pub(super) raw: vk::PhysicalDevice,
     pub(super) family: u32,
     pub(super) is_portability_subset: bool,
+    pub(super) has_memory_budget: bool,
+    pub(super) copies_to_window: bool,
+    pub(super) largest_allocation: u64,
     pub name: String,
     pub driver: String,
     pub api_version: String,
@@ -62,24 +70,21 @@ impl Adapter {
         self.kind == vk::PhysicalDeviceType::CPU
     }
 
-    /// `wanted` is a number in the list of devices, or part of a name. Without it, the likeliest to be fastest.
-    pub(super) fn choose(
+    /// `wanted` is a number in the list of devices, or part of a name. The likeliest to be fastest comes first.
+    pub(super) fn rank(
         instance: &Instance,
-        surface: Option<vk::SurfaceKHR>,
+        surface: Option<&Surface>,
         wanted: Option<&str>,
         without: &[OptionalFeature],
-    ) -> Result<Self> {
+    ) -> Result<Vec<Self>> {
         // SAFETY: the instance is alive.
         let devices = unsafe { instance.raw.enumerate_physical_devices() }.unwrap_or_default();
         ensure!(!devices.is_empty(), NoDevice => "there is no Vulkan device. {INSTALL_DRIVER}");
         let examine = |raw| {
-            let presents = |family: u32| {
-                // SAFETY: the surface and the device come from this instance, and the family from this device.
-                surface.is_none_or(|surface| unsafe { instance.surfaces().get_physical_device_surface_support(raw, family, surface) } == Ok(true))
-            };
+            let presents = |family: u32| surface.is_none_or(|surface| surface.is_reached_by(raw, family));
             Self::examine(&instance.raw, raw, presents, surface.is_some(), without)
         };
-        let all: Vec<Self> = devices.into_iter().map(examine).collect::<Result<_>>()?;
+        let all: Vec<Self> = devices.into_iter().map(examine).collect();
         let is_wanted = |(number, adapter): &(usize, &Self)| match wanted.map(|text| (text, text.parse::<usize>())) {
             None => true,
             Some((_, Ok(wanted))) => wanted == *number,
@@ -92,13 +97,14 @@ impl Adapter {
         }
         use vk::PhysicalDeviceType as Type;
         let order = [Type::DISCRETE_GPU, Type::INTEGRATED_GPU, Type::VIRTUAL_GPU, Type::OTHER, Type::CPU];
-        let usable = candidates.iter().filter(|it| it.lacks.is_empty());
-        let Some(&best) = usable.min_by_key(|it| order.iter().position(|&kind| kind == it.kind)) else {
+        let mut usable: Vec<Self> = candidates.iter().copied().filter(|it| it.lacks.is_empty()).cloned().collect();
+        if usable.is_empty() {
             let list: Vec<_> =
                 candidates.iter().map(|it| format!("{} lacks {}", it.name, it.lacks.join(", "))).collect();
             bail!(NoDevice => "no Vulkan device will do: {}. A newer driver may have it. {INSTALL_DRIVER}", list.join("; "));
-        };
-        Ok(best.clone())
+        }
+        usable.sort_by_key(|it| order.iter().position(|&kind| kind == it.kind));
+        Ok(usable)
     }
 
     /// A host's choice of device and queue family. Of the optional features, only those `enabled` count.
@@ -113,7 +119,7 @@ impl Adapter {
         enabled: Features,
         without: &[OptionalFeature],
     ) -> Result<Self> {
-        let adapter = Self::examine(instance, raw, |number| number == family, false, without)?;
+        let adapter = Self::examine(instance, raw, |number| number == family, false, without);
         ensure!(adapter.lacks.is_empty(), NoDevice => "{} lacks {}", adapter.name, adapter.lacks.join(", "));
         let offered = adapter.features;
         let features = Features {
@@ -156,23 +162,28 @@ impl Adapter {
         may_use_family: impl Fn(u32) -> bool,
         presents: bool,
         without: &[OptionalFeature],
-    ) -> Result<Self> {
+    ) -> Self {
         // SAFETY: `raw` comes from this instance.
-        let (properties, families, extensions, heights) = unsafe {
+        let (properties, families, extensions, [formats @ .., depth]) = unsafe {
             (
                 instance.get_physical_device_properties(raw),
                 instance.get_physical_device_queue_family_properties(raw),
-                instance.enumerate_device_extension_properties(raw).during("listing a device's extensions")?,
-                [vk::Format::R16_UNORM, vk::Format::R32_SFLOAT]
+                instance.enumerate_device_extension_properties(raw).unwrap_or_default(),
+                [vk::Format::R16_UNORM, vk::Format::R32_SFLOAT, vk::Format::D32_SFLOAT]
                     .map(|it| instance.get_physical_device_format_properties(raw, it)),
             )
         };
         let is_recent = properties.api_version >= vk::API_VERSION_1_3;
         let (mut driver, mut features_12) =
             <(vk::PhysicalDeviceDriverProperties, vk::PhysicalDeviceVulkan12Features)>::default();
+        let (mut allocations, mut buffers) =
+            <(vk::PhysicalDeviceMaintenance3Properties, vk::PhysicalDeviceMaintenance4Properties)>::default();
         let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut features_12);
         if is_recent {
-            let mut more = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
+            let mut more = vk::PhysicalDeviceProperties2::default()
+                .push_next(&mut driver)
+                .push_next(&mut allocations)
+                .push_next(&mut buffers);
             // SAFETY: the device is recent enough to know the chained structures.
             unsafe {
                 instance.get_physical_device_properties2(raw, &mut more);
@@ -187,7 +198,8 @@ impl Adapter {
         let offers = |name: &CStr| extensions.iter().any(|it| it.extension_name_as_c_str() == Ok(name));
         let has = |feature: vk::Bool32, switch: OptionalFeature| feature == vk::TRUE && !without.contains(&switch);
         let [filters_heights, filters_floats] =
-            heights.map(|it| it.optimal_tiling_features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR));
+            formats.map(|it| it.optimal_tiling_features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR));
+        let draws_depth = depth.optimal_tiling_features.contains(vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT);
         let needs = [
             (is_recent, "Vulkan 1.3"),
             (!is_recent || has(features.multi_draw_indirect, OptionalFeature::MultiDraw), "multiDrawIndirect"),
@@ -201,7 +213,14 @@ impl Adapter {
             ),
             (!presents || offers(ash::khr::swapchain::NAME), "VK_KHR_swapchain"),
             (filters_heights, "filtering of 16-bit textures"),
-            (properties.limits.max_vertex_output_components >= 96, "96 outputs of a vertex shader"),
+            // With fewer bits, no near plane would serve both a walker and a view from orbit.
+            (has(draws_depth.into(), OptionalFeature::FloatDepth), "depth images of 32-bit floats"),
+            (properties.limits.max_per_stage_descriptor_storage_images >= STORAGE_IMAGES, "5 storage images a stage"),
+            (
+                properties.device_type != vk::PhysicalDeviceType::CPU
+                    || properties.limits.max_vertex_output_components >= 96,
+                "96 outputs of a vertex shader",
+            ),
             (properties.limits.max_texel_buffer_elements >= 1 << 21, "texel buffers of two million words"),
             (
                 properties.limits.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS,
@@ -210,10 +229,13 @@ impl Adapter {
         ];
         let text = |name: Result<&CStr, _>| name.unwrap_or_default().to_string_lossy().into_owned();
         let version = properties.api_version;
-        Ok(Self {
+        Self {
             raw,
             family: family.map_or(0, |(number, _)| number),
             is_portability_subset: offers(ash::khr::portability_subset::NAME),
+            has_memory_budget: offers(ash::ext::memory_budget::NAME),
+            copies_to_window: has(vk::TRUE, OptionalFeature::WindowCopy),
+            largest_allocation: allocations.max_memory_allocation_size.min(buffers.max_buffer_size),
             name: text(properties.device_name_as_c_str()),
             driver: format!("{} {}", text(driver.driver_name_as_c_str()), text(driver.driver_info_as_c_str())),
             api_version: format!(
@@ -235,6 +257,6 @@ impl Adapter {
                 .filter(|_| has(vk::TRUE, OptionalFeature::Timestamps))
                 .map_or(0, |(_, it)| it.timestamp_valid_bits),
             lacks: needs.into_iter().filter(|(met, _)| !met).map(|(_, name)| name).collect(),
-        })
+        }
     }
 }

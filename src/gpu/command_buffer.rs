@@ -5,12 +5,6 @@ use ash::vk;
 use super::{Commands, Gpu, Use, commands::record, owned::Owned, result::VkContext};
 use crate::error::Result;
 
-/// What joins a submission to a window's image.
-pub(super) struct PresentSemaphores {
-    pub acquired: vk::Semaphore,
-    pub drawn: vk::Semaphore,
-}
-
 pub struct CommandBuffer {
     commands: Commands,
     pool: Owned<vk::CommandPool>,
@@ -73,14 +67,19 @@ impl CommandBuffer {
     }
 
     pub fn submit(&mut self) -> Result<()> {
-        self.submit_with(None)
+        self.submit_between(None, None)
     }
 
-    pub(super) fn submit_with(&mut self, window: Option<&PresentSemaphores>) -> Result<()> {
+    /// With the semaphores that join it to a window's image.
+    pub(super) fn submit_between(
+        &mut self,
+        acquired: Option<vk::Semaphore>,
+        drawn: Option<vk::Semaphore>,
+    ) -> Result<()> {
         record!(&self.commands, end_command_buffer).during("recording a frame")?;
         let semaphore = |semaphore, stage| vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stage);
-        let wait = window.map(|window| semaphore(window.acquired, Use::Present.stage()));
-        let signal = window.map(|window| semaphore(window.drawn, vk::PipelineStageFlags2::ALL_COMMANDS));
+        let wait = acquired.map(|acquired| semaphore(acquired, Use::Present.stage()));
+        let signal = drawn.map(|drawn| semaphore(drawn, vk::PipelineStageFlags2::ALL_COMMANDS));
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.commands.raw)];
         let info = vk::SubmitInfo2::default()
             .command_buffer_infos(&buffers)

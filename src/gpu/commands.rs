@@ -29,7 +29,7 @@ pub enum Attachment<'a> {
     /// Of images that need not be ours.
     Views {
         colour: vk::ImageView,
-        depth: vk::ImageView,
+        depth: Option<vk::ImageView>,
         extent: vk::Extent2D,
     },
 }
@@ -176,7 +176,7 @@ impl Commands {
                 (written(colour.view(), Use::Colour), read(depth.view()), colour.shape.extent())
             }
             Attachment::Views { colour, depth, extent } => {
-                (written(colour, Use::Colour), written(depth, Use::Depth), extent)
+                (written(colour, Use::Colour), depth.and_then(|depth| written(depth, Use::Depth)), extent)
             }
         };
         let mut info =

@@ -36,13 +36,13 @@ pub struct PipelineLayout {
 }
 
 impl PipelineLayout {
-    /// Each resource's place in the list is its binding. Only their kinds count.
-    pub fn new(gpu: &Gpu, resources: &[Resource]) -> Result<Self> {
-        let binding = |(number, resource): (u32, &Resource)| {
+    /// Each kind's place in the list is its binding.
+    pub fn new(gpu: &Gpu, kinds: &[vk::DescriptorType]) -> Result<Self> {
+        let binding = |(number, &kind)| {
             let binding = vk::DescriptorSetLayoutBinding::default().binding(number).descriptor_count(1);
-            binding.descriptor_type(resource.kind()).stage_flags(vk::ShaderStageFlags::ALL)
+            binding.descriptor_type(kind).stage_flags(vk::ShaderStageFlags::ALL)
         };
-        let bindings: Vec<_> = (0..).zip(resources).map(binding).collect();
+        let bindings: Vec<_> = (0..).zip(kinds).map(binding).collect();
         let push = [vk::PushConstantRange { stage_flags: vk::ShaderStageFlags::ALL, offset: 0, size: PUSH_BYTES }];
         // SAFETY: every handle comes from this device.
         unsafe {

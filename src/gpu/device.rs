@@ -13,19 +13,19 @@ use gpu_allocator::{
     AllocationSizes,
     vulkan::{Allocator, AllocatorCreateDesc},
 };
-use winit::raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
-use super::{Adapter, Faults, OptionalFeature, ValidationLog, instance::Instance, result::VkContext};
-use crate::error::{Context, ErrorKind, Result};
+use super::{
+    Adapter, Faults, OptionalFeature, ValidationLog,
+    instance::Instance,
+    result::VkContext,
+    surface::{Surface, Window},
+};
+use crate::error::{Context, Error, ErrorKind, Result};
 
 /// Small blocks keep the memory held close to the memory asked for. Anything larger gets a block of its own.
 const BLOCK_BYTES: u64 = 8 << 20;
 
 pub type Gpu = Arc<Device>;
-
-pub trait Window: HasDisplayHandle + HasWindowHandle + Send + Sync {}
-
-impl<T: HasDisplayHandle + HasWindowHandle + Send + Sync> Window for T {}
 
 #[derive(Clone, Default)]
 pub struct DeviceOptions {
@@ -33,30 +33,8 @@ pub struct DeviceOptions {
     pub without: Vec<OptionalFeature>,
     pub validate: bool,
     pub faults: Faults,
-}
-
-/// A window's surface, with the window that it must not outlive.
-pub(super) struct Surface {
-    pub raw: vk::SurfaceKHR,
-    functions: khr::surface::Instance,
-    _window: Arc<dyn Window>,
-}
-
-impl Surface {
-    fn new(instance: &Instance, window: Arc<dyn Window>) -> Result<Self> {
-        let display = window.display_handle().about("the window").of_kind(ErrorKind::Window)?.as_raw();
-        let handle = window.window_handle().about("the window").of_kind(ErrorKind::Window)?.as_raw();
-        // SAFETY: the handles are those of `window`, which the surface keeps alive.
-        let raw = unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display, handle, None) };
-        Ok(Self { raw: raw.during("creating the window's surface")?, functions: instance.surfaces(), _window: window })
-    }
-}
-
-impl Drop for Surface {
-    fn drop(&mut self) {
-        // SAFETY: every swapchain holds the device, which drops its surface before its instance.
-        unsafe { self.functions.destroy_surface(self.raw, None) }
-    }
+    /// Pipelines keep what their compiler says of them.
+    pub inspects_pipelines: bool,
 }
 
 /// What only a device of our own has. On a host's, nothing is ever submitted.
@@ -64,8 +42,7 @@ pub(super) struct Ownership {
     device: ash::Device,
     /// The lock is the external synchronisation that Vulkan asks for.
     queue: Mutex<vk::Queue>,
-    pub surface: Option<Surface>,
-    pub instance: Instance,
+    pub instance: Arc<Instance>,
 }
 
 impl Drop for Ownership {
@@ -77,7 +54,11 @@ impl Drop for Ownership {
 
 pub struct Device {
     pub raw: ash::Device,
+    pub(super) instance: ash::Instance,
     pub adapter: Adapter,
+    /// Why each likelier device was not taken.
+    pub passed_over: Vec<Error>,
+    pub(super) pipeline_flags: vk::PipelineCreateFlags,
     /// Before the ownership, so that it frees its blocks first.
     pub allocator: Arc<Mutex<Allocator>>,
     pub validation: ValidationLog,
@@ -88,10 +69,11 @@ pub struct Device {
     ownership: Option<Ownership>,
 }
 
-fn create_device(instance: &Instance, adapter: &Adapter, presents: bool) -> Result<ash::Device> {
+fn create_device(instance: &Instance, adapter: &Adapter, presents: bool, inspects: bool) -> Result<ash::Device> {
     let mut extensions = Vec::new();
     extensions.extend(presents.then_some(khr::swapchain::NAME.as_ptr()));
     extensions.extend(adapter.is_portability_subset.then_some(khr::portability_subset::NAME.as_ptr()));
+    extensions.extend(inspects.then_some(khr::pipeline_executable_properties::NAME.as_ptr()));
     let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.family).queue_priorities(&[1.0])];
     let features = vk::PhysicalDeviceFeatures::default()
         .multi_draw_indirect(true)
@@ -101,40 +83,67 @@ fn create_device(instance: &Instance, adapter: &Adapter, presents: bool) -> Resu
     let mut features_12 =
         vk::PhysicalDeviceVulkan12Features::default().draw_indirect_count(adapter.features.indirect_count);
     let mut features_13 = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
+    let mut inspection =
+        vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default().pipeline_executable_info(true);
     let info = vk::DeviceCreateInfo::default()
         .queue_create_infos(&queues)
         .enabled_extension_names(&extensions)
         .enabled_features(&features)
         .push_next(&mut features_12)
         .push_next(&mut features_13);
+    let info = if inspects { info.push_next(&mut inspection) } else { info };
     // SAFETY: the adapter offers every feature and extension asked for, and the one queue.
     unsafe { instance.raw.create_device(adapter.raw, &info, None) }.during("opening the device")
 }
 
 impl Device {
-    pub fn open(options: &DeviceOptions, window: Option<Arc<dyn Window>>) -> Result<Gpu> {
+    pub fn open(options: &DeviceOptions) -> Result<Gpu> {
+        Self::open_first(options, None, Ok)
+    }
+
+    /// Tries each device in turn, until one opens and `accept` takes it. On a laptop with two, the faster may claim to
+    /// reach a window that it cannot.
+    pub fn open_first<T>(
+        options: &DeviceOptions,
+        window: Option<Arc<dyn Window>>,
+        accept: impl Fn(Gpu) -> Result<T>,
+    ) -> Result<T> {
         let display = window.as_ref().map(|window| window.display_handle()).transpose();
         let display = display.about("the window").of_kind(ErrorKind::Window)?.map(|display| display.as_raw());
         let validation = ValidationLog::default();
-        let instance = Instance::new(display, options.validate.then(|| validation.clone()))?;
+        let instance = Arc::new(Instance::new(display, options.validate.then(|| validation.clone()))?);
         let surface = window.map(|window| Surface::new(&instance, window)).transpose()?;
-        let raw_surface = surface.as_ref().map(|surface| surface.raw);
-        let adapter = Adapter::choose(&instance, raw_surface, options.wanted.as_deref(), &options.without)?;
-        let device = create_device(&instance, &adapter, surface.is_some())?;
+        let adapters = Adapter::rank(&instance, surface.as_ref(), options.wanted.as_deref(), &options.without)?;
+        let (presents, mut failures) = (surface.map(drop).is_some(), Vec::new());
+        for adapter in adapters {
+            let name = adapter.name.clone();
+            let opened = Self::create(&instance, adapter, presents, options).and_then(|device| {
+                accept(Arc::new(Self { validation: validation.clone(), passed_over: failures.clone(), ..device }))
+            });
+            match opened.about(name) {
+                Err(error) => failures.push(error),
+                accepted => return accepted,
+            }
+        }
+        Err(failures.swap_remove(0))
+    }
+
+    fn create(instance: &Arc<Instance>, mut adapter: Adapter, presents: bool, options: &DeviceOptions) -> Result<Self> {
+        let (faults, inspects) = (options.faults, options.inspects_pipelines);
+        adapter.kind = faults.device_kind.unwrap_or(adapter.kind);
+        adapter.largest_allocation = faults.largest_allocation.unwrap_or(adapter.largest_allocation);
+        let device = create_device(instance, &adapter, presents, inspects)?;
         // SAFETY: the device was made with this queue.
         let queue = Mutex::new(unsafe { device.get_device_queue(adapter.family, 0) });
-        let ownership = Ownership { device, queue, surface, instance };
-
-        let (instance, device) = (&ownership.instance, &ownership.device);
-        Ok(Arc::new(
-            Self {
-                debug_utils: instance.has_debug_utils.then(|| ext::debug_utils::Device::new(&instance.raw, device)),
-                faults: options.faults,
-                validation,
-                ..Self::with_allocator(&instance.raw, device, adapter)?
-            }
-            .owning(ownership),
-        ))
+        let ownership = Ownership { device, queue, instance: instance.clone() };
+        let unowned = Self::with_allocator(&instance.raw, &ownership.device, adapter)?;
+        Ok(Self {
+            debug_utils: instance.has_debug_utils.then(|| ext::debug_utils::Device::new(&instance.raw, &unowned.raw)),
+            pipeline_flags: if inspects { vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR } else { Default::default() },
+            faults,
+            ownership: Some(ownership),
+            ..unowned
+        })
     }
 
     /// # Safety
@@ -156,7 +165,10 @@ impl Device {
         });
         Ok(Self {
             raw: device.clone(),
+            instance: instance.clone(),
             adapter,
+            passed_over: Vec::new(),
+            pipeline_flags: vk::PipelineCreateFlags::empty(),
             allocator: Arc::new(Mutex::new(allocator.about("the GPU allocator").of_kind(ErrorKind::Vulkan)?)),
             validation: ValidationLog::default(),
             allocated_bytes: 0.into(),
@@ -167,10 +179,6 @@ impl Device {
         })
     }
 
-    fn owning(self, ownership: Ownership) -> Self {
-        Self { ownership: Some(ownership), ..self }
-    }
-
     pub(super) fn ownership(&self) -> &Ownership {
         self.ownership.as_ref().expect("a host's device is only recorded for")
     }
@@ -178,7 +186,7 @@ impl Device {
     /// The instance, the physical device and the queue's family, for a test that plays a host.
     #[cfg(feature = "internals")]
     pub fn origin(&self) -> (&ash::Instance, vk::PhysicalDevice, u32) {
-        (&self.ownership().instance.raw, self.adapter.raw, self.adapter.family)
+        (&self.instance, self.adapter.raw, self.adapter.family)
     }
 
     pub fn queue(&self) -> MutexGuard<'_, vk::Queue> {
@@ -196,6 +204,25 @@ impl Device {
     /// Of all buffers and images.
     pub fn allocated_bytes(&self) -> u64 {
         self.allocated_bytes.load(Relaxed)
+    }
+
+    /// What is left of the device's largest heap. Only a driver with a budget counts other programs' share.
+    pub fn free_bytes(&self) -> u64 {
+        let mut budget = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
+        let mut memory = vk::PhysicalDeviceMemoryProperties2::default();
+        if self.adapter.has_memory_budget {
+            memory = memory.push_next(&mut budget);
+        }
+        // SAFETY: the device knows the chained structure.
+        unsafe { self.instance.get_physical_device_memory_properties2(self.adapter.raw, &mut memory) };
+        let heaps = memory.memory_properties;
+        let local = heaps.memory_heaps_as_slice().iter().enumerate();
+        let local = local.filter(|(_, heap)| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+        let (index, heap) = local.max_by_key(|(_, heap)| heap.size).expect("Vulkan promises one");
+        match self.faults.heap_bytes {
+            None if budget.heap_budget[index] > 0 => budget.heap_budget[index].saturating_sub(budget.heap_usage[index]),
+            pretended => pretended.unwrap_or(heap.size).saturating_sub(self.allocated_bytes()),
+        }
     }
 
     pub fn wait_idle(&self) -> Result<()> {

@@ -9,11 +9,12 @@ use ash::{ext, khr, vk};
 use winit::raw_window_handle::RawDisplayHandle;
 
 use super::result::VkContext;
-use crate::error::{Context, ErrorKind, Result, ensure, failure};
+use crate::{
+    error::{Context, ErrorKind, Result, ensure, failure},
+    system::{INSTALL_DRIVER, INSTALL_VALIDATION, VULKAN_LOADERS},
+};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
-pub const INSTALL_DRIVER: &str = "Install your GPU's Vulkan driver. On Debian and Ubuntu, `apt install libvulkan1 \
-    mesa-vulkan-drivers` covers AMD and Intel, and adds lavapipe, which needs no GPU";
 
 /// What the validation layer has said. It outlives the device, so that leaks are heard of too.
 #[derive(Clone, Default)]
@@ -59,7 +60,11 @@ pub struct Instance {
 impl Instance {
     pub fn new(display: Option<RawDisplayHandle>, messages: Option<ValidationLog>) -> Result<Self> {
         // SAFETY: this loads the system's Vulkan loader, which is trusted as any system library is.
-        let entry = unsafe { ash::Entry::load() }.map_err(|cause| {
+        let entry = unsafe {
+            ash::Entry::load()
+                .or_else(|cause| VULKAN_LOADERS.iter().find_map(|path| ash::Entry::load_from(path).ok()).ok_or(cause))
+        }
+        .map_err(|cause| {
             failure!(NoDevice => "there is no Vulkan loader ({cause}). {INSTALL_DRIVER}").caused_by(cause)
         })?;
         // SAFETY: these queries have no preconditions.
@@ -89,7 +94,7 @@ impl Instance {
         if messages.is_some() {
             ensure!(
                 layers.iter().any(|it| it.layer_name_as_c_str() == Ok(VALIDATION_LAYER)),
-                NoDevice => "the Vulkan validation layer is missing. On Debian and Ubuntu: apt install vulkan-validationlayers"
+                NoDevice => "the Vulkan validation layer is missing. {INSTALL_VALIDATION}"
             );
             extensions.push(ext::validation_features::NAME.as_ptr());
             info = info.enabled_layer_names(&layer).push_next(&mut validation);
@@ -119,15 +124,11 @@ impl Instance {
     fn debug_utils(&self) -> ext::debug_utils::Instance {
         ext::debug_utils::Instance::new(&self.entry, &self.raw)
     }
-
-    pub fn surfaces(&self) -> khr::surface::Instance {
-        khr::surface::Instance::new(&self.entry, &self.raw)
-    }
 }
 
 impl Drop for Instance {
     fn drop(&mut self) {
-        // SAFETY: the device owns the instance, and has destroyed itself and its surface by now.
+        // SAFETY: each device and surface holds the instance, so all are gone.
         unsafe {
             self.messenger.iter().for_each(|&it| self.debug_utils().destroy_debug_utils_messenger(it, None));
             self.raw.destroy_instance(None);

@@ -34,11 +34,12 @@ impl Memory {
         let location = if place == Place::Host { MemoryLocation::GpuToCpu } else { MemoryLocation::GpuOnly };
         let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
         let description = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
-        let allocated =
-            match gpu.faults.memory_limit.is_none_or(|limit| gpu.allocated_bytes() + requirements.size <= limit) {
-                true => gpu.allocator.lock().expect("no thread panics with the lock").allocate(&description),
-                false => Err(AllocationError::OutOfMemory),
-            };
+        let fits = requirements.size <= gpu.adapter.largest_allocation
+            && gpu.faults.memory_limit.is_none_or(|limit| gpu.allocated_bytes() + requirements.size <= limit);
+        let allocated = match fits {
+            true => gpu.allocator.lock().expect("no thread panics with the lock").allocate(&description),
+            false => Err(AllocationError::OutOfMemory),
+        };
         let allocation = match allocated {
             Err(AllocationError::OutOfMemory) => {
                 Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY).during(&format!("allocating {name}"))
@@ -190,6 +191,15 @@ impl ImageShape {
             .layer_count(self.layers.unwrap_or(1))
     }
 
+    /// The image has this shape, has its memory, and outlives the view.
+    pub(super) fn view_of(&self, gpu: &Gpu, name: &str, image: vk::Image) -> Result<Owned<vk::ImageView>> {
+        let kind = if self.layers.is_some() { vk::ImageViewType::TYPE_2D_ARRAY } else { vk::ImageViewType::TYPE_2D };
+        let info = vk::ImageViewCreateInfo::default().image(image).view_type(kind).format(self.format);
+        // SAFETY: the view is of the whole image, in its own format.
+        let created = unsafe { gpu.raw.create_image_view(&info.subresource_range(self.whole()), None) };
+        Owned::new(gpu, name, created, ash::Device::destroy_image_view)
+    }
+
     pub fn layer(&self, layer: u32) -> vk::ImageSubresourceLayers {
         vk::ImageSubresourceLayers::default().aspect_mask(self.aspect()).base_array_layer(layer).layer_count(1)
     }
@@ -218,8 +228,6 @@ impl Image {
             .array_layers(shape.layers.unwrap_or(1))
             .samples(vk::SampleCountFlags::from_raw(shape.samples))
             .usage(usage);
-        let view_type =
-            if shape.layers.is_some() { vk::ImageViewType::TYPE_2D_ARRAY } else { vk::ImageViewType::TYPE_2D };
         // SAFETY: callers keep shapes within the adapter's limits, and the memory fits the image's requirements.
         unsafe {
             let image = Owned::new(gpu, name, gpu.raw.create_image(&info, None), ash::Device::destroy_image)?;
@@ -228,10 +236,8 @@ impl Image {
             gpu.raw
                 .bind_image_memory(image.raw, memory.allocation.memory(), memory.allocation.offset())
                 .during("binding memory")?;
-            let info = vk::ImageViewCreateInfo::default().image(image.raw).view_type(view_type).format(shape.format);
-            let view = gpu.raw.create_image_view(&info.subresource_range(shape.whole()), None);
             Ok(Self {
-                view: Owned::new(gpu, name, view, ash::Device::destroy_image_view)?,
+                view: shape.view_of(gpu, name, image.raw)?,
                 image,
                 _memory: memory,
                 shape,

@@ -9,10 +9,12 @@
 mod adapter;
 mod command_buffer;
 mod commands;
+#[cfg(feature = "internals")]
+mod compiler_figures;
 mod descriptors;
 mod device;
 mod faults;
-pub mod host_heap;
+pub mod format;
 mod instance;
 mod memory;
 mod owned;
@@ -20,8 +22,10 @@ mod pipeline;
 mod queries;
 mod result;
 pub mod shader;
+mod surface;
 mod swapchain;
 mod usage;
+mod window_image;
 
 pub use self::{
     adapter::{Adapter, Features, OptionalFeature},
@@ -36,4 +40,5 @@ pub use self::{
     queries::Queries,
     swapchain::Swapchain,
     usage::Use,
+    window_image::WindowImage,
 };

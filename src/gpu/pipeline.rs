@@ -1,12 +1,14 @@
 //! Compute and graphics pipelines.
 
+use std::sync::Arc;
+
 use ash::vk;
 
 use super::{Gpu, PipelineLayout, owned::Owned};
 use crate::error::Result;
 
 /// One buffer of vertices.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct VertexLayout<'a> {
     pub stride: u32,
     /// The format and offset of each.
@@ -14,7 +16,7 @@ pub struct VertexLayout<'a> {
 }
 
 /// The fixed state of a graphics pipeline. Viewport, culling, winding and topology are set while recording.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Raster<'a> {
     pub vertices: Option<VertexLayout<'a>>,
     pub colour: Option<vk::Format>,
@@ -29,8 +31,11 @@ pub struct Raster<'a> {
     pub lines: bool,
 }
 
+#[derive(Clone)]
 pub struct Pipeline {
-    pub(super) pipeline: Owned<vk::Pipeline>,
+    #[cfg(feature = "internals")]
+    pub name: String,
+    pub(super) pipeline: Arc<Owned<vk::Pipeline>>,
     pub(super) layout: vk::PipelineLayout,
 }
 
@@ -52,7 +57,9 @@ impl Pipeline {
     ) -> Result<Self> {
         let created = created.map(|pipelines| pipelines[0]).map_err(|(_, code)| code);
         Ok(Self {
-            pipeline: Owned::new(layout.gpu(), name, created, ash::Device::destroy_pipeline)?,
+            #[cfg(feature = "internals")]
+            name: name.into(),
+            pipeline: Arc::new(Owned::new(layout.gpu(), name, created, ash::Device::destroy_pipeline)?),
             layout: layout.raw(),
         })
     }
@@ -61,6 +68,7 @@ impl Pipeline {
         let gpu = layout.gpu();
         let module = module(gpu, name, code)?;
         let info = vk::ComputePipelineCreateInfo::default()
+            .flags(gpu.pipeline_flags)
             .layout(layout.raw())
             .stage(stage(&module, vk::ShaderStageFlags::COMPUTE));
         // SAFETY: the module and the layout outlive the call.
@@ -115,6 +123,7 @@ impl Pipeline {
             .color_attachment_formats(raster.colour.as_slice())
             .depth_attachment_format(depth_format);
         let info = vk::GraphicsPipelineCreateInfo::default()
+            .flags(gpu.pipeline_flags)
             .layout(layout.raw())
             .stages(&stages)
             .vertex_input_state(&input)

@@ -1,226 +1,259 @@
-//! A window's images. A finished picture is copied to one, so a window and a file get the same pixels.
+//! A window's images, kept in step with whatever becomes of the window.
+
+use std::{sync::Arc, time::Duration};
 
 use ash::{khr, vk};
 
 use super::{
-    CommandBuffer, Commands, Gpu, Image, Use, command_buffer::PresentSemaphores, commands::record, owned::Owned,
+    CommandBuffer, Commands, Gpu, WindowImage,
+    faults::WindowFault,
+    owned::Owned,
     result::VkContext,
+    surface::{Surface, Window, Wishes},
+    window_image::semaphore,
 };
-use crate::error::{Result, ensure, failure};
+use crate::{
+    error::{Result, ensure},
+    system,
+};
 
-/// The picture is B8G8R8A8_UNORM and already in sRGB. A copy keeps its bytes; a blit reorders them.
-const FORMATS: [vk::Format; 3] = [vk::Format::B8G8R8A8_UNORM, vk::Format::B8G8R8A8_SRGB, vk::Format::R8G8B8A8_UNORM];
+/// A hidden window may never give an image, and the thread that asks also answers the user.
+const ACQUIRE_TIMEOUT: Duration = Duration::from_millis(100);
+/// Surfaces that are lost one after another, with nothing shown, before the window counts as gone.
+const MOST_LOSSES: u32 = 3;
 
-/// An image that must be drawn to and presented.
-struct Acquired {
-    index: u32,
-    semaphores: PresentSemaphores,
-}
-
-/// The copy of one frame in flight, and the semaphore that it waits for.
-struct CopySlot {
+/// The commands that fill one image, and the semaphore that they wait for.
+struct Slot {
     buffer: CommandBuffer,
     acquired: Owned<vk::Semaphore>,
+}
+
+/// From the best to the worst.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum State {
+    Good,
+    Suboptimal,
+    OutOfDate,
+    SurfaceLost,
 }
 
 pub struct Swapchain {
     gpu: Gpu,
     functions: khr::swapchain::Device,
     raw: vk::SwapchainKHR,
-    format: vk::Format,
-    vsync: bool,
-    /// Each with the semaphore that its presentation waits for.
-    images: Vec<(vk::Image, Owned<vk::Semaphore>)>,
-    /// The next first.
-    copies: Vec<CopySlot>,
-    asked_size: [u32; 2],
-    size: [u32; 2],
-    is_stale: bool,
-}
-
-fn semaphore(gpu: &Gpu, name: &str) -> Result<Owned<vk::Semaphore>> {
-    // SAFETY: a binary semaphore has no preconditions.
-    Owned::new(
-        gpu,
-        name,
-        unsafe { gpu.raw.create_semaphore(&Default::default(), None) },
-        ash::Device::destroy_semaphore,
-    )
-}
-
-fn copy(commands: &Commands, picture: &Image, image: vk::Image, format: vk::Format) {
-    let shape = picture.shape;
-    let (from, to) = (Use::CopyFrom.layout(), Use::CopyTo.layout());
-    commands.change_layout(image, shape.whole(), (Use::Present, vk::ImageLayout::UNDEFINED), Use::CopyTo);
-    if format == vk::Format::R8G8B8A8_UNORM {
-        let corners =
-            [vk::Offset3D::default(), vk::Offset3D { x: shape.size[0] as i32, y: shape.size[1] as i32, z: 1 }];
-        let region = vk::ImageBlit::default().src_subresource(shape.layer(0)).dst_subresource(shape.layer(0));
-        let region = region.src_offsets(corners).dst_offsets(corners);
-        record!(commands, cmd_blit_image, picture.raw(), from, image, to, &[region], vk::Filter::NEAREST);
-    } else {
-        let region = vk::ImageCopy::default().src_subresource(shape.layer(0)).dst_subresource(shape.layer(0));
-        record!(commands, cmd_copy_image, picture.raw(), from, image, to, &[region.extent(shape.extent().into())]);
-    }
-    commands.change_layout(image, shape.whole(), (Use::CopyTo, to), Use::Present);
+    surface: Surface,
+    wishes: Wishes,
+    waits_for_screen: bool,
+    images: Vec<WindowImage>,
+    /// The latest first.
+    slots: Vec<Slot>,
+    /// The image that the first slot has acquired and not yet filled.
+    held: Option<u32>,
+    state: State,
+    /// Some windows call every swapchain suboptimal, so that is heeded once for each size.
+    heeds_suboptimal: bool,
+    has_missed_frame: bool,
+    losses: u32,
+    /// By this swapchain.
+    shown: u32,
 }
 
 impl Swapchain {
-    /// The device was opened with a window.
-    pub fn new(gpu: &Gpu, frames_in_flight: usize) -> Result<Self> {
-        let copy_slot = |_| {
-            Ok(CopySlot {
-                buffer: CommandBuffer::new(gpu, "the copy to the window")?,
-                acquired: semaphore(gpu, "image acquired")?,
-            })
+    /// The device was opened for this window. Only a swapchain proves that it can reach it, so one is made at once.
+    pub fn new(gpu: &Gpu, window: Arc<dyn Window>, size: [u32; 2], frames_in_flight: usize) -> Result<Self> {
+        let slot = |_| {
+            let buffer = CommandBuffer::new(gpu, "the copy to the window")?;
+            Ok(Slot { buffer, acquired: semaphore(gpu, "image acquired")? })
         };
-        Ok(Self {
+        let instance = &gpu.ownership().instance;
+        let mut swapchain = Self {
             gpu: gpu.clone(),
-            functions: khr::swapchain::Device::new(&gpu.ownership().instance.raw, &gpu.raw),
+            functions: khr::swapchain::Device::new(&instance.raw, &gpu.raw),
             raw: vk::SwapchainKHR::null(),
-            format: FORMATS[0],
-            vsync: true,
+            surface: Surface::new(instance, window)?,
+            wishes: Wishes { size, vsync: true, copies: gpu.adapter.copies_to_window },
+            waits_for_screen: true,
             images: Vec::new(),
-            copies: (0..frames_in_flight).map(copy_slot).collect::<Result<_>>()?,
-            asked_size: [0; 2],
-            size: [0; 2],
-            is_stale: true,
-        })
+            slots: (0..frames_in_flight).map(slot).collect::<Result<_>>()?,
+            held: None,
+            state: State::OutOfDate,
+            heeds_suboptimal: true,
+            has_missed_frame: false,
+            losses: 0,
+            shown: 0,
+        };
+        swapchain.fit(size).map(|_| swapchain)
     }
 
     pub fn set_vsync(&mut self, vsync: bool) {
-        self.is_stale |= std::mem::replace(&mut self.vsync, vsync) != vsync;
+        if std::mem::replace(&mut self.wishes.vsync, vsync) != vsync {
+            self.worsen(State::OutOfDate);
+        }
     }
 
-    /// Follows the window's size, and returns the size to draw at. A minimised window has none.
+    fn worsen(&mut self, state: State) {
+        if state > self.state && (state != State::Suboptimal || self.heeds_suboptimal) {
+            self.state = state;
+        }
+    }
+
+    /// Notes what a call says of the window. Its value, if it has one, is returned.
+    fn heed<T>(&mut self, result: Result<T, vk::Result>, what: &str) -> Result<Option<T>> {
+        match result {
+            Err(vk::Result::TIMEOUT | vk::Result::NOT_READY) => {}
+            Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => self.worsen(State::OutOfDate),
+            Err(vk::Result::ERROR_SURFACE_LOST_KHR) => self.worsen(State::SurfaceLost),
+            other => return other.during(what).map(Some),
+        }
+        Ok(None)
+    }
+
+    /// Follows the window's size, and returns the size to draw at. A minimised window may have none.
     pub fn fit(&mut self, window_size: [u32; 2]) -> Result<Option<[u32; 2]>> {
         if window_size.contains(&0) {
             return Ok(None);
         }
-        if self.is_stale || window_size != self.asked_size {
-            self.rebuild(window_size)?;
+        if std::mem::replace(&mut self.wishes.size, window_size) != window_size {
+            self.worsen(State::OutOfDate);
         }
-        Ok((!self.is_stale).then_some(self.size))
+        if self.state != State::Good {
+            self.rebuild()?;
+        }
+        while self.state == State::SurfaceLost {
+            self.rebuild()?;
+        }
+        Ok(self.images.first().map(|image| image.shape.size))
     }
 
-    fn rebuild(&mut self, window_size: [u32; 2]) -> Result<()> {
-        let (gpu, surfaces) = (&self.gpu, self.gpu.ownership().instance.surfaces());
-        let surface = gpu.ownership().surface.as_ref().expect("the device was opened with a window").raw;
-        gpu.wait_idle()?;
-        // SAFETY: the adapter was chosen for its support of this surface.
-        let (limits, formats, modes) = unsafe {
-            (
-                surfaces
-                    .get_physical_device_surface_capabilities(gpu.adapter.raw, surface)
-                    .during("examining the window")?,
-                surfaces
-                    .get_physical_device_surface_formats(gpu.adapter.raw, surface)
-                    .during("examining the window")?,
-                surfaces
-                    .get_physical_device_surface_present_modes(gpu.adapter.raw, surface)
-                    .during("examining the window")?,
-            )
-        };
-        let (least, most) = (limits.min_image_extent, limits.max_image_extent);
-        let size = [window_size[0].max(least.width).min(most.width), window_size[1].max(least.height).min(most.height)];
-        self.is_stale = true;
-        if size.contains(&0) {
-            return Ok(());
+    /// Gives up the images. The swapchain stays, for the next to take over from.
+    fn retire_images(&mut self) -> Result<()> {
+        if self.held.take().is_some() {
+            // Its semaphore is to be used again, so something must wait for it.
+            let Slot { buffer, acquired } = &mut self.slots[0];
+            buffer.begin()?;
+            buffer.submit_between(Some(acquired.raw), None)?;
         }
-        let color_space = vk::ColorSpaceKHR::SRGB_NONLINEAR;
-        let format =
-            FORMATS.into_iter().find(|&format| formats.contains(&vk::SurfaceFormatKHR { format, color_space }));
-        self.format = format.ok_or_else(|| failure!(Window => "the window offers no 8-bit sRGB format"))?;
-        ensure!(
-            limits.supported_usage_flags.contains(vk::ImageUsageFlags::TRANSFER_DST),
-            Window => "the window cannot be copied to"
-        );
-        let unsynchronised = [vk::PresentModeKHR::IMMEDIATE, vk::PresentModeKHR::MAILBOX];
-        let mode = unsynchronised.into_iter().find(|mode| !self.vsync && modes.contains(mode));
-        let alphas = limits.supported_composite_alpha.as_raw();
-        let most_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
-        let info = vk::SwapchainCreateInfoKHR::default()
-            .surface(surface)
-            .min_image_count(limits.min_image_count.max(3).min(most_images))
-            .image_format(self.format)
-            .image_color_space(color_space)
-            .image_extent(vk::Extent2D { width: size[0], height: size[1] })
-            .image_array_layers(1)
-            .image_usage(vk::ImageUsageFlags::TRANSFER_DST)
-            .pre_transform(limits.current_transform)
-            .composite_alpha(vk::CompositeAlphaFlagsKHR::from_raw(1 << alphas.trailing_zeros()))
-            .present_mode(mode.unwrap_or(vk::PresentModeKHR::FIFO))
-            .clipped(true)
-            .old_swapchain(self.raw);
-        // SAFETY: every setting is one that the surface offers, and the device is idle.
-        let images = unsafe {
-            let new = self.functions.create_swapchain(&info, None).during("creating the window's images")?;
-            self.functions.destroy_swapchain(std::mem::replace(&mut self.raw, new), None);
-            self.functions.get_swapchain_images(new).during("creating the window's images")?
-        };
-        self.images =
-            images.into_iter().map(|image| Ok((image, semaphore(gpu, "image drawn")?))).collect::<Result<_>>()?;
-        (self.asked_size, self.size, self.is_stale) = (window_size, size, false);
+        self.gpu.wait_idle()?;
+        self.images.clear();
         Ok(())
     }
 
-    /// `picture` is ready to be copied from, and has the size that `fit` gave. The copy is a submission of its own, so
-    /// that the frame does not wait for the window, and its times do not include that wait.
-    pub fn show(&mut self, picture: &Image) -> Result<()> {
-        if self.images.is_empty() {
+    fn replace_raw(&mut self, new: vk::SwapchainKHR) {
+        // SAFETY: its images have been retired. A null handle is allowed.
+        unsafe { self.functions.destroy_swapchain(std::mem::replace(&mut self.raw, new), None) };
+    }
+
+    fn rebuild(&mut self) -> Result<()> {
+        self.retire_images()?;
+        self.heeds_suboptimal = self.state != State::Suboptimal;
+        if std::mem::replace(&mut self.state, State::OutOfDate) == State::SurfaceLost {
+            self.losses += 1;
+            ensure!(self.losses <= MOST_LOSSES, Window => "the window's surface is lost, and so is each new one");
+            self.replace_raw(vk::SwapchainKHR::null());
+            self.surface = self.surface.renewed()?;
+        }
+        let configured = self.surface.configure(self.gpu.adapter.raw, self.wishes);
+        let info = self.heed(configured, "examining the window")?;
+        let Some(info) = info.filter(|it| it.image_extent.width > 0 && it.image_extent.height > 0) else {
+            return Ok(());
+        };
+        let created = match self.gpu.faults.window {
+            Some(WindowFault::Unreachable) if self.gpu.passed_over.is_empty() => {
+                Err(vk::Result::ERROR_INITIALIZATION_FAILED)
+            }
+            // SAFETY: every setting is one that the surface offers, and the device is idle.
+            _ => unsafe { self.functions.create_swapchain(&info.old_swapchain(self.raw), None) },
+        };
+        // Even a failure retires the old one.
+        self.replace_raw(created.unwrap_or_default());
+        let Some(raw) = self.heed(created, "creating the window's images")? else { return Ok(()) };
+        // SAFETY: the swapchain was just made.
+        let images = unsafe { self.functions.get_swapchain_images(raw) }.during("creating the window's images")?;
+        self.images = images.into_iter().map(|raw| WindowImage::new(&self.gpu, raw, &info)).collect::<Result<_>>()?;
+        (self.state, self.shown, self.waits_for_screen) =
+            (State::Good, 0, info.present_mode == vk::PresentModeKHR::FIFO);
+        tracing::debug!(format = ?info.image_format, usage = ?info.image_usage, "a new swapchain");
+        Ok(())
+    }
+
+    /// Waits, though not for long, until the window has an image for the next [`show`](Self::show).
+    pub fn acquire(&mut self) -> Result<()> {
+        if self.held.is_some() || self.state >= State::OutOfDate {
             return Ok(());
         }
-        ensure!(picture.shape.size == self.size, InvalidArgument => "the picture does not have the window's size");
-        self.copies.rotate_left(1);
-        self.copies[0].buffer.wait()?;
-        let Some(acquired) = self.acquire()? else { return Ok(()) };
-        let image = self.images[acquired.index as usize].0;
-        copy(self.copies[0].buffer.begin()?, picture, image, self.format);
-        self.copies[0].buffer.submit_with(Some(&acquired.semaphores))?;
-        self.present(acquired)
+        self.slots.rotate_right(1);
+        self.slots[0].buffer.wait()?;
+        let (timeout_ns, semaphore) = (ACQUIRE_TIMEOUT.as_nanos() as u64, self.slots[0].acquired.raw);
+        let acquired = self.pretend_to_acquire().and_then(|()| {
+            // SAFETY: the submission that waited for the semaphore has finished.
+            unsafe { self.functions.acquire_next_image(self.raw, timeout_ns, semaphore, vk::Fence::null()) }
+        });
+        // Presenting says again whether it is suboptimal.
+        self.held = self.heed(acquired, "waiting for the window")?.map(|(index, _)| index);
+        Ok(())
     }
 
-    /// Gives nothing if the window has changed since `fit`.
-    fn acquire(&mut self) -> Result<Option<Acquired>> {
-        let ready = self.copies[0].acquired.raw;
-        // SAFETY: the submission that waited for the semaphore has finished.
-        match unsafe { self.functions.acquire_next_image(self.raw, u64::MAX, ready, vk::Fence::null()) } {
-            Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => {
-                self.is_stale = true;
-                Ok(None)
+    fn pretend_to_acquire(&self) -> Result<(), vk::Result> {
+        match self.gpu.faults.window {
+            Some(WindowFault::Hidden) => {
+                std::thread::sleep(ACQUIRE_TIMEOUT);
+                Err(vk::Result::TIMEOUT)
             }
-            other => {
-                let (index, is_suboptimal) = other.during("waiting for the window")?;
-                self.is_stale |= is_suboptimal;
-                let drawn = self.images[index as usize].1.raw;
-                Ok(Some(Acquired { index, semaphores: PresentSemaphores { acquired: ready, drawn } }))
+            Some(WindowFault::Spins) => {
+                let end = system::thread_time() + ACQUIRE_TIMEOUT;
+                while system::thread_time() < end {}
+                Ok(())
             }
+            Some(WindowFault::Lost) if self.shown == 4 => Err(vk::Result::ERROR_SURFACE_LOST_KHR),
+            Some(WindowFault::Gone) => Err(vk::Result::ERROR_SURFACE_LOST_KHR),
+            _ => Ok(()),
         }
     }
 
-    fn present(&mut self, acquired: Acquired) -> Result<()> {
-        let (drawn, swapchains, indices) = ([acquired.semaphores.drawn], [self.raw], [acquired.index]);
+    /// Has `fill` record the filling of an image, and presents that. It is a submission of its own, so that the frame
+    /// does not wait for the window, and its times do not include that wait.
+    ///
+    /// `notify` is called just before presenting, if presenting waits for the screen.
+    pub fn show(
+        &mut self,
+        fill: impl FnOnce(&Commands, &WindowImage) -> Result<()>,
+        notify: impl FnOnce(),
+    ) -> Result<()> {
+        self.acquire()?;
+        self.has_missed_frame = self.held.is_none();
+        let Some(index) = self.held else { return Ok(()) };
+        let (image, Slot { buffer, acquired }) = (&self.images[index as usize], &mut self.slots[0]);
+        fill(buffer.begin()?, image)?;
+        self.held = None;
+        buffer.submit_between(Some(acquired.raw), Some(image.drawn.raw))?;
+        if self.waits_for_screen {
+            notify();
+        }
+        let (drawn, swapchains, indices) = ([image.drawn.raw], [self.raw], [index]);
         let info =
             vk::PresentInfoKHR::default().wait_semaphores(&drawn).swapchains(&swapchains).image_indices(&indices);
-        let queue = self.gpu.queue();
         // SAFETY: the queue is locked, and the submission that signals the semaphore has been made.
-        self.is_stale |= match unsafe { self.functions.queue_present(*queue, &info) } {
-            Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => true,
-            other => other.during("presenting")?,
-        };
+        let presented = unsafe { self.functions.queue_present(*self.gpu.queue(), &info) };
+        if let Some(is_suboptimal) = self.heed(presented, "presenting")? {
+            (self.losses, self.shown) = (0, self.shown.saturating_add(1));
+            if is_suboptimal || self.gpu.faults.window == Some(WindowFault::Suboptimal) {
+                self.worsen(State::Suboptimal);
+            }
+        }
         Ok(())
     }
 
     /// Whether the last frame may not have reached the screen.
     pub fn is_stale(&self) -> bool {
-        self.is_stale
+        self.state != State::Good || self.has_missed_frame
     }
 }
 
 impl Drop for Swapchain {
     fn drop(&mut self) {
-        let _ = self.gpu.wait_idle();
-        // SAFETY: the device is idle.
-        unsafe { self.functions.destroy_swapchain(self.raw, None) };
+        // On a lost device nothing is pending any more.
+        let _ = self.retire_images();
+        self.images.clear();
+        self.replace_raw(vk::SwapchainKHR::null());
     }
 }

@@ -2,7 +2,11 @@
 
 use std::{sync::Arc, thread::JoinHandle};
 
-use super::{passes::Passes, shaders::ShaderCompiler, variant::Variant};
+use super::{
+    passes::Passes,
+    shaders::{Pipelines, ShaderCompiler},
+    variant::Variant,
+};
 use crate::{
     dataset::Dataset,
     error::{Context, Result},
@@ -15,11 +19,15 @@ pub struct PassesRequest {
     pub dataset: Arc<Dataset>,
     pub variant: Variant,
     pub settings: Settings,
+    pub earlier: Pipelines,
 }
 
 impl PassesRequest {
     pub fn compile(&self) -> Result<Passes> {
-        Passes::new(&ShaderCompiler::new(&self.layout, self.variant, &self.settings)?, self.dataset.placement())
+        Passes::new(
+            &ShaderCompiler::new(&self.layout, self.variant, &self.settings, &self.earlier)?,
+            self.dataset.placement(),
+        )
     }
 }
 

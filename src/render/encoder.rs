@@ -3,12 +3,11 @@
 use std::sync::Arc;
 
 use super::{
-    FrameContext, FrameRequest, InFlight,
+    FrameContext, FrameRequest, InFlight, allocation,
     compilation::{Compilation, PassesRequest},
     lit_lattice::LitLattice,
     passes::Passes,
-    pool_layout::PoolLayout,
-    pools::Pools,
+    pools::{self, Pools},
     shared::{self, FrameCounters, FrameUniforms},
     staging::Staging,
     sun::{Sun, SunFinder},
@@ -34,8 +33,6 @@ use crate::{
 const FADE_MS: u32 = 250;
 /// The tiles that a live frame lights on a CPU device. Any other lights as many as a frame can.
 const CPU_LIT_BUDGET: u32 = 96;
-/// Below this, shrinking the pools further would leave nothing worth drawing.
-const SMALLEST_POOLS: u64 = 6 << 20;
 
 #[derive(Clone, Copy)]
 pub struct FrameInputs<'a> {
@@ -107,21 +104,6 @@ pub struct Encoder {
     number: u32,
 }
 
-/// Halves the budget until it fits. Returns the budget too.
-fn allocate(gpu: &Gpu, dataset: &Dataset, settings: &Settings, frames: usize) -> Result<(Pools, Vec<InFlight>, u64)> {
-    let prefers_bc1 = !gpu.adapter.is_cpu() || settings.compressed_imagery;
-    let mut budget = settings.gpu_memory;
-    loop {
-        let layout = PoolLayout::new(dataset, &gpu.adapter, budget, prefers_bc1);
-        let in_flight = || (0..frames).map(|_| InFlight::new(gpu, &layout)).collect::<Result<_>>();
-        match Pools::new(gpu, layout).and_then(|pools| Ok((pools, in_flight()?, budget))) {
-            Err(error) if error.kind() == ErrorKind::OutOfGpuMemory && budget / 2 >= SMALLEST_POOLS => budget /= 2,
-            other => return other,
-        }
-        tracing::warn!(budget, "the GPU is short of memory, so the pools are halved");
-    }
-}
-
 impl Encoder {
     pub fn new(
         gpu: &Gpu,
@@ -135,10 +117,15 @@ impl Encoder {
         let variant = Variant::new(&dataset, &gpu.adapter, settings, false, host);
         let targets = Targets::new(gpu, settings.size, variant.samples)?;
         let (staging, cells) = Staging::new(gpu)?;
-        let (pools, frames, budget) = allocate(gpu, &dataset, settings, frames_in_flight)?;
-        let layout = Arc::new(PipelineLayout::new(gpu, &pools.resources(&targets))?);
-        let passes =
-            PassesRequest { layout: layout.clone(), dataset: dataset.clone(), variant, settings: settings.clone() };
+        let (pools, frames, budget) = allocation::allocate(gpu, &dataset, settings, frames_in_flight)?;
+        let layout = Arc::new(pools::pipeline_layout(gpu)?);
+        let passes = PassesRequest {
+            layout: layout.clone(),
+            dataset: dataset.clone(),
+            variant,
+            settings: settings.clone(),
+            earlier: Default::default(),
+        };
         let loader = IoThreads::start(dataset.clone(), cells, pools.layout.formats)?;
         Ok(Self {
             pager: Pager::new(Hierarchy::of(&dataset), loader, pools.layout.capacities)?,
@@ -192,27 +179,34 @@ impl Encoder {
         !self.pager.is_up_to_date() || self.compilation.is_some() || now_ms - self.last_arrival_ms < 2 * FADE_MS
     }
 
-    fn variant_for(&self, settings: &Settings, request: &FrameRequest) -> Variant {
-        Variant::new(&self.dataset, &self.gpu.adapter, settings, request.frozen.is_some(), self.passes.variant.host)
+    pub fn needs_new_targets(&self, size: [u32; 2]) -> bool {
+        !self.targets.fit(size, self.passes.variant.samples)
     }
 
-    /// Whether this frame would make new images.
-    pub fn needs_new_targets(&self, settings: &Settings, request: &FrameRequest) -> bool {
-        !self.targets.fit(settings.size, self.variant_for(settings, request).samples)
-    }
-
-    /// Follows changes of the settings and the view. The next slot has been retired.
-    pub fn adapt(&mut self, inputs: FrameInputs) -> Result<()> {
-        let FrameInputs { settings, request, bound_scales, .. } = inputs;
-        self.follow_variant(settings, request)?;
-        let variant = self.passes.variant;
-        if !self.targets.fit(settings.size, variant.samples) {
-            let targets = Targets::new(&self.gpu, settings.size, variant.samples)?;
-            let descriptors = DescriptorSet::new(&self.layout, &self.pools.resources(&targets))?;
-            let old =
-                (std::mem::replace(&mut self.descriptors, descriptors), std::mem::replace(&mut self.targets, targets));
-            self.drop_after_frames(old);
+    /// If memory is short, the old targets make way, and a failure leaves none of any use.
+    pub fn fit_targets(&mut self, size: [u32; 2]) -> Result<()> {
+        if !self.needs_new_targets(size) {
+            return Ok(());
         }
+        self.replace_targets(size).or_else(|error| match error.kind() {
+            ErrorKind::OutOfGpuMemory => self.replace_targets([1, 1]).and_then(|()| self.replace_targets(size)),
+            _ => Err(error),
+        })
+    }
+
+    fn replace_targets(&mut self, size: [u32; 2]) -> Result<()> {
+        let targets = Targets::new(&self.gpu, size, self.passes.variant.samples)?;
+        let descriptors = DescriptorSet::new(&self.layout, &self.pools.resources(&targets))?;
+        let old =
+            (std::mem::replace(&mut self.descriptors, descriptors), std::mem::replace(&mut self.targets, targets));
+        self.drop_after_frames(old);
+        Ok(())
+    }
+
+    /// Follows changes of the settings and the view, but for the variant. The next slot has been retired.
+    pub fn adapt(&mut self, inputs: FrameInputs) -> Result<()> {
+        let (FrameInputs { settings, request, bound_scales, .. }, variant) = (inputs, self.passes.variant);
+        self.fit_targets(settings.size)?;
         let slot = self.next_slot();
         if self.frames[slot].queries.profiles != inputs.profiles {
             self.frames[slot].queries = Queries::new(&self.gpu, inputs.profiles)?;
@@ -258,12 +252,14 @@ impl Encoder {
         })
     }
 
-    /// A live frame does not wait for a new look. It keeps the old one until that has been compiled.
-    fn follow_variant(&mut self, settings: &Settings, request: &FrameRequest) -> Result<()> {
-        let variant = self.variant_for(settings, request);
-        let must_wait = request.is_settled || !self.passes.variant.can_stand_in_for(&variant);
+    /// A live frame does not wait for a new look. It keeps the old one until that has been compiled. Only a host's own
+    /// objects cannot do without the exaggeration.
+    pub fn follow_variant(&mut self, settings: &Settings, request: &FrameRequest) -> Result<()> {
+        let old = self.passes.variant;
+        let variant = Variant::new(&self.dataset, &self.gpu.adapter, settings, request.frozen.is_some(), old.host);
+        let must_wait = request.is_settled || old.host.is_some() && variant.exaggerated && !old.exaggerated;
         let compilation = self.compilation.take_if(|compilation| must_wait || compilation.is_finished());
-        if variant == self.passes.variant || self.compilation.is_some() {
+        if variant == old || self.compilation.is_some() {
             return Ok(());
         }
         match compilation.filter(|compilation| compilation.variant == variant) {
@@ -280,6 +276,7 @@ impl Encoder {
             dataset: self.dataset.clone(),
             variant,
             settings: settings.clone(),
+            earlier: self.passes.pipelines.clone(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! One frame, from top to bottom. Each pass starts with the barriers that its inputs need.
 
 use ash::vk;
-use glam::Vec4;
+use glam::{IVec2, Vec4};
 
 use super::{
     FrameContext,
@@ -9,14 +9,25 @@ use super::{
 };
 use crate::settings::Cull;
 
-/// A whole picture, with a user interface over it.
-pub fn picture(passes: &Passes, frame: &FrameContext, interface: Option<UserInterface>) {
+/// A whole picture.
+pub fn picture(passes: &Passes, frame: &FrameContext) {
+    draw(passes, frame, None);
+    passes.output.record(frame);
+}
+
+/// The same with a user interface over it, and the depth under the cursor in its report.
+pub fn picture_for_viewer(passes: &Passes, frame: &FrameContext, interface: UserInterface, cursor: Option<IVec2>) {
+    draw(passes, frame, Some(interface));
+    cursor.into_iter().for_each(|pixel| passes.pick.record(frame.commands, pixel));
+    passes.output.record(frame);
+}
+
+fn draw(passes: &Passes, frame: &FrameContext, interface: Option<UserInterface>) {
     passes.upload.record(frame);
     passes.refine.record(frame);
     depth(passes, frame);
     colour(passes, frame);
     passes.overlay.record(frame, interface);
-    passes.output.record(frame);
 }
 
 /// A whole picture, written with its depth into a host's images.
@@ -27,7 +38,7 @@ pub fn picture_for_host(
     depth: vk::ImageView,
     depth_from_view: Vec4,
 ) {
-    picture(passes, frame, None);
+    picture(passes, frame);
     let composite = passes.composite.as_ref().expect("the encoder was made for a host");
     composite.record(frame, colour, depth, depth_from_view);
 }

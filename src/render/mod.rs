@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+mod allocation;
 mod compilation;
 mod context;
 mod encoder;
@@ -14,6 +15,7 @@ mod lit_lattice;
 pub mod passes;
 pub mod pool_layout;
 pub mod pools;
+pub mod present;
 mod request;
 pub mod shaders;
 pub mod shared;

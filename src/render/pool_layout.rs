@@ -141,6 +141,10 @@ impl PoolLayout {
         slots.into_iter().zip(self.slot_bytes).map(|(slots, bytes)| u64::from(slots) * bytes).sum()
     }
 
+    pub fn total_bytes(&self) -> u64 {
+        self.bytes_of(self.capacities) + lit_bytes(self.lit_slots)
+    }
+
     pub fn max_patches(&self) -> u32 {
         4 * self.capacities[0]
     }

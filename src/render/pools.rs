@@ -1,6 +1,6 @@
 //! The GPU's side of the three pools, sized to the memory budget, and the lists that a frame makes from them.
 
-use ash::vk;
+use ash::vk::{self, DescriptorType};
 
 use super::{
     pool_layout::{
@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    gpu::{Buffer, Gpu, Image, ImageShape, Place, Resource, Sampler},
+    gpu::{Buffer, Gpu, Image, ImageShape, PipelineLayout, Place, Resource, Sampler},
     stream::{
         Kind,
         boxes::Prism,
@@ -23,42 +23,46 @@ use crate::{
     },
 };
 
-/// The names of the bindings, in the order of [`Pools::resources`].
-pub const BINDINGS: [&str; 33] = [
-    "FRAME_BINDING",
-    "COUNTERS_BINDING",
-    "PRISMS_BINDING",
-    "LINKS_BINDING",
-    "STAMPS_BINDING",
-    "MARKED_BINDING",
-    "REQUESTS_BINDING",
-    "HISTORIES_BINDING",
-    "VERTICES_BINDING",
-    "INDICES_BINDING",
-    "VISIBLE_BINDING",
-    "STALE_BINDING",
-    "DRAWS_BINDING",
-    "PAGES_BINDING",
-    "PYRAMID_BINDING",
-    "RELIEF_BINDING",
-    "HEIGHTS_BINDING",
-    "IMAGERY_BINDING",
-    "DEPTH_BINDING",
-    "PICTURE_BINDING",
-    "PAGE_TEXELS_BINDING",
-    "PRISM_TEXELS_BINDING",
-    "LIT_CACHE_BINDING",
-    "LIT_BINDING",
-    "LIT_OUT_BINDING",
-    "HORIZONS_BINDING",
-    "HORIZONS_OUT_BINDING",
-    "TRANSMITTANCE_BINDING",
-    "TRANSMITTANCE_OUT_BINDING",
-    "SCATTERING_BINDING",
-    "SCATTERING_OUT_BINDING",
-    "SKY_BINDING",
-    "SKY_OUT_BINDING",
+/// In the order of [`Pools::resources`].
+pub const BINDINGS: [(&str, DescriptorType); 33] = [
+    ("FRAME_BINDING", DescriptorType::UNIFORM_BUFFER),
+    ("COUNTERS_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("PRISMS_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("LINKS_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("STAMPS_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("MARKED_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("REQUESTS_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("HISTORIES_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("VERTICES_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("INDICES_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("VISIBLE_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("STALE_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("DRAWS_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("PAGES_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("PYRAMID_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("RELIEF_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("HEIGHTS_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("IMAGERY_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("DEPTH_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("PICTURE_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("PAGE_TEXELS_BINDING", DescriptorType::UNIFORM_TEXEL_BUFFER),
+    ("PRISM_TEXELS_BINDING", DescriptorType::UNIFORM_TEXEL_BUFFER),
+    ("LIT_CACHE_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("LIT_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("LIT_OUT_BINDING", DescriptorType::STORAGE_IMAGE),
+    ("HORIZONS_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("HORIZONS_OUT_BINDING", DescriptorType::STORAGE_IMAGE),
+    ("TRANSMITTANCE_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("TRANSMITTANCE_OUT_BINDING", DescriptorType::STORAGE_IMAGE),
+    ("SCATTERING_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("SCATTERING_OUT_BINDING", DescriptorType::STORAGE_IMAGE),
+    ("SKY_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("SKY_OUT_BINDING", DescriptorType::STORAGE_IMAGE),
 ];
+
+pub fn pipeline_layout(gpu: &Gpu) -> Result<PipelineLayout> {
+    PipelineLayout::new(gpu, &BINDINGS.map(|(_, kind)| kind))
+}
 
 pub struct Pools {
     pub layout: PoolLayout,

@@ -14,6 +14,9 @@ use crate::{
 /// Finer surveys are of towns and quarries, whose ground at 0 m is seldom sea.
 const LEAST_SEA_CELL_M: f64 = 10.0;
 
+/// A macro's name and value.
+pub type Define = (&'static str, String);
+
 /// Of the images that a host has the terrain drawn into.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct HostFormats {
@@ -60,8 +63,7 @@ pub struct Variant {
     pub air: bool,
     pub world_sun: bool,
     pub base: bool,
-    /// The threads that refine a pool together. A CPU device runs the idle ones too.
-    walkers: u32,
+    pub on_cpu: bool,
     contours: bool,
     tile_colours: bool,
     pub host: Option<HostFormats>,
@@ -77,6 +79,9 @@ impl Variant {
     ) -> Self {
         let (description, placement) = (dataset.description(), dataset.placement());
         let high = settings.quality == Quality::High || settings.quality == Quality::Auto && !adapter.is_cpu();
+        // Samples cost bandwidth, which an integrated GPU shares with the processor.
+        let smooths =
+            high && (settings.quality == Quality::High || adapter.kind == vk::PhysicalDeviceType::DISCRETE_GPU);
         let surface = Surface::of(settings.shading_of(description.imagery.is_some()));
         let is_sunlit = matches!(surface, Surface::Imagery | Surface::Natural);
         let air = placement.radii().is_none() || description.is_on_earth();
@@ -86,7 +91,7 @@ impl Variant {
             && placement.cell_m().max_element() >= LEAST_SEA_CELL_M;
         let tile_colours = settings.colour_by == ColourBy::Tile;
         Self {
-            samples: if surface != Surface::Mask && settings.antialias.unwrap_or(high) { 4 } else { 1 },
+            samples: if surface != Surface::Mask && settings.antialias.unwrap_or(smooths) { 4 } else { 1 },
             surface,
             holes: description.has_holes,
             overlays: has_frustum || settings.wireframe || settings.colour_by != ColourBy::Nothing && !tile_colours,
@@ -102,7 +107,7 @@ impl Variant {
             detailed: high && is_sunlit,
             sea: settings.sea.unwrap_or(may_have_sea),
             air,
-            walkers: if adapter.is_cpu() { 32 } else { 128 },
+            on_cpu: adapter.is_cpu(),
             contours: settings.contours.is_some(),
             tile_colours,
             host,
@@ -114,17 +119,11 @@ impl Variant {
         if self.anisotropic { 4 } else { 8 }
     }
 
-    /// Whether frames for `other` may be drawn with this one meanwhile: all that differs is how the ground looks.
-    pub fn can_stand_in_for(&self, other: &Self) -> bool {
-        let shape = |it: &Self| (it.samples, it.exaggerated, it.overlays, it.is_lit());
-        shape(self) == shape(other)
-    }
-
     pub fn is_lit(&self) -> bool {
         self.surface != Surface::Mask
     }
 
-    pub(super) fn defines(&self) -> Vec<(&'static str, String)> {
+    pub fn defines(&self) -> Vec<Define> {
         macro_rules! list {
             ($($name:ident = $value:expr),* $(,)?) => { vec![$((stringify!($name), ($value as u32).to_string())),*] };
         }
@@ -146,7 +145,9 @@ impl Variant {
             LAST_PART = MAX_PARTS - 1,
             BUCKETS = BUCKETS,
             WORKGROUP = WORKGROUP,
-            WALKERS = self.walkers,
+            // The threads that refine a pool together. A CPU device runs the idle ones too.
+            WALKERS = if self.on_cpu { 32 } else { 128 },
+            CPU_DEVICE = self.on_cpu,
             PYRAMID_CELL_PX = PYRAMID_CELL_PX,
             PYRAMID_LEVELS = PYRAMID_LEVELS,
             PAGE_SIDE = PAGE_SIDE,
@@ -194,7 +195,7 @@ impl Variant {
         {
             defines.push((name, format!("ivec2({width}, {height})")));
         }
-        defines.extend(BINDINGS.iter().enumerate().map(|(number, &name)| (name, number.to_string())));
+        defines.extend(BINDINGS.iter().enumerate().map(|(number, &(name, _))| (name, number.to_string())));
         defines
     }
 }

@@ -2,8 +2,7 @@
 
 use std::{collections::VecDeque, time::Instant};
 
-use rustix::time::{ClockId, clock_gettime};
-
+use super::gpu_clock::{FrameTimes, GpuClock};
 use crate::{
     capture::{FrameRecord, Pass, PassSpan, PassTimes, Statistics, Timeline},
     dataset::{Traffic, codecs::imagery_codec::TEXELS},
@@ -11,6 +10,7 @@ use crate::{
     gpu::Adapter,
     render::{Encoder, InFlight, shared::FrameUniforms},
     stream::{Kind, Loader, LoaderCounters, pool::Pool},
+    system,
     terrain::camera::Camera,
 };
 
@@ -40,13 +40,6 @@ struct Totals {
     evictions: u32,
 }
 
-/// The latest tick of the GPU's clock, and its time. Adding up the steps lets the counter wrap.
-#[derive(Clone, Copy)]
-struct GpuClock {
-    tick: u64,
-    ms: f64,
-}
-
 pub struct FrameLog {
     /// What the times of records count from.
     pub epoch: Instant,
@@ -59,12 +52,11 @@ pub struct FrameLog {
     totals_before: Totals,
     bytes_uploaded: u64,
     last_finish_ms: f64,
-    gpu_clock: Option<GpuClock>,
+    gpu_clock: GpuClock,
 }
 
 fn thread_ms() -> f64 {
-    let time = clock_gettime(ClockId::ThreadCPUTime);
-    time.tv_sec as f64 * 1e3 + time.tv_nsec as f64 * 1e-6
+    system::thread_time().as_secs_f64() * 1e3
 }
 
 impl FrameLog {
@@ -78,7 +70,7 @@ impl FrameLog {
             totals_before: Totals::default(),
             bytes_uploaded: 0,
             last_finish_ms: 0.0,
-            gpu_clock: None,
+            gpu_clock: GpuClock::default(),
         }
     }
 
@@ -171,10 +163,10 @@ impl FrameLog {
             times.total = span.end_ms;
             *entry = Some(PassSpan { pass, start_ms: span.start_ms as f32, end_ms: span.end_ms as f32 });
         }
-        let ms = self.gpu_clock.map_or(0.0, |last| last.ms + adapter.ms_between(last.tick, tick));
-        self.gpu_clock = Some(GpuClock { tick, ms });
+        let submitted_ms = record.timeline.submitted_ms;
+        let frame = FrameTimes { tick, busy_ms: times.total, submitted_ms, finished_ms: self.last_finish_ms };
         record.gpu_ms = Some(times);
-        record.timeline.gpu_start_ms = ms;
+        record.timeline.gpu_start_ms = self.gpu_clock.start_ms(frame, |from, to| adapter.ms_between(from, to));
         Ok(())
     }
 }

@@ -1,17 +1,18 @@
 //! One frame after another, whoever submits them: the settings, the frame rate and the records around an encoder.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use super::{
     frame_log::{EncodedFrame, FrameLog, FrameStart},
     frame_rate::{Cost, FrameRateController},
+    shedding::Shedding,
 };
 use crate::{
     dataset::Dataset,
     error::Result,
     gpu::{Commands, Gpu},
     render::{Encoder, FrameContext, FrameInputs, FrameRequest, passes::Passes, variant::HostFormats},
-    settings::Settings,
+    settings::{Quality, Settings},
     stream::Kind,
 };
 
@@ -22,7 +23,14 @@ pub struct FrameLoop {
     /// Whether frames get timestamps and pipeline statistics.
     pub profiles: bool,
     pub log: FrameLog,
+    /// Without a target, the frame rate that [`Quality::Auto`] gives up its effects for.
+    pub least_fps: Option<f64>,
+    /// The picture is smaller than its window.
+    pub is_shrunk: bool,
     frame_rate: FrameRateController,
+    shedding: Shedding,
+    /// What frames are drawn with, where that differs from the settings.
+    stand_in: Option<Settings>,
     /// No picture has been drawn with the present settings.
     has_new_settings: bool,
 }
@@ -58,7 +66,11 @@ impl FrameLoop {
             settings,
             profiles: false,
             log: FrameLog::new(frames_in_flight),
+            least_fps: None,
+            is_shrunk: false,
             frame_rate: FrameRateController::default(),
+            shedding: Shedding::default(),
+            stand_in: None,
             has_new_settings: true,
         })
     }
@@ -66,6 +78,9 @@ impl FrameLoop {
     pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
         self.settings.check_change_to(&settings)?;
         self.encoder.sun_finder.find(&self.encoder.dataset, &settings)?;
+        if (settings.quality, settings.target_fps) != (self.settings.quality, self.settings.target_fps) {
+            self.shedding = Shedding::default();
+        }
         self.has_new_settings |= settings != self.settings;
         self.settings = settings;
         Ok(())
@@ -80,7 +95,14 @@ impl FrameLoop {
     pub fn retire(&mut self, slot: usize) -> Result<()> {
         self.encoder.retire(slot);
         if let Some(record) = self.log.close_record(&self.encoder, slot)? {
-            self.frame_rate.observe(Cost::of(record, self.settings.size), self.settings.target_fps);
+            let cost = Cost::of(record, self.settings.size);
+            self.frame_rate.observe(cost, self.settings.target_fps);
+            let has_effects = self.settings.quality == Quality::Auto && !self.encoder.gpu.adapter.is_cpu();
+            match (self.settings.target_fps, self.least_fps) {
+                (Some(fps), _) if has_effects => self.shedding.observe(cost.fixed_ms(), 1e3 / fps),
+                (None, Some(fps)) if has_effects => self.shedding.observe(cost.total_ms, 1e3 / fps),
+                _ => {}
+            }
         }
         Ok(())
     }
@@ -90,11 +112,29 @@ impl FrameLoop {
         self.encoder.page(slot, self.now_ms())
     }
 
-    /// Follows changes of the settings and the view, before paging. The next slot has been retired.
+    /// Settles which shaders and settings the next frame has.
+    pub fn choose_look(&mut self, request: &FrameRequest) -> Result<()> {
+        let mut drawn = Cow::Borrowed(&self.settings);
+        if self.shedding.has_shed && drawn.quality == Quality::Auto && !request.is_settled {
+            drawn.to_mut().quality = Quality::Low;
+        }
+        self.encoder.follow_variant(&drawn, request)?;
+        if drawn.exaggeration != 1.0 && !self.encoder.passes.variant.exaggerated {
+            drawn.to_mut().exaggeration = 1.0;
+        }
+        self.stand_in = if let Cow::Owned(settings) = drawn { Some(settings) } else { None };
+        Ok(())
+    }
+
+    pub fn drawn_settings(&self) -> &Settings {
+        self.stand_in.as_ref().unwrap_or(&self.settings)
+    }
+
+    /// Follows changes of the settings and the view, before paging. The look is chosen, and the next slot retired.
     pub fn begin(&mut self, request: &FrameRequest) -> Result<FrameStart> {
         let start = self.log.start_frame();
-
-        self.encoder.adapt(inputs(&self.settings, request, &self.frame_rate, self.now_ms(), self.profiles))?;
+        let settings = self.stand_in.as_ref().unwrap_or(&self.settings);
+        self.encoder.adapt(inputs(settings, request, &self.frame_rate, self.now_ms(), self.profiles))?;
         Ok(start)
     }
 
@@ -106,7 +146,8 @@ impl FrameLoop {
         request: &FrameRequest,
         contents: impl FnOnce(&Passes, &FrameContext),
     ) -> EncodedFrame {
-        let inputs = inputs(&self.settings, request, &self.frame_rate, self.now_ms(), self.profiles);
+        let settings = self.stand_in.as_ref().unwrap_or(&self.settings);
+        let inputs = inputs(settings, request, &self.frame_rate, self.now_ms(), self.profiles);
         let uniforms = self.encoder.encode(commands, inputs, contents);
         self.log.count_uploads(&self.encoder);
         EncodedFrame { start, end_ms: self.log.now_ms(), camera: request.camera, uniforms }
@@ -141,6 +182,12 @@ impl FrameLoop {
         let mut warnings = Vec::new();
         if let Some(bytes) = self.encoder.reduced_budget {
             warnings.push(format!("the GPU is short of memory, so the pools were cut to {}M", bytes >> 20));
+        }
+        if self.is_shrunk {
+            warnings.push("the GPU is short of memory, so the picture has fewer pixels than the window".into());
+        }
+        if self.shedding.has_shed {
+            warnings.push("frames were slow, so the quality is low; --quality high keeps it".into());
         }
         if geometry > 1.0 {
             warnings.push(format!("the view needs more --gpu-memory, so the bound is {bound_px:.2} px"));

@@ -24,7 +24,7 @@ const PIXELS_PER_TILE: f64 = 3e5;
 /// What a frame cost, in milliseconds.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {
-    total_ms: f64,
+    pub total_ms: f64,
     /// The parts of it that looser bounds on geometry and on textures could save.
     parts_ms: [f64; 2],
 }
@@ -46,6 +46,11 @@ impl Cost {
             textures_ms * share(record.tiles_lit.into(), pixels / PIXELS_PER_TILE),
         ];
         Self { total_ms, parts_ms }
+    }
+
+    /// What no bound changes.
+    pub fn fixed_ms(&self) -> f64 {
+        self.total_ms - self.parts_ms[0] - self.parts_ms[1]
     }
 
     /// Without the slowest, which may be a hitch. Tiles are lit in bursts, which a median would miss.
@@ -83,8 +88,8 @@ impl FrameRateController {
         }
     }
 
-    fn adjust(&mut self, Cost { total_ms, parts_ms }: Cost, target_ms: f64) {
-        let room_ms = AIM_SHARE * target_ms - (total_ms - parts_ms[0] - parts_ms[1]);
+    fn adjust(&mut self, cost: Cost, target_ms: f64) {
+        let (Cost { total_ms, parts_ms }, room_ms) = (cost, AIM_SHARE * target_ms - cost.fixed_ms());
         let can_loosen = |part: usize| self.log_scales[part] < MAX_SCALES[part].ln();
         let can_loosen = [can_loosen(0), can_loosen(1)];
         for (part, log_scale) in self.log_scales.iter_mut().enumerate() {

@@ -9,10 +9,12 @@
 mod frame_log;
 mod frame_loop;
 mod frame_rate;
+mod gpu_clock;
 pub mod mesh;
 mod queue;
 pub mod readback;
 pub mod settle;
+mod shedding;
 
 pub use self::{
     frame_loop::FrameLoop,

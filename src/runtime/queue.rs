@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use glam::{DVec2, DVec3};
+
 use super::{frame_log::EncodedFrame, frame_loop::FrameLoop};
 use crate::{
     dataset::Dataset,
     error::{Result, failure},
     gpu::{CommandBuffer, Commands, Gpu},
-    render::{FrameContext, FrameRequest, frame, passes::Passes},
+    render::{FrameContext, FrameRequest, frame, passes::Passes, shared::NEAR_M},
     settings::Settings,
     terrain::view::View,
 };
@@ -21,10 +23,34 @@ pub struct LastPicture {
     pub exaggeration: f64,
 }
 
+pub(super) fn is_within(pixel: DVec2, size: DVec2) -> bool {
+    (pixel.cmpge(DVec2::ZERO) & pixel.cmplt(size)).all()
+}
+
+impl LastPicture {
+    /// The place in the world, as exaggerated, that has this value in the depth image.
+    pub fn place(&self, pixel: DVec2, depth: f32) -> Option<DVec3> {
+        (depth > 0.0).then(|| self.view.eye + self.view.ray(pixel.floor() + 0.5) * f64::from(NEAR_M / depth))
+    }
+}
+
+/// What a finished picture shows at a pixel.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Pick {
+    pub pixel: DVec2,
+    pub place: Option<DVec3>,
+}
+
 pub struct FrameQueue {
     pub frames: FrameLoop,
     buffers: Vec<CommandBuffer>,
     last_picture: Option<LastPicture>,
+    /// The pixel that each live picture picks as it is drawn, so that nothing waits for the GPU.
+    pub cursor: Option<DVec2>,
+    /// For each frame in flight.
+    picks: [Option<(DVec2, LastPicture)>; FRAMES_IN_FLIGHT],
+    /// From the newest frame that has finished.
+    pub last_pick: Option<Pick>,
 }
 
 impl FrameQueue {
@@ -34,25 +60,31 @@ impl FrameQueue {
             frames: FrameLoop::new(gpu, dataset, settings, FRAMES_IN_FLIGHT, None)?,
             buffers: (0..FRAMES_IN_FLIGHT).map(buffer).collect::<Result<_>>()?,
             last_picture: None,
+            cursor: None,
+            picks: Default::default(),
+            last_pick: None,
         })
     }
 
     /// Submits a picture. It waits for the frame before last, and never for a read.
     pub fn draw(&mut self, request: &FrameRequest) -> Result<()> {
-        self.submit_picture(request, |passes, frame| frame::picture(passes, frame, None))
+        self.submit_picture(request, frame::picture)
     }
 
-    /// The same, with what `interface` records over it.
+    /// The same, with what `interface` records over it, and a pick at the cursor.
     pub fn draw_with_interface(
         &mut self,
         request: &FrameRequest,
         mut interface: impl FnMut(&Commands) -> Result<()>,
     ) -> Result<()> {
         // The frame goes to the GPU even if this fails, since the pager counts on its uploads.
-        let mut drawn = Ok(());
+        let (mut drawn, size) = (Ok(()), glam::UVec2::from(self.frames.settings.size).as_dvec2());
+        let cursor = self.cursor.filter(|&pixel| is_within(pixel, size));
         self.submit_picture(request, |passes, frame| {
-            frame::picture(passes, frame, Some(&mut |commands| drawn = interface(commands)))
+            let interface = &mut |commands: &Commands| drawn = interface(commands);
+            frame::picture_for_viewer(passes, frame, interface, cursor.map(|pixel| pixel.as_ivec2()))
         })?;
+        self.picks[self.frames.encoder.last_slot()] = cursor.zip(self.last_picture);
         drawn
     }
 
@@ -64,7 +96,7 @@ impl FrameQueue {
     ) -> Result<()> {
         let encoded = self.submit(request, contents)?;
         self.frames.picture_submitted(&encoded);
-        let settings = &self.frames.settings;
+        let settings = self.frames.drawn_settings();
         let view = request.view(self.frames.encoder.dataset.placement(), settings);
         self.last_picture = Some(LastPicture { view, exaggeration: settings.exaggeration });
         Ok(())
@@ -78,17 +110,33 @@ impl FrameQueue {
         request.check(self.frames.encoder.dataset.placement())?;
         let slot = self.frames.encoder.next_slot();
         self.retire(slot)?;
-        if self.frames.encoder.needs_new_targets(&self.frames.settings, request) {
-            self.finish()?;
-            // A window may still be copying from the old ones.
-            self.frames.encoder.gpu.wait_idle()?;
-            self.last_picture = None;
-        }
+        self.frames.choose_look(request)?;
+        self.fit_targets()?;
         let start = self.frames.begin(request)?;
         self.last_picture = None;
         self.page()?;
         let encoded = self.frames.encode(start, self.buffers[slot].begin()?, request, contents);
         self.buffers[slot].submit().map(|()| encoded)
+    }
+
+    /// Makes the images that the settings' size needs.
+    pub fn fit_targets(&mut self) -> Result<()> {
+        if self.frames.encoder.needs_new_targets(self.frames.settings.size) {
+            self.finish()?;
+            // A window may still be copying from the old ones.
+            self.frames.encoder.gpu.wait_idle()?;
+            (self.last_picture, self.last_pick) = (None, None);
+        }
+        self.frames.encoder.fit_targets(self.frames.settings.size)
+    }
+
+    /// Waits now for what the next frame would wait for, so that its camera can be chosen afterwards.
+    pub fn wait_for_slot(&mut self) -> Result<()> {
+        self.retire(self.frames.encoder.next_slot())
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.frames.encoder.frames.iter().all(|frame| !frame.is_pending)
     }
 
     /// Gives the pager the newest report that the GPU has finished. The older frame in flight has been retired.
@@ -109,6 +157,14 @@ impl FrameQueue {
 
     fn retire(&mut self, slot: usize) -> Result<()> {
         self.buffers[slot].wait()?;
+        let frame = &self.frames.encoder.frames[slot];
+        if frame.is_pending {
+            let pick = |(pixel, picture): (DVec2, LastPicture)| Pick {
+                pixel,
+                place: picture.place(pixel, frame.counters().picked_depth),
+            };
+            self.last_pick = self.picks[slot].take().map(pick);
+        }
         self.frames.retire(slot)
     }
 }

@@ -3,14 +3,11 @@
 use ash::vk;
 use glam::{DVec2, DVec3};
 
-use super::queue::{FrameQueue, LastPicture};
+use super::queue::{FrameQueue, is_within};
 use crate::{
     error::Result,
     gpu::{Buffer, CommandBuffer, Commands, Use},
-    render::{
-        Encoder,
-        shared::{FrameCounters, NEAR_M},
-    },
+    render::{Encoder, shared::FrameCounters},
     util::picture::Picture,
 };
 
@@ -43,10 +40,9 @@ pub fn picture(queue: &mut FrameQueue) -> Result<Picture> {
 
 /// The place in the world, as exaggerated, that the last picture shows at a pixel. There is none before the first.
 pub fn pick(queue: &mut FrameQueue, pixel: DVec2) -> Result<Option<DVec3>> {
-    let Ok(LastPicture { view, .. }) = queue.last_picture() else { return Ok(None) };
-    if !(pixel.cmpge(DVec2::ZERO) & pixel.cmplt(view.size.as_dvec2())).all() {
+    let Some(picture) = queue.last_picture().ok().filter(|it| is_within(pixel, it.view.size.as_dvec2())) else {
         return Ok(None);
-    }
+    };
     queue.finish()?;
     let encoder = &queue.frames.encoder;
     let host = download(encoder, size_of::<FrameCounters>(), |commands, host| {
@@ -54,6 +50,5 @@ pub fn pick(queue: &mut FrameQueue, pixel: DVec2) -> Result<Option<DVec3>> {
         encoder.passes.pick.record(commands, pixel.as_ivec2());
         commands.copy_whole(&encoder.pools.counters, host, 0);
     })?;
-    let depth = host.read::<FrameCounters>(0, 1)[0].picked_depth;
-    Ok((depth > 0.0).then(|| view.eye + view.ray(pixel.floor() + 0.5) * f64::from(NEAR_M / depth)))
+    Ok(picture.place(pixel, host.read::<FrameCounters>(0, 1)[0].picked_depth))
 }

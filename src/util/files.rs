@@ -1,14 +1,17 @@
 //! Output files that appear whole or not at all.
 
 use std::{
-    collections::HashSet,
-    fs::Permissions,
+    collections::HashMap,
     io::Write,
-    os::unix::fs::{MetadataExt, PermissionsExt},
     path::{Path, PathBuf},
 };
 
-use crate::error::{Context, Result, ensure};
+use same_file::Handle;
+
+use crate::{
+    error::{Context, Result, bail, ensure},
+    system,
+};
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -30,10 +33,7 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
         return std::fs::write(path, bytes).in_file(path);
     }
     check_folder(path)?;
-    let mut partial = tempfile::Builder::new()
-        .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(folder_of(path))
-        .in_file(path)?;
+    let mut partial = system::temporary_file_in(folder_of(path)).in_file(path)?;
     partial.write_all(bytes).in_file(path)?;
     partial.persist(path).map(drop).in_file(path)
 }
@@ -46,7 +46,7 @@ fn check_folder(path: &Path) -> Result<()> {
 /// What all the names of one file have in common, through links of either kind.
 #[derive(PartialEq, Eq, Hash)]
 enum Identity {
-    Existing { device: u64, inode: u64 },
+    Existing(Handle),
     New(PathBuf),
 }
 
@@ -54,23 +54,25 @@ impl Identity {
     /// A device or a pipe has none, since writing to it destroys nothing.
     fn of(path: &Path) -> Option<Self> {
         if let Ok(about) = path.metadata() {
-            return about.is_file().then(|| Self::Existing { device: about.dev(), inode: about.ino() });
+            return about.is_file().then(|| Handle::from_path(path).ok().map(Self::Existing))?;
         }
         let path = path.read_link().map_or(path.to_owned(), |target| folder_of(path).join(target));
-        Some(Self::New(folder_of(&path).canonicalize().ok()?.join(path.file_name()?)))
+        let whole = system::canonicalize(folder_of(&path)).ok()?.join(path.file_name()?);
+        Some(Self::New(if system::NAMES_IGNORE_CASE { whole.to_string_lossy().to_lowercase().into() } else { whole }))
     }
 }
 
 /// Refuses, before any long work, outputs that cannot be written or would destroy an input or each other.
 pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
-    let inputs: HashSet<_> = inputs.iter().filter_map(|input| Identity::of(input)).collect();
-    let mut earlier = HashSet::new();
+    let mut identities = HashMap::new();
     for output in outputs {
         check_folder(output)?;
         ensure!(!output.is_dir(), InvalidArgument => "{}: it is a folder", output.display());
-        let Some(identity) = Identity::of(output) else { continue };
-        ensure!(!inputs.contains(&identity), InvalidArgument => "{}: it is an input too; choose another output", output.display());
-        ensure!(earlier.insert(identity), InvalidArgument => "{}: it is named for two outputs", output.display());
+        let earlier = Identity::of(output).and_then(|identity| identities.insert(identity, output));
+        ensure!(earlier.is_none(), InvalidArgument => "{}: it is named for two outputs", output.display());
     }
-    Ok(())
+    match inputs.iter().find_map(|input| identities.get(&Identity::of(input)?)) {
+        Some(output) => bail!(InvalidArgument => "{}: it is an input too; choose another output", output.display()),
+        None => Ok(()),
+    }
 }

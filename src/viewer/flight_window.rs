@@ -23,15 +23,16 @@ struct FlightWindow<S> {
 }
 
 impl<S: Script> WindowHandler for FlightWindow<S> {
+    const DRAWS_WHEN_COVERED: bool = true;
+
     fn draw(&mut self) -> Result<bool> {
-        // A minimised window pauses the flight.
         if !self.presenter.fit(&mut self.renderer, self.window.inner_size().into())? {
             return Ok(true);
         }
         self.window.request_redraw();
         let has_drawn = self.script.step(&mut self.renderer)?;
         if has_drawn {
-            self.presenter.present(&self.renderer)?;
+            self.presenter.present_with(&self.renderer, || self.window.pre_present_notify())?;
         }
         Ok(has_drawn)
     }

@@ -26,6 +26,8 @@ pub struct Gui {
     unused: Vec<TextureId>,
     /// When egui next wants a frame.
     pub due: Option<Instant>,
+    /// The picture's pixels to one of the window's.
+    pub picture_scale: f64,
 }
 
 /// egui-ash-renderer gives up a texture's contents when it updates a part, so it only ever gets whole ones.
@@ -66,6 +68,7 @@ impl Gui {
             textures: HashMap::new(),
             unused: Vec::new(),
             due: None,
+            picture_scale: 1.0,
         })
     }
 
@@ -74,9 +77,14 @@ impl Gui {
         self.state.on_window_event(&self.window, event).repaint
     }
 
+    /// Of the picture.
+    fn pixels_per_point(&self) -> f32 {
+        self.state.egui_ctx().pixels_per_point() * self.picture_scale as f32
+    }
+
     pub fn covers(&self, pixel: DVec2) -> bool {
         let context = self.state.egui_ctx();
-        let point = egui::pos2(pixel.x as f32, pixel.y as f32) / context.pixels_per_point();
+        let point = egui::pos2(pixel.x as f32, pixel.y as f32) / self.pixels_per_point();
         context.layer_id_at(point).is_some_and(|layer| layer.order != egui::Order::Background)
     }
 
@@ -118,7 +126,7 @@ impl Gui {
     }
 
     pub fn paint(&mut self, commands: &Commands, [width, height]: [u32; 2]) -> Result<()> {
-        let scale = self.state.egui_ctx().pixels_per_point();
+        let scale = self.pixels_per_point();
         self.painter.cmd_draw(commands.raw, ash::vk::Extent2D { width, height }, scale, &self.shapes).about("the panel")
     }
 }

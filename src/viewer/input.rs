@@ -63,8 +63,6 @@ struct Click {
 pub struct Input {
     /// The middle of its pixel, which is where picking looks.
     cursor: Option<DVec2>,
-    /// The cursor has moved since the ground under it was picked.
-    is_hover_stale: bool,
     drag: Option<Drag>,
     last_click: Option<Click>,
     held: [[bool; 2]; 5],
@@ -91,9 +89,9 @@ impl Input {
         self.is_fast = modifiers.shift_key();
         match (event, self.cursor_over_terrain(gui)) {
             (WindowEvent::CursorMoved { position, .. }, _) => {
-                self.move_cursor(scene, DVec2::new(position.x, position.y).floor() + 0.5)
+                self.move_cursor(scene, (DVec2::new(position.x, position.y) * gui.picture_scale).floor() + 0.5)
             }
-            (WindowEvent::CursorLeft { .. }, _) => scene.hover = None,
+            (WindowEvent::CursorLeft { .. }, _) if self.drag.is_none() => self.cursor = None,
             (WindowEvent::Focused(false), _) => self.held = Default::default(),
             (WindowEvent::MouseInput { state: ElementState::Pressed, button, .. }, Some(start)) => {
                 let orbits = *button != MouseButton::Left || modifiers.shift_key() || modifiers.control_key();
@@ -118,7 +116,6 @@ impl Input {
 
     fn move_cursor(&mut self, scene: &mut Scene, cursor: DVec2) {
         let step = cursor - self.cursor.replace(cursor).unwrap_or(cursor);
-        self.is_hover_stale = true;
         let Some(drag) = &mut self.drag else { return };
         drag.has_moved |= cursor.distance(drag.start) > CLICK_PX;
         let (before, ground_m) = (scene.camera, scene.ground_m());
@@ -191,12 +188,15 @@ impl Input {
         }
     }
 
-    /// Picking waits for the GPU, so it is left out while the camera is being moved.
-    pub fn find_hover(&mut self, scene: &mut Scene, gui: &Gui) -> Result<()> {
-        if self.drag.is_none() && !self.is_flying() && std::mem::take(&mut self.is_hover_stale) {
-            let cursor = self.cursor_over_terrain(gui);
+    /// While frames are in flight, one of them has picked. Otherwise picking has nothing to wait for.
+    pub fn find_hover(&self, scene: &mut Scene, gui: &Gui) -> Result<()> {
+        let cursor = self.cursor_over_terrain(gui);
+        scene.renderer.queue.cursor = cursor;
+        if scene.renderer.queue.is_idle() {
             let point = cursor.map(|cursor| scene.pick(cursor)).transpose()?.flatten();
-            scene.hover = point.map(|point| scene.controller().on_map(point));
+            scene.hover_over(point);
+        } else {
+            scene.follow_pick();
         }
         Ok(())
     }

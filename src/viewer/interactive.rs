@@ -10,23 +10,21 @@ use winit::{dpi::LogicalSize, event::WindowEvent, keyboard::ModifiersState, wind
 
 use super::{
     action::Action,
-    camera_controller::between,
     gui::Gui,
     input::Input,
+    look_ahead::LookAhead,
     panel,
     scene::{GRAPH_FRAMES, Scene},
     tasks::{FlightRecording, Tasks},
     window::{self, Waker, WindowHandler},
 };
 use crate::{
-    Camera, LiveRenderer, Presenter, Recorder, Result, Settings, Terrain,
+    Camera, ErrorKind, LiveRenderer, Presenter, Recorder, Result, Settings, Terrain,
     api::HasFrames,
     app::{locate, terminal::print},
     render::{FrameRequest, shaders},
 };
 
-/// Prefetch takes the camera to go on as it is going for this long.
-const LOOK_AHEAD_S: f64 = 0.6;
 /// After a pause, a frame moves the camera no further than this much time would.
 const LONGEST_STEP_S: f64 = 0.2;
 const SHADER_POLL: Duration = Duration::from_millis(250);
@@ -43,6 +41,7 @@ struct Viewer {
     /// When the last frame was drawn, if another was to follow at once.
     last_drawn: Option<Instant>,
     last_camera: Camera,
+    look_ahead: LookAhead,
     shaders_changed: Option<SystemTime>,
 }
 
@@ -59,20 +58,27 @@ impl Viewer {
     }
 
     /// `seconds` is how long the camera's last move took.
-    fn camera_ahead(&self, seconds: f64, ground_m: Option<f64>) -> Camera {
+    fn camera_ahead(&mut self, seconds: f64, ground_m: Option<f64>) -> Camera {
         let (camera, placement) = (self.scene.camera, self.scene.terrain.placement());
         if let Some(transition) = self.scene.transition {
+            self.look_ahead.forget();
             return transition.to;
-        } else if camera == self.last_camera {
+        }
+        let ahead = self.look_ahead.predict(placement, self.last_camera, camera, seconds);
+        if ahead == camera {
             return camera;
         }
-        let ahead = between(placement, self.last_camera, camera, 1.0 + (LOOK_AHEAD_S / seconds).min(30.0));
         let lowest_m = ground_m.unwrap_or(placement.range_m[0]).midpoint(camera.z);
         Camera { z: ahead.z.max(lowest_m), pitch: camera.pitch, ..ahead }
     }
 
     fn fit(&mut self) -> Result<bool> {
-        self.presenter.fit(&mut self.scene.renderer, self.window.inner_size().into())
+        let size = self.window.inner_size();
+        let has_size = self.presenter.fit(&mut self.scene.renderer, size.into())?;
+        if has_size {
+            self.gui.picture_scale = f64::from(self.scene.renderer.settings().size[1]) / f64::from(size.height);
+        }
+        Ok(has_size)
     }
 
     /// Returns what the user asked for in it.
@@ -121,6 +127,7 @@ impl Viewer {
                 self.tasks.save_recordings(&mut self.scene, &Ok(()));
                 self.window.set_title(&window::title(&scene.terrain));
                 self.last_camera = scene.camera;
+                self.look_ahead.forget();
                 self.scene = scene;
             }
             Err(error) => self.tasks.report(Err(error)),
@@ -175,6 +182,8 @@ impl Viewer {
 }
 
 impl WindowHandler for Viewer {
+    const DRAWS_WHEN_COVERED: bool = false;
+
     fn event(&mut self, event: &WindowEvent, modifiers: ModifiersState) -> Result<()> {
         if self.gui.event(event) {
             self.window.request_redraw();
@@ -200,16 +209,28 @@ impl WindowHandler for Viewer {
 
         let renderer = &mut self.scene.renderer;
         let size = renderer.settings().size;
-        renderer.queue.draw_with_interface(&request, |commands| self.gui.paint(commands, size))?;
-        self.presenter.present(renderer)?;
+        match renderer.queue.draw_with_interface(&request, |commands| self.gui.paint(commands, size)) {
+            // A new look has needed larger images. The next frame makes do with a smaller picture.
+            Err(error)
+                if error.kind() == ErrorKind::OutOfGpuMemory && renderer.frames().encoder.needs_new_targets(size) => {}
+            drawn => drawn.and_then(|()| self.presenter.present_with(renderer, || self.window.pre_present_notify()))?,
+        }
 
         let has_moved = std::mem::replace(&mut self.last_camera, request.camera) != request.camera;
-        let is_moving = has_moved || self.scene.transition.is_some() || self.input.is_flying();
-        if is_moving || renderer.needs_redraw() || self.presenter.needs_redraw() || self.tasks.capture.is_some() {
+        let is_moving = has_moved
+            || self.scene.transition.is_some()
+            || request.ahead != Some(request.camera)
+            || self.input.is_flying();
+        let is_shown = renderer.queue.last_picture().is_ok() && !self.presenter.needs_redraw();
+        if is_moving || renderer.needs_redraw() || !is_shown || self.tasks.capture.is_some() {
+            self.presenter.wait_for_next_frame(renderer)?;
             self.window.request_redraw();
         } else {
             renderer.finish()?;
             self.last_drawn = None;
+            if self.scene.follow_pick() {
+                self.window.request_redraw();
+            }
         }
         self.collect_records();
         actions.into_iter().try_for_each(|action| self.act(action)).map(|()| true)
@@ -241,6 +262,7 @@ pub fn run(terrain: &Terrain, settings: &Settings, camera: Option<Camera>) -> Re
         Ok(Viewer {
             last_drawn: None,
             last_camera: scene.camera,
+            look_ahead: LookAhead::default(),
             scene,
             gui: Gui::new(window.clone(), presenter.gpu())?,
             presenter,

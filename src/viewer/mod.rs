@@ -9,6 +9,7 @@ mod gui;
 mod height_reader;
 mod input;
 mod interactive;
+mod look_ahead;
 mod panel;
 mod plots;
 mod scene;

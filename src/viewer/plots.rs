@@ -92,7 +92,7 @@ pub fn ruler(context: &Context, scene: &Scene) {
     let (view, painter) = (settings.view(placement, &scene.camera), context.layer_painter(egui::LayerId::background()));
     let drawn = |map: &DVec3| -> Option<Pos2> {
         let pixel = view.project(placement.world_from_map(map.with_z(map.z * settings.exaggeration)))?.as_vec2();
-        Some(pos2(pixel.x, pixel.y) / context.pixels_per_point())
+        Some(pos2(pixel.x, pixel.y) * context.viewport_rect().height() / settings.size[1] as f32)
     };
     for pair in scene.profile.iter().flat_map(|profile| profile.points.windows(2)) {
         drawn(&pair[0]).zip(drawn(&pair[1])).map(|ends| painter.line_segment(ends.into(), Stroke::new(2.0, RULER)));

@@ -14,6 +14,8 @@ use crate::{
 };
 
 pub const GRAPH_FRAMES: usize = 120;
+/// Below this, flying by hand is no pleasure.
+const LEAST_FPS: f64 = 30.0;
 const TRANSITION_S: f64 = 0.9;
 
 /// A smooth move of the camera.
@@ -46,6 +48,7 @@ impl Scene {
         let on_arrival = waker.clone();
         renderer.set_waker(move || on_arrival.wake());
         renderer.set_profiling(true);
+        renderer.queue.frames.least_fps = Some(LEAST_FPS);
         Ok(Self {
             camera: locate::first_camera(&terrain, renderer.settings()),
             renderer,
@@ -68,9 +71,23 @@ impl Scene {
         }
     }
 
-    /// The point under a pixel, in the world as drawn.
+    /// The point under a pixel, in the world as drawn. It waits for the GPU, unless a frame has just picked there.
     pub fn pick(&mut self, pixel: DVec2) -> Result<Option<DVec3>> {
-        readback::pick(&mut self.renderer.queue, pixel)
+        match self.renderer.queue.last_pick {
+            Some(pick) if pick.pixel == pixel => Ok(pick.place),
+            _ => readback::pick(&mut self.renderer.queue, pixel),
+        }
+    }
+
+    /// Returns whether that is news.
+    pub fn hover_over(&mut self, point: Option<DVec3>) -> bool {
+        let place = point.map(|point| self.controller().on_map(point));
+        std::mem::replace(&mut self.hover, place) != place
+    }
+
+    /// Hovers over what the last finished frame picked.
+    pub fn follow_pick(&mut self) -> bool {
+        self.hover_over(self.renderer.queue.last_pick.and_then(|pick| pick.place))
     }
 
     pub fn start_transition(&mut self, to: Camera) {

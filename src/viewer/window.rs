@@ -1,6 +1,9 @@
 //! One window with its device and event loop.
 
-use std::{sync::Arc, time::Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use winit::{
     application::ApplicationHandler,
@@ -13,10 +16,13 @@ use winit::{
 
 use crate::{
     ErrorKind, Presenter, Result, Settings, Terrain,
-    app::interrupt,
+    app::{environment, interrupt},
     error::{Context, failure},
     gpu::ValidationLog,
 };
+
+/// No event need come when a window is restored, so while it is out of sight it is looked at this often.
+const HIDDEN_POLL: Duration = Duration::from_millis(250);
 
 /// Asks for a frame, from any thread.
 #[derive(Clone)]
@@ -31,6 +37,9 @@ impl Waker {
 
 /// What lives in the window.
 pub trait WindowHandler {
+    /// Whether it draws while other windows cover this one. None does while it is minimised.
+    const DRAWS_WHEN_COVERED: bool;
+
     fn event(&mut self, _event: &WindowEvent, _modifiers: ModifiersState) -> Result<()> {
         Ok(())
     }
@@ -60,6 +69,9 @@ struct App<'a, T> {
     waker: Waker,
     handler: Option<(T, Arc<Window>)>,
     modifiers: ModifiersState,
+    is_covered: bool,
+    /// When to try again with a frame that was put off.
+    retry: Option<Instant>,
     ending: Result<()>,
 }
 
@@ -81,6 +93,7 @@ impl<T: WindowHandler> ApplicationHandler for App<'_, T> {
                 |window| {
                     let presenter = Presenter::new(window.clone(), self.settings)?;
                     self.validation = presenter.gpu().validation.clone();
+                    environment::suit_device(presenter.gpu());
                     window.request_redraw();
                     Ok((create_handler(window.clone(), presenter, self.waker.clone())?, window))
                 },
@@ -108,11 +121,22 @@ impl<T: WindowHandler> ApplicationHandler for App<'_, T> {
             {
                 Ok(false)
             }
+            // A minimised window need not have a size of zero.
+            WindowEvent::RedrawRequested
+                if window.is_minimized() == Some(true) || self.is_covered && !T::DRAWS_WHEN_COVERED =>
+            {
+                self.retry = Some(Instant::now() + HIDDEN_POLL);
+                Ok(true)
+            }
             WindowEvent::RedrawRequested => handler.draw(),
             other => {
                 match other {
                     WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers.state(),
-                    WindowEvent::Resized(_) | WindowEvent::Occluded(false) => window.request_redraw(),
+                    WindowEvent::Resized(_) => window.request_redraw(),
+                    WindowEvent::Occluded(is_covered) => {
+                        self.is_covered = *is_covered;
+                        window.request_redraw();
+                    }
                     _ => {}
                 }
                 handler.event(other, self.modifiers).map(|()| true)
@@ -124,7 +148,11 @@ impl<T: WindowHandler> ApplicationHandler for App<'_, T> {
     }
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
-        let until = self.handler.as_mut().and_then(|(handler, _)| handler.rest());
+        let Some((handler, window)) = &mut self.handler else { return };
+        if self.retry.take_if(|retry| *retry <= Instant::now()).is_some() {
+            window.request_redraw();
+        }
+        let until = handler.rest().into_iter().chain(self.retry).min();
         event_loop.set_control_flow(until.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
 
@@ -161,6 +189,8 @@ pub fn run<T: WindowHandler>(
         waker,
         handler: None,
         modifiers: ModifiersState::default(),
+        is_covered: false,
+        retry: None,
         ending: Ok(()),
     };
     let ran = event_loop.run_app(&mut app).about("the window").of_kind(ErrorKind::Window);

@@ -1,6 +1,6 @@
 //! Devices that lack something, run out of memory, or are lost.
 
-use orogen::{Quality, Settings, Shading, internals::gpu::OptionalFeature};
+use orogen::{ErrorKind, Quality, Settings, Shading, internals::gpu::OptionalFeature};
 
 use crate::support::{
     assert_says,
@@ -39,6 +39,7 @@ fn a_missing_device_or_feature_is_named_with_what_to_install() {
     command.env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json");
     Outcome::of(&mut command).expect(1, &["no Vulkan device", "mesa-vulkan-drivers"]);
     folder.run("render t.orogen -o out.png --without multi-draw").expect(1, &["lacks multiDrawIndirect", "driver"]);
+    folder.run("render t.orogen -o out.png --without float-depth").expect(1, &["lacks depth images of 32-bit floats"]);
     folder.run("render t.orogen -o out.png --device abacus").expect(1, &["abacus", "There are: 0: "]);
     folder.run("view t.orogen").expect(1, &["no window", "--headless"]);
     assert_eq!(folder.names(), ["t.orogen"]);
@@ -63,4 +64,31 @@ fn a_lost_device_ends_with_a_message_and_a_saved_capture() {
     Outcome::of(command.env("OROGEN_FAULT", "lost=30")).expect(1, &["the GPU was lost"]);
     assert_eq!(folder.json("run.json")["frames"].as_array().unwrap().len(), 30);
     assert_says(folder.succeed("report run.json"), &["cut short", "lost"]);
+}
+
+#[test]
+fn the_pools_keep_within_the_heap_and_the_largest_allocation() {
+    let camera = LARGE.dem.camera([0.5, 0.5], 900.0, 0.0, -30.0);
+    let [usual, small_heap, small_pieces] = ["", "heap=100M", "allocation=17M"].map(|faults| {
+        let mut rig = Rig::with_faults(LARGE.open(), faults, |_| {});
+        (rig.photograph(camera), rig.gpu().allocated_bytes(), rig.encoder.reduced_budget)
+    });
+    assert!(matches!(usual, (_, 110_000_000.., None)) && matches!(small_heap, (_, ..100_000_000, Some(_))));
+    assert!(small_pieces.2.is_some() && small_heap.0 == usual.0 && small_pieces.0 == usual.0);
+}
+
+#[test]
+fn a_size_that_runs_out_of_memory_leaves_the_renderer_whole() {
+    let camera = SMALL.dem.camera([0.5, 0.5], 900.0, 0.0, -30.0);
+    let mut rig = Rig::with_faults(SMALL.open(), "memory=56M", |settings| settings.gpu_memory = 24 << 20);
+    let before = rig.photograph(camera);
+    // Either fits, but not beside the other.
+    for size in [[1200, 1000], [1210, 1000]] {
+        rig.settings.size = size;
+        rig.still(camera).unwrap();
+    }
+    rig.settings.size = [4000, 4000];
+    assert_eq!(rig.still(camera).unwrap_err().kind(), ErrorKind::OutOfGpuMemory);
+    rig.settings.size = before.size;
+    assert!(rig.photograph(camera) == before);
 }

@@ -40,7 +40,7 @@ fn settings(shading: Shading) -> Settings {
 
 impl Host {
     fn try_new(terrain: &Terrain, settings: Settings, formats: TargetFormats) -> orogen::Result<Self> {
-        let gpu = Device::open(&DeviceOptions { validate: true, ..DeviceOptions::default() }, None).unwrap();
+        let gpu = Device::open(&DeviceOptions { validate: true, ..DeviceOptions::default() }).unwrap();
         let (instance, physical_device, family) = gpu.origin();
         let mut device = HostDevice::new(instance, physical_device, &gpu.raw, family);
         device.frames_in_flight = FRAMES_IN_FLIGHT;

@@ -2,10 +2,7 @@
 
 use std::{path::PathBuf, process::Command};
 
-use crate::{
-    support::{command::Outcome, dem::Folder},
-    window::Screen,
-};
+use crate::support::{command::Outcome, dem::Folder, screen::Screen};
 
 /// Builds it first, since `cargo test --test` does not.
 fn path_of(example: &str) -> PathBuf {

@@ -19,7 +19,7 @@ use proptest::{
 
 use crate::support::{
     assert_says,
-    dem::{DEGREES, Dem, Fixture, Folder, LARGE, SMALL, mountains},
+    dem::{Dem, Fixture, Folder, GLOBE, LARGE, SMALL, mountains},
 };
 
 const TOML: &str = "fps = 10\n\n[[key]]\ntime = 0\ncamera = [401000, 5099000, 4000, 350, -10]\n\n[[key]]\ntime = 2\n\
@@ -182,10 +182,8 @@ fn a_mistake_gets_its_line_and_its_cause() {
 
 #[test]
 fn the_tour_has_a_high_view_a_low_pass_and_a_fast_turn_on_any_terrain() {
-    let planet =
-        Fixture::new(Dem::new((360, 180), mountains).placed(DEGREES, [-180.0, 1.0, 0.0, 90.0, 0.0, -1.0]), |_, _| {});
     let odd = [Dem::new((2, 500), mountains), Dem::new((2, 2), |_| 0.0)].map(|dem| Fixture::new(dem, |_, _| {}).open());
-    for dataset in [LARGE.open(), planet.open()].into_iter().chain(odd) {
+    for dataset in [LARGE.open(), GLOBE.open()].into_iter().chain(odd) {
         let (extent_m, is_broad) = (dataset.placement().extent_m(), dataset.description().source_size[0] > 2);
         let ground = Ground::new(dataset);
         let cameras = tour::tour(&ground).unwrap().cameras(&ground, None).unwrap();

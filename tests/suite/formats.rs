@@ -13,6 +13,13 @@ fn source() -> Dem {
     Dem::new((83, 61), mountains)
 }
 
+fn assert_same_terrain(folder: &Folder, path: std::path::PathBuf, dem: &Dem) {
+    let built = folder.build(&path);
+    built.dem().assert_near(dem, 1e-3);
+    assert!(built.dem().map(DVec2::ZERO).distance(dem.map(DVec2::ZERO)) < 1e-3, "{path:?}");
+    assert_says(built.notes, &["83 × 61 samples", "30.00 × 30.00 m", "heights in metres", "voids:"]);
+}
+
 #[test]
 fn every_format_gives_the_same_terrain_in_the_same_place() {
     let (folder, dem) = (Folder::new(), source());
@@ -24,16 +31,18 @@ fn every_format_gives_the_same_terrain_in_the_same_place() {
         ("b.flt", "EHdr", dem.floats()),
         ("a.bt", "BT", dem.floats()),
         ("a.xyz", "XYZ", dem.floats()),
-        ("a.nc", "netCDF", dem.floats()),
         ("a.png", "PNG WORLDFILE=YES", dem.with_bands(1, |at, _| dem.at(at) as u16)),
         ("a.vrt", "VRT", gdal::Dataset::open(folder.tiff("inner.tif", &dem)).unwrap()),
         ("высота 富士 'a' <b>&.tif", "GTiff", dem.floats()),
     ] {
-        let built = folder.build(folder.save(name, format, &raster));
-        built.dem().assert_near(&dem, 1e-3);
-        assert!(built.dem().map(DVec2::ZERO).distance(dem.map(DVec2::ZERO)) < 1e-3, "{name}");
-        assert_says(built.notes, &["83 × 61 samples", "30.00 × 30.00 m", "heights in metres", "voids:"]);
+        assert_same_terrain(&folder, folder.save(name, format, &raster), &dem);
     }
+}
+
+#[test]
+fn netcdf_gives_the_same_terrain_in_the_same_place() {
+    let (folder, dem) = (Folder::new(), source());
+    assert_same_terrain(&folder, folder.save("a.nc", "netCDF", &dem.floats()), &dem);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! What the numbers of a raster mean: units, depths, signs, whole bodies, and sources that disagree.
 
+use std::path::PathBuf;
+
 use gdal::Metadata;
 use glam::{DVec2, IVec2};
 
@@ -18,20 +20,30 @@ fn in_crs(crs: &str) -> Dem {
     source().placed(crs, source().geotransform.unwrap())
 }
 
+fn labelled(folder: &Folder, name: &str, dem: &Dem, items: &[(&str, &str)]) -> PathBuf {
+    let raster = dem.floats();
+    items.iter().for_each(|(key, value)| raster.rasterband(1).unwrap().set_metadata_item(key, value, "").unwrap());
+    folder.save(name, if name.ends_with("nc") { "netCDF" } else { "GTiff" }, &raster)
+}
+
+fn assert_scaled(folder: &Folder, path: PathBuf, stored: &Dem, factor: f32) {
+    println!("{path:?}");
+    let built = folder.build(&path);
+    built.dem().assert_near(&stored.map_heights(|_, number| number * factor), 3e-3);
+    assert_eq!(built.notes.contains("depths: taking it as --z-scale -"), factor < 0.0, "{}", built.notes);
+    let overridden = folder.try_build(&[path], |options| options.source.z_scale = Some(2.0)).unwrap();
+    overridden.dem().assert_near(&stored.map_heights(|_, number| number * 2.0), 3e-3);
+}
+
 #[test]
 fn a_unit_or_a_depth_counts_wherever_the_format_keeps_it() {
     let (folder, dem) = (Folder::new(), source());
-    let labelled = |name: &str, dem: &Dem, items: &[(&str, &str)]| {
-        let raster = dem.floats();
-        items.iter().for_each(|(key, value)| raster.rasterband(1).unwrap().set_metadata_item(key, value, "").unwrap());
-        folder.save(name, if name.ends_with("nc") { "netCDF" } else { "GTiff" }, &raster)
-    };
+    let labelled = |name, dem, items| labelled(&folder, name, dem, items);
     let old_esri = folder.save("old.asc", "AAIGrid", &dem.floats());
     folder.write(
         "old.prj",
         "Projection UTM\nZone 32\nDatum WGS84\nZunits FEET\nUnits METERS\nSpheroid WGS84\nParameters\n",
     );
-    let below = dem.map_heights(|_, height| -height);
     for (path, stored, factor) in [
         (old_esri, &dem, 0.3048),
         (
@@ -42,21 +54,22 @@ fn a_unit_or_a_depth_counts_wherever_the_format_keeps_it() {
         (folder.tiff("depth_crs.tif", &in_crs("EPSG:32632+5715")), &dem, -1.0),
         (labelled("a.tif", &dem, &[("VERTICAL_UNITS", "US survey feet")]), &dem, US_FOOT_M),
         (labelled("b.tif", &dem, &[("units", "centimetres above sea level")]), &dem, 0.01),
-        (
-            labelled("c.nc", &dem, &[("standard_name", "sea_floor_depth_below_geoid"), ("units", "fathoms")]),
-            &dem,
-            -1.8288,
-        ),
-        (labelled("d.nc", &below, &[("long_name", "depth"), ("units", "m")]), &below, 1.0),
-        (labelled("e.nc", &dem, &[("long_name", "depth of ice"), ("positive", "up")]), &dem, 1.0),
         (folder.tiff("metres.tif", &in_crs("EPSG:32632+5703")), &dem, 1.0),
     ] {
-        println!("{path:?}");
-        let built = folder.build(&path);
-        built.dem().assert_near(&stored.map_heights(|_, number| number * factor), 3e-3);
-        assert_eq!(built.notes.contains("depths: taking it as --z-scale -"), factor < 0.0, "{}", built.notes);
-        let overridden = folder.try_build(&[path], |options| options.source.z_scale = Some(2.0)).unwrap();
-        overridden.dem().assert_near(&stored.map_heights(|_, number| number * 2.0), 3e-3);
+        assert_scaled(&folder, path, stored, factor);
+    }
+}
+
+#[test]
+fn a_unit_or_a_depth_counts_in_netcdf() {
+    let (folder, dem) = (Folder::new(), source());
+    let below = dem.map_heights(|_, height| -height);
+    for (name, stored, items, factor) in [
+        ("c.nc", &dem, [("standard_name", "sea_floor_depth_below_geoid"), ("units", "fathoms")], -1.8288),
+        ("d.nc", &below, [("long_name", "depth"), ("units", "m")], 1.0),
+        ("e.nc", &dem, [("long_name", "depth of ice"), ("positive", "up")], 1.0),
+    ] {
+        assert_scaled(&folder, labelled(&folder, name, stored, &items), stored, factor);
     }
 }
 

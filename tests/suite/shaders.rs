@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, mem::offset_of};
 
 use orogen::{
-    Shading,
+    Quality, Shading,
     internals::{
         render::{
             passes::{
@@ -14,13 +14,18 @@ use orogen::{
                 pick::PickConstants,
                 select::IndicesConstants,
             },
+            present::PresentConstants,
             shaders,
             shared::*,
         },
         stream::{boxes::Prism, history::History, pager::Request, pool::Links},
     },
 };
-use spirq::{ReflectConfig, ty::Type, var::Variable};
+use spirq::{
+    ReflectConfig,
+    ty::{DescriptorType, Type},
+    var::Variable,
+};
 
 use crate::support::{
     assert_says,
@@ -58,8 +63,9 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         "light/schedule.comp",
         "base/base.frag",
         "composite/composite.frag",
+        "present/present.frag",
     ] {
-        let code = shaders::compile(shader, &variant, None, false).unwrap();
+        let code = shaders::compile(shader, &variant.defines(), None, false).unwrap();
         for variable in &ReflectConfig::new().spv(code).ref_all_rscs(true).reflect().unwrap()[0].vars {
             if let Variable::Descriptor { ty, .. } | Variable::PushConstant { ty, .. } = variable {
                 collect(ty, None, &mut layouts);
@@ -101,6 +107,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         FrustumConstants { depth_m }
         PickConstants { pixel }
         CompositeConstants { depth_from_view is_linear }
+        PresentConstants { size_px is_linear }
         BaseConstants { first_texel floor_m unused }
     }
     assert_eq!(["LitRow", "LitJob"].map(|name| layouts[name].last().unwrap().1), [LIT_ROW_BYTES, LIT_JOB_BYTES]);
@@ -139,4 +146,31 @@ fn compiled_shaders_are_kept_for_each_look_and_a_damaged_one_is_compiled_again()
     let contents: Vec<_> = names.iter().map(|name| folder.read(name)).collect();
     names.iter().zip(&contents).step_by(2).for_each(|(name, bytes)| _ = folder.write(name, &bytes[..bytes.len() / 2]));
     assert!(picture(Shading::Hillshade, cache()) == expected && names.len() > 20 && folder.names() == names);
+}
+
+/// See "Helper lanes" in `docs/platforms.md`.
+#[test]
+fn no_fragment_shader_for_a_cpu_device_has_both_a_loop_and_a_storage_buffer() {
+    const OP_LOOP_MERGE: u32 = 246;
+    let rig = Rig::new(SMALL.open(), |it| {
+        (it.shading, it.quality, it.contours) = (Shading::Natural, Quality::High, Some(9.0))
+    });
+    let mut variant = rig.encoder.passes.variant;
+    variant.holes = true;
+    let folders = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
+    let files = folders.flat_map(|folder| folder.unwrap().path().read_dir().unwrap());
+    let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
+    let mut kinds = Vec::new();
+    for name in names.filter(|name| name.ends_with(".frag")) {
+        let code = shaders::compile(&name, &variant.defines(), None, true).unwrap();
+        let next = |&at: &usize| Some(at + (code[at] >> 16) as usize).filter(|&next| next < code.len());
+        let loops = std::iter::successors(Some(5), next).any(|at| code[at] & 0xffff == OP_LOOP_MERGE);
+        let reads_buffer = ReflectConfig::new().spv(code).reflect().unwrap()[0]
+            .vars
+            .iter()
+            .any(|variable| matches!(variable, Variable::Descriptor { desc_ty: DescriptorType::StorageBuffer(_), .. }));
+        assert!(!(loops && reads_buffer), "{name}");
+        kinds.push((loops, reads_buffer));
+    }
+    assert!(kinds.contains(&(true, false)) && kinds.contains(&(false, true)));
 }

@@ -8,9 +8,9 @@ use std::{
 use syn::{UseTree, visit::Visit};
 
 /// Each may use only those before it.
-const ROOMS: [&str; 17] = [
-    "error", "util", "terrain", "mesh", "dataset", "build", "flight", "capture", "stream", "gpu", "settings", "render",
-    "runtime", "api", "app", "viewer", "cli",
+const ROOMS: [&str; 18] = [
+    "error", "system", "util", "terrain", "mesh", "dataset", "build", "flight", "capture", "stream", "gpu", "settings",
+    "render", "runtime", "api", "app", "viewer", "cli",
 ];
 const CLIENTS: [&str; 3] = ["app", "viewer", "cli"];
 
@@ -151,6 +151,7 @@ fn only_the_clients_print_exit_or_read_the_environment() {
     assert_eq!(rooms_with(&["process::exit", "env::var", "env::var_os", "dirs", "ctrlc"]), ["app"].into());
     assert_eq!(rooms_with(&["clap"]), ["cli"].into());
     assert!(!rooms_with(&["ash"]).contains("stream"));
+    assert_eq!(rooms_with(&["os::unix", "os::windows", "rustix", "libc", "dunce"]), ["system"].into());
 }
 
 #[test]

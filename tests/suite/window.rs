@@ -1,87 +1,13 @@
 //! The real window, under Xvfb, driven by xdotool.
 
-use std::{process::Command, time::Duration};
-
 use glam::{DVec3, IVec2};
-use orogen::Camera;
 
 use crate::support::{
-    command::{Background, Outcome},
-    dem::{Dem, Fixture, Folder, SMALL},
+    command::Outcome,
+    dem::{Dem, Fixture, SMALL},
     eventually,
+    screen::{Screen, saved, wait_until_idle},
 };
-
-pub struct Screen {
-    pub display: String,
-    _server: Background,
-}
-
-impl Screen {
-    pub fn new() -> Self {
-        let server = Background::start(Command::new("Xvfb").args([
-            "-displayfd",
-            "1",
-            "-screen",
-            "0",
-            "1100x800x24",
-            "-nolisten",
-            "tcp",
-            "-noreset",
-        ]));
-        Self {
-            display: format!(":{}", server.line_within(180.0, |line| line.parse::<u32>().is_ok()).unwrap()),
-            _server: server,
-        }
-    }
-
-    fn xdotool(&self, line: &str) -> String {
-        Outcome::of(Command::new("xdotool").args(line.split(' ')).env("DISPLAY", &self.display))
-            .stdout
-            .trim()
-            .to_owned()
-    }
-
-    /// Starts Orogen, and returns it with its window, which has the keyboard.
-    fn open(&self, command: &mut Command) -> (Background, String) {
-        let program = Background::start(command.env("DISPLAY", &self.display).env("WINIT_X11_SCALE_FACTOR", "1"));
-        let window = eventually("a window opens", || {
-            Some(self.xdotool("search --onlyvisible --name ^Orogen:.t.orogen$")).filter(|found| !found.is_empty())
-        });
-        self.xdotool(&format!("windowmove {window} 0 0 windowfocus --sync {window}"));
-        (program, window)
-    }
-
-    fn camera(&self, viewer: &Background) -> Camera {
-        let line = eventually("the camera is printed", || {
-            self.xdotool("key k");
-            viewer.line_within(20.0, |line| line.starts_with("--camera="))
-        });
-        line["--camera=".len()..].parse().unwrap()
-    }
-}
-
-/// Waits until a program has used no processor time for a second.
-fn wait_until_idle(program: &Background) {
-    let ticks = || {
-        std::fs::read_to_string(format!("/proc/{}/stat", program.child.id()))
-            .unwrap()
-            .split(' ')
-            .skip(13)
-            .take(2)
-            .collect::<String>()
-    };
-    eventually("it is idle", || {
-        let before = ticks();
-        std::thread::sleep(Duration::from_secs(1));
-        (ticks() == before).then_some(())
-    });
-}
-
-fn saved(folder: &Folder, kind: &str) -> String {
-    eventually("a file is saved", || {
-        folder.names().into_iter().find(|name| name.starts_with(&format!("orogen-{kind}-")))
-    })
-}
 
 #[test]
 fn a_user_drags_zooms_reads_a_summit_resizes_and_quits() {

@@ -222,6 +222,14 @@ impl Folder {
         serde_json::from_slice(&self.read(name)).unwrap()
     }
 
+    /// A PNG file in RGB.
+    pub fn picture(&self, name: &str) -> orogen::Picture {
+        let mut reader = png::Decoder::new(std::io::Cursor::new(self.read(name))).read_info().unwrap();
+        let mut pixels = vec![[0; 3]; reader.output_buffer_size().unwrap() / 3];
+        let frame = reader.next_frame(pixels.as_flattened_mut()).unwrap();
+        orogen::internals::picture_of([frame.width, frame.height], pixels)
+    }
+
     pub fn names(&self) -> Vec<String> {
         let mut names: Vec<_> =
             self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
@@ -321,3 +329,8 @@ pub static SMALL: LazyLock<Fixture> = LazyLock::new(|| {
 /// Several times what the smallest pools hold.
 pub static LARGE: LazyLock<Fixture> =
     LazyLock::new(|| Fixture::new(Dem::new((1100, 900), mountains), |_, options| options.page_bytes = Some(8192)));
+
+/// A whole planet, in degrees.
+pub static GLOBE: LazyLock<Fixture> = LazyLock::new(|| {
+    Fixture::new(Dem::new((360, 180), mountains).placed(DEGREES, [-180.0, 1.0, 0.0, 90.0, 0.0, -1.0]), |_, _| {})
+});

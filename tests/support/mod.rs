@@ -6,6 +6,7 @@ pub mod command;
 pub mod dem;
 pub mod judge;
 pub mod rig;
+pub mod screen;
 pub mod server;
 
 use std::time::{Duration, Instant};

@@ -10,7 +10,7 @@ use orogen::{
     Camera, FrameRecord, Picture, Result, Settings, Shading,
     internals::{
         dataset::Dataset,
-        gpu::{Device, DeviceOptions, Gpu, ValidationLog},
+        gpu::{Device, DeviceOptions, Faults, Gpu, ValidationLog},
         render::FrameRequest,
         runtime::{FrameLoop, FrameQueue, mesh, readback, settle},
         terrain::view::View,
@@ -38,12 +38,24 @@ impl Drop for Silence {
 impl Rig {
     /// A small mask, validated, unless `adjust` says otherwise.
     pub fn new(dataset: Arc<Dataset>, adjust: impl FnOnce(&mut Settings)) -> Self {
+        Self::with_faults(dataset, "", adjust)
+    }
+
+    /// `faults` are as in `OROGEN_FAULT`.
+    pub fn with_faults(dataset: Arc<Dataset>, faults: &str, adjust: impl FnOnce(&mut Settings)) -> Self {
         let mut settings = Settings::default();
         (settings.size, settings.shading, settings.validate) = ([320, 180], Shading::Mask, true);
         settings.shader_cache = Some(concat!(env!("CARGO_TARGET_TMPDIR"), "/shaders").into());
         adjust(&mut settings);
         let (wanted, without, validate) = (settings.device.clone(), settings.without.clone(), settings.validate);
-        let gpu = Device::open(&DeviceOptions { wanted, without, validate, ..DeviceOptions::default() }, None).unwrap();
+        let gpu = Device::open(&DeviceOptions {
+            wanted,
+            without,
+            validate,
+            faults: Faults::parse(faults),
+            ..DeviceOptions::default()
+        })
+        .unwrap();
         Self { queue: FrameQueue::new(&gpu, dataset, settings).unwrap(), _silence: Silence(gpu.validation.clone()) }
     }
 

@@ -17,6 +17,7 @@ use crate::{
     build::{SourceOptions, context::BuildContext},
     dataset::format::header::MAGIC,
     error::{Context, ErrorKind, Result, bail, ensure},
+    system,
     util::files::extension,
 };
 
@@ -36,7 +37,7 @@ const SEALED_ARCHIVES: &[&str] = &["7z", "rar", "bz2", "xz", "zst"];
 
 /// Text that changes whenever a source or one of its sidecars does.
 pub fn signature(path: &Path) -> Result<String> {
-    let path = path.canonicalize().in_file(path)?;
+    let path = system::canonicalize(path).in_file(path)?;
     let mut files = Vec::new();
     if path.is_dir() {
         listing::walk(&path, 0, &mut files)?;

@@ -21,6 +21,15 @@ pub fn set_up_gdal(cache_bytes: u64) {
     }
 }
 
+/// From 3.12, GDAL lets a virtual raster read raw bytes only from files beside it, so that a stranger's cannot read any
+/// file. That guard stays for all but the rasters that `open` opens.
+pub fn with_raw_bands_anywhere<T>(open: impl FnOnce() -> Result<T, GdalError>) -> Result<T, GdalError> {
+    const GUARD: &str = "GDAL_VRT_RAWRASTERBAND_ALLOWED_SOURCE";
+    gdal::config::set_thread_local_config_option(GUARD, "ALL")?;
+    let opened = open();
+    gdal::config::clear_thread_local_config_option(GUARD).and(opened)
+}
+
 /// GDAL's own words, without the binding's wrapping.
 pub fn cause(error: GdalError) -> Error {
     let message = match &error {

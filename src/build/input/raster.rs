@@ -17,9 +17,15 @@ use gdal::{
 use glam::IVec2;
 use tempfile::TempDir;
 
-use super::{crs, library::cause, virtual_gaps::Coverage, vsi};
+use super::{
+    crs,
+    library::{cause, with_raw_bands_anywhere},
+    virtual_gaps::Coverage,
+    vsi,
+};
 use crate::{
     error::{Context, Result, bail, ensure},
+    system,
     terrain::{bintree::MAX_SIDE, placement::map_from_grid},
     util::files::extension,
 };
@@ -31,11 +37,22 @@ const MAX_OPEN: usize = 200;
 const ELEVATION_NAMES: [&str; 10] =
     ["elevation", "z", "height", "dem", "topo", "altitude", "elev", "bathymetry", "band1", "depth"];
 
+/// How the XML of a raster that we describe ourselves starts. A user's is in a file.
+const OWN_VIRTUAL_RASTER: &str = "<VRTDataset";
+
 static OPEN: AtomicUsize = AtomicUsize::new(0);
 
 pub fn open_dataset(address: &str) -> Result<Dataset> {
     let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
-    Dataset::open_ex(address, DatasetOptions { open_flags, ..DatasetOptions::default() }).map_err(cause)
+    let open = || Dataset::open_ex(address, DatasetOptions { open_flags, ..DatasetOptions::default() });
+    if address.starts_with(OWN_VIRTUAL_RASTER) { with_raw_bands_anywhere(open) } else { open() }.map_err(cause)
+}
+
+/// Of any type, even one that is newer than the bindings.
+#[allow(unsafe_code)]
+fn sample_bytes(band: &RasterBand) -> u64 {
+    // SAFETY: the band belongs to an open dataset.
+    unsafe { gdal_sys::GDALGetDataTypeSizeBytes(gdal_sys::GDALGetRasterDataType(band.c_rasterband())) as u64 }
 }
 
 /// A temporary file that GDAL reads in place of one that it would misread.
@@ -119,7 +136,7 @@ impl Raster {
             "it claims {width} × {height} samples; the limits are {MAX_SIDE} a side and {MAX_SAMPLES} in all"
         );
         let band = dataset.rasterband(1).map_err(cause)?;
-        let block_bytes = band.block_size().0 as u64 * band.block_size().1 as u64 * u64::from(band.band_type().bytes());
+        let block_bytes = band.block_size().0 as u64 * band.block_size().1 as u64 * sample_bytes(&band);
         ensure!(
             block_bytes <= cache_bytes,
             "one of its blocks takes {}M. Give a --memory of four times that, or tile it with `gdal_translate -co TILED=YES`",
@@ -141,7 +158,7 @@ impl Raster {
             crs: dataset.spatial_ref().ok().and_then(|crs| crs::wkt(&crs).ok()).filter(|wkt| !wkt.is_empty()),
             files: file_list(&dataset),
             is_virtual: dataset.driver().short_name() == "VRT",
-            has_bytes: band.band_type().bytes() == 1,
+            has_bytes: sample_bytes(&band) == 1,
             is_named: true,
             tile_set: None,
             copy: None,
@@ -174,7 +191,7 @@ impl Raster {
     pub fn files_on_disk(&self) -> Vec<PathBuf> {
         let (mut pending, mut seen) = (self.files.clone(), BTreeSet::from([PathBuf::from(&self.address)]));
         while let Some(file) = pending.pop() {
-            if seen.insert(file.canonicalize().unwrap_or(file.clone())) && extension(&file) == "vrt" {
+            if seen.insert(system::canonicalize(&file).unwrap_or(file.clone())) && extension(&file) == "vrt" {
                 pending.extend(open_dataset(&file.to_string_lossy()).iter().flat_map(file_list));
             }
         }

@@ -39,9 +39,9 @@ impl DiskCache {
     }
 
     pub fn get(&self, key: u64) -> Option<Vec<u8>> {
-        let (file, mut bytes) = (File::open(self.path(key)).ok()?, Vec::new());
-        (&file).take(MAX_BLOCK_BYTES.into()).read_to_end(&mut bytes).ok()?;
-        let _ = file.set_modified(SystemTime::now());
+        let (path, mut bytes) = (self.path(key), Vec::new());
+        File::open(&path).ok()?.take(MAX_BLOCK_BYTES.into()).read_to_end(&mut bytes).ok()?;
+        let _ = File::options().write(true).open(path).and_then(|file| file.set_modified(SystemTime::now()));
         block::verify_checksum(&bytes, self.seed).is_ok().then_some(bytes)
     }
 

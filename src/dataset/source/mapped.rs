@@ -4,16 +4,14 @@
 
 use std::{fs::File, path::Path};
 
-use memmap2::{Advice, Mmap, UncheckedAdvice};
+use memmap2::Mmap;
 
 use super::Source;
 use crate::{
     error::{Error, ErrorKind, Result, ensure},
+    system,
     util::files::url_of,
 };
-
-/// The kernel maps this much around each page that faults.
-const FAULT_AROUND: usize = 2 << 20;
 
 pub struct Mapped {
     file: File,
@@ -29,8 +27,7 @@ impl Mapped {
         // SAFETY: bytes are only ever copied out of the map, and the copy is checked against its checksum, so a
         // write by another program gives an error. Orogen itself replaces files and never changes them in place.
         let map = unsafe { Mmap::map(&file) }.map_err(Error::wrap)?;
-        // Advice is only that: reading works without it.
-        let _ = map.advise(Advice::Random);
+        system::expect_random_reads(&map);
         Ok(Self { file, map })
     }
 }
@@ -45,13 +42,6 @@ impl Source for Mapped {
         if self.file.metadata().map_err(Error::wrap)?.len() < self.length() {
             return Err(Error::new(ErrorKind::Changed, "it was cut short while open"));
         }
-        let (start, end) = (offset as usize, offset as usize + length as usize);
-        let _ = self.map.advise_range(Advice::WillNeed, start, end - start);
-        let bytes = self.map[start..end].to_vec();
-        // Unmapping what was read keeps resident memory flat however far the flight goes.
-        let (first, last) = (start - start % FAULT_AROUND, end.next_multiple_of(FAULT_AROUND).min(self.map.len()));
-        // SAFETY: the map is a read-only view of a file, so a thread still copying these pages faults the same bytes in.
-        let _ = unsafe { self.map.unchecked_advise_range(UncheckedAdvice::DontNeed, first, last - first) };
-        Ok(bytes)
+        Ok(system::copy_from_map(&self.map, offset as usize..offset as usize + length as usize))
     }
 }

@@ -89,6 +89,14 @@ pub struct BasePass {
     draws_far_side: bool,
 }
 
+pub fn pipeline(compiler: &ShaderCompiler) -> Result<Pipeline> {
+    // A march finds its own normals.
+    let attributes = &ATTRIBUTES[..if compiler.variant.holes { 3 } else { 4 }];
+    let layout = VertexLayout { stride: size_of::<Vertex>() as u32, attributes };
+    let raster = Raster { vertices: Some(layout), colour: Some(PICTURE_FORMAT), blends: true, ..Raster::default() };
+    compiler.graphics("base", &["base/base.vert", "base/base.frag"], raster)
+}
+
 impl BasePass {
     pub fn new(compiler: &ShaderCompiler, placement: &Placement) -> Result<Self> {
         let draws_far_side = compiler.variant.holes;
@@ -97,12 +105,8 @@ impl BasePass {
         let mut vertices =
             Buffer::new(compiler.layout.gpu(), "the base", size_of_val(&corners[..]), usage, Place::Host)?;
         vertices.write(0, &corners);
-        // A march finds its own normals.
-        let attributes = &ATTRIBUTES[..if draws_far_side { 3 } else { 4 }];
-        let layout = VertexLayout { stride: size_of::<Vertex>() as u32, attributes };
-        let raster = Raster { vertices: Some(layout), colour: Some(PICTURE_FORMAT), blends: true, ..Raster::default() };
         Ok(Self {
-            pipeline: compiler.graphics("base", &["base/base.vert", "base/base.frag"], raster)?,
+            pipeline: pipeline(compiler)?,
             vertices,
             count: corners.len() as u32,
             constants: BaseConstants {

@@ -9,7 +9,7 @@ use glam::Vec4;
 use crate::{
     capture::Pass,
     error::Result,
-    gpu::{Attachment, Load, Pipeline, Raster, Use},
+    gpu::{Attachment, Load, Pipeline, Raster, Use, format},
     render::{FrameContext, shaders::ShaderCompiler, variant::HostFormats},
 };
 
@@ -25,25 +25,6 @@ pub struct CompositePass {
     is_linear: bool,
 }
 
-/// Whether a shader writes light to this format, and not sRGB.
-fn takes_linear_light(format: vk::Format) -> bool {
-    use vk::Format as F;
-    matches!(
-        format,
-        F::R8G8B8A8_SRGB
-            | F::B8G8R8A8_SRGB
-            | F::A8B8G8R8_SRGB_PACK32
-            | F::R8G8B8_SRGB
-            | F::B8G8R8_SRGB
-            | F::B10G11R11_UFLOAT_PACK32
-            | F::E5B9G9R9_UFLOAT_PACK32
-            | F::R16G16B16_SFLOAT
-            | F::R16G16B16A16_SFLOAT
-            | F::R32G32B32_SFLOAT
-            | F::R32G32B32A32_SFLOAT
-    )
-}
-
 impl CompositePass {
     pub fn new(compiler: &ShaderCompiler, formats: HostFormats) -> Result<Self> {
         let raster = Raster {
@@ -54,7 +35,7 @@ impl CompositePass {
         };
         let stages = ["composite/composite.vert", "composite/composite.frag"];
         let composite = compiler.graphics("composite", &stages, raster)?;
-        Ok(Self { composite, is_linear: takes_linear_light(formats.colour) })
+        Ok(Self { composite, is_linear: format::encodes_srgb(formats.colour) || format::holds_floats(formats.colour) })
     }
 
     pub fn record(&self, frame: &FrameContext, colour: vk::ImageView, depth: vk::ImageView, depth_from_view: Vec4) {
@@ -63,13 +44,17 @@ impl CompositePass {
         let attachments = [Use::Colour, Use::Depth];
         commands.transition(picture, Use::CopyFrom, Use::Sample);
         commands.barrier(&attachments, &attachments);
-        commands.render(Attachment::Views { colour, depth, extent: picture.shape.extent() }, Load::Discard, || {
-            let constants =
-                CompositeConstants { depth_from_view: depth_from_view.into(), is_linear: self.is_linear.into() };
-            commands.push(&self.composite, &constants);
-            commands.use_graphics(&self.composite, vk::PrimitiveTopology::TRIANGLE_LIST, None);
-            commands.draw(3);
-        });
+        commands.render(
+            Attachment::Views { colour, depth: Some(depth), extent: picture.shape.extent() },
+            Load::Discard,
+            || {
+                let constants =
+                    CompositeConstants { depth_from_view: depth_from_view.into(), is_linear: self.is_linear.into() };
+                commands.push(&self.composite, &constants);
+                commands.use_graphics(&self.composite, vk::PrimitiveTopology::TRIANGLE_LIST, None);
+                commands.draw(3);
+            },
+        );
         commands.barrier(&attachments, &attachments);
         commands.transition(picture, Use::Sample, Use::CopyFrom);
     }

@@ -15,7 +15,10 @@ mod shade;
 mod upload;
 
 pub use self::{draw::DrawList, overlay::UserInterface};
-use super::{shaders::ShaderCompiler, variant::Variant};
+use super::{
+    shaders::{Pipelines, ShaderCompiler},
+    variant::Variant,
+};
 use crate::{error::Result, terrain::placement::Placement, util::parallel::join};
 
 /// Every pass, compiled for one variant.
@@ -36,6 +39,8 @@ pub struct Passes {
     pub pick: pick::PickPass,
     /// Only for a host's images.
     pub composite: Option<composite::CompositePass>,
+    /// Those of all the passes.
+    pub pipelines: Pipelines,
 }
 
 impl Passes {
@@ -66,6 +71,7 @@ impl Passes {
                 light: join(light)?,
                 air: join(air)?,
                 shade: join(shade)?,
+                pipelines: compiler.pipelines(),
             })
         })
     }

@@ -11,7 +11,7 @@ use crate::{
     render::{
         FrameContext,
         shaders::ShaderCompiler,
-        shared::{FrameCounters, PYRAMID_LEVELS},
+        shared::{FrameCounters, PYRAMID_CELL_PX, PYRAMID_LEVELS},
         targets::pyramid_size,
     },
 };
@@ -27,6 +27,8 @@ pub struct PyramidConstants {
 
 pub struct OccludePass {
     pyramid: Pipeline,
+    /// The cells along a workgroup of the first level.
+    first_cells: u32,
     coarsen: Pipeline,
     occlude: Pipeline,
 }
@@ -35,6 +37,7 @@ impl OccludePass {
     pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
         Ok(Self {
             pyramid: compiler.compute("occlude/pyramid.comp")?,
+            first_cells: if compiler.variant.on_cpu { WORKGROUP_SIDE } else { 2 * WORKGROUP_SIDE / PYRAMID_CELL_PX },
             coarsen: compiler.compute("occlude/coarsen.comp")?,
             occlude: compiler.compute("occlude/occlude.comp")?,
         })
@@ -45,10 +48,11 @@ impl OccludePass {
         let commands = frame.commands;
         commands.barrier(&[Use::Draw, Use::Compute], &[Use::Compute]);
         for level in 0..PYRAMID_LEVELS {
-            let pipeline = if level == 0 { &self.pyramid } else { &self.coarsen };
+            let (pipeline, side) =
+                if level == 0 { (&self.pyramid, self.first_cells) } else { (&self.coarsen, WORKGROUP_SIDE) };
             let cells = pyramid_size(frame.targets.depth.shape.size, level);
             commands.push(pipeline, &PyramidConstants { level });
-            commands.dispatch(pipeline, cells.map(|cells| cells.div_ceil(WORKGROUP_SIDE)));
+            commands.dispatch(pipeline, cells.map(|cells| cells.div_ceil(side)));
             frame.between_dispatches();
         }
         commands.dispatch_indirect(&self.occlude, &frame.pools.counters, offset_of!(FrameCounters, visible_dispatch));

@@ -1,4 +1,4 @@
-//! Reads the depth of one pixel of the last picture into the counters. It runs between frames.
+//! Reads the depth of one pixel into the counters, at the end of a frame or between frames.
 
 use bytemuck::{Pod, Zeroable};
 use glam::IVec2;

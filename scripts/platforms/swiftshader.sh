@@ -1,0 +1,10 @@
+# The tests that draw, on another rasteriser. Chromium's build of it opens no window.
+
+prepare() {
+    fetch_chromium_libraries
+}
+
+check() {
+    use_driver "$tools/chromium/usr/lib/chromium/vk_swiftshader_icd.json"
+    suite $drawing
+}
