@@ -156,6 +156,7 @@ layout(binding = COUNTERS_BINDING) WRITABLE buffer FrameCounters {
     uint lit_spare[SPARE_LISTS];
     uint buckets[BUCKETS];
     uint lit_by_level[32];
+    float air[16];  // see shade/constants.glsl
 } counters;
 
 layout(binding = PRISMS_BINDING) WRITABLE buffer Prisms { Prism prisms[]; };
@@ -175,7 +176,8 @@ layout(binding = PYRAMID_BINDING) WRITABLE buffer Pyramid { float pyramid[]; };
 layout(binding = RELIEF_BINDING) uniform sampler2DArray relief_atlas;
 layout(binding = HEIGHTS_BINDING) uniform sampler2DArray height_atlas;
 layout(binding = IMAGERY_BINDING) uniform sampler2DArray imagery_atlas;
-// The page table and the prisms again. Lavapipe reads a texel buffer for all its lanes at once.
+// The page table and the prisms again. Lavapipe reads a texel buffer for all its lanes at once, and safely: see "Helper
+// lanes" in docs/platforms.md.
 layout(binding = PAGE_TEXELS_BINDING) uniform usamplerBuffer page_texels;
 layout(binding = PRISM_TEXELS_BINDING) uniform isamplerBuffer prism_texels;
 layout(binding = LIT_BINDING) uniform sampler2DArray lit_atlas;

@@ -1,12 +1,14 @@
-// What is the same for every pixel, worked out by the vertex shader. A CPU device gets the look that way too: see `look.glsl`.
+// What is the same for every pixel. A GPU reads it from buffers, into registers that all its lanes share. A CPU device
+// gets it from the vertex shader: see `look.glsl`.
 
 #include "../common/frame.glsl"
 #include "../common/look.glsl"
 #include "../common/ground.glsl"
 #include "../common/daylight.glsl"
 #include "../air/atmosphere.glsl"
+#include "../air/view.glsl"
 
-const int AIR_VECTORS = 4, CONSTANT_VECTORS = AIR_VECTORS + CPU_DEVICE * LOOK_VECTORS;
+const int AIR_VECTORS = 4, CONSTANT_VECTORS = CPU_DEVICE * (AIR_VECTORS + LOOK_VECTORS);
 
 struct AirView {
     float horizon;    // its rise
@@ -18,13 +20,7 @@ struct AirView {
     vec3 sunshine;  // at the eye, exposed
 } air;
 
-#ifdef VERTEX_STAGE
-#include "../air/view.glsl"
-
-layout(location = 0) flat out ivec4 constants[CONSTANT_VECTORS];
-
-void write_constants() {
-    ivec4 look_vectors[LOOK_VECTORS] = packed_look();
+vec4[AIR_VECTORS] packed_air() {
     vec4 air_vectors[AIR_VECTORS];
     SkyRows rows = sky_rows(eye_radius_km());
     // Stretching the planet along its axis tilts the vertical, and brings a high eye a little further out.
@@ -39,23 +35,43 @@ void write_constants() {
     air_vectors[1] = vec4(ELLIPSOID == 1 ? exposed : exposed * daylight(frame.sun.z), rows.horizon);
     air_vectors[2] = vec4(exposed * sunshine, height_scale);
     air_vectors[3] = vec4(normalize(frame.sun.xy + vec2(1e-9, 0.0)), frame.eye_height_m * height_scale, 0.0);
+    return air_vectors;
+}
+
+void unpack_air(vec4 v[AIR_VECTORS]) {
+    air = AirView(v[1].w, v[0].xy, v[0].zw, v[3].xy, v[3].z, v[2].w, v[1].rgb, v[2].rgb);
+}
+
+#if !CPU_DEVICE
+void write_constants() {
+    unpack_look(packed_look());
+}
+
+void read_constants() {
+    vec4 air_vectors[AIR_VECTORS];
+    for (int i = 0; i < 4 * AIR_VECTORS; i++) air_vectors[i / 4][i % 4] = counters.air[i];
+    unpack_air(air_vectors);
+    unpack_look(packed_look());
+}
+#elif defined(VERTEX_STAGE)
+layout(location = 0) flat out ivec4 constants[CONSTANT_VECTORS];
+
+void write_constants() {
+    vec4 air_vectors[AIR_VECTORS] = packed_air();
+    ivec4 look_vectors[LOOK_VECTORS] = packed_look();
     for (int i = 0; i < AIR_VECTORS; i++) constants[i] = floatBitsToInt(air_vectors[i]);
-    for (int i = AIR_VECTORS; i < CONSTANT_VECTORS; i++) constants[i] = look_vectors[i - AIR_VECTORS];
+    for (int i = 0; i < LOOK_VECTORS; i++) constants[AIR_VECTORS + i] = look_vectors[i];
     unpack_look(look_vectors);
 }
 #else
 layout(location = 0) flat in ivec4 constants[CONSTANT_VECTORS];
 
 void read_constants() {
-#if CPU_DEVICE
+    vec4 air_vectors[AIR_VECTORS];
     ivec4 look_vectors[LOOK_VECTORS];
+    for (int i = 0; i < AIR_VECTORS; i++) air_vectors[i] = intBitsToFloat(constants[i]);
     for (int i = 0; i < LOOK_VECTORS; i++) look_vectors[i] = constants[AIR_VECTORS + i];
+    unpack_air(air_vectors);
     unpack_look(look_vectors);
-#else
-    unpack_look(packed_look());
-#endif
-    vec4 v[AIR_VECTORS];
-    for (int i = 0; i < AIR_VECTORS; i++) v[i] = intBitsToFloat(constants[i]);
-    air = AirView(v[1].w, v[0].xy, v[0].zw, v[3].xy, v[3].z, v[2].w, v[1].rgb, v[2].rgb);
 }
 #endif

@@ -141,6 +141,7 @@ impl Facet {
 
 /// The greatest error, or -1, and its place as `y << 16 | x`. Of equals, the first in row-major order wins.
 #[inline]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 fn scan(simd: Simd, local: &Local, samples: &[Sample], stride: usize, width: usize, height: usize) -> (f32, i32) {
     #[cfg(target_arch = "x86_64")]
     #[allow(unsafe_code)]

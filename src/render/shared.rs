@@ -147,6 +147,7 @@ pub struct FrameCounters {
     pub lit_spare: [u32; SPARE_LISTS],
     pub buckets: [u32; BUCKETS],
     pub lit_by_level: [u32; 32],
+    pub air: [f32; 16],
 }
 
 impl FrameCounters {

@@ -112,7 +112,7 @@ fn no_shader_spills_on_navi_21() {
     let columns = [(&SMALL, Quality::Low), (&SMALL, Quality::High), (&GLOBE, Quality::Low), (&GLOBE, Quality::High)];
     for (column, (terrain, quality)) in columns.into_iter().enumerate() {
         let mut settings = Settings::default();
-        (settings.quality, settings.shaders) = (quality, std::env::var_os("SHADERS").map(Into::into));
+        settings.quality = quality;
         // This device has no memory for its vertices.
         settings.base = Some(false);
         let (dataset, earlier) = (terrain.open(), Default::default());
@@ -127,6 +127,7 @@ fn no_shader_spills_on_navi_21() {
                     format!("{}{}", pipeline.name, if stage == ShaderStageFlags::VERTEX { ", vertices" } else { "" });
                 let [registers, waves, instructions] =
                     ["VGPRs", "Subgroups per SIMD", "Instructions"].map(|name| figures[name]);
+                assert!(waves >= 12, "{name} at {quality:?} has {registers} registers");
                 table.entry(name).or_default()[column] = format!("{registers}, {waves}, {instructions}");
             }
         }

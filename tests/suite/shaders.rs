@@ -99,7 +99,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         FrameCounters {
             visible_dispatch visible cut_dispatch stale_dispatches stale draws triangles error_bits used requests occluded_triangles
             picked_depth lit_requests lit_used lit_dispatch lit_allocated horizon_dispatch lit_postponed light_dispatches
-            lit_spare buckets lit_by_level
+            lit_spare buckets lit_by_level air
         }
         IndicesConstants { list }
         PyramidConstants { level }

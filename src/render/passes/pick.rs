@@ -25,7 +25,7 @@ impl PickPass {
     }
 
     pub fn record(&self, commands: &Commands, pixel: IVec2) {
-        commands.barrier(&[Use::Compute, Use::CopyTo, Use::CopyFrom], &[Use::Compute]);
+        commands.barrier(&[Use::Compute, Use::Draw, Use::CopyTo, Use::CopyFrom], &[Use::Compute]);
         commands.push(&self.pick, &PickConstants { pixel });
         commands.dispatch(&self.pick, [1, 1]);
         commands.barrier(&[Use::Compute], &[Use::CopyFrom]);

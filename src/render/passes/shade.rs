@@ -9,15 +9,21 @@ use crate::{
     render::{FrameContext, PICTURE_FORMAT, shaders::ShaderCompiler, targets::DEPTH_FORMAT},
 };
 
-pub enum ShadePass {
+pub struct ShadePass {
+    /// Only on a GPU, and not for a mask.
+    constants: Option<Pipeline>,
+    pixels: Pixels,
+}
+
+enum Pixels {
     Whole(Pipeline),
     /// With one sample a pixel, a depth test can give the ground and the sky a shader each. That spares a CPU device,
     /// which runs both sides of a branch.
     Split([Pipeline; 2]),
 }
 
-impl ShadePass {
-    pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
+impl Pixels {
+    fn new(compiler: &ShaderCompiler) -> Result<Self> {
         let pipeline = |name: &str, test: Option<CompareOp>| {
             let depth = test.map(|test| (DEPTH_FORMAT, test));
             let raster = Raster { colour: Some(PICTURE_FORMAT), depth, keeps_depth: true, ..Raster::default() };
@@ -30,16 +36,28 @@ impl ShadePass {
         }
         Ok(Self::Split([pipeline("ground", Some(CompareOp::LESS))?, pipeline("backdrop", Some(CompareOp::EQUAL))?]))
     }
+}
+
+impl ShadePass {
+    pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
+        let has_constants = compiler.variant.is_lit() && !compiler.variant.on_cpu;
+        let constants = has_constants.then(|| compiler.compute("shade/constants.comp")).transpose()?;
+        Ok(Self { constants, pixels: Pixels::new(compiler)? })
+    }
 
     pub fn record(&self, frame: &FrameContext) {
         let _scope = frame.scope(Pass::Shade);
         let (commands, picture) = (frame.commands, &frame.targets.picture);
-        let (attachment, pipelines) = match self {
-            Self::Whole(pipeline) => (Attachment::Colour(picture), std::slice::from_ref(pipeline)),
-            Self::Split(pipelines) => {
+        let (attachment, pipelines) = match &self.pixels {
+            Pixels::Whole(pipeline) => (Attachment::Colour(picture), std::slice::from_ref(pipeline)),
+            Pixels::Split(pipelines) => {
                 (Attachment::Tested { colour: picture, depth: &frame.targets.depth }, &pipelines[..])
             }
         };
+        if let Some(constants) = &self.constants {
+            frame.between_dispatches();
+            commands.dispatch(constants, [1, 1]);
+        }
         commands.barrier(&[Use::Compute], &[Use::Draw]);
         commands.discard(picture, Use::CopyFrom, Use::Colour);
         commands.render(attachment, Load::Discard, || {
