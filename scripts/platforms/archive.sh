@@ -17,7 +17,7 @@ check() {
     archive=$(scripts/package)
     rm -rf "$bare"/orogen-* "$bare/root/.cache"
     tar -xzf "$archive" -C "$bare"
-    orogen=$(cd "$bare" && echo /orogen-*/orogen)
+    orogen=/$(cd "$bare" && echo orogen-*/orogen)
     # Only this file of /proc is read, to find the folder of the program.
     mkdir -p "$bare/proc/self" && ln -sf "${orogen%/*}/lib/orogen" "$bare/proc/self/exe"
     trap 'jobs -p | xargs -r kill' EXIT
