@@ -6,5 +6,6 @@ prepare() {
 
 check() {
     use_driver "$tools/chromium/usr/lib/chromium/vk_swiftshader_icd.json"
-    suite $drawing
+    # These need indirect count and texel buffers, to compare with.
+    suite --skip each_fallback --skip no_fragment_shader $drawing
 }

@@ -1,4 +1,4 @@
-# Clippy on the library, the command and the examples, for Windows and for macOS.
+# Clippy on the library, its tests, the command and the examples, for Windows and for macOS.
 
 prepare() {
     scripts/setup
@@ -14,5 +14,6 @@ check() {
             skipped+=(--config "target.$target.$library.rustc-link-lib=[]")
         done
         other_cargo clippy "${skipped[@]}" --locked --target $target --lib --bins --examples -- -D warnings
+        other_cargo check "${skipped[@]}" --locked --target $target --lib --profile test
     done
 }

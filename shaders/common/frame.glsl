@@ -224,11 +224,23 @@ bool is_marked(uint slot) {
 
 // As it was before this dispatch, without its last four members.
 Prism prism_at(uint number) {
+#if TEXEL_BUFFERS
     ivec4 bits[7];
     vec4 v[7];
     for (int i = 0; i < 7; i++) v[i] = intBitsToFloat(bits[i] = texelFetch(prism_texels, int(8 * number) + i));
     return Prism(bits[0].xyz, bits[0].w, v[1].xyz, v[1].w, v[2], v[3], v[4], v[5].x, v[5].y, v[5].z, v[5].w,
                  bits[6].xyz, v[6].w, 0.0, 0.0, 0, 0);
+#else
+    return prisms[number];
+#endif
+}
+
+uint page_at(uint index) {
+#if TEXEL_BUFFERS
+    return texelFetch(page_texels, int(index)).x;
+#else
+    return pages[index];
+#endif
 }
 
 // The step whose triangles the index buffer holds, or NONE.

@@ -49,7 +49,7 @@ Found locate(Layer layer, int side, vec2 texel, int level) {
 }
 
 uint page_of(Layer layer, Found found) {
-    return texelFetch(page_texels, int(page_index(layer.first_page, found.level, found.tile))).x;
+    return page_at(page_index(layer.first_page, found.level, found.tile));
 }
 
 // The finest tile in the table, from `level` up. The root is always there, in slot 0.

@@ -32,6 +32,8 @@ pub enum OptionalFeature {
     FloatDepth,
     /// Draw the picture into the window
     WindowCopy,
+    /// Read tables as storage buffers
+    TexelBuffers,
 }
 
 /// The features that Orogen uses where a device has them.
@@ -60,6 +62,8 @@ pub struct Adapter {
     pub features: Features,
     /// Whether it filters textures of 32-bit floats, as every desktop GPU does.
     pub filters_floats: bool,
+    /// Whether a texel buffer can be as large as any table.
+    pub has_texel_buffers: bool,
     /// 0 on a device without timestamps.
     pub timestamp_bits: u32,
     lacks: Vec<&'static str>,
@@ -221,7 +225,6 @@ impl Adapter {
                     || properties.limits.max_vertex_output_components >= 96,
                 "96 outputs of a vertex shader",
             ),
-            (properties.limits.max_texel_buffer_elements >= 1 << 21, "texel buffers of two million words"),
             (
                 properties.limits.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS,
                 "15 storage buffers a stage",
@@ -253,6 +256,10 @@ impl Adapter {
                 statistics: features.pipeline_statistics_query == vk::TRUE,
             },
             filters_floats,
+            has_texel_buffers: has(
+                (properties.limits.max_texel_buffer_elements >= 1 << 26).into(),
+                OptionalFeature::TexelBuffers,
+            ),
             timestamp_bits: family
                 .filter(|_| has(vk::TRUE, OptionalFeature::Timestamps))
                 .map_or(0, |(_, it)| it.timestamp_valid_bits),

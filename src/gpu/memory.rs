@@ -87,11 +87,13 @@ impl Buffer {
         }
     }
 
-    /// A storage buffer on the device, which shaders can read as texels too.
+    /// A storage buffer on the device, which shaders can read as texels too, if the adapter allows.
     pub fn with_texels(gpu: &Gpu, name: &str, bytes: usize, format: vk::Format) -> Result<Self> {
         let usage = vk::BufferUsageFlags::STORAGE_BUFFER | vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER;
         let buffer = Self::new(gpu, name, bytes, usage, Place::Device)?;
-        let info = vk::BufferViewCreateInfo::default().buffer(buffer.buffer.raw).format(format).range(vk::WHOLE_SIZE);
+        // A view that is never read must still be bound.
+        let range = if gpu.adapter.has_texel_buffers { vk::WHOLE_SIZE } else { 16 };
+        let info = vk::BufferViewCreateInfo::default().buffer(buffer.buffer.raw).format(format).range(range);
         // SAFETY: the buffer has its memory and the usage, and its field is dropped after the view's.
         let view = unsafe {
             Owned::new(gpu, name, gpu.raw.create_buffer_view(&info, None), ash::Device::destroy_buffer_view)?

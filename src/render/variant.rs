@@ -64,6 +64,7 @@ pub struct Variant {
     pub world_sun: bool,
     pub base: bool,
     pub on_cpu: bool,
+    texel_buffers: bool,
     contours: bool,
     tile_colours: bool,
     pub host: Option<HostFormats>,
@@ -108,6 +109,7 @@ impl Variant {
             sea: settings.sea.unwrap_or(may_have_sea),
             air,
             on_cpu: adapter.is_cpu(),
+            texel_buffers: adapter.has_texel_buffers,
             contours: settings.contours.is_some(),
             tile_colours,
             host,
@@ -148,6 +150,7 @@ impl Variant {
             // The threads that refine a pool together. A CPU device runs the idle ones too.
             WALKERS = if self.on_cpu { 32 } else { 128 },
             CPU_DEVICE = self.on_cpu,
+            TEXEL_BUFFERS = self.texel_buffers,
             PYRAMID_CELL_PX = PYRAMID_CELL_PX,
             PYRAMID_LEVELS = PYRAMID_LEVELS,
             PAGE_SIDE = PAGE_SIDE,

@@ -25,6 +25,8 @@ fn each_fallback_gives_the_same_picture() {
     };
     let (usual, adapter, as_bc1) = pictures(&|_| {});
     assert!(adapter.features.indirect_count && as_bc1, "this test needs a device that has both features");
+    let (stored, adapter, _) = pictures(&|settings| settings.without = vec![OptionalFeature::TexelBuffers]);
+    assert!(!adapter.has_texel_buffers && stored == usual);
     let (padded, adapter, _) = pictures(&|settings| settings.without = vec![OptionalFeature::IndirectCount]);
     assert!(!adapter.features.indirect_count && padded == usual);
     // BC1 leaves the rounding of its two middle colours to the decoder.

@@ -22,7 +22,10 @@ fn path_of(example: &str) -> PathBuf {
 /// Returns what it printed. The layer's messages would be among that.
 fn run_validated(command: &mut Command) -> String {
     command.env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation").env("VK_LOADER_DEBUG", "layer");
-    command.env("VK_LAYER_ENABLES", "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT");
+    // A newer layer has that setting for it, and warns of this one.
+    if std::env::var_os("VK_LAYER_VALIDATE_SYNC").is_none() {
+        command.env("VK_LAYER_ENABLES", "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT");
+    }
     command.env("MESA_SHADER_CACHE_DIR", env!("CARGO_TARGET_TMPDIR"));
     let outcome = Outcome::of(command).expect(0, &["Insert instance layer", "VK_LAYER_KHRONOS_validation"]);
     assert_eq!(outcome.stdout.lines().count(), 1, "{}", outcome.stdout);

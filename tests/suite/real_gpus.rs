@@ -71,11 +71,13 @@ fn no_switch_holds_up_a_live_frame_and_only_what_it_changes_is_compiled() {
         (|it| it.wireframe = true, &["frustum", "tint", "wireframe"]),
     ];
     for (switch, expected) in switches {
-        let before = rig.photograph(camera);
+        let middle = |rig: &mut Rig| readback::pick(&mut rig.queue, DVec2::new(160.0, 90.0)).unwrap().unwrap();
+        rig.still(camera).unwrap();
+        let before = middle(&mut rig);
         let (variant, pipelines) = (rig.encoder.passes.variant, rig.encoder.passes.pipelines.clone());
         switch(&mut rig.settings);
         rig.live(camera);
-        assert!(rig.encoder.passes.variant == variant && differing_pixels(&rig.picture(), &before, 40) < 100);
+        assert_eq!((rig.encoder.passes.variant, middle(&mut rig)), (variant, before));
         eventually("it is compiled", || {
             (rig.live(camera).triangles > 0 && rig.encoder.passes.variant != variant).then_some(())
         });
