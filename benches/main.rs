@@ -32,6 +32,8 @@ enum Table {
     ThinLink,
     /// Holding a frame rate
     FrameRate,
+    /// What lines, polygons and labels add to a frame
+    Overlays,
 }
 
 #[derive(Parser)]
@@ -104,6 +106,7 @@ fn main() {
             Table::Codecs => tables::codecs::run(&subject),
             Table::ThinLink => tables::thin_link::run(&subject),
             Table::FrameRate => tables::frame_rate::run(&subject),
+            Table::Overlays => tables::overlays::run(&subject),
         }
     }
 }

@@ -10,10 +10,14 @@ macro_rules! open {
 
 #[cfg(feature = "gdal")]
 open!(build);
-open!(app, capture, dataset, flight, gpu, mesh, render, runtime, stream, system, terrain, util);
+open!(app, capture, dataset, flight, gpu, mesh, overlay, render, runtime, stream, system, terrain, util);
 
 pub fn terrain_of(dataset: std::sync::Arc<dataset::Dataset>) -> crate::Terrain {
     crate::Terrain::of(dataset)
+}
+
+pub fn shot_of(camera: crate::Camera) -> crate::Shot {
+    crate::Shot::new(0.0, camera, Default::default())
 }
 
 pub fn picture_of(size: [u32; 2], pixels: Vec<[u8; 3]>) -> crate::Picture {

@@ -17,6 +17,7 @@ mod gpu;
 #[doc(hidden)]
 pub mod internals;
 mod mesh;
+mod overlay;
 mod render;
 mod runtime;
 mod settings;
@@ -31,16 +32,17 @@ pub use ash;
 
 pub use self::{
     api::{
-        Capture, EmbeddedRenderer, Flight, HostDevice, HostFrame, LiveRenderer, Presenter, Recorder, Renderer,
+        Capture, EmbeddedRenderer, Flight, HostDevice, HostFrame, LiveRenderer, Overlay, Presenter, Recorder, Renderer,
         TargetFormats, Terrain,
     },
     capture::{FrameRecord, PassTimes, Statistics},
     dataset::RemoteOptions,
     error::{Error, ErrorKind, Result},
-    flight::TrackOptions,
+    flight::{Shot, TrackOptions},
     settings::{ColourBy, Cull, Quality, Settings, Shading},
     terrain::camera::Camera,
     util::{
+        depth_picture::DepthPicture,
         picture::Picture,
         progress::{Progress, ProgressEvent, Stage},
     },

@@ -8,7 +8,11 @@ use strum::{EnumMessage, IntoStaticStr, VariantArray};
 use crate::{
     error::{Context, Result, ensure},
     gpu::{DeviceOptions, Faults, OptionalFeature},
-    terrain::{camera::Camera, placement::Placement, view::View},
+    terrain::{
+        camera::Camera,
+        placement::Placement,
+        view::{FIELDS_OF_VIEW, ROLLS, View},
+    },
     util::{time, values},
 };
 
@@ -90,6 +94,9 @@ pub struct Settings {
     pub size: [u32; 2],
     /// The vertical field of view, in degrees
     pub fov: f64,
+    /// Turns the camera clockwise about its line of sight, in degrees
+    #[serde(skip_serializing_if = "is_zero")]
+    pub roll: f64,
     /// How many pixels any source sample may be drawn from its true place
     pub error: f64,
     /// How many pixels wide a texel may be drawn, where the source has finer ones
@@ -127,6 +134,9 @@ pub struct Settings {
     pub antialias: Option<bool>,
     /// Colour what lies at or below 0 m as water. `None` does so on the Earth, unless cells are under 10 m
     pub sea: Option<bool>,
+    /// Multiplies the sizes of the lines, markers and labels of overlays
+    #[serde(skip_serializing_if = "is_one")]
+    pub overlay_scale: f64,
 
     /// Tint the terrain by the renderer's choices
     pub colour_by: ColourBy,
@@ -151,11 +161,20 @@ pub struct Settings {
     pub(crate) faults: Faults,
 }
 
+fn is_zero(number: &f64) -> bool {
+    *number == 0.0
+}
+
+fn is_one(number: &f64) -> bool {
+    *number == 1.0
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
             size: [1280, 720],
             fov: 60.0,
+            roll: 0.0,
             error: 1.0,
             texture_error: 1.5,
             gpu_memory: 512 << 20,
@@ -173,6 +192,7 @@ impl Default for Settings {
             shadows: None,
             antialias: None,
             sea: None,
+            overlay_scale: 1.0,
             colour_by: ColourBy::Nothing,
             wireframe: false,
             no_prefetch: false,
@@ -190,7 +210,9 @@ impl Settings {
     /// The one check of ranges, for the command line and the library alike.
     pub(crate) fn check(&self) -> Result<()> {
         let ranges = [
-            ("--fov", self.fov, 0.1..=150.0),
+            ("--fov", self.fov, FIELDS_OF_VIEW),
+            ("--roll", self.roll, ROLLS),
+            ("--overlay-scale", self.overlay_scale, 0.5..=16.0),
             ("--error", self.error, 0.01..=1000.0),
             ("--texture-error", self.texture_error, 0.25..=1000.0),
             ("--exaggeration", self.exaggeration, 0.01..=1000.0),
@@ -219,7 +241,23 @@ impl Settings {
     }
 
     pub(crate) fn view(&self, placement: &Placement, camera: &Camera) -> View {
-        View::new(placement, camera, self.size.into(), self.fov, self.exaggeration)
+        View::new(placement, camera, self.size.into(), self.fov, self.exaggeration).rolled(self.roll)
+    }
+
+    /// The flags that give a picture its look, but for those that a flight's keys hold.
+    pub(crate) fn look_flags(&self) -> Vec<String> {
+        let (usual, switch) = (Self::default(), |is_on: bool| if is_on { "on" } else { "off" }.to_owned());
+        let number = |own: f64, usual: f64| (own != usual).then(|| own.to_string());
+        let flags = [
+            ("shading", (self.shading != usual.shading).then(|| <&str>::from(self.shading).to_owned())),
+            ("exaggeration", number(self.exaggeration, usual.exaggeration)),
+            ("haze", number(self.haze, usual.haze)),
+            ("contours", self.contours.map(|metres| metres.to_string())),
+            ("time", self.time.and_then(|time| jiff::Timestamp::try_from(time).ok()).map(|time| time.to_string())),
+            ("base", self.base.map(switch)),
+            ("sea", self.sea.map(switch)),
+        ];
+        flags.into_iter().filter_map(|(name, value)| Some([format!("--{name}"), value?])).flatten().collect()
     }
 
     pub(crate) fn device_options(&self) -> DeviceOptions {

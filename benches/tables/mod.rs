@@ -6,6 +6,7 @@ pub mod frame_rate;
 pub mod frames;
 pub mod layouts;
 pub mod network;
+pub mod overlays;
 pub mod page_faults;
 pub mod rivals;
 pub mod scale;

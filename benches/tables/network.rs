@@ -31,7 +31,12 @@ fn prefetch(subject: &Subject) {
         let mut renderer = Renderer::new(&terrain_of(server.open()), settings).unwrap();
         renderer.render(cameras[0]).unwrap();
         renderer.take_records().for_each(drop);
-        let mut playback = Playback::new(cameras.clone(), false, Recorder::start(&mut renderer, "the tour"), None);
+        let mut playback = Playback::new(
+            cameras.iter().copied().map(orogen::internals::shot_of).collect(),
+            false,
+            Recorder::start(&mut renderer, "the tour"),
+            None,
+        );
         let mut limiter = FrameLimiter::new(STEP);
         while playback.step(&mut renderer).unwrap() {
             limiter.wait();

@@ -82,7 +82,7 @@ float least_depth_m(Box box) {
 float least_depth_in_view_m(Box box, Frustum frustum) {
     vec2 low = vec2(least(box.x[0], box.x[1]), least(box.y[0], box.y[1]));
     vec2 high = vec2(greatest(box.x[0], box.x[1]), greatest(box.y[0], box.y[1]));
-    vec2 aside = (max(low, -high) - box.pad_m) / (frustum.half_tan + abs(frustum.centre_tan));
+    vec2 aside = (max(low, -high) - box.pad_m) / (frustum.whole.zw + abs(frustum.whole.xy));
     float depth_m = max(max(least_depth_m(box), NEAR_M), max(aside.x, aside.y));
 #if ELLIPSOID
     // The box of a large patch reaches far out into space, but its ground lies no higher than its peak.
@@ -105,7 +105,7 @@ vec4 screen_rectangle(Box box, vec2 centre, vec2 limit) {
 // At a depth of one focal length, an error of one metre along `up` moves a point at screen position t by
 // |up.xy - t * up.z| pixels, and one in any direction by up to sqrt(1 + t²). Both peak at a corner of the rectangle.
 float stretch(Box box, Frustum frustum, float slant, float bound_px) {
-    vec4 t = screen_rectangle(box, frustum.centre_tan, frustum.half_tan + bound_px / frustum.focal_px);
+    vec4 t = screen_rectangle(box, frustum.whole.xy, frustum.whole.zw + bound_px / frustum.focal_px);
     vec4 moved = abs(box.up.xyxy - t * box.up.z);
     float vertical = exaggeration * length(max(moved.xy, moved.zw));
     float any_way = max(exaggeration, 1.0) * length(vec3(max(abs(t.xy), abs(t.zw)), 1.0));

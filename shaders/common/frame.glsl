@@ -28,6 +28,7 @@ struct Frustum {
     float height_m;          // of the eye, as heights are drawn
     float depth_per_m;       // the least depth of a point in view, for each metre of its distance
     float unused;
+    vec4 whole;              // `centre_tan` and `half_tan` of the whole picture, of which a poster's piece is a part
 };
 
 struct Pool {
@@ -145,7 +146,7 @@ layout(binding = COUNTERS_BINDING) WRITABLE buffer FrameCounters {
     uint used[6];  // for each pool, now and soon
     uint requests[6];
     uint occluded_triangles;
-    float picked_depth;
+    float picked_depth, middle_depth;
     uint lit_requests;  // with those that lost their entry in the page table
     uint lit_used;
     uint lit_dispatch[3];
@@ -157,6 +158,8 @@ layout(binding = COUNTERS_BINDING) WRITABLE buffer FrameCounters {
     uint buckets[BUCKETS];
     uint lit_by_level[32];
     float air[16];  // see shade/constants.glsl
+    uint line_points, line_dispatch[3], line_draw[4];
+    uint marks_in_view, mark_dispatch[3], sprite_draw[4], marks_fade;
 } counters;
 
 layout(binding = PRISMS_BINDING) WRITABLE buffer Prisms { Prism prisms[]; };

@@ -50,13 +50,12 @@ vec3 hypsometric_colour(float height_m, float sea) {
     float at = (height_m - lowest_m) / max(look.height_range_m.y - lowest_m, 1e-3);
     // Most land is low, so a range that starts at the sea is stretched there.
     at = SEA == 1 ? sqrt(max(at, 0.0)) : at;
-    vec3 land = ramp(at, linear(0x4f8a5b), linear(0xa9bf73), linear(0xe6cf8f), linear(0xb07d55), linear(0xf3efec));
+    vec3 land = ramp(at, HEIGHT_RAMP);
     return mix(land, sea_colour(height_m), sea);
 }
 
-// Flat, then 15, 30, 45 and 60 degrees.
 vec3 slope_colour(vec2 slope) {
-    return ramp(atan(length(slope)) * 3.0 / PI, linear(0xe9f2e4), linear(0x9ccb86), linear(0xf2d05c), linear(0xdb5a3a), linear(0x5b2a6e));
+    return ramp(atan(length(slope)) * 3.0 / PI, SLOPE_RAMP);
 }
 
 // Maps have no shadows, no air and nothing invented.

@@ -1,5 +1,5 @@
 #version 460
-// Reads the depth of one pixel. A multisampled image cannot be copied.
+// Reads the depth of one pixel, and of the middle one. A multisampled image cannot be copied.
 
 #include "../common/frame.glsl"
 
@@ -9,4 +9,5 @@ layout(local_size_x = 1) in;
 
 void main() {
     counters.picked_depth = texelFetch(depth_image, push.pixel, 0).x;
+    counters.middle_depth = texelFetch(depth_image, ivec2(0.5 * frame.size_px), 0).x;
 }

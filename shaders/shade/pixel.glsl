@@ -7,34 +7,12 @@
 #include "air.glsl"
 #include "contours.glsl"
 #include "lit.glsl"
+#include "surfaces.glsl"
 #include "tone.glsl"
 #include "water.glsl"
 
 layout(location = CONSTANT_VECTORS) in vec3 ray;
 layout(location = 0) out vec4 result;
-
-struct Surface {
-    float depth, share;
-};
-
-// The samples of a pixel as at most two surfaces.
-void surfaces(out Surface near, out Surface far) {
-    ivec2 pixel = ivec2(gl_FragCoord.xy);
-#if SAMPLES > 1
-    vec4 depths;
-    for (int i = 0; i < 4; i++) depths[i] = texelFetch(depth_image, pixel, i).x;
-    vec2 greater = max(depths.xy, depths.zw), lesser = min(depths.xy, depths.zw);
-    // Beside the sky, all the ground is one surface.
-    float nearest = max(greater.x, greater.y), least = min(lesser.x, lesser.y) > 0.0 ? 0.97 * nearest : min(nearest, 1e-30);
-    vec4 is_near = step(least, depths);
-    float count = dot(is_near, vec4(1.0));
-    near = Surface(dot(depths, is_near) / count, 0.25 * count);
-    far = Surface(dot(depths, 1.0 - is_near) / max(4.0 - count, 1.0), 1.0 - 0.25 * count);
-#else
-    near = Surface(texelFetch(depth_image, pixel, 0).x, 1.0);
-    far = Surface(0.0, 0.0);
-#endif
-}
 
 // What a pixel knows before it looks at a surface.
 struct Pixel {
@@ -92,7 +70,8 @@ void main() {
     result = vec4(vec3(MAY_BE_GROUND && (!MAY_BE_SKY || near.depth > 0.0)), 1.0);
 #else
     read_constants();
-    float dither = fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403))) - 0.5, ray_length = length(ray);
+    // Counted from the axis, it goes on from one piece of a poster to the next.
+    float dither = fract(dot(gl_FragCoord.xy - look.principal_px, vec2(0.7548777, 0.5698403))) - 0.5, ray_length = length(ray);
     Pixel pixel = Pixel(ray / ray_length, ray_length, dither, vec2(0.0), 0.0);
     result = vec4(srgb_from_light(light_of(near, far, pixel)) + (MAY_BE_SKY && (!MAY_BE_GROUND || near.depth == 0.0) ? dither / 255.0 : 0.0), 1.0);
 #endif

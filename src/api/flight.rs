@@ -7,11 +7,13 @@ use std::{
 
 use glam::DVec2;
 
-use super::terrain::Terrain;
+use super::{overlay::Overlay, terrain::Terrain};
 use crate::{
     dataset::Dataset,
     error::{Error, Result, bail, ensure},
-    flight::{self, FlightContext, TrackOptions, tour},
+    flight::{self, FlightContext, Shot, TrackOptions, tour},
+    overlay,
+    settings::Settings,
     terrain::camera::Camera,
 };
 
@@ -91,10 +93,38 @@ impl Flight {
         ensure!(frames != Some(0), InvalidArgument => "a flight has at least one frame");
         self.path.cameras(self.terrain.ground(), frames)
     }
+
+    /// The same frames, each with the roll, the field of view and the sun that the keys give it.
+    pub fn shots(&self, frames: Option<usize>) -> Result<Vec<Shot>> {
+        ensure!(frames != Some(0), InvalidArgument => "a flight has at least one frame");
+        self.path.shots(self.terrain.ground(), frames)
+    }
+
+    /// Its track as an overlay, if it was loaded with [`TrackOptions::show_track`].
+    ///
+    /// That is faint beyond the time of the last [`LiveRenderer::follow`](crate::LiveRenderer::follow).
+    pub fn track(&self) -> Result<Option<Overlay>> {
+        let place = || overlay::Overlay::trail("the track", self.path.trail.clone(), self.terrain.ground());
+        (!self.path.trail.is_empty()).then(|| place().map(|placed| Overlay(placed.into()))).transpose()
+    }
+
+    pub(crate) fn path(&self) -> &flight::Flight {
+        &self.path
+    }
+}
+
+impl Shot {
+    pub(crate) fn apply_to(&self, settings: &mut Settings) {
+        settings.roll = self.roll.unwrap_or(settings.roll);
+        settings.fov = self.fov.unwrap_or(settings.fov);
+        if let Some(sun) = self.sun {
+            (settings.sun, settings.time) = (sun, None);
+        }
+    }
 }
 
 /// From longitude and latitude to a data set's own coordinates.
-fn map_from_degrees(dataset: &Dataset) -> Result<Box<dyn Fn(DVec2) -> Result<DVec2>>> {
+pub(crate) fn map_from_degrees(dataset: &Dataset) -> Result<Box<dyn Fn(DVec2) -> Result<DVec2>>> {
     let crs = &dataset.description().crs;
     if dataset.placement().radii().is_some() {
         return Ok(Box::new(Ok));

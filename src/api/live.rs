@@ -1,6 +1,13 @@
 //! What both kinds of renderer offer between frames.
 
-use crate::{capture::FrameRecord, error::Result, runtime::FrameLoop, settings::Settings};
+use super::overlay::Overlay;
+use crate::{
+    capture::FrameRecord,
+    error::Result,
+    flight::{Look, Shot},
+    runtime::FrameLoop,
+    settings::Settings,
+};
 
 pub(crate) trait HasFrames {
     fn frames(&self) -> &FrameLoop;
@@ -27,6 +34,24 @@ pub trait LiveRenderer: HasFrames {
     /// It refuses values out of range, and changes to `device`, `validate`, `gpu_memory` and `compressed_imagery`.
     fn set_settings(&mut self, settings: Settings) -> Result<()> {
         self.frames_mut().set_settings(settings)
+    }
+
+    /// Draws these on the terrain in place of any before, the later on top. They were loaded for the same terrain.
+    ///
+    /// It prepares them on this thread. Live frames show them once their shaders have been compiled.
+    fn set_overlays(&mut self, overlays: &[Overlay]) -> Result<()> {
+        self.frames_mut().set_overlays(overlays.iter().map(|overlay| overlay.0.clone()).collect())
+    }
+
+    /// Takes all but the camera from a frame of a flight: the settings that its keys have, and how far its track is flown.
+    fn follow(&mut self, shot: &Shot) -> Result<()> {
+        self.frames_mut().encoder.flown_s = shot.time_s;
+        if shot.look() == Look::default() {
+            return Ok(());
+        }
+        let mut settings = self.settings().clone();
+        shot.apply_to(&mut settings);
+        self.set_settings(settings)
     }
 
     /// Whether the last view has all that it needs, or all that fits in memory.

@@ -5,6 +5,7 @@ mod build;
 mod embedded;
 mod flight;
 mod live;
+mod overlay;
 mod presenter;
 mod recorder;
 mod renderer;
@@ -12,13 +13,14 @@ mod terrain;
 
 #[cfg(feature = "gdal")]
 pub use self::build::{build, build_with_progress};
-pub(crate) use self::live::HasFrames;
 pub use self::{
     embedded::{EmbeddedRenderer, HostDevice, HostFrame, TargetFormats},
     flight::Flight,
     live::LiveRenderer,
+    overlay::Overlay,
     presenter::Presenter,
     recorder::{Capture, Recorder},
     renderer::Renderer,
     terrain::Terrain,
 };
+pub(crate) use self::{flight::map_from_degrees, live::HasFrames};

@@ -12,10 +12,10 @@ use crate::{
     error::Result,
     gpu::{Device, Gpu, ValidationLog},
     render::FrameRequest,
-    runtime::{FrameLoop, FrameQueue, readback, settle},
-    settings::Settings,
+    runtime::{FrameLoop, FrameQueue, poster, readback, settle},
+    settings::{Settings, Shading},
     terrain::camera::Camera,
-    util::picture::Picture,
+    util::{depth_picture::DepthPicture, picture::Picture},
 };
 
 /// Draws one terrain on a Vulkan device of its own. What one frame loads stays for the next.
@@ -45,12 +45,30 @@ impl Renderer {
     }
 
     /// Waits until the view has loaded, and draws it. [`Quality::Auto`](crate::Quality::Auto) means high here.
+    ///
+    /// A picture that is larger than the device's largest image is drawn in pieces.
     pub fn render(&mut self, camera: Camera) -> Result<Picture> {
-        let for_stills = self.settings().clone().for_stills();
-        let usual = std::mem::replace(&mut self.queue.frames.settings, for_stills);
-        let drawn = settle::still(&mut self.queue, camera);
+        let settings = self.settings().clone().for_stills();
+        let pixels = self.still(camera, settings, |queue| readback::picture(queue).map(|picture| picture.pixels))?;
+        Ok(Picture::new(self.settings().size, pixels))
+    }
+
+    /// The distances in the picture that [`render`](Self::render) takes, at the middle of each pixel.
+    pub fn render_depth(&mut self, camera: Camera) -> Result<DepthPicture> {
+        let settings = Settings { shading: Shading::Mask, ..self.settings().clone().for_stills() };
+        Ok(DepthPicture { metres: self.still(camera, settings, readback::depths_m)?, size: self.settings().size })
+    }
+
+    fn still<T: Copy + Default>(
+        &mut self,
+        camera: Camera,
+        settings: Settings,
+        read: poster::Reader<T>,
+    ) -> Result<Vec<T>> {
+        let usual = std::mem::replace(&mut self.queue.frames.settings, settings);
+        let pixels = poster::still(&mut self.queue, camera, read);
         self.queue.frames.settings = usual;
-        drawn.and_then(|()| self.picture())
+        pixels.and_then(|pixels| self.validation().check().map(|()| pixels))
     }
 
     /// Draws a frame with whatever has arrived, and asks for what is missing. The surface is whole all the same.

@@ -13,7 +13,7 @@ use crate::{
     build::BuildOptions,
     build_with_progress,
     dataset::Dataset,
-    error::{Context, Result},
+    error::{Context, Result, bail},
     mesh::Effort,
     system,
     util::progress::Progress,
@@ -55,6 +55,29 @@ pub fn rasters(paths: &[PathBuf], progress: &Progress) -> Result<Dataset> {
     cached(&format!("{source:?}"), version.as_bytes(), |output| {
         progress.note(format!("Building {} into the cache. `orogen build` has more options.", paths[0].display()));
         build_with_progress(paths, output, &options(), progress)
+    })
+}
+
+/// A copy of a data set, which itself stays as it is.
+pub fn with_imagery(dataset: &Dataset, pictures: &[PathBuf], progress: &Progress) -> Result<Dataset> {
+    let Some(path) = &dataset.path else {
+        bail!(Unsupported => "{}: only a data set on a disk can take imagery", dataset.name())
+    };
+    let version: String = pictures.iter().map(|path| build::input::signature(path)).collect::<Result<_>>()?;
+    let source = format!("{:?} with {pictures:?}", system::canonicalize(path).in_file(path)?);
+    cached(&source, format!("{} {version}", dataset.header().identity).as_bytes(), |output| {
+        progress.note(format!(
+            "Laying {} over a copy in the cache. `orogen update` changes the data set itself.",
+            pictures[0].display()
+        ));
+        build::update::update_into(
+            path,
+            output,
+            &[],
+            &BuildOptions { imagery: pictures.into(), ..options() },
+            None,
+            progress,
+        )
     })
 }
 

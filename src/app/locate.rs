@@ -38,6 +38,25 @@ fn build(locations: &[PathBuf], _: &Progress) -> Result<Terrain> {
     Err(without_gdal(locations.first().map_or("the sample".into(), |path| path.display().to_string())))
 }
 
+#[cfg(feature = "gdal")]
+pub use crate::build::input::is_picture;
+
+#[cfg(feature = "gdal")]
+pub fn with_imagery(terrain: &Terrain, pictures: &[PathBuf], progress: &Progress) -> Result<Terrain> {
+    let dataset = terrain.dataset();
+    Ok(Terrain::of(build_cache::with_imagery(dataset, pictures, progress)?.renamed(dataset.name().into())))
+}
+
+#[cfg(not(feature = "gdal"))]
+pub fn is_picture(_: &Path) -> bool {
+    false
+}
+
+#[cfg(not(feature = "gdal"))]
+pub fn with_imagery(_: &Terrain, pictures: &[PathBuf], _: &Progress) -> Result<Terrain> {
+    Err(without_gdal(pictures[0].display()))
+}
+
 #[cfg(not(feature = "gdal"))]
 pub fn without_gdal(subject: impl std::fmt::Display) -> crate::Error {
     crate::error::failure!(

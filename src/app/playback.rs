@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{interrupt, video::Video};
-use crate::{Camera, LiveRenderer, Recorder, Renderer, Result};
+use crate::{Camera, LiveRenderer, Recorder, Renderer, Result, Shot};
 
 /// Prefetch looks this far along the path, in real time: enough for a few round trips.
 const LOOK_AHEAD_MS: f64 = 700.0;
@@ -26,7 +26,7 @@ impl FrameLimiter {
 }
 
 pub struct Playback {
-    cameras: Vec<Camera>,
+    shots: Vec<Shot>,
     next: usize,
     settles: bool,
     /// A running mean of the time from one frame to the next, whatever that is spent on.
@@ -37,8 +37,8 @@ pub struct Playback {
 }
 
 impl Playback {
-    pub fn new(cameras: Vec<Camera>, settles: bool, recorder: Recorder, video: Option<Video>) -> Self {
-        Self { cameras, next: 0, settles, step_ms: 33.0, last_step: None, recorder, video }
+    pub fn new(shots: Vec<Shot>, settles: bool, recorder: Recorder, video: Option<Video>) -> Self {
+        Self { shots, next: 0, settles, step_ms: 33.0, last_step: None, recorder, video }
     }
 
     pub fn frames_flown(&self) -> usize {
@@ -46,12 +46,15 @@ impl Playback {
     }
 
     pub fn frames_planned(&self) -> usize {
-        self.cameras.len()
+        self.shots.len()
     }
 
     /// Flies one frame. Returns false, with nothing drawn, at the end of the flight or after Ctrl-C.
     pub fn step(&mut self, renderer: &mut Renderer) -> Result<bool> {
-        let Some(&camera) = self.cameras.get(self.next).filter(|_| !interrupt::has_come()) else { return Ok(false) };
+        let Some(&shot @ Shot { camera, .. }) = self.shots.get(self.next).filter(|_| !interrupt::has_come()) else {
+            return Ok(false);
+        };
+        renderer.follow(&shot)?;
         if !self.settles {
             renderer.draw_with_prefetch(camera, self.camera_ahead())?;
         } else if !renderer.draw_settled_unless(camera, interrupt::has_come)? {
@@ -69,7 +72,7 @@ impl Playback {
     }
 
     fn camera_ahead(&self) -> Camera {
-        let frames_ahead = (LOOK_AHEAD_MS / self.step_ms).clamp(2.0, self.cameras.len().max(2) as f64) as usize;
-        self.cameras[(self.next + frames_ahead).min(self.cameras.len() - 1)]
+        let frames_ahead = (LOOK_AHEAD_MS / self.step_ms).clamp(2.0, self.shots.len().max(2) as f64) as usize;
+        self.shots[(self.next + frames_ahead).min(self.shots.len() - 1)].camera
     }
 }

@@ -43,9 +43,21 @@ pub fn update(
     codec: Option<ImageryCodec>,
     progress: &Progress,
 ) -> Result<u64> {
+    update_into(path, path, sources, options, codec, progress)
+}
+
+/// The same, into another file. If nothing changes, that is not written.
+pub fn update_into(
+    path: &Path,
+    output: &Path,
+    sources: &[PathBuf],
+    options: &BuildOptions,
+    codec: Option<ImageryCodec>,
+    progress: &Progress,
+) -> Result<u64> {
     options.check()?;
     // The partial file is the lock too, so it comes first: two updates must not both start from the same file.
-    let partial = PartialFile::create(path)?;
+    let partial = PartialFile::create(output)?;
     let context = BuildContext::new(options.resources(), partial.folder(), progress)?;
     let old = unpack::open(path, &context)?;
     let before = old.description();

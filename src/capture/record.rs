@@ -76,7 +76,7 @@ pub struct PassTimes {
     pub air: f64,
     /// Colouring the pixels.
     pub shade: f64,
-    /// Tints, the wireframe and a user interface.
+    /// Overlays, tints, the wireframe and a user interface.
     pub overlay: f64,
     /// Copying the frame's report, and writing into a host's images.
     pub output: f64,
@@ -227,4 +227,26 @@ pub struct FrameRecord {
     pub tiles_lit: u32,
     #[serde(skip)]
     pub(crate) timeline: Timeline,
+}
+
+impl FrameRecord {
+    /// Of two pieces of one picture.
+    pub(crate) fn joined(mut self, other: &Self) -> Self {
+        macro_rules! join {
+            (added: $($sum:ident)*; greatest: $($most:ident)*) => {
+                $(self.$sum += other.$sum;)*
+                $(self.$most = self.$most.max(other.$most);)*
+            };
+        }
+        join! {
+            added: frame_ms cpu_ms triangles patches occluded_triangles texels lit_tiles tiles_lit bytes_read reads bytes_decoded
+                bytes_uploaded cache_hits cache_misses evictions;
+            greatest: error_px bound_px texture_bound_px resident_bytes gpu_memory_bytes
+        }
+        if let Some((times, others)) = self.gpu_ms.as_mut().zip(other.gpu_ms) {
+            Pass::ALL.into_iter().for_each(|pass| times[pass] += others[pass]);
+            times.total += others.total;
+        }
+        Self { pipeline: None, ..self }
+    }
 }

@@ -7,10 +7,10 @@ use std::{
 
 use super::scene::{SceneFlags, with_renderer};
 use crate::{
-    Camera, Flight, LiveRenderer, Recorder, Renderer, Result, Terrain, TrackOptions,
+    Flight, LiveRenderer, Overlay, Recorder, Renderer, Result, Shot, Terrain, TrackOptions,
     api::HasFrames,
     app::{
-        interrupt, outputs,
+        interrupt,
         playback::{FrameLimiter, Playback},
         terminal::{TerminalProgress, print, say},
         video::Video,
@@ -83,11 +83,12 @@ impl Arguments {
     }
 }
 
-/// The flight, with a camera for each frame.
+/// The flight, with a shot for each frame.
 struct Route {
     /// A handle of its own, so that the run starts with nothing loaded or counted.
     terrain: Terrain,
-    cameras: Vec<Camera>,
+    shots: Vec<Shot>,
+    overlays: Vec<Overlay>,
     fps: f64,
     info: FlightInfo,
 }
@@ -101,13 +102,14 @@ impl Route {
             })?,
             None => Flight::tour(&terrain)?,
         };
-        let cameras = flight.cameras(arguments.frames)?;
-        let (frames, duration_s) = (cameras.len(), flight.duration_s());
+        let (shots, mut overlays) = (flight.shots(arguments.frames)?, arguments.scene.overlays(&terrain)?);
+        overlays.extend(flight.track()?);
+        let (frames, duration_s) = (shots.len(), flight.duration_s());
         let fps = if frames > 1 && duration_s > 0.0 { (frames - 1) as f64 / duration_s } else { flight.fps() };
         let file_name = arguments.path.as_deref().and_then(Path::file_name);
         let name = file_name.map_or("the tour".into(), |name| name.to_string_lossy().into());
         let info = FlightInfo { name, frames, duration_s, settled: arguments.settles(), headless: arguments.headless };
-        Ok(Self { terrain, cameras, fps, info })
+        Ok(Self { terrain, shots, overlays, fps, info })
     }
 }
 
@@ -120,6 +122,7 @@ struct Run<'a> {
 
 impl<'a> Run<'a> {
     fn start(arguments: &'a Arguments, route: Route, renderer: &mut Renderer) -> Result<Self> {
+        renderer.set_overlays(&route.overlays)?;
         let mut recorder = Recorder::start(renderer, &route.info.name);
         recorder.plan = Some(route.info);
         recorder.warm_up_frames = arguments.warm_up;
@@ -133,11 +136,11 @@ impl<'a> Run<'a> {
         let video = arguments.video.as_ref().map(|path| Video::create(path, size, route.fps)).transpose()?;
         interrupt::catch(|| {});
         let bar = TerminalProgress::start();
-        bar.progress.start_stage("Flying", route.cameras.len());
+        bar.progress.start_stage("Flying", route.shots.len());
         let step_s = if arguments.is_in_real_time() { 1.0 / route.fps } else { 0.0 };
         Ok(Self {
             arguments,
-            playback: Playback::new(route.cameras, arguments.settles(), recorder, video),
+            playback: Playback::new(route.shots, arguments.settles(), recorder, video),
             limiter: FrameLimiter::new(Duration::from_secs_f64(step_s)),
             bar,
         })
@@ -165,6 +168,7 @@ impl Script for Run<'_> {
         let ending = ending.and_then(|()| self.check_complete(renderer));
         let Self { arguments, playback: Playback { mut recorder, video, .. }, bar, .. } = self;
         drop(bar);
+        renderer.frames().overlay_warnings().for_each(|warning| say(format!("warning: {warning}")));
         recorder.cut_short_by = ending.clone().err();
         let capture = recorder.finish(renderer);
         let saved = [
@@ -181,7 +185,7 @@ impl Script for Run<'_> {
 pub fn run(arguments: Arguments) -> Result<()> {
     let old_frames = arguments.video.as_deref().map(Video::frames_in).unwrap_or_default();
     let replaced: Vec<_> = arguments.outputs().into_iter().chain(old_frames.iter().map(PathBuf::as_path)).collect();
-    outputs::check(&replaced, arguments.path.as_deref().as_slice(), arguments.scene.terrain.as_deref().as_slice())?;
+    arguments.scene.check_outputs(&replaced, arguments.path.as_deref().as_slice())?;
     let terrain = arguments.scene.open()?;
     let route = Route::plan(&arguments)?;
     let mut settings = arguments.scene.settings();

@@ -96,9 +96,12 @@ fn parse() -> Result<Command, clap::Error> {
 /// What clap cannot check.
 fn check_usage(command: &Command) -> Result<()> {
     match command {
-        Command::View(view::Arguments { scene, .. })
-        | Command::Render(render::Arguments { scene, .. })
-        | Command::Fly(fly::Arguments { scene, .. }) => scene.settings().check(),
+        Command::Render(render::Arguments { scene, .. }) => scene.settings().check(),
+        Command::View(view::Arguments { scene, .. }) | Command::Fly(fly::Arguments { scene, .. }) => {
+            let (settings, most) = (scene.settings(), crate::render::LARGEST_FRAME_PX);
+            crate::error::ensure!(settings.size.iter().all(|&side| side <= most), InvalidArgument => "--size has sides from 1 to {most}; only `render` draws larger pictures");
+            settings.check()
+        }
         Command::Serve(arguments) => arguments.check_names(),
         _ => Ok(()),
     }

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use super::scene::{SceneFlags, with_renderer};
 use crate::{
-    Camera, FrameRecord, LiveRenderer, Result, Settings, Terrain,
-    app::{locate, outputs, terminal::say},
+    Camera, DepthPicture, FrameRecord, LiveRenderer, Result, Settings, Terrain,
+    app::{locate, terminal::say},
+    error::ensure,
     runtime,
     util::{files, picture},
 };
@@ -26,6 +27,9 @@ pub struct Arguments {
     /// x and y in the terrain's CRS, metres, and degrees [default: a view of the whole]
     #[arg(long, value_name = "X,Y,Z,HEADING,PITCH", allow_hyphen_values = true)]
     camera: Option<Camera>,
+    /// Write each pixel's metres along the camera's axis
+    #[arg(long, value_name = "OUT.tif")]
+    depth: Option<PathBuf>,
     /// Write the triangles that the GPU drew
     #[arg(long, value_name = "OUT.ply")]
     mesh: Option<PathBuf>,
@@ -36,13 +40,18 @@ pub struct Arguments {
     pub scene: SceneFlags,
 }
 
-pub fn run(Arguments { output, camera, mesh, stats, scene }: Arguments) -> Result<()> {
-    let outputs: Vec<_> = [Some(&*output), mesh.as_deref(), stats.as_deref()].into_iter().flatten().collect();
-    outputs::check(&outputs, &[], scene.terrain.as_deref().as_slice())?;
+pub fn run(Arguments { output, camera, depth, mesh, stats, scene }: Arguments) -> Result<()> {
+    let outputs: Vec<_> =
+        [Some(&*output), depth.as_deref(), mesh.as_deref(), stats.as_deref()].into_iter().flatten().collect();
+    scene.check_outputs(&outputs, &[])?;
+    depth.as_deref().map(DepthPicture::check_name).transpose()?;
     picture::Format::of(&output)?;
     let terrain = scene.open()?;
     let camera = camera.unwrap_or_else(|| locate::first_camera(&terrain, &scene.settings()));
+    let overlays = scene.overlays(&terrain)?;
     with_renderer(&terrain, scene.settings().for_stills(), |renderer| {
+        ensure!(mesh.is_none() || !runtime::poster::is_needed(&renderer.queue), Unsupported => "so large a picture is drawn in pieces, and has no one --mesh");
+        renderer.set_overlays(&overlays)?;
         renderer.set_profiling(stats.is_some());
         let picture = renderer.render(camera)?;
         let record = renderer.take_records().last().expect("a picture leaves a record");
@@ -57,7 +66,7 @@ pub fn run(Arguments { output, camera, mesh, stats, scene }: Arguments) -> Resul
         if let Some(path) = &stats {
             files::write(path, &serde_json::to_vec_pretty(&record).expect("a record is plain data"))?;
         }
-        Ok(())
+        depth.iter().try_for_each(|path| renderer.render_depth(camera)?.save(path))
     })
 }
 

@@ -1,12 +1,18 @@
 //! What `view`, `render` and `fly` share: a terrain, the settings to draw it with, and how to reach a server.
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use clap::Args;
 
 use crate::{
-    RemoteOptions, Renderer, Result, Settings, Terrain,
-    app::{environment, locate, terminal::TerminalProgress},
+    Overlay, RemoteOptions, Renderer, Result, Settings, Terrain,
+    app::{
+        environment, locate, outputs,
+        terminal::{TerminalProgress, say},
+    },
     util::values,
 };
 
@@ -38,6 +44,9 @@ impl RemoteFlags {
 pub struct SceneFlags {
     /// A data set, its URL, an elevation file to build into the cache, or `earth` [default: the sample]
     pub terrain: Option<PathBuf>,
+    /// Draw a vector file on the terrain: GeoJSON, GPX, KML, KMZ, or any other that GDAL reads
+    #[arg(long = "overlay", value_name = "FILE")]
+    pub overlay_files: Vec<PathBuf>,
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
@@ -48,6 +57,21 @@ impl SceneFlags {
     pub fn settings(&self) -> Settings {
         let shader_cache = environment::cache_folder().map(|folder| folder.join("shaders"));
         Settings { faults: environment::faults(), shader_cache, ..self.settings.clone() }
+    }
+
+    /// `others` are further inputs.
+    pub fn check_outputs(&self, outputs: &[&Path], others: &[&Path]) -> Result<()> {
+        let inputs: Vec<_> = self.overlay_files.iter().map(PathBuf::as_path).chain(others.iter().copied()).collect();
+        outputs::check(outputs, &inputs, self.terrain.as_deref().as_slice())
+    }
+
+    pub fn overlays(&self, terrain: &Terrain) -> Result<Vec<Overlay>> {
+        let load = |path: &PathBuf| {
+            let overlay = Overlay::load(terrain, path)?;
+            overlay.notes().iter().for_each(|note| say(format!("{}: {note}", path.display())));
+            Ok(overlay)
+        };
+        self.overlay_files.iter().map(load).collect()
     }
 
     pub fn open(&self) -> Result<Terrain> {

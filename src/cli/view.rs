@@ -1,12 +1,17 @@
 //! `orogen view`.
 
 use super::scene::SceneFlags;
-use crate::{error::Result, terrain::camera::Camera, viewer};
+use crate::{
+    error::Result,
+    terrain::camera::Camera,
+    viewer::{self, Start},
+};
 
 const EXAMPLES: &str = "\
 Examples:
   orogen view earth
   orogen view rainier.tif --exaggeration 1.5 --shading hypsometric
+  orogen view N45E006.hgt --overlay hike.gpx --overlay huts.geojson
   orogen view https://example.com/alps.orogen --camera 6.86,45.75,5200,0,-12";
 
 /// Explore a terrain in a window
@@ -23,5 +28,6 @@ pub struct Arguments {
 pub fn run(Arguments { camera, scene }: Arguments) -> Result<()> {
     let terrain = scene.open()?;
     camera.iter().try_for_each(|camera| camera.check(terrain.placement()))?;
-    viewer::run(&terrain, &scene.settings(), camera)
+    let overlays = scene.overlay_files.iter().cloned().zip(scene.overlays(&terrain)?).collect();
+    viewer::run(&terrain, &scene.settings(), Start { camera, source: scene.terrain, overlays })
 }

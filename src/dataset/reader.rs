@@ -78,6 +78,8 @@ pub struct Traffic {
 /// An open `.orogen` file, local or remote.
 pub struct Dataset {
     name: String,
+    /// If it is on a disk.
+    pub path: Option<std::path::PathBuf>,
     source: Box<dyn Source>,
     header: Header,
     description: Description,
@@ -93,7 +95,8 @@ pub struct Dataset {
 
 impl Dataset {
     pub fn open(path: &Path) -> Result<Self> {
-        Self::from_source(&path.display().to_string(), Mapped::open(path).in_file(path)?)
+        let dataset = Self::from_source(&path.display().to_string(), Mapped::open(path).in_file(path)?)?;
+        Ok(Self { path: Some(path.to_owned()), ..dataset })
     }
 
     pub fn open_url(url: &str, options: &RemoteOptions) -> Result<Self> {
@@ -141,6 +144,7 @@ impl Dataset {
         let root = Arc::new(Page::decode(&section(ROOT)?).about("its root section is damaged")?);
         Ok(Self {
             name: name.to_owned(),
+            path: None,
             placement: description.placement(),
             description,
             root,
@@ -168,7 +172,7 @@ impl Dataset {
 
     /// The name without its folder.
     pub fn short_name(&self) -> &str {
-        self.name.trim_end_matches('/').rsplit('/').next().unwrap_or_default()
+        self.name.trim_end_matches('/').rsplit(std::path::is_separator).next().unwrap_or_default()
     }
 
     /// Names the data set after the raster that it was built from.

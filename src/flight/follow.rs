@@ -1,6 +1,6 @@
 //! Turns waypoints into a flight, by supplying the times, heights and headings that they lack.
 
-use glam::Vec2Swizzles;
+use glam::{DVec3, Vec2Swizzles};
 
 use super::{
     Flight, FlightContext, Key, ground_at,
@@ -19,6 +19,9 @@ const USUAL_DURATION_S: f64 = 60.0;
 const LEAST_INTERVAL_S: f64 = 0.5;
 /// The camera faces along the chord from this long ago to this far ahead.
 const CHORD_S: f64 = 1.5;
+/// A camera that shows the track stays this many times its height behind, and turns more slowly.
+const CHASE_RATIO: f64 = 2.5;
+const CHASE_CHORD_S: f64 = 4.0;
 /// A table with more rows may be a log, though nothing else says so.
 const MOST_KEYS_BY_HAND: usize = 20;
 const USUAL_PITCH: f64 = -15.0;
@@ -33,6 +36,8 @@ pub struct TrackOptions {
     pub speed: Option<f64>,
     /// Fly it this many metres above the ground, whatever its heights
     pub height: Option<f64>,
+    /// Follow it from behind, so that it can be seen as it is flown
+    pub show_track: bool,
 }
 
 impl TrackOptions {
@@ -149,17 +154,31 @@ fn is_airborne(track: &Track, along_m: &[f64], context: &FlightContext) -> Resul
     Ok(4 * aloft >= PROBES)
 }
 
+fn usual_height_m(along_m: &[f64], context: &FlightContext) -> f64 {
+    (along_m[along_m.len() - 1] / 40.0).max(3.0 * context.placement().cell_m().max_element()).max(50.0).round()
+}
+
+/// Moves a key back and up, so that the place it was over, or at, is in the middle of the picture.
+fn chase(key: Key, is_on_ground: bool, rise_m: f64, context: &FlightContext) -> Result<Key> {
+    let (placement, map, (east, north)) =
+        (context.placement(), key.camera.position().truncate(), key.camera.heading.to_radians().sin_cos());
+    let ground_m = if key.above_ground { ground_at(context.ground, map)? } else { 0.0 };
+    let target = map.extend(ground_m + if is_on_ground { 0.0 } else { key.camera.z });
+    let back = placement.local_axes(map) * DVec3::new(-east * CHASE_RATIO, -north * CHASE_RATIO, 1.0);
+    let eye = placement.map_from_world(placement.world_from_map(target) + back * rise_m);
+    Ok(Key { camera: Camera::facing(placement, eye, -back), above_ground: false, ..key })
+}
+
 /// The height above the ground to follow the track at, unless its own heights will do.
 fn height(track: &Track, along_m: &[f64], options: TrackOptions, context: &FlightContext) -> Result<Option<f64>> {
     if options.height.is_some() {
         return Ok(options.height);
     }
-    let length_m = along_m[along_m.len() - 1];
     let is_meant = !track.is_logged || track.datum != Datum::Terrain && track.points.iter().any(|it| it.z > Some(0.0));
     if all_have(track, "height", |point| point.z)? && (is_meant || is_airborne(track, along_m, context)?) {
         return Ok(None);
     }
-    let height_m = (length_m / 40.0).max(3.0 * context.placement().cell_m().max_element()).max(50.0).round();
+    let height_m = usual_height_m(along_m, context);
     (context.note)(format!("the track is followed {height_m} m above the ground; --height sets another"));
     Ok(Some(height_m))
 }
@@ -191,6 +210,7 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
     all_have(&track, "heading", |point| point.heading).and(all_have(&track, "pitch", |point| point.pitch))?;
 
     let is_scripted = !track.is_logged && options.speed.is_none() && points[0].time_s.is_some();
+    let chord_s = if options.show_track { CHASE_CHORD_S } else { CHORD_S };
     let (mut keys, mut heading) = (Vec::<Key>::new(), 0.0);
     for (index, (point, &time_s)) in points.iter().zip(&times).enumerate() {
         let is_last = index + 1 == points.len();
@@ -199,9 +219,9 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
         {
             continue;
         }
-        let behind = times.partition_point(|&other| other < time_s - CHORD_S).min(index.max(1) - 1);
+        let behind = times.partition_point(|&other| other < time_s - chord_s).min(index.max(1) - 1);
         let ahead = times
-            .partition_point(|&other| other < time_s + CHORD_S)
+            .partition_point(|&other| other < time_s + chord_s)
             .clamp((index + 1).min(points.len() - 1), points.len() - 1);
         if along_m[ahead] > along_m[behind] {
             heading = Camera::looking_at(placement, points[behind].place.extend(0.0), points[ahead].place.extend(0.0))
@@ -215,5 +235,14 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
             ..Key::new(time_s, camera)
         });
     }
-    Ok(Flight::new(keys))
+    if !options.show_track {
+        return Ok(Flight::new(keys));
+    }
+    let rise_m = height_m.filter(|&height_m| height_m > 0.0).unwrap_or_else(|| usual_height_m(&along_m, context));
+    let passed = |(point, &time_s): (&Point, &f64)| {
+        let ground_m = if track.datum == Datum::Ground { ground_at(context.ground, point.place)? } else { 0.0 };
+        Ok(point.place.extend(point.z.filter(|_| height_m.is_none()).map_or(f64::NAN, |z| z + ground_m)).extend(time_s))
+    };
+    let keys = keys.into_iter().map(|key| chase(key, height_m.is_some(), rise_m, context)).collect::<Result<_>>()?;
+    Ok(Flight { trail: points.iter().zip(&times).map(passed).collect::<Result<_>>()?, ..Flight::new(keys) })
 }

@@ -5,18 +5,22 @@
 mod follow;
 mod mend;
 pub mod overview;
+mod shot;
 mod spline;
 mod toml;
 pub mod tour;
-mod tracks;
+pub mod tracks;
 
 use std::path::Path;
 
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, DVec4};
 
-pub use self::follow::TrackOptions;
+pub use self::{
+    follow::TrackOptions,
+    shot::{Look, Shot},
+};
 use self::{
-    spline::Spline,
+    spline::{LookCurves, Spline},
     tracks::{Origin, Reading},
 };
 use crate::{
@@ -42,12 +46,13 @@ pub struct Key {
     pub above_ground: bool,
     /// Overrides heading and pitch. Without a height it lies on the ground.
     pub look_at: Option<(DVec2, Option<f64>)>,
-    origin: Origin,
+    pub look: Look,
+    pub origin: Origin,
 }
 
 impl Key {
     pub fn new(time_s: f64, camera: Camera) -> Self {
-        Self { time_s, camera, above_ground: false, look_at: None, origin: Origin::Line(0) }
+        Self { time_s, camera, above_ground: false, look_at: None, look: Look::default(), origin: Origin::Line(0) }
     }
 }
 
@@ -57,6 +62,8 @@ pub struct Flight {
     pub clearance_m: f64,
     /// At least one, in the order of their times.
     pub keys: Vec<Key>,
+    /// The track that it shows: x, y, a height or NaN, and the time at which the flight comes there.
+    pub trail: Vec<DVec4>,
 }
 
 /// What reading a flight needs to know about the terrain.
@@ -89,7 +96,7 @@ fn ground_at(ground: &Ground, map: DVec2) -> Result<f64> {
 
 impl Flight {
     pub fn new(keys: Vec<Key>) -> Self {
-        Self { fps: DEFAULT_FPS, clearance_m: DEFAULT_CLEARANCE_M, keys }
+        Self { fps: DEFAULT_FPS, clearance_m: DEFAULT_CLEARANCE_M, keys, trail: Vec::new() }
     }
 
     pub fn load(path: &Path, context: &FlightContext, options: TrackOptions) -> Result<Self> {
@@ -105,7 +112,7 @@ impl Flight {
         {
             ensure!(
                 options == TrackOptions::default(),
-                InvalidArgument => "--speed and --height are for tracks; a TOML flight states its own"
+                InvalidArgument => "--speed, --height and --show-track are for tracks; a TOML flight states its own"
             );
             toml::parse(text)?
         } else {
@@ -181,6 +188,15 @@ impl Flight {
         Ok(poses.into_iter().map(|(camera, _)| camera).collect())
     }
 
+    /// The same, with their times and looks.
+    pub fn shots(&self, ground: &Ground, frames: Option<usize>) -> Result<Vec<Shot>> {
+        let cameras = self.cameras(ground, frames)?;
+        let step_s = self.duration_s() / (cameras.len().max(2) - 1) as f64;
+        let looks = LookCurves::new(&self.keys.iter().map(|key| (key.time_s, key.look)).collect::<Vec<_>>());
+        let times_s = (0..).map(|frame: u32| self.keys[0].time_s + f64::from(frame) * step_s);
+        Ok(times_s.zip(cameras).map(|(time_s, camera)| Shot::new(time_s, camera, looks.at(time_s))).collect())
+    }
+
     /// Through the keys, with every height on the datum.
     fn spline(&self, ground: &Ground, step_s: f64) -> Result<Spline> {
         let placement = ground.dataset().placement();
@@ -210,10 +226,21 @@ impl Flight {
         Ok(spline)
     }
 
-    /// As a file that [`Flight::load`] reads. Only cameras and times are kept.
+    /// As a file that [`Flight::load`] reads. Only times, cameras and looks are kept.
     pub fn to_toml(&self) -> String {
         let key = |key: &Key| {
-            format!("\n[[key]]\ntime = {:.3}\ncamera = [{}]\n", key.time_s, key.camera.to_string().replace(',', ", "))
+            let Look { roll, fov, sun } = key.look;
+            let lines = [
+                Some(format!(
+                    "\n[[key]]\ntime = {:.3}\ncamera = [{}]\n",
+                    key.time_s,
+                    key.camera.to_string().replace(',', ", ")
+                )),
+                roll.map(|roll| format!("roll = {roll:.2}\n")),
+                fov.map(|fov| format!("fov = {fov:.2}\n")),
+                sun.map(|[azimuth, elevation]| format!("sun = [{azimuth:.2}, {elevation:.2}]\n")),
+            ];
+            lines.into_iter().flatten().collect::<String>()
         };
         format!("version = {}\nfps = {}\n{}", toml::VERSION, self.fps, self.keys.iter().map(key).collect::<String>())
     }

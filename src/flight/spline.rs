@@ -5,6 +5,7 @@
 
 use glam::{DVec2, DVec3};
 
+use super::shot::Look;
 use crate::terrain::camera::Camera;
 
 /// Times and values. A single number has 0 for its second coordinate.
@@ -41,6 +42,38 @@ impl Curve {
             self.0[index].1.x -= 360.0 * ((self.0[index].1.x - self.0[index - 1].1.x) / 360.0).round();
         }
         self
+    }
+}
+
+/// Each part goes through the keys that have it, and holds still before the first and after the last.
+pub struct LookCurves {
+    /// Roll, the logarithm of the field of view, and the sun's azimuth and elevation.
+    parts: [Curve; 4],
+}
+
+impl LookCurves {
+    pub fn new(keys: &[(f64, Look)]) -> Self {
+        let curve = |part: fn(&Look) -> Option<f64>| {
+            Curve(keys.iter().filter_map(|(time_s, look)| Some((*time_s, DVec2::X * part(look)?))).collect())
+        };
+        let azimuth = curve(|look| Some(look.sun?[0])).the_short_way();
+        Self {
+            parts: [
+                curve(|look| look.roll),
+                curve(|look| look.fov.map(f64::ln)),
+                azimuth,
+                curve(|look| Some(look.sun?[1])),
+            ],
+        }
+    }
+
+    pub fn at(&self, time_s: f64) -> Look {
+        let [roll, zoom, azimuth, elevation] =
+            self.parts.each_ref().map(|curve| (!curve.0.is_empty()).then(|| curve.at(time_s).x));
+        // Rounding must not take a value out of its range.
+        let round = |value: f64| (value * 1e9).round() / 1e9;
+        let sun = azimuth.zip(elevation).map(|(azimuth, elevation)| [azimuth.rem_euclid(360.0), elevation].map(round));
+        Look { roll: roll.map(round), fov: zoom.map(|zoom| round(zoom.exp())), sun }
     }
 }
 

@@ -1,14 +1,19 @@
 //! Flights in TOML. `docs/flights.md` specifies them.
 
+use std::ops::{Range, RangeInclusive};
+
 use glam::DVec2;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Flight, Key, tracks::Origin};
+use super::{Flight, Key, Look, tracks::Origin};
 use crate::{
     error::{Context, Result, bail, ensure, failure},
-    terrain::camera::Camera,
-    util::text::Lines,
+    terrain::{
+        camera::Camera,
+        view::{FIELDS_OF_VIEW, ROLLS},
+    },
+    util::{text::Lines, values},
 };
 
 pub const VERSION: u32 = 1;
@@ -37,11 +42,38 @@ struct Entry {
     #[serde(default)]
     above_ground: bool,
     look_at: Option<Spanned<Vec<f64>>>,
+    roll: Option<Spanned<f64>>,
+    fov: Option<Spanned<f64>>,
+    sun: Option<Spanned<Vec<f64>>>,
+}
+
+impl Entry {
+    fn look(&self, lines: &Lines) -> Result<Look> {
+        let checked = |name: &str, span: Range<usize>, value: f64, range: RangeInclusive<f64>| {
+            let (least, most) = range.into_inner();
+            values::within(&value.to_string(), least, most).about(format!("line {}: {name}", lines.at(span.start)))
+        };
+        let number = |name, given: &Option<Spanned<f64>>, range| {
+            given.as_ref().map(|it| checked(name, it.span(), *it.get_ref(), range)).transpose()
+        };
+        let sun = self.sun.as_ref().map(|sun| match sun.get_ref()[..] {
+            [azimuth, elevation] => Ok([
+                checked("the sun's azimuth", sun.span(), azimuth, -360.0..=360.0)?,
+                checked("the sun's elevation", sun.span(), elevation, -90.0..=90.0)?,
+            ]),
+            _ => bail!("line {}: sun is [azimuth, elevation]", lines.at(sun.span().start)),
+        });
+        Ok(Look {
+            roll: number("roll", &self.roll, ROLLS)?,
+            fov: number("fov", &self.fov, FIELDS_OF_VIEW)?,
+            sun: sun.transpose()?,
+        })
+    }
 }
 
 pub fn parse(text: &str) -> Result<Flight> {
     let lines = Lines::of(text);
-    let line = |span: std::ops::Range<usize>| lines.at(span.start);
+    let line = |span: Range<usize>| lines.at(span.start);
     let explain = |cause: toml::de::Error| {
         let message =
             cause.message().trim().replace("unknown field", "unknown key").replace("missing field", "missing key");
@@ -76,6 +108,7 @@ pub fn parse(text: &str) -> Result<Flight> {
             camera,
             above_ground,
             look_at: look_at.transpose()?,
+            look: entry.look(&lines)?,
             origin: Origin::Line(line(entry.time.span())),
         })
     };
@@ -85,7 +118,7 @@ pub fn parse(text: &str) -> Result<Flight> {
         ("clearance", file.clearance, &mut flight.clearance_m, 0.0, 1e7),
     ] {
         if let Some(given) = given {
-            let checked = crate::util::values::within(&given.get_ref().to_string(), least, most);
+            let checked = values::within(&given.get_ref().to_string(), least, most);
             *value = checked.about(format!("line {}: {name}", line(given.span())))?;
         }
     }

@@ -11,7 +11,7 @@ use crate::{
     system::INSTALL_DRIVER,
 };
 
-const STORAGE_BUFFERS: u32 = 15;
+const STORAGE_BUFFERS: u32 = 16;
 const STORAGE_IMAGES: u32 = 5;
 
 /// A feature that can be switched off, to try what happens on a device that lacks it.
@@ -227,7 +227,7 @@ impl Adapter {
             ),
             (
                 properties.limits.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS,
-                "15 storage buffers a stage",
+                "16 storage buffers a stage",
             ),
         ];
         let text = |name: Result<&CStr, _>| name.unwrap_or_default().to_string_lossy().into_owned();

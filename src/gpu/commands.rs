@@ -187,7 +187,7 @@ impl Commands {
         let (width, height) = (extent.width as f32, extent.height as f32);
         record!(self, cmd_begin_rendering, &info);
         record!(self, cmd_set_viewport, 0, &[vk::Viewport { width, height, max_depth: 1.0, ..Default::default() }]);
-        record!(self, cmd_set_scissor, 0, &[extent.into()]);
+        self.scissor(extent.into());
         let result = draw();
         record!(self, cmd_end_rendering);
         result
@@ -216,6 +216,21 @@ impl Commands {
 
     pub fn draw(&self, vertices: u32) {
         record!(self, cmd_draw, vertices, 1, 0, 0);
+    }
+
+    /// Of one instance.
+    pub fn draw_indirect(&self, arguments: &Buffer, offset: usize) {
+        let (raw, offset, stride) = (arguments.raw(), offset as u64, size_of::<vk::DrawIndirectCommand>() as u32);
+        if self.gpu().adapter.features.indirect_count {
+            // See "A stale count" in `docs/platforms.md`. The count of instances serves as that of draws.
+            record!(self, cmd_draw_indirect_count, raw, offset, raw, offset + 4, 1, stride);
+        } else {
+            record!(self, cmd_draw_indirect, raw, offset, 1, stride);
+        }
+    }
+
+    pub fn scissor(&self, area: vk::Rect2D) {
+        record!(self, cmd_set_scissor, 0, &[area]);
     }
 
     #[cfg(feature = "internals")]

@@ -24,7 +24,7 @@ impl Use {
             Self::CopyFrom | Self::CopyTo | Self::Present => Stage::ALL_TRANSFER,
             Self::Compute => Stage::COMPUTE_SHADER | Stage::DRAW_INDIRECT,
             Self::Draw => Stage::DRAW_INDIRECT | Stage::VERTEX_INPUT | Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER,
-            Self::Sample => Stage::COMPUTE_SHADER | Stage::FRAGMENT_SHADER | Self::Depth.stage(),
+            Self::Sample => Stage::COMPUTE_SHADER | Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER | Self::Depth.stage(),
             Self::Colour => Stage::COLOR_ATTACHMENT_OUTPUT,
             Self::Depth => Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS,
             Self::Host => Stage::HOST,

@@ -2,7 +2,9 @@
 
 use ash::vk::FrontFace;
 
-use super::{InFlight, pools::Pools, shared::FrameUniforms, staging::Staging, targets::Targets};
+use super::{
+    InFlight, features::FeatureFrame, pools::Pools, shared::FrameUniforms, staging::Staging, targets::Targets,
+};
 use crate::{
     capture::Pass,
     gpu::{Commands, Use},
@@ -17,6 +19,7 @@ pub struct FrameContext<'a> {
     pub staging: &'a Staging,
     pub targets: &'a Targets,
     pub in_flight: &'a InFlight,
+    pub features: FeatureFrame<'a>,
 
     pub settings: &'a Settings,
     pub uniforms: &'a FrameUniforms,

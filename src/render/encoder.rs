@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{
     FrameContext, FrameRequest, InFlight, allocation,
     compilation::{Compilation, PassesRequest},
+    features::{Fading, FeatureTable},
     lit_lattice::LitLattice,
     passes::Passes,
     pools::{self, Pools},
@@ -20,6 +21,7 @@ use crate::{
     dataset::{Dataset, format::layout::Layout},
     error::{ErrorKind, Result},
     gpu::{Commands, DescriptorSet, Gpu, PipelineLayout, Queries},
+    overlay::Overlay,
     settings::{Cull, Settings, Shading},
     stream::{
         IoThreads, Kind, Loader,
@@ -43,6 +45,7 @@ pub struct FrameInputs<'a> {
     /// What each pool's bound is multiplied by, to hold a frame rate.
     pub bound_scales: [f32; 3],
     pub profiles: bool,
+    pub fading: Fading,
 }
 
 /// What decides the cut. While it stays the same, the GPU's reports stay true.
@@ -50,7 +53,7 @@ pub struct FrameInputs<'a> {
 struct CutInputs {
     request: FrameRequest,
     size: [u32; 2],
-    fov: f64,
+    lens: [f64; 2],
     bounds_px: [f64; 2],
     bound_scales: [f32; 3],
     exaggeration: f64,
@@ -78,6 +81,11 @@ pub struct Encoder {
     pub passes: Passes,
     pub pools: Pools,
     pub targets: Targets,
+    pub features: FeatureTable,
+    /// The time of the flight whose track is among the overlays.
+    pub flown_s: f64,
+    /// The lines of the newest finished frame had more points than fit.
+    pub has_lost_lines: bool,
     pub descriptors: DescriptorSet,
     pub dataset: Arc<Dataset>,
     pub gpu: Gpu,
@@ -115,7 +123,10 @@ impl Encoder {
         let sun_finder = SunFinder::default();
         let light = LightInputs::new(sun_finder.find(&dataset, settings)?, settings);
         let variant = Variant::new(&dataset, &gpu.adapter, settings, false, host);
-        let targets = Targets::new(gpu, settings.size, variant.samples)?;
+        // A poster's pieces get theirs later.
+        let fits = settings.size.iter().all(|&side| side <= Targets::largest_side(gpu));
+        let targets = Targets::new(gpu, if fits { settings.size } else { [1, 1] }, variant.samples)?;
+        let features = FeatureTable::new(gpu, dataset.placement(), Vec::new(), settings.overlay_scale)?;
         let (staging, cells) = Staging::new(gpu)?;
         let (pools, frames, budget) = allocation::allocate(gpu, &dataset, settings, frames_in_flight)?;
         let layout = Arc::new(pools::pipeline_layout(gpu)?);
@@ -130,9 +141,12 @@ impl Encoder {
         Ok(Self {
             pager: Pager::new(Hierarchy::of(&dataset), loader, pools.layout.capacities)?,
             passes: passes.compile()?,
-            descriptors: DescriptorSet::new(&layout, &pools.resources(&targets))?,
+            descriptors: DescriptorSet::new(&layout, &pools.resources(&targets, &features))?,
             pools,
             targets,
+            features,
+            flown_s: f64::MAX,
+            has_lost_lines: false,
             dataset,
             gpu: gpu.clone(),
             reduced_budget: (budget < settings.gpu_memory).then_some(budget),
@@ -196,10 +210,21 @@ impl Encoder {
 
     fn replace_targets(&mut self, size: [u32; 2]) -> Result<()> {
         let targets = Targets::new(&self.gpu, size, self.passes.variant.samples)?;
-        let descriptors = DescriptorSet::new(&self.layout, &self.pools.resources(&targets))?;
+        let descriptors = DescriptorSet::new(&self.layout, &self.pools.resources(&targets, &self.features))?;
         let old =
             (std::mem::replace(&mut self.descriptors, descriptors), std::mem::replace(&mut self.targets, targets));
         self.drop_after_frames(old);
+        Ok(())
+    }
+
+    /// On failure the old ones stay.
+    pub fn set_overlays(&mut self, overlays: Vec<Arc<Overlay>>, scale: f64) -> Result<()> {
+        let features = FeatureTable::new(&self.gpu, self.dataset.placement(), overlays, scale)?;
+        let descriptors = DescriptorSet::new(&self.layout, &self.pools.resources(&self.targets, &features))?;
+        let old =
+            (std::mem::replace(&mut self.descriptors, descriptors), std::mem::replace(&mut self.features, features));
+        self.drop_after_frames(old);
+        self.last_cut = None;
         Ok(())
     }
 
@@ -207,6 +232,9 @@ impl Encoder {
     pub fn adapt(&mut self, inputs: FrameInputs) -> Result<()> {
         let (FrameInputs { settings, request, bound_scales, .. }, variant) = (inputs, self.passes.variant);
         self.fit_targets(settings.size)?;
+        if self.features.scale != settings.overlay_scale {
+            self.set_overlays(self.features.overlays.clone(), settings.overlay_scale)?;
+        }
         let slot = self.next_slot();
         if self.frames[slot].queries.profiles != inputs.profiles {
             self.frames[slot].queries = Queries::new(&self.gpu, inputs.profiles)?;
@@ -218,7 +246,7 @@ impl Encoder {
         let cut = CutInputs {
             request: *request,
             size: settings.size,
-            fov: settings.fov,
+            lens: [settings.fov, settings.roll],
             bounds_px: [settings.error, settings.texture_error],
             bound_scales,
             exaggeration: settings.exaggeration,
@@ -256,7 +284,8 @@ impl Encoder {
     /// objects cannot do without the exaggeration.
     pub fn follow_variant(&mut self, settings: &Settings, request: &FrameRequest) -> Result<()> {
         let old = self.passes.variant;
-        let variant = Variant::new(&self.dataset, &self.gpu.adapter, settings, request.frozen.is_some(), old.host);
+        let variant = Variant::new(&self.dataset, &self.gpu.adapter, settings, request.frozen.is_some(), old.host)
+            .with_features(self.features.kinds);
         let must_wait = request.is_settled || old.host.is_some() && variant.exaggerated && !old.exaggerated;
         let compilation = self.compilation.take_if(|compilation| must_wait || compilation.is_finished());
         if variant == old || self.compilation.is_some() {
@@ -303,12 +332,13 @@ impl Encoder {
         let frame = &self.frames[slot];
         let feedback = frame.feedback(&self.pools.layout);
         let counters = if frame.number == 0 { FrameCounters::default() } else { *frame.counters() };
+        self.has_lost_lines = self.features.kinds.lines && counters.line_points > self.features.most_points();
         self.lit_postponed = counters.lit_postponed;
         self.pager.update(FrameTime { number: self.number + 1, now_ms }, &feedback, &mut self.uploads)?;
         if self.outlook.is_some() && (self.pager.has_jumped() || self.pager.has_caught_up()) {
             self.pager.loader.read_ahead(self.outlook.filter(|_| self.pager.has_jumped()));
         }
-        if !self.uploads.is_empty() || counters.tiles_lit() > 0 {
+        if !self.uploads.is_empty() || counters.tiles_lit() > 0 || counters.marks_fade != 0 {
             self.last_arrival_ms = now_ms;
         }
         Ok(())
@@ -339,6 +369,7 @@ impl Encoder {
         self.staging.plan_items(&self.pools, &in_flight.uploads);
         self.staging.plan_links(&self.pools, &mut self.pager.pools, &mut in_flight.links);
 
+        let (placement, view) = (self.dataset.placement(), request.view(self.dataset.placement(), settings));
         in_flight.queries.begin(commands);
         commands.bind(&self.descriptors);
         contents(
@@ -349,6 +380,7 @@ impl Encoder {
                 staging: &self.staging,
                 targets: &self.targets,
                 in_flight,
+                features: self.features.frame(placement, &view, settings.exaggeration, inputs.fading, self.flown_s),
                 settings,
                 uniforms: &uniforms,
                 culling,
@@ -357,6 +389,10 @@ impl Encoder {
             },
         );
         in_flight.queries.end(commands);
+        if let Some(upload) = self.features.upload.take() {
+            self.features.first_step = Some(inputs.fading.step);
+            self.drop_after_frames(upload);
+        }
         uniforms
     }
 

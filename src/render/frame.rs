@@ -15,10 +15,10 @@ pub fn picture(passes: &Passes, frame: &FrameContext) {
     passes.output.record(frame);
 }
 
-/// The same with a user interface over it, and the depth under the cursor in its report.
-pub fn picture_for_viewer(passes: &Passes, frame: &FrameContext, interface: UserInterface, cursor: Option<IVec2>) {
+/// The same with a user interface over it, and the depths under the cursor and in the middle in its report.
+pub fn picture_for_viewer(passes: &Passes, frame: &FrameContext, interface: UserInterface, cursor: IVec2) {
     draw(passes, frame, Some(interface));
-    cursor.into_iter().for_each(|pixel| passes.pick.record(frame.commands, pixel));
+    passes.pick.record(frame.commands, cursor);
     passes.output.record(frame);
 }
 
@@ -27,6 +27,7 @@ fn draw(passes: &Passes, frame: &FrameContext, interface: Option<UserInterface>)
     passes.refine.record(frame);
     depth(passes, frame);
     colour(passes, frame);
+    passes.features.record(frame);
     passes.overlay.record(frame, interface);
 }
 

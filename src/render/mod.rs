@@ -9,6 +9,7 @@ mod allocation;
 mod compilation;
 mod context;
 mod encoder;
+pub mod features;
 pub mod frame;
 mod in_flight;
 mod lit_lattice;
@@ -16,6 +17,7 @@ pub mod passes;
 pub mod pool_layout;
 pub mod pools;
 pub mod present;
+pub mod ramps;
 mod request;
 pub mod shaders;
 pub mod shared;
@@ -30,5 +32,5 @@ pub use self::{
     encoder::{Encoder, FrameInputs},
     in_flight::InFlight,
     request::FrameRequest,
-    targets::PICTURE_FORMAT,
+    targets::{LARGEST_FRAME_PX, PICTURE_FORMAT, Targets},
 };

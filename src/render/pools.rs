@@ -3,6 +3,7 @@
 use ash::vk::{self, DescriptorType};
 
 use super::{
+    features::FeatureTable,
     pool_layout::{
         LAYER_HORIZONS, LAYER_LIT_TILES, LAYER_TILES, PATCH_INDEX_BYTES, PATCH_VERTEX_BYTES, PoolLayout, REQUESTS_BYTES,
     },
@@ -24,7 +25,7 @@ use crate::{
 };
 
 /// In the order of [`Pools::resources`].
-pub const BINDINGS: [(&str, DescriptorType); 33] = [
+pub const BINDINGS: [(&str, DescriptorType); 36] = [
     ("FRAME_BINDING", DescriptorType::UNIFORM_BUFFER),
     ("COUNTERS_BINDING", DescriptorType::STORAGE_BUFFER),
     ("PRISMS_BINDING", DescriptorType::STORAGE_BUFFER),
@@ -58,6 +59,9 @@ pub const BINDINGS: [(&str, DescriptorType); 33] = [
     ("SCATTERING_OUT_BINDING", DescriptorType::STORAGE_IMAGE),
     ("SKY_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
     ("SKY_OUT_BINDING", DescriptorType::STORAGE_IMAGE),
+    ("FEATURES_BINDING", DescriptorType::STORAGE_BUFFER),
+    ("FEATURE_TEXELS_BINDING", DescriptorType::UNIFORM_TEXEL_BUFFER),
+    ("GLYPHS_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
 ];
 
 pub fn pipeline_layout(gpu: &Gpu) -> Result<PipelineLayout> {
@@ -168,7 +172,7 @@ impl Pools {
         })
     }
 
-    pub fn resources<'a>(&'a self, targets: &'a Targets) -> [Resource<'a>; BINDINGS.len()] {
+    pub fn resources<'a>(&'a self, targets: &'a Targets, features: &'a FeatureTable) -> [Resource<'a>; BINDINGS.len()] {
         use Resource::{Storage, StorageImage, Texels, Texture, Uniform};
         let ComputedImages { lit, horizons, transmittance, scattering, sky } = &self.computed;
         let ([relief, heights, imagery], [nearest, linear]) = (&self.atlases, &self.samplers);
@@ -206,6 +210,9 @@ impl Pools {
             StorageImage(scattering),
             Texture(sky, linear),
             StorageImage(sky),
+            Storage(&features.buffer),
+            Texels(&features.buffer),
+            Texture(&features.atlas, linear),
         ]
     }
 }

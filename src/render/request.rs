@@ -17,6 +17,8 @@ pub struct FrameRequest {
     pub frozen: Option<Camera>,
     /// Nothing fades, nothing is guessed at, and time is no object.
     pub is_settled: bool,
+    /// It is no part of a flight, so nothing in it follows from the frames before.
+    pub is_still: bool,
     /// Off for a frame whose triangles come from elsewhere.
     pub refines_patches: bool,
 }
@@ -29,7 +31,11 @@ impl FrameRequest {
 
     /// For settling, and the frame after it.
     pub fn settled(camera: Camera) -> Self {
-        Self { camera, view: None, ahead: None, frozen: None, is_settled: true, refines_patches: true }
+        Self { camera, view: None, ahead: None, frozen: None, is_settled: true, is_still: false, refines_patches: true }
+    }
+
+    pub fn still(camera: Camera) -> Self {
+        Self { is_still: true, ..Self::settled(camera) }
     }
 
     pub fn frozen_at(self, frozen: Option<Camera>) -> Self {

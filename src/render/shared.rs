@@ -37,6 +37,9 @@ pub const HORIZON_SIDE: u32 = PADDED_LIT_TILE / HORIZON_SPACING + 1;
 pub const HORIZON_TEXELS: u32 = 256;
 pub const IMAGERY_SCALE_BITS: u32 = 31;
 
+/// The longest chain of labels, each in the way of the next, that is decided. Those beyond it are left out.
+pub const DECLUTTER_ROUNDS: u32 = 8;
+
 pub const TRANSMITTANCE_SIZE: [u32; 2] = [128, 32];
 pub const SCATTERING_SIZE: [u32; 2] = [32, 16];
 /// Of each half of the sky table.
@@ -56,6 +59,7 @@ pub struct Frustum {
     pub height_m: f32,
     pub depth_per_m: f32,
     pub unused: f32,
+    pub whole: Vec4,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -137,6 +141,7 @@ pub struct FrameCounters {
     pub requests: [[u32; 2]; 3],
     pub occluded_triangles: u32,
     pub picked_depth: f32,
+    pub middle_depth: f32,
     pub lit_requests: u32,
     pub lit_used: u32,
     pub lit_dispatch: [u32; 3],
@@ -148,6 +153,13 @@ pub struct FrameCounters {
     pub buckets: [u32; BUCKETS],
     pub lit_by_level: [u32; 32],
     pub air: [f32; 16],
+    pub line_points: u32,
+    pub line_dispatch: [u32; 3],
+    pub line_draw: [u32; 4],
+    pub marks_in_view: u32,
+    pub mark_dispatch: [u32; 3],
+    pub sprite_draw: [u32; 4],
+    pub marks_fade: u32,
 }
 
 impl FrameCounters {
@@ -161,6 +173,10 @@ impl FrameCounters {
             lit_dispatch: [1; 3],
             horizon_dispatch: [HORIZON_SIDE.pow(2).div_ceil(WORKGROUP), 0, 1],
             light_dispatches: [[PADDED_LIT_TILE / 8, 0, 1]; 2],
+            line_dispatch: [0, 1, 1],
+            line_draw: [0, 1, 0, 0],
+            mark_dispatch: [0, 1, 1],
+            sprite_draw: [0, 1, 0, 0],
             ..Self::default()
         }
     }

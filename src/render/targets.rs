@@ -12,6 +12,8 @@ use crate::{
 pub const PICTURE_FORMAT: vk::Format = vk::Format::B8G8R8A8_UNORM;
 pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
 
+pub const LARGEST_FRAME_PX: u32 = 16_384;
+
 pub struct Targets {
     /// After its pass it is ready to be sampled.
     pub depth: Image,
@@ -26,20 +28,33 @@ pub fn pyramid_size(size: [u32; 2], level: u32) -> [u32; 2] {
 }
 
 impl Targets {
+    pub fn largest_side(gpu: &Gpu) -> u32 {
+        let limits = &gpu.adapter.limits;
+        limits
+            .max_image_dimension2_d
+            .min(limits.max_framebuffer_width)
+            .min(limits.max_framebuffer_height)
+            .min(LARGEST_FRAME_PX)
+    }
+
     pub fn new(gpu: &Gpu, size: [u32; 2], samples: u32) -> Result<Self> {
         use vk::ImageUsageFlags as Usage;
-        let limits = &gpu.adapter.limits;
-        let most = limits.max_image_dimension2_d.min(limits.max_framebuffer_width).min(limits.max_framebuffer_height);
+        let most = Self::largest_side(gpu);
         ensure!(
             size.iter().all(|&side| side <= most),
-            InvalidArgument => "{} draws pictures of at most {most} pixels a side",
+            InvalidArgument => "{} draws frames of at most {most} pixels a side; only a still picture can be larger",
             gpu.adapter.name
         );
         let shape = ImageShape { size, layers: None, samples: 1, format: PICTURE_FORMAT };
         let depth = ImageShape { samples, format: DEPTH_FORMAT, ..shape };
         let cells: u32 = (0..PYRAMID_LEVELS).map(|level| pyramid_size(size, level).iter().product::<u32>()).sum();
         Ok(Self {
-            depth: Image::new(gpu, "the depth image", depth, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED)?,
+            depth: Image::new(
+                gpu,
+                "the depth image",
+                depth,
+                Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED | Usage::TRANSFER_SRC,
+            )?,
             picture: Image::new(
                 gpu,
                 "the picture",

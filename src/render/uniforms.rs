@@ -26,7 +26,8 @@ fn frustum(placement: &Placement, settings: &Settings, view: &View) -> Frustum {
     // No ground dips into this sphere, whichever way its vertical points.
     let lowest_m = (placement.range_m[0] * settings.exaggeration).min(0.0);
     let horizon_radius_m = placement.radii().map_or(0.0, |(a, b)| a.min(b).powi(2) / a.max(b) + lowest_m);
-    let corner = view.principal_px.abs().max((view.size.as_dvec2() - view.principal_px).abs()) / view.focal_px;
+    let [low, high] = view.whole_px.map(|pixel| (pixel - view.principal_px) / view.focal_px);
+    let (corner, whole_centre, whole_half) = (low.abs().max(high.abs()), low.midpoint(high), (high - low) / 2.0);
     Frustum {
         height_m: placement.map_from_world(view.eye).z as f32,
         depth_per_m: corner.extend(1.0).length_recip() as f32,
@@ -38,6 +39,7 @@ fn frustum(placement: &Placement, settings: &Settings, view: &View) -> Frustum {
         half_tan: (view.size.as_dvec2() / 2.0 / view.focal_px).as_vec2(),
         horizon_height_m: (view.eye.length() - horizon_radius_m) as f32,
         centre_tan: ((view.size.as_dvec2() / 2.0 - view.principal_px) / view.focal_px).as_vec2(),
+        whole: whole_centre.extend(whole_half.x).extend(whole_half.y).as_vec4(),
         ..Frustum::default()
     }
 }
@@ -86,7 +88,11 @@ pub fn of_view(dataset: &Dataset, settings: &Settings, request: &FrameRequest, s
     FrameUniforms {
         frusta: [
             frustum(placement, settings, &refined_view),
-            Frustum { half_tan: soon.half_tan * PREFETCH_WIDENING, ..soon },
+            Frustum {
+                half_tan: soon.half_tan * PREFETCH_WIDENING,
+                whole: soon.whole * Vec4::new(1.0, 1.0, PREFETCH_WIDENING, PREFETCH_WIDENING),
+                ..soon
+            },
         ],
         eye: frustum(placement, settings, &view),
 

@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::{pools::BINDINGS, shared::*};
+use super::{features::FeatureKinds, pools::BINDINGS, ramps, shared::*};
 use crate::{
     dataset::{Dataset, codecs::imagery_codec::MAX_PARTS},
     gpu::Adapter,
@@ -52,7 +52,8 @@ pub struct Variant {
     pub samples: u32,
     pub surface: Surface,
     pub holes: bool,
-    pub overlays: bool,
+    pub debug_views: bool,
+    pub features: FeatureKinds,
     pub shadows: bool,
     ellipsoid: bool,
     base_level: u32,
@@ -95,7 +96,8 @@ impl Variant {
             samples: if surface != Surface::Mask && settings.antialias.unwrap_or(smooths) { 4 } else { 1 },
             surface,
             holes: description.has_holes,
-            overlays: has_frustum || settings.wireframe || settings.colour_by != ColourBy::Nothing && !tile_colours,
+            features: FeatureKinds::default(),
+            debug_views: has_frustum || settings.wireframe || settings.colour_by != ColourBy::Nothing && !tile_colours,
             shadows: is_sunlit && settings.shadows.unwrap_or(high),
             ellipsoid: placement.radii().is_some(),
             base_level: description.grid.finest_tier,
@@ -119,6 +121,11 @@ impl Variant {
     /// One pixel in a square of this side says which lit tile it shows.
     pub fn mark_px(&self) -> u32 {
         if self.anisotropic { 4 } else { 8 }
+    }
+
+    /// A mask has no overlays.
+    pub fn with_features(self, features: FeatureKinds) -> Self {
+        Self { features: if self.is_lit() { features } else { FeatureKinds::default() }, ..self }
     }
 
     pub fn is_lit(&self) -> bool {
@@ -193,6 +200,8 @@ impl Variant {
             HOLES = self.holes,
         ];
         defines.push(("NEAR_M", format!("{NEAR_M:?}")));
+        defines
+            .extend([("HEIGHT_RAMP", ramps::in_glsl(ramps::HEIGHTS)), ("SLOPE_RAMP", ramps::in_glsl(ramps::SLOPES))]);
         for (name, [width, height]) in
             [("TRANSMITTANCE_SIZE", TRANSMITTANCE_SIZE), ("SCATTERING_SIZE", SCATTERING_SIZE), ("SKY_SIZE", SKY_SIZE)]
         {

@@ -46,7 +46,7 @@ pub struct FrameLog {
     /// For each frame in flight.
     pending: Vec<Option<FrameRecord>>,
     finished: VecDeque<FrameRecord>,
-    pictures: u32,
+    pub pictures: u32,
     totals: Totals,
     /// At the record before the last.
     totals_before: Totals,
@@ -132,11 +132,21 @@ impl FrameLog {
         self.last_finish_ms = now_ms;
         add_counters(&mut record, &encoder.frames[slot]);
         self.add_queries(&mut record, &encoder.frames[slot], &encoder.gpu.adapter)?;
+        self.add_record(record);
+        Ok(self.finished.back())
+    }
+
+    pub fn add_record(&mut self, record: FrameRecord) {
         if self.finished.len() == KEPT_RECORDS {
             self.finished.pop_front();
         }
         self.finished.push_back(record);
-        Ok(self.finished.back())
+    }
+
+    /// Takes the last record, and joins it to that of a poster's earlier pieces.
+    pub fn merge_last_record(&mut self, earlier: Option<FrameRecord>) -> Option<FrameRecord> {
+        let last = self.finished.pop_back()?;
+        Some(earlier.map_or(last, |earlier| earlier.joined(&last)))
     }
 
     /// Takes back the last record, whose picture has finished and must be drawn again. Its loading goes to the next.

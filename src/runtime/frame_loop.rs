@@ -11,7 +11,10 @@ use crate::{
     dataset::Dataset,
     error::Result,
     gpu::{Commands, Gpu},
-    render::{Encoder, FrameContext, FrameInputs, FrameRequest, passes::Passes, variant::HostFormats},
+    overlay::Overlay,
+    render::{
+        Encoder, FrameContext, FrameInputs, FrameRequest, features::Fading, passes::Passes, variant::HostFormats,
+    },
     settings::{Quality, Settings},
     stream::Kind,
 };
@@ -31,26 +34,14 @@ pub struct FrameLoop {
     shedding: Shedding,
     /// What frames are drawn with, where that differs from the settings.
     stand_in: Option<Settings>,
+    last_frame_ms: u32,
     /// No picture has been drawn with the present settings.
     has_new_settings: bool,
 }
 
-fn inputs<'a>(
-    settings: &'a Settings,
-    request: &'a FrameRequest,
-    frame_rate: &FrameRateController,
-    now_ms: u32,
-    profiles: bool,
-) -> FrameInputs<'a> {
-    FrameInputs {
-        settings,
-        request,
-        now_ms,
-        bound_scales: Kind::ALL.map(|kind| if request.is_settled { 1.0 } else { frame_rate.bound_scale(kind) }),
-        // Holding a frame rate needs the GPU's own times.
-        profiles: profiles || settings.target_fps.is_some(),
-    }
-}
+/// How long a label takes to fade, in a live frame and in a settled flight.
+const LABEL_FADE_MS: f32 = 200.0;
+const LABEL_FADE_FRAMES: f32 = 6.0;
 
 impl FrameLoop {
     pub fn new(
@@ -71,6 +62,7 @@ impl FrameLoop {
             frame_rate: FrameRateController::default(),
             shedding: Shedding::default(),
             stand_in: None,
+            last_frame_ms: 0,
             has_new_settings: true,
         })
     }
@@ -84,6 +76,28 @@ impl FrameLoop {
         self.has_new_settings |= settings != self.settings;
         self.settings = settings;
         Ok(())
+    }
+
+    pub fn set_overlays(&mut self, overlays: Vec<Arc<Overlay>>) -> Result<()> {
+        self.has_new_settings = true;
+        self.encoder.set_overlays(overlays, self.settings.overlay_scale)
+    }
+
+    fn inputs<'a>(&'a mut self, request: &'a FrameRequest) -> (&'a mut Encoder, FrameInputs<'a>) {
+        let (settings, now_ms) = (self.stand_in.as_ref().unwrap_or(&self.settings), self.now_ms());
+        let live_share = ((now_ms - self.last_frame_ms) as f32 / LABEL_FADE_MS).min(0.4);
+        let share = if request.is_settled { LABEL_FADE_FRAMES.recip() } else { live_share };
+        let inputs = FrameInputs {
+            settings,
+            request,
+            now_ms,
+            bound_scales: Kind::ALL
+                .map(|kind| if request.is_settled { 1.0 } else { self.frame_rate.bound_scale(kind) }),
+            // Holding a frame rate needs the GPU's own times.
+            profiles: self.profiles || settings.target_fps.is_some(),
+            fading: Fading { step: self.log.pictures, share: (!request.is_still).then_some(share) },
+        };
+        (&mut self.encoder, inputs)
     }
 
     /// The clock of fades, from 1.
@@ -133,8 +147,8 @@ impl FrameLoop {
     /// Follows changes of the settings and the view, before paging. The look is chosen, and the next slot retired.
     pub fn begin(&mut self, request: &FrameRequest) -> Result<FrameStart> {
         let start = self.log.start_frame();
-        let settings = self.stand_in.as_ref().unwrap_or(&self.settings);
-        self.encoder.adapt(inputs(settings, request, &self.frame_rate, self.now_ms(), self.profiles))?;
+        let (encoder, inputs) = self.inputs(request);
+        encoder.adapt(inputs)?;
         Ok(start)
     }
 
@@ -146,9 +160,9 @@ impl FrameLoop {
         request: &FrameRequest,
         contents: impl FnOnce(&Passes, &FrameContext),
     ) -> EncodedFrame {
-        let settings = self.stand_in.as_ref().unwrap_or(&self.settings);
-        let inputs = inputs(settings, request, &self.frame_rate, self.now_ms(), self.profiles);
-        let uniforms = self.encoder.encode(commands, inputs, contents);
+        let (encoder, inputs) = self.inputs(request);
+        let uniforms = encoder.encode(commands, inputs, contents);
+        self.last_frame_ms = self.now_ms();
         self.log.count_uploads(&self.encoder);
         EncodedFrame { start, end_ms: self.log.now_ms(), camera: request.camera, uniforms }
     }
@@ -174,6 +188,17 @@ impl FrameLoop {
         self.encoder.compile(self.encoder.passes.variant, &self.settings)
     }
 
+    pub fn overlay_warnings(&self) -> impl Iterator<Item = String> + use<> {
+        let lost = "the lines in view are too long to draw them all; simplify them, or show fewer";
+        let missing =
+            |character| format!("no font has {character:?}, so a label shows a box for it; Noto has most scripts");
+        self.encoder
+            .has_lost_lines
+            .then(|| lost.into())
+            .into_iter()
+            .chain(self.encoder.features.missing_character.map(missing))
+    }
+
     /// Each reason why the picture is coarser than was asked for.
     pub fn warnings(&self) -> Vec<String> {
         let pager = &self.encoder.pager;
@@ -195,6 +220,7 @@ impl FrameLoop {
         if textures > 1.0 {
             warnings.push(format!("the view needs more --gpu-memory, so texels are {textures:.1} times as wide"));
         }
+        warnings.extend(self.overlay_warnings());
         if let Some(error) = &pager.errors.damage {
             warnings.push(format!("some terrain stays coarse: {error}"));
         }

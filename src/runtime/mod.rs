@@ -11,6 +11,7 @@ mod frame_loop;
 mod frame_rate;
 mod gpu_clock;
 pub mod mesh;
+pub mod poster;
 mod queue;
 pub mod readback;
 pub mod settle;

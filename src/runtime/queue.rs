@@ -48,9 +48,11 @@ pub struct FrameQueue {
     /// The pixel that each live picture picks as it is drawn, so that nothing waits for the GPU.
     pub cursor: Option<DVec2>,
     /// For each frame in flight.
-    picks: [Option<(DVec2, LastPicture)>; FRAMES_IN_FLIGHT],
+    picks: [Option<(Option<DVec2>, LastPicture)>; FRAMES_IN_FLIGHT],
     /// From the newest frame that has finished.
     pub last_pick: Option<Pick>,
+    /// At the ground in its middle.
+    pub metres_per_px: Option<f64>,
 }
 
 impl FrameQueue {
@@ -63,6 +65,7 @@ impl FrameQueue {
             cursor: None,
             picks: Default::default(),
             last_pick: None,
+            metres_per_px: None,
         })
     }
 
@@ -82,9 +85,9 @@ impl FrameQueue {
         let cursor = self.cursor.filter(|&pixel| is_within(pixel, size));
         self.submit_picture(request, |passes, frame| {
             let interface = &mut |commands: &Commands| drawn = interface(commands);
-            frame::picture_for_viewer(passes, frame, interface, cursor.map(|pixel| pixel.as_ivec2()))
+            frame::picture_for_viewer(passes, frame, interface, cursor.unwrap_or_default().as_ivec2())
         })?;
-        self.picks[self.frames.encoder.last_slot()] = cursor.zip(self.last_picture);
+        self.picks[self.frames.encoder.last_slot()] = self.last_picture.map(|picture| (cursor, picture));
         drawn
     }
 
@@ -151,6 +154,10 @@ impl FrameQueue {
         (0..FRAMES_IN_FLIGHT).try_for_each(|age| self.retire((oldest + age) % FRAMES_IN_FLIGHT))
     }
 
+    pub(super) fn forget_picture(&mut self) {
+        self.last_picture = None;
+    }
+
     pub fn last_picture(&self) -> Result<LastPicture> {
         self.last_picture.ok_or_else(|| failure!(InvalidArgument => "there is no picture: draw a frame first"))
     }
@@ -159,11 +166,12 @@ impl FrameQueue {
         self.buffers[slot].wait()?;
         let frame = &self.frames.encoder.frames[slot];
         if frame.is_pending {
-            let pick = |(pixel, picture): (DVec2, LastPicture)| Pick {
-                pixel,
-                place: picture.place(pixel, frame.counters().picked_depth),
-            };
-            self.last_pick = self.picks[slot].take().map(pick);
+            let (picked, counters) = (self.picks[slot].take(), frame.counters());
+            self.last_pick = picked.and_then(|(pixel, picture)| {
+                Some(Pick { pixel: pixel?, place: picture.place(pixel?, counters.picked_depth) })
+            });
+            let focal_px = picked.filter(|_| counters.middle_depth > 0.0).map(|(_, picture)| picture.view.focal_px.y);
+            self.metres_per_px = focal_px.map(|focal_px| f64::from(NEAR_M / counters.middle_depth) / focal_px);
         }
         self.frames.retire(slot)
     }

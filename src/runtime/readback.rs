@@ -7,7 +7,10 @@ use super::queue::{FrameQueue, is_within};
 use crate::{
     error::Result,
     gpu::{Buffer, CommandBuffer, Commands, Use},
-    render::{Encoder, shared::FrameCounters},
+    render::{
+        Encoder,
+        shared::{FrameCounters, NEAR_M},
+    },
     util::picture::Picture,
 };
 
@@ -36,6 +39,20 @@ pub fn picture(queue: &mut FrameQueue) -> Result<Picture> {
     let host = download(encoder, 4 * count, |commands, host| commands.copy_from_image(image, host))?;
     let pixels = host.read(0, count).iter().map(|&[blue, green, red, _]: &[u8; 4]| [red, green, blue]);
     Ok(Picture::new(image.shape.size, pixels.collect()))
+}
+
+/// Along the camera's axis, and NaN in the sky. The last picture has one sample a pixel.
+pub fn depths_m(queue: &mut FrameQueue) -> Result<Vec<f32>> {
+    queue.finish()?;
+    let encoder = &queue.frames.encoder;
+    let image = &encoder.targets.depth;
+    let count = image.shape.size[0] as usize * image.shape.size[1] as usize;
+    let host = download(encoder, 4 * count, |commands, host| {
+        commands.transition(image, Use::Sample, Use::CopyFrom);
+        commands.copy_from_image(image, host);
+        commands.transition(image, Use::CopyFrom, Use::Sample);
+    })?;
+    Ok(host.read(0, count).iter().map(|&depth: &f32| if depth > 0.0 { NEAR_M / depth } else { f32::NAN }).collect())
 }
 
 /// The place in the world, as exaggerated, that the last picture shows at a pixel. There is none before the first.

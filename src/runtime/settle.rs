@@ -68,7 +68,10 @@ fn draw_if_whole(queue: &mut FrameQueue, request: &FrameRequest) -> Result<bool>
 
 /// The same, but it is the frame that a camera resting there would get, which knows what is hidden.
 pub fn still(queue: &mut FrameQueue, camera: Camera) -> Result<()> {
-    let request = FrameRequest::settled(camera);
+    still_through(queue, FrameRequest::still(camera))
+}
+
+pub(super) fn still_through(queue: &mut FrameQueue, request: FrameRequest) -> Result<()> {
     load(queue, &request, frame::probe, &|| false)?;
     queue.submit(&request, frame::visibility)?;
     while !(load(queue, &request, frame::survey, &|| false)? && draw_if_whole(queue, &request)?) {}

@@ -1,10 +1,15 @@
 //! The view of the world that follows from a camera, or from a host's matrix.
 
-use glam::{DMat3, DMat4, DVec2, DVec3, DVec4, UVec2};
+use std::ops::RangeInclusive;
+
+use glam::{DMat3, DMat4, DVec2, DVec3, DVec4, IVec2, UVec2};
 
 use super::{camera::Camera, placement::Placement};
 use crate::error::{Result, ensure};
 
+/// In degrees.
+pub const FIELDS_OF_VIEW: RangeInclusive<f64> = 0.1..=150.0;
+pub const ROLLS: RangeInclusive<f64> = -36_000.0..=36_000.0;
 /// The most that the cosine between a matrix's x and y axes may differ from 0.
 const MAX_SKEW: f64 = 1e-4;
 
@@ -18,6 +23,8 @@ pub struct View {
     /// Where the axis meets the picture.
     pub principal_px: DVec2,
     pub size: UVec2,
+    /// The corners of the whole picture, which lie outside this one if it is a poster's piece.
+    pub whole_px: [DVec2; 2],
 }
 
 impl View {
@@ -34,7 +41,19 @@ impl View {
             focal_px: DVec2::splat(f64::from(size.y) / 2.0 / (fov_degrees.to_radians() / 2.0).tan()),
             principal_px: size.as_dvec2() / 2.0,
             size,
+            whole_px: [DVec2::ZERO, size.as_dvec2()],
         }
+    }
+
+    /// Turned clockwise about its line of sight, as seen from behind.
+    pub fn rolled(self, degrees: f64) -> Self {
+        Self { world_from_view: self.world_from_view * DMat3::from_rotation_z(degrees.to_radians()), ..self }
+    }
+
+    /// A rectangle of its picture.
+    pub fn part(self, corner: IVec2, size: UVec2) -> Self {
+        let moved = |pixel: DVec2| pixel - corner.as_dvec2();
+        Self { principal_px: moved(self.principal_px), size, whole_px: self.whole_px.map(moved), ..self }
     }
 
     /// From any perspective projection into Vulkan's clip space. Its row for depth plays no part.
@@ -59,6 +78,7 @@ impl View {
             focal_px: DVec2::new(zoom_x, zoom_y) * half_size,
             principal_px: (shift + 1.0) * half_size,
             size,
+            whole_px: [DVec2::ZERO, size.as_dvec2()],
         })
     }
 

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod choice;
+pub mod depth_picture;
 pub mod files;
 pub mod lru;
 pub mod markup;

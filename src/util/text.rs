@@ -34,6 +34,11 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned())
 }
 
+/// The start of a user's text, in quotes, for a message.
+pub fn quoted(text: &str) -> String {
+    format!("{:?}", format!("{text:.60}"))
+}
+
 /// Finds the lines of a text's bytes.
 pub struct Lines {
     ends: Vec<usize>,

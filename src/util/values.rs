@@ -72,7 +72,9 @@ pub fn size(text: &str, most: u32) -> Result<[u32; 2]> {
 }
 
 pub fn picture_size(text: &str) -> Result<[u32; 2]> {
-    size(text, 16_384)
+    let size = size(text, 65_535)?;
+    ensure!(u64::from(size[0]) * u64::from(size[1]) <= 1_000_000_000, InvalidArgument => "it has over a billion pixels");
+    Ok(size)
 }
 
 #[cfg(test)]

@@ -1,11 +1,22 @@
 //! What keys, clicks and buttons ask for.
 
+use std::path::PathBuf;
+
 use glam::DVec3;
 
-#[derive(Clone, Copy)]
+/// Of a file dialog.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Open,
+    SaveFlight,
+    SavePicture,
+}
+
+#[derive(Clone)]
 pub enum Action {
     Home,
     North,
+    GoTo(String),
     Measure,
     /// A click on the ground, on the map.
     Mark(DVec3),
@@ -15,4 +26,19 @@ pub enum Action {
     Capture,
     Freeze,
     Panel,
+
+    Ask(Purpose),
+    Open(Vec<PathBuf>),
+    SaveFlight(PathBuf),
+    SavePicture(PathBuf),
+    ToggleLayer(usize),
+    RemoveLayer(usize),
+
+    Timeline,
+    AddKey,
+    SetKey,
+    RemoveKey,
+    Play,
+    /// Show the flight at the playhead.
+    Seek,
 }

@@ -28,6 +28,8 @@ pub struct Gui {
     pub due: Option<Instant>,
     /// The picture's pixels to one of the window's.
     pub picture_scale: f64,
+    /// A dialog has all the input.
+    pub is_modal: bool,
 }
 
 /// egui-ash-renderer gives up a texture's contents when it updates a part, so it only ever gets whole ones.
@@ -69,6 +71,7 @@ impl Gui {
             unused: Vec::new(),
             due: None,
             picture_scale: 1.0,
+            is_modal: false,
         })
     }
 
@@ -85,11 +88,11 @@ impl Gui {
     pub fn covers(&self, pixel: DVec2) -> bool {
         let context = self.state.egui_ctx();
         let point = egui::pos2(pixel.x as f32, pixel.y as f32) / self.pixels_per_point();
-        context.layer_id_at(point).is_some_and(|layer| layer.order != egui::Order::Background)
+        self.is_modal || context.layer_id_at(point).is_some_and(|layer| layer.order != egui::Order::Background)
     }
 
     pub fn has_keyboard(&self) -> bool {
-        self.state.egui_ctx().text_edit_focused()
+        self.is_modal || self.state.egui_ctx().text_edit_focused()
     }
 
     pub fn copy(&mut self, text: String) {

@@ -8,7 +8,12 @@ use winit::{
     keyboard::{KeyCode, ModifiersState, PhysicalKey},
 };
 
-use super::{action::Action, camera_controller::CLEARANCE_M, gui::Gui, scene::Scene};
+use super::{
+    action::{Action, Purpose},
+    camera_controller::CLEARANCE_M,
+    gui::Gui,
+    scene::Scene,
+};
 use crate::error::Result;
 
 const DOUBLE_CLICK: Duration = Duration::from_millis(400);
@@ -19,7 +24,7 @@ const ORBIT_DEGREES: f64 = 160.0;
 const TURN_DEGREES_PER_S: f64 = 60.0;
 const PIXELS_PER_NOTCH: f64 = 60.0;
 
-pub const HELP: [(&str, &str); 16] = [
+pub const HELP: [(&str, &str); 20] = [
     ("drag", "pan"),
     ("right or Shift drag", "orbit"),
     ("wheel", "zoom"),
@@ -29,6 +34,10 @@ pub const HELP: [(&str, &str); 16] = [
     ("arrows", "look around"),
     ("Home, N", "first view, face north"),
     ("M", "measure"),
+    ("Ctrl+O, drop", "open files"),
+    ("T, I", "timeline, add a key"),
+    ("Space, Delete", "play, remove the key"),
+    ("Ctrl+S", "save the flight"),
     ("P", "screenshot"),
     ("K", "copy the camera"),
     ("R", "record a flight"),
@@ -96,7 +105,7 @@ impl Input {
             (WindowEvent::MouseInput { state: ElementState::Pressed, button, .. }, Some(start)) => {
                 let orbits = *button != MouseButton::Left || modifiers.shift_key() || modifiers.control_key();
                 self.drag = Some(Drag { point: scene.pick(start)?, start, orbits, has_moved: false });
-                scene.transition = None;
+                scene.stop();
             }
             (WindowEvent::MouseInput { state: ElementState::Released, .. }, _) => return Ok(self.release(scene)),
             (WindowEvent::MouseWheel { delta, .. }, Some(cursor)) => match *delta {
@@ -153,16 +162,22 @@ impl Input {
     }
 
     fn key(&mut self, gui: &Gui, event: &KeyEvent, modifiers: ModifiersState) -> Option<Action> {
-        let is_ours =
-            event.state.is_pressed() && !gui.has_keyboard() && !modifiers.control_key() && !modifiers.super_key();
+        let (is_free, has_modifier) =
+            (event.state.is_pressed() && !gui.has_keyboard(), modifiers.control_key() || modifiers.super_key());
+        let (is_ours, is_command) = (is_free && !has_modifier, is_free && has_modifier);
         if let Some(index) = AXES.as_flattened().iter().position(|&code| PhysicalKey::Code(code) == event.physical_key)
         {
             self.held.as_flattened_mut()[index] = is_ours;
-            return None;
         }
         let action = match &*event.logical_key.to_text().unwrap_or_default().to_lowercase() {
+            "o" if is_command => Action::Ask(Purpose::Open),
+            "s" if is_command => Action::Ask(Purpose::SaveFlight),
             _ if !is_ours || event.repeat => return None,
             _ if event.physical_key == KeyCode::Home => Action::Home,
+            _ if event.physical_key == KeyCode::Delete => Action::RemoveKey,
+            " " => Action::Play,
+            "t" => Action::Timeline,
+            "i" => Action::AddKey,
             "n" => Action::North,
             "m" => Action::Measure,
             "p" => Action::Screenshot,
@@ -182,7 +197,7 @@ impl Input {
             let [right, forward, up, heading, pitch] =
                 self.held.map(|[less, more]| seconds * (f64::from(more) - f64::from(less)));
             let speed = scene.height_above_ground_m() * if self.is_fast { 4.0 } else { 1.0 };
-            scene.transition = None;
+            scene.stop();
             scene.controller().fly(DVec3::new(right, forward, up) * speed);
             scene.controller().look(DVec2::new(heading, pitch) * TURN_DEGREES_PER_S);
         }
@@ -195,6 +210,7 @@ impl Input {
         if scene.renderer.queue.is_idle() {
             let point = cursor.map(|cursor| scene.pick(cursor)).transpose()?.flatten();
             scene.hover_over(point);
+            scene.metres_per_px = scene.renderer.queue.metres_per_px;
         } else {
             scene.follow_pick();
         }
@@ -209,6 +225,6 @@ fn zoom(scene: &mut Scene, cursor: DVec2, notches: f64) -> Result<()> {
         Some(point) => controller.zoom(point, cursor, notches.clamp(-10.0, 10.0)),
         None => controller.fly(DVec3::Y * 0.2 * notches.clamp(-4.0, 4.0) * height_m),
     }
-    scene.transition = None;
+    scene.stop();
     Ok(())
 }

@@ -1,27 +1,24 @@
-//! The viewer's frame, and what its actions do. It draws only when something has changed.
+//! The viewer's frame. It draws only when something has changed.
 
 use std::{
-    sync::Arc,
-    time::{Duration, Instant, SystemTime},
+    path::PathBuf,
+    time::{Duration, Instant},
 };
 
-use glam::DVec3;
-use winit::{dpi::LogicalSize, event::WindowEvent, keyboard::ModifiersState, window::Window};
+use winit::{dpi::LogicalSize, event::WindowEvent, keyboard::ModifiersState};
 
 use super::{
     action::Action,
     gui::Gui,
-    input::Input,
-    look_ahead::LookAhead,
-    panel,
+    instruments, panel,
     scene::{GRAPH_FRAMES, Scene},
-    tasks::{FlightRecording, Tasks},
-    window::{self, Waker, WindowHandler},
+    state::Viewer,
+    timeline_bar,
+    window::{self, WindowHandler},
 };
 use crate::{
-    Camera, ErrorKind, LiveRenderer, Presenter, Recorder, Result, Settings, Terrain,
+    Camera, ErrorKind, LiveRenderer, Overlay, Result, Settings, Terrain,
     api::HasFrames,
-    app::{locate, terminal::print},
     render::{FrameRequest, shaders},
 };
 
@@ -29,20 +26,12 @@ use crate::{
 const LONGEST_STEP_S: f64 = 0.2;
 const SHADER_POLL: Duration = Duration::from_millis(250);
 
-struct Viewer {
-    scene: Scene,
-    gui: Gui,
-    presenter: Presenter,
-    window: Arc<Window>,
-    waker: Waker,
-    input: Input,
-    tasks: Tasks,
-    shows_panel: bool,
-    /// When the last frame was drawn, if another was to follow at once.
-    last_drawn: Option<Instant>,
-    last_camera: Camera,
-    look_ahead: LookAhead,
-    shaders_changed: Option<SystemTime>,
+/// What the command line gives the viewer beside its terrain and settings.
+pub struct Start {
+    pub camera: Option<Camera>,
+    /// What the user called the terrain.
+    pub source: Option<PathBuf>,
+    pub overlays: Vec<(PathBuf, Overlay)>,
 }
 
 impl Viewer {
@@ -52,6 +41,10 @@ impl Viewer {
         let seconds = since.map_or(1.0 / 60.0, |since| since.elapsed().as_secs_f64().clamp(1e-4, LONGEST_STEP_S));
         self.input.steer(&mut self.scene, seconds);
         self.scene.advance_transition(seconds);
+        if self.scene.timeline.is_playing {
+            self.scene.timeline.advance(since.map_or(0.0, |since| since.elapsed().as_secs_f64()));
+            self.tasks.report_failure(self.scene.show_playhead());
+        }
         let ground_m = self.scene.ground_m();
         self.scene.controller().keep_in_bounds(ground_m);
         FrameRequest::live(self.scene.camera, self.camera_ahead(seconds, ground_m)).frozen_at(self.scene.frozen)
@@ -72,27 +65,22 @@ impl Viewer {
         Camera { z: ahead.z.max(lowest_m), pitch: camera.pitch, ..ahead }
     }
 
-    fn fit(&mut self) -> Result<bool> {
-        let size = self.window.inner_size();
-        let has_size = self.presenter.fit(&mut self.scene.renderer, size.into())?;
-        if has_size {
-            self.gui.picture_scale = f64::from(self.scene.renderer.settings().size[1]) / f64::from(size.height);
-        }
-        Ok(has_size)
-    }
-
     /// Returns what the user asked for in it.
     fn lay_out_panel(&mut self) -> Result<Vec<Action>> {
         let (mut settings, mut actions) = (self.scene.renderer.settings().clone(), Vec::new());
         self.gui.lay_out(|ui| {
             if self.shows_panel {
                 panel::show(ui.ctx(), &self.scene, &self.tasks, &mut settings, &mut actions);
+                instruments::show(ui.ctx(), &self.scene, &mut actions);
+                if self.scene.timeline.is_shown {
+                    timeline_bar::show(ui.ctx(), &mut self.scene.timeline, &mut actions);
+                }
             }
+            actions.extend(self.dialogs.show(ui.ctx()));
             panel::show_overlays(ui.ctx(), &self.scene, &self.tasks);
         })?;
-        if let Err(error) = self.scene.renderer.set_settings(settings) {
-            self.tasks.report(Err(error));
-        }
+        self.gui.is_modal = self.dialogs.is_open();
+        self.tasks.report_failure(self.scene.renderer.set_settings(settings));
         Ok(actions)
     }
 
@@ -114,71 +102,6 @@ impl Viewer {
             self.window.request_redraw();
         }
     }
-
-    fn show_dropped_terrain(&mut self) {
-        let Some(built) = self.tasks.take_built_terrain() else { return };
-        let open = |terrain: Terrain| {
-            let mut settings = self.scene.renderer.settings().clone();
-            settings.time = settings.time.filter(|_| terrain.dataset().description().is_on_earth());
-            Scene::new(&self.presenter, terrain, settings, &self.waker)
-        };
-        match built.and_then(open) {
-            Ok(scene) => {
-                self.tasks.save_recordings(&mut self.scene, &Ok(()));
-                self.window.set_title(&window::title(&scene.terrain));
-                self.last_camera = scene.camera;
-                self.look_ahead.forget();
-                self.scene = scene;
-            }
-            Err(error) => self.tasks.report(Err(error)),
-        }
-    }
-
-    fn act(&mut self, action: Action) -> Result<()> {
-        let Self { scene, tasks, .. } = self;
-        let camera = scene.camera;
-        match action {
-            Action::Home => scene.start_transition(locate::first_camera(&scene.terrain, scene.renderer.settings())),
-            Action::North => scene.start_transition(Camera { heading: 0.0, ..camera }),
-            Action::Freeze => scene.frozen = scene.frozen.xor(Some(camera)),
-            Action::Panel => self.shows_panel = !self.shows_panel,
-            Action::Measure => {
-                scene.ruler = scene.ruler.take().xor(Some(Vec::new()));
-                scene.profile = None;
-            }
-            Action::Mark(place) => self.mark(place)?,
-            Action::CopyCamera => {
-                self.gui.copy(camera.to_string());
-                print(format!("--camera={camera}\n"))?;
-                tasks.report(Ok("copied the camera".into()));
-            }
-            Action::Screenshot => self.save_screenshot()?,
-            Action::RecordFlight if tasks.flight.is_some() => tasks.save_flight(scene),
-            Action::RecordFlight => tasks.flight = Some(FlightRecording::start(camera)),
-            Action::Capture if tasks.capture.is_some() => tasks.save_capture(scene, &Ok(())),
-            Action::Capture => tasks.capture = Some(Recorder::start(&mut scene.renderer, "flown by hand")),
-        }
-        self.window.request_redraw();
-        Ok(())
-    }
-
-    fn mark(&mut self, place: DVec3) -> Result<()> {
-        let place = self.scene.with_source_height(place);
-        self.scene.add_ruler_click(place);
-        let decimals = if self.scene.is_in_degrees() { 7 } else { 2 };
-        print(format!("{:.decimals$},{:.decimals$},{:.2}\n", place.x, place.y, place.z))
-    }
-
-    /// Draws the view again, without the panel.
-    fn save_screenshot(&mut self) -> Result<()> {
-        if self.fit()? {
-            let Scene { renderer, camera, frozen, .. } = &mut self.scene;
-            renderer.queue.draw(&FrameRequest::live(*camera, *camera).frozen_at(*frozen))?;
-            let picture = renderer.picture()?;
-            self.tasks.save("picture", "png", |path| picture.save(path));
-        }
-        Ok(())
-    }
 }
 
 impl WindowHandler for Viewer {
@@ -196,7 +119,10 @@ impl WindowHandler for Viewer {
     }
 
     fn draw(&mut self) -> Result<bool> {
-        self.show_dropped_terrain();
+        if let Some(opened) = self.tasks.take_opened() {
+            let shown = opened.and_then(|opened| self.show_opened(opened));
+            self.tasks.report_failure(shown);
+        }
         if !self.fit()? {
             self.gui.due = None;
             return Ok(true);
@@ -218,6 +144,7 @@ impl WindowHandler for Viewer {
 
         let has_moved = std::mem::replace(&mut self.last_camera, request.camera) != request.camera;
         let is_moving = has_moved
+            || self.scene.timeline.is_playing
             || self.scene.transition.is_some()
             || request.ahead != Some(request.camera)
             || self.input.is_flying();
@@ -239,7 +166,7 @@ impl WindowHandler for Viewer {
     fn rest(&mut self) -> Option<Instant> {
         self.reload_shaders();
         let now = Instant::now();
-        let has_started_build = self.tasks.build_dropped_files();
+        let has_started_build = self.tasks.open_dropped_files(&self.scene.terrain);
         if self.gui.due.take_if(|due| *due <= now).is_some() || has_started_build {
             self.window.request_redraw();
         }
@@ -255,21 +182,28 @@ impl WindowHandler for Viewer {
     }
 }
 
-pub fn run(terrain: &Terrain, settings: &Settings, camera: Option<Camera>) -> Result<()> {
+pub fn run(terrain: &Terrain, settings: &Settings, start: Start) -> Result<()> {
     window::run(terrain, settings, LogicalSize::<u32>::from(settings.size).into(), |window, presenter, waker| {
-        let mut scene = Scene::new(&presenter, terrain.clone(), settings.clone(), &waker)?;
-        scene.camera = camera.unwrap_or(scene.camera);
+        // Labels are as large as the panel's text, on any screen.
+        let overlay_scale = (settings.overlay_scale * window.scale_factor()).clamp(0.5, 16.0);
+        let mut scene =
+            Scene::new(&presenter, terrain.clone(), Settings { overlay_scale, ..settings.clone() }, &waker)?;
+        (scene.camera, scene.source) = (start.camera.unwrap_or(scene.camera), start.source);
+        scene.layers.change(&mut scene.renderer, |layers| {
+            start.overlays.into_iter().for_each(|(path, it)| layers.add(path, it))
+        })?;
         Ok(Viewer {
             last_drawn: None,
             last_camera: scene.camera,
-            look_ahead: LookAhead::default(),
+            look_ahead: Default::default(),
             scene,
             gui: Gui::new(window.clone(), presenter.gpu())?,
             presenter,
             window,
             waker,
-            input: Input::default(),
-            tasks: Tasks::default(),
+            input: Default::default(),
+            tasks: Default::default(),
+            dialogs: Default::default(),
             shows_panel: true,
             shaders_changed: settings.shaders.as_deref().and_then(shaders::last_change),
         })

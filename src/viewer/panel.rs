@@ -7,15 +7,16 @@ use glam::DVec3;
 use jiff::{SignedDuration, Timestamp, tz::TimeZone};
 
 use super::{
-    action::Action,
+    action::{Action, Purpose},
     input::HELP,
     plots,
     scene::Scene,
     tasks::{Message, Tasks},
+    theme::{self, PANEL_WIDTH as WIDTH, background},
+    timeline_bar,
 };
 use crate::{LiveRenderer, Settings, api::HasFrames, util::choice::Choice};
 
-const WIDTH: f32 = 232.0;
 const MESSAGE_TIME: Duration = Duration::from_secs(6);
 
 fn choice<T: Choice>(ui: &mut Ui, label: &str, value: &mut T) {
@@ -77,6 +78,8 @@ fn looks(ui: &mut Ui, scene: &Scene, settings: &mut Settings) {
         antialias,
         contours,
         sea,
+        fov,
+        roll,
         ..
     } = settings;
     choice(ui, "shading", shading);
@@ -84,6 +87,8 @@ fn looks(ui: &mut Ui, scene: &Scene, settings: &mut Settings) {
     ui.add(slider(exaggeration, 0.25..=50.0, "exaggeration").logarithmic(true));
     sun_controls(ui, sun, time, scene.terrain.dataset().description().is_on_earth());
     ui.collapsing("More looks", |ui| {
+        ui.add(slider(fov, 5.0..=120.0, "field of view").suffix("°").max_decimals(1));
+        ui.add(slider(roll, -90.0..=90.0, "roll").suffix("°").max_decimals(1));
         ui.add(slider(haze, 0.0..=4.0, "haze"));
         choice(ui, "quality", quality);
         switch(ui, "shadows", shadows, variant.shadows);
@@ -117,20 +122,49 @@ fn place_text(place: DVec3, in_degrees: bool) -> String {
     format!("{:.5}° {north}   {:.5}° {east}   {:.1} m", place.y.abs(), place.x.abs(), place.z)
 }
 
+fn layers(ui: &mut Ui, scene: &Scene, actions: &mut Vec<Action>) {
+    if scene.layers.0.is_empty() {
+        ui.weak("Drop a track, a vector file or an image on the window.");
+    }
+    for (index, layer) in scene.layers.0.iter().enumerate().rev() {
+        ui.horizontal(|ui| {
+            ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Truncate);
+            if ui.small_button("×").on_hover_text("Remove it").clicked() {
+                actions.push(Action::RemoveLayer(index));
+            } else if ui.checkbox(&mut { layer.is_shown }, layer.overlay.name()).changed() {
+                actions.push(Action::ToggleLayer(index));
+            }
+        });
+    }
+}
+
+fn go_to(ui: &mut Ui) -> Option<Action> {
+    let id = ui.id().with("destination");
+    let mut text: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+    let field = ui.add(
+        egui::TextEdit::singleline(&mut text).hint_text("Go to x, y or 46°01'N 7°45'E").desired_width(f32::INFINITY),
+    );
+    ui.data_mut(|data| data.insert_temp(id, text.clone()));
+    (field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter))).then_some(Action::GoTo(text))
+}
+
+fn button(ui: &mut Ui, label: &str, is_on: bool, action: Action) -> Option<Action> {
+    ui.add(egui::Button::new(label).selected(is_on)).clicked().then_some(action)
+}
+
 fn controls(ui: &mut Ui, scene: &Scene, tasks: &Tasks, settings: &mut Settings, actions: &mut Vec<Action>) {
-    let mut button = |ui: &mut Ui, label: &str, is_on: bool, action| {
-        if ui.add(egui::Button::new(label).selected(is_on)).clicked() {
-            actions.push(action);
-        }
-    };
     ui.set_width(WIDTH);
     ui.spacing_mut().slider_width = 92.0;
-    looks(ui, scene, settings);
     ui.horizontal_wrapped(|ui| {
-        button(ui, "Screenshot", false, Action::Screenshot);
-        button(ui, "Copy camera", false, Action::CopyCamera);
-        button(ui, "Measure", scene.ruler.is_some(), Action::Measure);
+        actions.extend(button(ui, "Open…", false, Action::Ask(Purpose::Open)));
+        actions.extend(button(ui, "Save picture…", false, Action::Ask(Purpose::SavePicture)));
+        actions.extend(button(ui, "Timeline", scene.timeline.is_shown, Action::Timeline));
+        actions.extend(button(ui, "Copy camera", false, Action::CopyCamera));
+        actions.extend(button(ui, "Measure", scene.ruler.is_some(), Action::Measure));
     });
+    actions.extend(go_to(ui));
+    looks(ui, scene, settings);
+    egui::CollapsingHeader::new("Layers").default_open(true).show_unindented(ui, |ui| layers(ui, scene, actions));
     match &scene.profile {
         Some(profile) => plots::profile(ui, profile),
         None if scene.ruler.is_some() => drop(ui.label("Click two places.")),
@@ -145,9 +179,9 @@ fn controls(ui: &mut Ui, scene: &Scene, tasks: &Tasks, settings: &mut Settings, 
             egui::Checkbox::new(&mut settings.wireframe, "wireframe"),
         );
         ui.horizontal_wrapped(|ui| {
-            button(ui, "Freeze", scene.frozen.is_some(), Action::Freeze);
-            button(ui, "Record flight", tasks.flight.is_some(), Action::RecordFlight);
-            button(ui, "Capture", tasks.capture.is_some(), Action::Capture);
+            actions.extend(button(ui, "Freeze", scene.frozen.is_some(), Action::Freeze));
+            actions.extend(button(ui, "Record flight", tasks.flight.is_some(), Action::RecordFlight));
+            actions.extend(button(ui, "Capture", tasks.capture.is_some(), Action::Capture));
         });
     });
     ui.collapsing("Keys", |ui| {
@@ -172,7 +206,7 @@ fn notices(context: &Context, scene: &Scene, tasks: &Tasks) -> Vec<(String, Colo
     }
     if let Some(build) = &tasks.build {
         let stage = build.progress.stage();
-        notices.push((format!("Building the dropped file. {} {:.0}%", stage.name, 100.0 * stage.fraction()), plain));
+        notices.push((format!("Opening. {} {:.0}%", stage.name, 100.0 * stage.fraction()), plain));
         context.request_repaint_after(Duration::from_millis(300));
     }
     notices.extend(tasks.flight.as_ref().map(|_| ("recording a flight; R saves it".into(), warning)));
@@ -185,15 +219,15 @@ fn notices(context: &Context, scene: &Scene, tasks: &Tasks) -> Vec<(String, Colo
     notices
 }
 
-fn background() -> Color32 {
-    Color32::from_rgba_unmultiplied(22, 24, 28, 235)
+fn timeline_height(scene: &Scene) -> f32 {
+    if scene.timeline.is_shown { timeline_bar::HEIGHT } else { 0.0 }
 }
 
 pub fn show(context: &Context, scene: &Scene, tasks: &Tasks, settings: &mut Settings, actions: &mut Vec<Action>) {
-    let frame = egui::Frame::window(&context.global_style()).shadow(egui::Shadow::NONE).fill(background());
+    let frame = theme::frame(context);
     let window =
         egui::Window::new("Orogen").frame(frame).default_pos([10.0, 10.0]).resizable(false).default_width(WIDTH);
-    let height = (context.content_rect().height() - 80.0).max(40.0);
+    let height = (context.content_rect().height() - 80.0 - timeline_height(scene)).max(40.0);
     let scroll = egui::ScrollArea::vertical().max_height(height).min_scrolled_height(height);
     window.show(context, |ui| scroll.show(ui, |ui| controls(ui, scene, tasks, settings, actions)));
 }
@@ -202,7 +236,7 @@ pub fn show(context: &Context, scene: &Scene, tasks: &Tasks, settings: &mut Sett
 pub fn show_overlays(context: &Context, scene: &Scene, tasks: &Tasks) {
     plots::ruler(context, scene);
     let painter = context.layer_painter(egui::LayerId::background());
-    let mut corner = context.content_rect().right_bottom() - egui::vec2(14.0, 12.0);
+    let mut corner = context.content_rect().right_bottom() - egui::vec2(14.0, 12.0 + timeline_height(scene));
     for (text, colour) in notices(context, scene, tasks).into_iter().rev() {
         let text = painter.layout(text, egui::FontId::proportional(14.0), colour, (corner.x - WIDTH - 50.0).max(200.0));
         let place = Align2::RIGHT_BOTTOM.anchor_size(corner, text.size());

@@ -8,13 +8,12 @@ use glam::DVec3;
 use super::{
     height_reader::Profile,
     scene::{GRAPH_FRAMES, Scene},
+    theme::ACCENT,
 };
 use crate::{
     LiveRenderer,
     capture::{FrameRecord, Pass},
 };
-
-const RULER: Color32 = Color32::from_rgb(255, 196, 0);
 
 fn canvas(ui: &mut Ui) -> (Rect, Painter) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), 56.0), Sense::hover());
@@ -76,7 +75,7 @@ pub fn profile(ui: &mut Ui, profile: &Profile) {
         .map(|step| [place(step - 1), place(step)])
         .filter(|ends| ends.iter().all(|end| end.is_finite()))
     {
-        painter.line_segment(ends, Stroke::new(1.5, RULER));
+        painter.line_segment(ends, Stroke::new(1.5, ACCENT));
     }
     caption(&painter, area, Align2::LEFT_TOP, format!("{highest_m:.0} m"));
     caption(&painter, area, Align2::LEFT_BOTTOM, format!("{lowest_m:.0} m"));
@@ -95,9 +94,9 @@ pub fn ruler(context: &Context, scene: &Scene) {
         Some(pos2(pixel.x, pixel.y) * context.viewport_rect().height() / settings.size[1] as f32)
     };
     for pair in scene.profile.iter().flat_map(|profile| profile.points.windows(2)) {
-        drawn(&pair[0]).zip(drawn(&pair[1])).map(|ends| painter.line_segment(ends.into(), Stroke::new(2.0, RULER)));
+        drawn(&pair[0]).zip(drawn(&pair[1])).map(|ends| painter.line_segment(ends.into(), Stroke::new(2.0, ACCENT)));
     }
     for click in scene.ruler.iter().flatten().filter_map(drawn) {
-        painter.circle(click, 4.5, RULER, Stroke::new(1.0, Color32::BLACK));
+        painter.circle(click, 4.5, ACCENT, Stroke::new(1.0, Color32::BLACK));
     }
 }

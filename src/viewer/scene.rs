@@ -1,12 +1,14 @@
-//! A terrain, and where the user is on it. A dropped file replaces all of it.
+//! A terrain, and where the user is on it. Another terrain replaces all of it.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, path::PathBuf};
 
 use glam::{DVec2, DVec3};
 
 use super::{
     camera_controller::{CameraController, between},
     height_reader::{HeightReader, Profile},
+    layers::Layers,
+    timeline::Timeline,
     window::Waker,
 };
 use crate::{
@@ -29,7 +31,13 @@ pub struct Transition {
 
 pub struct Scene {
     pub terrain: Terrain,
+    /// What to give a command for the same terrain. The sample needs nothing.
+    pub source: Option<PathBuf>,
     pub renderer: Renderer,
+    pub layers: Layers,
+    pub timeline: Timeline,
+    /// At the ground in the middle of the picture.
+    pub metres_per_px: Option<f64>,
     pub heights: HeightReader,
     pub camera: Camera,
     pub frozen: Option<Camera>,
@@ -51,7 +59,11 @@ impl Scene {
         renderer.queue.frames.least_fps = Some(LEAST_FPS);
         Ok(Self {
             camera: locate::first_camera(&terrain, renderer.settings()),
+            source: terrain.dataset().path.clone(),
             renderer,
+            layers: Layers::default(),
+            timeline: Timeline::default(),
+            metres_per_px: None,
             heights: HeightReader::start(terrain.clone(), waker.clone())?,
             terrain,
             frozen: None,
@@ -61,6 +73,28 @@ impl Scene {
             profile: None,
             records: VecDeque::with_capacity(GRAPH_FRAMES),
         })
+    }
+
+    /// Of the same ground: all that the user has set up stays.
+    pub fn take_over_from(&mut self, old: &mut Self) -> Result<()> {
+        self.layers.change(&mut self.renderer, |layers| *layers = old.layers.clone())?;
+        (self.camera, self.frozen, self.timeline) = (old.camera, old.frozen, std::mem::take(&mut old.timeline));
+        Ok(())
+    }
+
+    /// The user has taken the camera.
+    pub fn stop(&mut self) {
+        (self.transition, self.timeline.is_playing) = (None, false);
+    }
+
+    pub fn show_playhead(&mut self) -> Result<()> {
+        let shot = self
+            .timeline
+            .shot_at(self.timeline.time_s, &self.terrain)
+            .inspect_err(|_| self.timeline.is_playing = false)?;
+        let Some(shot) = shot.filter(|_| self.timeline.time_s <= self.timeline.end_s()) else { return Ok(()) };
+        (self.camera, self.transition) = (shot.camera, None);
+        self.renderer.follow(&shot)
     }
 
     pub fn controller(&mut self) -> CameraController<'_> {
@@ -85,12 +119,15 @@ impl Scene {
         std::mem::replace(&mut self.hover, place) != place
     }
 
-    /// Hovers over what the last finished frame picked.
+    /// Takes what the last finished frame picked. Returns whether that is news.
     pub fn follow_pick(&mut self) -> bool {
-        self.hover_over(self.renderer.queue.last_pick.and_then(|pick| pick.place))
+        let (queue, scale) = (&self.renderer.queue, self.renderer.queue.metres_per_px);
+        self.hover_over(queue.last_pick.and_then(|pick| pick.place))
+            | (std::mem::replace(&mut self.metres_per_px, scale) != scale)
     }
 
     pub fn start_transition(&mut self, to: Camera) {
+        self.stop();
         self.transition = Some(Transition { from: self.camera, to, done: 0.0 });
     }
 

@@ -7,13 +7,13 @@ use std::{
     time::Instant,
 };
 
-use super::scene::Scene;
+use super::{
+    opening::{self, Opened},
+    scene::Scene,
+};
 use crate::{
-    Camera, Progress, Recorder, RemoteOptions, Result, Terrain,
-    app::{
-        locate,
-        terminal::{TerminalProgress, say},
-    },
+    Camera, Progress, Recorder, Result, Terrain,
+    app::terminal::{TerminalProgress, say},
     error::failure,
     flight::{Flight, Key},
     util::files,
@@ -56,7 +56,7 @@ impl FlightRecording {
 
 pub struct Build {
     pub progress: Progress,
-    thread: JoinHandle<Result<Terrain>>,
+    thread: JoinHandle<Result<Opened>>,
 }
 
 /// The outcome of a task.
@@ -85,6 +85,10 @@ impl Tasks {
         self.message = Some(Message { outcome, since: Instant::now() });
     }
 
+    pub fn report_failure(&mut self, outcome: Result<()>) {
+        outcome.unwrap_or_else(|error| self.report(Err(error)));
+    }
+
     /// Has `write` make a file with a new name, and reports on it.
     pub fn save(&mut self, kind: &str, extension: &str, write: impl Fn(&Path) -> Result<()>) {
         let stem = format!("orogen-{kind}-{}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"));
@@ -104,6 +108,12 @@ impl Tasks {
         self.save("flight", "toml", |path| files::write(path, text.as_bytes()));
     }
 
+    /// So that no key is lost with its timeline.
+    pub fn save_unsaved_keys(&mut self, scene: &Scene) {
+        let Some(flight) = scene.timeline.flight().filter(|_| scene.timeline.has_unsaved_keys) else { return };
+        self.save("flight", "toml", |path| files::write(path, flight.to_toml().as_bytes()));
+    }
+
     /// `ending` is why the viewer closes, if it does.
     pub fn save_capture(&mut self, scene: &mut Scene, ending: &Result<()>) {
         let Some(mut recorder) = self.capture.take() else { return };
@@ -115,23 +125,24 @@ impl Tasks {
 
     pub fn save_recordings(&mut self, scene: &mut Scene, ending: &Result<()>) {
         self.save_flight(scene);
+        self.save_unsaved_keys(scene);
         self.save_capture(scene, ending);
     }
 
-    /// Files that are dropped together arrive as separate events, and make one mosaic. Returns whether there were any.
-    pub fn build_dropped_files(&mut self) -> bool {
-        if self.dropped.is_empty() {
+    /// Files that are dropped together arrive as separate events, and make one mosaic. Those that come during
+    /// a build wait for it, since they may be meant for its terrain. Returns whether it has started on any.
+    pub fn open_dropped_files(&mut self, terrain: &Terrain) -> bool {
+        if self.dropped.is_empty() || self.build.is_some() {
             return false;
         }
-        self.cancel_build();
         let (paths, bar) = (std::mem::take(&mut self.dropped), TerminalProgress::start());
-        let progress = bar.progress.clone();
-        let open = move || bar.run(|progress| locate::open(&paths, &RemoteOptions::default(), progress));
+        let (progress, terrain) = (bar.progress.clone(), terrain.clone());
+        let open = move || bar.run(|progress| opening::open(paths, terrain, progress));
         self.build = Some(Build { progress, thread: std::thread::spawn(open) });
         true
     }
 
-    pub fn take_built_terrain(&mut self) -> Option<Result<Terrain>> {
+    pub fn take_opened(&mut self) -> Option<Result<Opened>> {
         let build = self.build.take_if(|build| build.thread.is_finished())?;
         Some(build.thread.join().unwrap_or_else(|_| Err(failure!("the builder failed"))))
     }

@@ -25,8 +25,10 @@ fn each_fallback_gives_the_same_picture() {
     };
     let (usual, adapter, as_bc1) = pictures(&|_| {});
     assert!(adapter.features.indirect_count && as_bc1, "this test needs a device that has both features");
-    let (stored, adapter, _) = pictures(&|settings| settings.without = vec![OptionalFeature::TexelBuffers]);
-    assert!(!adapter.has_texel_buffers && stored == usual);
+    // Lavapipe can draw only a mask this way. SwiftShader draws everything so.
+    let [(texels, ..), (stored, adapter, _)] = [vec![], vec![OptionalFeature::TexelBuffers]]
+        .map(|without| pictures(&|settings| (settings.shading, settings.without) = (Shading::Mask, without.clone())));
+    assert!(!adapter.has_texel_buffers && stored == texels);
     let (padded, adapter, _) = pictures(&|settings| settings.without = vec![OptionalFeature::IndirectCount]);
     assert!(!adapter.features.indirect_count && padded == usual);
     // BC1 leaves the rounding of its two middle colours to the decoder.

@@ -6,6 +6,7 @@ use orogen::{
     Quality, Shading,
     internals::{
         render::{
+            features::FeatureConstants,
             passes::{
                 base::BaseConstants,
                 composite::CompositeConstants,
@@ -64,6 +65,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         "base/base.frag",
         "composite/composite.frag",
         "present/present.frag",
+        "features/cut.comp",
     ] {
         let code = shaders::compile(shader, &variant.defines(), None, false).unwrap();
         for variable in &ReflectConfig::new().spv(code).ref_all_rscs(true).reflect().unwrap()[0].vars {
@@ -79,7 +81,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         )*};
     }
     compare! {
-        Frustum { rows origin focal_px down horizon_radius_m half_tan centre_tan horizon_height_m height_m depth_per_m unused }
+        Frustum { rows origin focal_px down horizon_radius_m half_tan centre_tan horizon_height_m height_m depth_per_m unused whole }
         Pool { first_slot slots bound_px wants_all_parts }
         Layer { texels_from_map base rest size texels_per_depth_m root_level first_page texel_m first }
         Prism {
@@ -98,8 +100,8 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         }
         FrameCounters {
             visible_dispatch visible cut_dispatch stale_dispatches stale draws triangles error_bits used requests occluded_triangles
-            picked_depth lit_requests lit_used lit_dispatch lit_allocated horizon_dispatch lit_postponed light_dispatches
-            lit_spare buckets lit_by_level air
+            picked_depth middle_depth lit_requests lit_used lit_dispatch lit_allocated horizon_dispatch lit_postponed light_dispatches
+            lit_spare buckets lit_by_level air line_points line_dispatch line_draw marks_in_view mark_dispatch sprite_draw marks_fade
         }
         IndicesConstants { list }
         PyramidConstants { level }
@@ -107,6 +109,10 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         FrustumConstants { depth_m }
         PickConstants { pixel }
         CompositeConstants { depth_from_view is_linear }
+        FeatureConstants {
+            fill_low fill_side chunks chunk_count vertices totals points most_points marks mark_count glyphs states in_view sprites
+            most_sprites reference_m widest_px texels_per_px scale reached step fade round
+        }
         PresentConstants { size_px is_linear }
         BaseConstants { first_texel floor_m unused }
     }

@@ -5,6 +5,7 @@
 pub mod command;
 pub mod dem;
 pub mod judge;
+pub mod overlays;
 pub mod rig;
 pub mod screen;
 pub mod server;

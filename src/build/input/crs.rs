@@ -32,6 +32,12 @@ pub fn is_geographic(crs: Option<&str>) -> bool {
     crs.is_some_and(|wkt| parse(wkt).is_ok_and(|crs| crs.is_geographic()))
 }
 
+/// The same for anything that may be one. It is a caller's first use of GDAL.
+pub fn is_geographic_definition(definition: &str) -> Result<bool> {
+    set_up_gdal(64 << 20);
+    parse(definition).map(|crs| crs.is_geographic())
+}
+
 /// Whether a raster's numbers are those of longitudes and latitudes. `finest` is the smallest cell that could
 /// as well be in metres.
 pub fn looks_like_degrees(geotransform: &[f64; 6], size: glam::IVec2, finest: f64) -> bool {

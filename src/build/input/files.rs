@@ -35,6 +35,14 @@ const RASTERS: &[&str] = &[
 ];
 const SEALED_ARCHIVES: &[&str] = &["7z", "rar", "bz2", "xz", "zst"];
 
+/// Whether a file has colours that are no code for heights.
+pub fn is_picture(path: &Path) -> bool {
+    set_up_gdal(64 << 20);
+    let open = || Raster::open(path, path.to_string_lossy().into(), u64::MAX);
+    let may_be = path.is_file() && vsi::driver_for(&path.to_string_lossy()).is_some_and(|driver| driver != "XYZ");
+    may_be && open().is_ok_and(|raster| matches!(super::colour_coding::guess(&[raster]), Ok(None)))
+}
+
 /// Text that changes whenever a source or one of its sidecars does.
 pub fn signature(path: &Path) -> Result<String> {
     let path = system::canonicalize(path).in_file(path)?;

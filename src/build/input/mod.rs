@@ -1,11 +1,11 @@
-//! Reading rasters. GDAL lives here and nowhere else.
+//! Reading rasters and vector files. GDAL lives here and nowhere else.
 
 mod alpha;
 mod bands;
 mod base_grid;
 mod colour_coding;
 mod companions;
-mod crs;
+pub mod crs;
 mod disagreement;
 mod elevation;
 mod files;
@@ -25,12 +25,18 @@ mod text_grid;
 mod tile_set;
 mod units;
 mod unmarked;
+pub mod vector;
 mod virtual_gaps;
 mod vsi;
 mod whole_body;
 mod xyz;
 
 pub use self::{
-    base_grid::close_planet, crs::Reprojection, elevation::Elevation, files::signature, imagery::ImagerySources,
-    mosaic::Target, sources::files_read,
+    base_grid::close_planet,
+    crs::Reprojection,
+    elevation::Elevation,
+    files::{is_picture, signature},
+    imagery::ImagerySources,
+    mosaic::Target,
+    sources::files_read,
 };

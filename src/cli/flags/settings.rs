@@ -23,6 +23,9 @@ struct SettingsFlags {
     /// The vertical field of view
     #[arg(long, value_name = "DEGREES", default_value_t = 60.0, value_parser = values::finite)]
     fov: f64,
+    /// Turn the camera clockwise about its line of sight
+    #[arg(long, value_name = "DEGREES", default_value_t = 0.0, value_parser = values::finite, allow_hyphen_values = true)]
+    roll: f64,
     /// How far any source sample may be drawn from its true place
     #[arg(long, value_name = "PIXELS", default_value_t = 1.0, value_parser = values::finite)]
     error: f64,
@@ -75,6 +78,9 @@ struct SettingsFlags {
     /// Colour what lies at or below 0 m as water [default: on the Earth, unless cells are under 10 m]
     #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new(), hide_possible_values = true, help_heading = "Looks")]
     sea: Option<bool>,
+    /// Multiply the sizes of the lines, markers and labels of overlays
+    #[arg(long, value_name = "K", default_value_t = 1.0, value_parser = values::finite, help_heading = "Looks")]
+    overlay_scale: f64,
 
     /// Tint the terrain by the renderer's choices
     #[arg(long, alias = "color-by", value_name = "WHAT", default_value = "nothing", help_heading = "For engineers")]
@@ -104,6 +110,7 @@ flags_of!(
     SettingsFlags {
         size,
         fov,
+        roll,
         error,
         texture_error,
         gpu_memory,
@@ -121,6 +128,7 @@ flags_of!(
         shadows,
         antialias,
         sea,
+        overlay_scale,
         colour_by,
         wireframe,
         no_prefetch,

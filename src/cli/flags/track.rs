@@ -14,6 +14,9 @@ struct TrackOptionsFlags {
     /// Follow it this far above the ground, whatever its heights
     #[arg(long, value_name = "METRES", value_parser = values::not_negative, requires = "path")]
     height: Option<f64>,
+    /// Draw the track as it is flown, and follow it from behind
+    #[arg(long, requires = "path")]
+    show_track: bool,
 }
 
-flags_of!(TrackOptions, TrackOptionsFlags { speed, height });
+flags_of!(TrackOptions, TrackOptionsFlags { speed, height, show_track });

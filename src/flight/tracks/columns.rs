@@ -27,7 +27,7 @@ fn number(text: &str) -> Result<f64> {
 }
 
 /// Degrees, perhaps with minutes and seconds, and with a letter for its sign: `46°01'48"N`, `W 7.72`.
-fn angle(text: &str) -> Result<f64> {
+pub fn angle(text: &str) -> Result<f64> {
     let bare = text.trim_matches(['N', 'S', 'E', 'W', ' ']).trim_start_matches(['-', '−']);
     let parts = bare.split(['°', 'º', '\'', '′', '"', '″', ':', ' ']).filter(|part| !part.is_empty());
     let parts: Vec<f64> = parts.map(number).collect::<Result<_>>()?;

@@ -27,7 +27,7 @@ fn point<'a>(origin: Origin, numbers: impl Iterator<Item = &'a str>) -> Result<P
 }
 
 /// The nth `when` goes with the nth `coord`, which is empty where there was no fix.
-fn timed_points(xml: &Xml, track: Node) -> Result<Vec<Point>> {
+pub fn timed_points(xml: &Xml, track: Node) -> Result<Vec<Point>> {
     let (mut times, mut points) = (all(track, "when"), Vec::new());
     for place in all(track, "coord") {
         let (origin, when) = (Origin::Line(xml.line_of(place)), times.next().and_then(|when| when.text()));
@@ -39,7 +39,7 @@ fn timed_points(xml: &Xml, track: Node) -> Result<Vec<Point>> {
     Ok(points)
 }
 
-fn listed_points(xml: &Xml, geometry: Node) -> Result<Vec<Point>> {
+pub fn listed_points(xml: &Xml, geometry: Node) -> Result<Vec<Point>> {
     let mut points = Vec::new();
     for list in all(geometry, "coordinates").flat_map(|list| list.children()).filter(Node::is_text) {
         for (line, text) in (xml.line_of(list)..).zip(list.text().unwrap_or_default().lines()) {
@@ -60,7 +60,7 @@ fn listed_points(xml: &Xml, geometry: Node) -> Result<Vec<Point>> {
 }
 
 /// Without a mode, or with one that clamps to the ground, heights mean nothing.
-fn datum_of(mode: Option<&str>) -> Option<Datum> {
+pub fn datum_of(mode: Option<&str>) -> Option<Datum> {
     match mode? {
         "absolute" => Some(Datum::Terrain),
         "relativeToGround" | "relativeToSeaFloor" => Some(Datum::Ground),
@@ -79,13 +79,18 @@ fn joined(mut lines: Vec<(Option<Datum>, Vec<Point>)>) -> Track {
     Track::logged(points.collect(), datum.unwrap_or(Datum::Terrain))
 }
 
-pub fn parse(xml: &Xml) -> Result<Track> {
+pub fn check_modes(xml: &Xml) -> Result<()> {
     for mode in all(xml.root, "altitudeMode") {
         let text = mode.text().unwrap_or_default().trim();
         let is_known =
             ["", "absolute", "relativeToGround", "relativeToSeaFloor"].contains(&text) || text.starts_with("clamp");
         ensure!(is_known, "line {}: {text:?} is no altitudeMode", xml.line_of(mode));
     }
+    Ok(())
+}
+
+pub fn parse(xml: &Xml) -> Result<Track> {
+    check_modes(xml)?;
     let shared_mode = all(xml.root, "MultiTrack").find_map(|tracks| child_text(tracks, "altitudeMode"));
     for kind in ["Track", "LineString", "LinearRing", "Point"] {
         let mut lines = Vec::new();

@@ -4,15 +4,18 @@ mod clock;
 mod columns;
 mod csv;
 mod geojson;
-mod gpx;
+pub mod gpx;
 mod headings;
-mod igc;
-mod kml;
+pub mod igc;
+pub mod kml;
 pub mod packed;
 mod table;
 mod track;
 
-pub use self::track::{Datum, Origin, Point, Reading, Track};
+pub use self::{
+    columns::angle,
+    track::{Datum, Origin, Point, Reading, Track},
+};
 use crate::{
     error::{Context, Result, bail},
     util::xml,

@@ -1,4 +1,4 @@
-//! The file of a flight, which may be zipped, as KMZ is, or gzipped, as exports from sports sites are.
+//! The file of a flight or an overlay, which may be zipped, as KMZ is, or gzipped, as exports from sports sites are.
 
 use std::{
     fs::File,
@@ -33,7 +33,7 @@ fn unzip(file: BufReader<File>) -> Result<String> {
         }
         (None, []) => bail!("the zip holds no track"),
         (None, [(_, first), (_, second), ..]) => {
-            bail!("the zip holds both {first} and {second}; unpack the one to fly")
+            bail!("the zip holds both {first} and {second}; unpack the one that you mean")
         }
     }
 }

@@ -4,6 +4,7 @@ mod air;
 pub mod base;
 pub mod composite;
 mod draw;
+mod features;
 mod light;
 pub mod occlude;
 mod output;
@@ -34,6 +35,7 @@ pub struct Passes {
     pub air: Option<air::AirPass>,
     pub shade: shade::ShadePass,
     pub base: Option<base::BasePass>,
+    pub features: features::FeaturesPass,
     pub overlay: overlay::OverlayPass,
     pub output: output::OutputPass,
     pub pick: pick::PickPass,
@@ -61,6 +63,7 @@ impl Passes {
                 upload: upload::UploadPass,
                 output: output::OutputPass,
                 draw: draw::DrawPass::new(compiler)?,
+                features: features::FeaturesPass::new(compiler)?,
                 overlay: overlay::OverlayPass::new(compiler)?,
                 base: compiler.variant.base.then(|| base::BasePass::new(compiler, placement)).transpose()?,
                 pick: pick::PickPass::new(compiler)?,

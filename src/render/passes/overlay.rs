@@ -42,7 +42,7 @@ struct DebugViews {
 
 impl OverlayPass {
     pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
-        Ok(Self { debug: compiler.variant.overlays.then(|| DebugViews::new(compiler)).transpose()? })
+        Ok(Self { debug: compiler.variant.debug_views.then(|| DebugViews::new(compiler)).transpose()? })
     }
 
     pub fn record(&self, frame: &FrameContext, interface: Option<UserInterface>) {

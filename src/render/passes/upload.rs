@@ -27,6 +27,7 @@ impl UploadPass {
             commands.zero(&pools.draws);
         }
 
+        frame.features.table.record_upload(commands);
         let copies = &staging.copies;
         commands.copy(&staging.groups, &pools.prisms, &copies.group_prisms);
         commands.copy(&staging.groups, &pools.histories, &copies.histories);

@@ -1,0 +1,42 @@
+//! Points, lines and polygons to draw on a terrain.
+
+use std::{fmt, path::Path, sync::Arc};
+
+use super::terrain::Terrain;
+use crate::{error::Result, overlay};
+
+/// The features of a vector file, placed on one terrain. Clones share them.
+///
+/// Give it to [`LiveRenderer::set_overlays`](crate::LiveRenderer::set_overlays). See [the manual](crate#overlays).
+#[derive(Clone)]
+pub struct Overlay(pub(crate) Arc<overlay::Overlay>);
+
+impl Overlay {
+    /// Reads GeoJSON, GPX, KML, KMZ or IGC, or with the `gdal` feature any vector file that GDAL does.
+    ///
+    /// It fails if no feature is on the terrain. It reads the ground under points, and under lines that have heights.
+    pub fn load(terrain: &Terrain, file: impl AsRef<Path>) -> Result<Self> {
+        overlay::Overlay::load(file.as_ref(), terrain.ground()).map(|placed| Self(placed.into()))
+    }
+
+    /// The same from the text of GeoJSON, GPX or KML. The name is for messages.
+    pub fn parse(terrain: &Terrain, name: &str, text: &str) -> Result<Self> {
+        overlay::Overlay::parse(name, text, terrain.ground()).map(|placed| Self(placed.into()))
+    }
+
+    /// The file's name, without its folder.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// What reading it had to leave out.
+    pub fn notes(&self) -> &[String] {
+        &self.0.notes
+    }
+}
+
+impl fmt::Debug for Overlay {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_tuple("Overlay").field(&self.name()).finish()
+    }
+}

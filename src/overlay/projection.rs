@@ -1,0 +1,82 @@
+//! The way from a layer's CRS to the terrain's.
+
+use glam::{DVec2, IVec2};
+
+use super::{clip::Rectangle, feature::Crs};
+use crate::{
+    dataset::Dataset,
+    error::{Result, ensure},
+    terrain::placement::Placement,
+};
+
+/// It gives NaN where the other CRS does not reach.
+type Transform = Box<dyn Fn(DVec2) -> DVec2>;
+
+pub struct Projection {
+    pub to_map: Transform,
+    pub is_from_degrees: bool,
+    /// Around the terrain, in the layer's CRS. Far from it, a projection may give anything.
+    pub bounds: Option<Rectangle>,
+}
+
+fn bounds(placement: &Placement, from_map: &Transform, in_degrees: bool) -> Option<Rectangle> {
+    const PROBES: i32 = 16;
+    let (last, middle) = ((placement.grid.size() - 1).as_dvec2(), from_map(placement.map(placement.middle())));
+    let probe = |number: i32| {
+        let at = IVec2::new(number % (PROBES + 1), number / (PROBES + 1)).as_dvec2() / f64::from(PROBES) * last;
+        let place = from_map(placement.map(at));
+        let turns = if in_degrees { ((place.x - middle.x) / 360.0).round() } else { 0.0 };
+        Some(place - DVec2::X * 360.0 * turns).filter(|place| place.is_finite())
+    };
+    let around = Rectangle::around((0..(PROBES + 1).pow(2)).map(probe).collect::<Option<Vec<_>>>()?);
+    let mut bounds = around.widened((around.high - around.low) / 8.0);
+    if in_degrees {
+        (bounds.low.y, bounds.high.y) = (bounds.low.y.max(-90.0), bounds.high.y.min(90.0));
+        if bounds.high.x - bounds.low.x > 300.0 {
+            // It is a whole planet, or lies around a pole.
+            (bounds.low.x, bounds.high.x) = (-180.0, 180.0);
+        }
+    }
+    // No grid of probes bounds a whole planet in a projection.
+    (in_degrees || placement.is_bounded()).then_some(bounds)
+}
+
+#[cfg(feature = "gdal")]
+fn transforms(crs: &str, terrain: &str) -> Result<Option<([Transform; 2], bool)>> {
+    use crate::build::input::{Reprojection, crs};
+    let is_geographic = crs::is_geographic_definition(crs)?;
+    if crs::agree(Some(crs), Some(terrain)) {
+        return Ok(None);
+    }
+    let transform =
+        |from, to| Reprojection::new(from, to).map(|it| Box::new(move |place| it.apply(place)) as Transform);
+    Ok(Some(([transform(crs, terrain)?, transform(terrain, crs)?], is_geographic)))
+}
+
+#[cfg(not(feature = "gdal"))]
+fn transforms(_: &str, _: &str) -> Result<Option<([Transform; 2], bool)>> {
+    crate::error::bail!(Unsupported => "placing it in the terrain's CRS needs an Orogen with its gdal feature")
+}
+
+impl Projection {
+    /// There is none if the layer's numbers are the terrain's own.
+    pub fn new(crs: &Crs, dataset: &Dataset) -> Result<Option<Self>> {
+        let (placement, terrain) = (dataset.placement(), &dataset.description().crs);
+        let definition = match crs {
+            Crs::Terrain | Crs::Unstated => return Ok(None),
+            Crs::Degrees if placement.radii().is_some() => return Ok(None),
+            Crs::Degrees => "EPSG:4326",
+            Crs::Named(definition) => definition,
+        };
+        ensure!(
+            !terrain.is_empty(),
+            "{} has no CRS, so only GeoJSON or CSV in its own x and y can be placed on it",
+            dataset.name()
+        );
+        Ok(transforms(definition, terrain)?.map(|([to_map, from_map], is_from_degrees)| Self {
+            to_map,
+            is_from_degrees,
+            bounds: bounds(placement, &from_map, is_from_degrees),
+        }))
+    }
+}

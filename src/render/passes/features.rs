@@ -1,0 +1,116 @@
+//! Draws the overlays on the finished picture: polygons, then lines, then points with their labels.
+
+use std::mem::offset_of;
+
+use ash::vk::PrimitiveTopology;
+
+use crate::{
+    capture::Pass,
+    error::Result,
+    gpu::{Attachment, Load, Pipeline, Raster, Use},
+    render::{
+        FrameContext, PICTURE_FORMAT,
+        features::FeatureConstants,
+        shaders::ShaderCompiler,
+        shared::{DECLUTTER_ROUNDS, FrameCounters, WORKGROUP},
+    },
+};
+
+/// Three compute shaders in turn, and a draw of what they leave.
+struct Stages {
+    computes: [Pipeline; 3],
+    draw: Pipeline,
+}
+
+pub struct FeaturesPass {
+    fills: Option<Pipeline>,
+    lines: Option<Stages>,
+    marks: Option<Stages>,
+}
+
+impl FeaturesPass {
+    pub fn new(compiler: &ShaderCompiler) -> Result<Self> {
+        let (kinds, raster) =
+            (compiler.variant.features, Raster { colour: Some(PICTURE_FORMAT), blends: true, ..Raster::default() });
+        let stages = |name: &str, computes: [&str; 3]| {
+            let [vertex, fragment] = ["vert", "frag"].map(|stage| format!("features/{name}.{stage}"));
+            Ok(Stages {
+                computes: compiler.computes(computes)?,
+                draw: compiler.graphics(name, &[&vertex, &fragment], raster)?,
+            })
+        };
+        let fills = || compiler.graphics("fill", &["shade/screen.vert", "features/fill.frag"], raster);
+        let lines =
+            || -> Result<_> { stages("line", ["features/count.comp", "features/cut.comp", "features/drape.comp"]) };
+        let marks = || stages("sprite", ["features/sight.comp", "features/declutter.comp", "features/fade.comp"]);
+        Ok(Self {
+            fills: kinds.fills.then(fills).transpose()?,
+            lines: kinds.lines.then(lines).transpose()?,
+            marks: kinds.marks.then(marks).transpose()?,
+        })
+    }
+
+    pub fn record(&self, frame: &FrameContext) {
+        // While other passes are being compiled, the table may lack a kind that these have.
+        let kinds = frame.features.table.kinds;
+        let fills = self.fills.as_ref().zip(frame.features.filled);
+        let (lines, marks) = (self.lines.as_ref().filter(|_| kinds.lines), self.marks.as_ref().filter(|_| kinds.marks));
+        if fills.is_none() && lines.is_none() && marks.is_none() {
+            return;
+        }
+        let _scope = frame.scope(Pass::Overlay);
+        let (commands, picture, counters) = (frame.commands, &frame.targets.picture, &frame.pools.counters);
+        commands.barrier(&[Use::Compute, Use::Draw, Use::CopyTo], &[Use::Compute, Use::CopyTo]);
+        lines.iter().for_each(|lines| drape_lines(frame, &lines.computes));
+        marks.iter().for_each(|marks| choose_marks(frame, &marks.computes));
+        commands.barrier(&[Use::Compute], &[Use::Draw]);
+        commands.transition(picture, Use::CopyFrom, Use::Colour);
+        commands.render(Attachment::Colour(picture), Load::Keep, || {
+            let start = |pipeline, round| {
+                commands.push(pipeline, &FeatureConstants { round, ..frame.features.constants });
+                commands.use_graphics(pipeline, PrimitiveTopology::TRIANGLE_LIST, None);
+            };
+            if let Some((fills, area)) = fills {
+                start(fills, 0);
+                commands.scissor(area);
+                commands.draw(3);
+                commands.scissor(picture.shape.extent().into());
+            }
+            if let Some(lines) = lines {
+                start(&lines.draw, 0);
+                commands.draw_indirect(counters, offset_of!(FrameCounters, line_draw));
+            }
+            // Every halo, and then the ink.
+            for (marks, round) in marks.iter().flat_map(|marks| [(marks, 0), (marks, 1)]) {
+                start(&marks.draw, round);
+                commands.draw_indirect(counters, offset_of!(FrameCounters, sprite_draw));
+            }
+        });
+        commands.transition(picture, Use::Colour, Use::CopyFrom);
+    }
+}
+
+fn drape_lines(frame: &FrameContext, [count, cut, drape]: &[Pipeline; 3]) {
+    let (commands, constants) = (frame.commands, &frame.features.constants);
+    commands.push(count, constants);
+    for pipeline in [count, cut] {
+        commands.dispatch(pipeline, [constants.chunk_count.div_ceil(WORKGROUP), 1]);
+        frame.between_dispatches();
+    }
+    commands.dispatch_indirect(drape, &frame.pools.counters, offset_of!(FrameCounters, line_dispatch));
+}
+
+fn choose_marks(frame: &FrameContext, [sight, declutter, fade]: &[Pipeline; 3]) {
+    let (commands, constants) = (frame.commands, frame.features.constants);
+    // Occlusion culling is done with it, and it has a word for each cell of the picture.
+    commands.zero(&frame.targets.pyramid);
+    commands.barrier(&[Use::CopyTo, Use::Compute], &[Use::Compute]);
+    commands.push(sight, &constants);
+    commands.dispatch(sight, [constants.mark_count.div_ceil(WORKGROUP), 1]);
+    for round in 1..=DECLUTTER_ROUNDS + 1 {
+        let pipeline = if round <= DECLUTTER_ROUNDS { declutter } else { fade };
+        frame.between_dispatches();
+        commands.push(pipeline, &FeatureConstants { round, ..constants });
+        commands.dispatch_indirect(pipeline, &frame.pools.counters, offset_of!(FrameCounters, mark_dispatch));
+    }
+}

@@ -1,0 +1,185 @@
+//! What each action does.
+
+use std::path::{Path, PathBuf};
+
+use glam::DVec3;
+
+use super::{
+    action::{Action, Purpose},
+    go_to::{self, Destination},
+    opening::Opened,
+    scene::Scene,
+    state::Viewer,
+    tasks::FlightRecording,
+    timeline::Timeline,
+    window,
+};
+use crate::{
+    Camera, LiveRenderer, Overlay, Picture, Recorder, Result, Shading,
+    api::map_from_degrees,
+    app::{locate, terminal::print},
+    error::failure,
+    render::FrameRequest,
+    util::files,
+};
+
+impl Viewer {
+    pub(super) fn act(&mut self, action: Action) -> Result<()> {
+        let Self { scene, tasks, .. } = self;
+        let camera = scene.camera;
+        match action {
+            Action::Home => scene.start_transition(locate::first_camera(&scene.terrain, scene.renderer.settings())),
+            Action::North => scene.start_transition(Camera { heading: 0.0, ..camera }),
+            Action::GoTo(text) => tasks.report_failure(go_to(scene, &text)),
+            Action::Freeze => scene.frozen = scene.frozen.xor(Some(camera)),
+            Action::Panel => self.shows_panel = !self.shows_panel,
+            Action::Measure => {
+                scene.ruler = scene.ruler.take().xor(Some(Vec::new()));
+                scene.profile = None;
+            }
+            Action::Mark(place) => mark(scene, place)?,
+            Action::CopyCamera => {
+                self.gui.copy(camera.to_string());
+                print(format!("--camera={camera}\n"))?;
+                tasks.report(Ok("copied the camera".into()));
+            }
+            Action::Screenshot => self
+                .screenshot()?
+                .iter()
+                .for_each(|picture| self.tasks.save("picture", "png", |path| picture.save(path))),
+            Action::RecordFlight if tasks.flight.is_some() => tasks.save_flight(scene),
+            Action::RecordFlight => tasks.flight = Some(FlightRecording::start(camera)),
+            Action::Capture if tasks.capture.is_some() => tasks.save_capture(scene, &Ok(())),
+            Action::Capture => tasks.capture = Some(Recorder::start(&mut scene.renderer, "flown by hand")),
+
+            Action::Ask(Purpose::SaveFlight) if scene.timeline.keys().is_empty() => {
+                tasks.report(Err(failure!("the flight has no key yet; I adds one")))
+            }
+            Action::Ask(purpose) => self.dialogs.start(purpose),
+            Action::Open(paths) => tasks.dropped.extend(paths),
+            Action::SaveFlight(path) => tasks.report(save_flight(scene, &path)),
+            Action::SavePicture(path) => {
+                let saved = self.screenshot()?.map(|picture| picture.save(&path));
+                saved
+                    .into_iter()
+                    .for_each(|saved| self.tasks.report(saved.map(|()| format!("saved {}", path.display()))));
+            }
+            Action::ToggleLayer(index) => tasks
+                .report_failure(scene.layers.change(&mut scene.renderer, |layers| layers.0[index].is_shown ^= true)),
+            Action::RemoveLayer(index) => {
+                tasks.report_failure(scene.layers.change(&mut scene.renderer, |layers| drop(layers.0.remove(index))))
+            }
+
+            Action::Timeline => scene.timeline.is_shown ^= true,
+            Action::AddKey => scene.timeline.add_key(camera, scene.renderer.settings()),
+            Action::SetKey => scene.timeline.set_selected_key(camera, scene.renderer.settings()),
+            Action::RemoveKey => scene.timeline.remove_selected_key(),
+            Action::Play => scene.timeline.play_or_pause(),
+            Action::Seek => tasks.report_failure(scene.show_playhead()),
+        }
+        self.window.request_redraw();
+        Ok(())
+    }
+
+    /// Draws the view again, without the panel.
+    fn screenshot(&mut self) -> Result<Option<Picture>> {
+        if !self.fit()? {
+            return Ok(None);
+        }
+        let Scene { renderer, camera, frozen, .. } = &mut self.scene;
+        renderer.queue.draw(&FrameRequest::live(*camera, *camera).frozen_at(*frozen))?;
+        renderer.picture().map(Some)
+    }
+
+    pub(super) fn show_opened(&mut self, Opened { terrain, overlays, flight }: Opened) -> Result<()> {
+        if let Some((terrain, sources)) = terrain {
+            let mut settings = self.scene.renderer.settings().clone();
+            settings.time = settings.time.filter(|_| terrain.dataset().description().is_on_earth());
+            settings.shading = if sources.is_none() { Shading::Imagery } else { settings.shading };
+            let mut scene = Scene::new(&self.presenter, terrain, settings, &self.waker)?;
+            match sources {
+                Some(sources) => {
+                    // The overlays stay, where the new terrain has them.
+                    let paths = self.scene.layers.shown().map(|layer| layer.path.clone());
+                    let kept: Vec<_> =
+                        paths.filter_map(|path| Some((Overlay::load(&scene.terrain, &path).ok()?, path))).collect();
+                    scene.layers.change(&mut scene.renderer, |layers| {
+                        kept.into_iter().for_each(|(it, path)| layers.add(path, it))
+                    })?;
+                    scene.source = <[PathBuf; 1]>::try_from(sources).ok().map(|[only]| only).or(scene.source);
+                }
+                None => scene.take_over_from(&mut self.scene)?,
+            }
+            self.tasks.save_recordings(&mut self.scene, &Ok(()));
+            self.window.set_title(&window::title(&scene.terrain));
+            self.last_camera = scene.camera;
+            self.look_ahead.forget();
+            self.scene = scene;
+        }
+        let scene = &mut self.scene;
+        for (path, overlay) in overlays {
+            self.tasks.report(overlay.and_then(|overlay| {
+                let notes: String = overlay.notes().iter().map(|note| format!("; {note}")).collect();
+                let message = format!("added {}{notes}", overlay.name());
+                scene.layers.change(&mut scene.renderer, |layers| layers.add(path, overlay)).map(|()| message)
+            }));
+        }
+        if let Some(flight) = flight {
+            let timeline = Timeline::of(&flight, scene.renderer.settings())?;
+            self.tasks.save_unsaved_keys(scene);
+            scene.timeline = timeline;
+            scene.show_playhead()?;
+        }
+        Ok(())
+    }
+}
+
+fn mark(scene: &mut Scene, place: DVec3) -> Result<()> {
+    let place = scene.with_source_height(place);
+    scene.add_ruler_click(place);
+    let decimals = if scene.is_in_degrees() { 7 } else { 2 };
+    print(format!("{:.decimals$},{:.decimals$},{:.2}\n", place.x, place.y, place.z))
+}
+
+fn go_to(scene: &mut Scene, text: &str) -> Result<()> {
+    let from_degrees = |degrees| map_from_degrees(scene.terrain.dataset()).ok()?(degrees).ok();
+    let camera = match go_to::parse(text, scene.terrain.placement(), from_degrees)? {
+        Destination::Camera(camera) => camera,
+        Destination::Place(map) => {
+            let (placement, heading) = (scene.terrain.placement(), scene.camera.heading.to_radians());
+            let ground_m = scene.terrain.height_at(map.x, map.y)?.unwrap_or(placement.range_m[0]);
+            let (range_m, exaggeration) = (
+                (200.0 * placement.cell_m().max_element()).min(placement.extent_m() / 2.0),
+                scene.renderer.settings().exaggeration,
+            );
+            let target = placement.world_from_map(map.extend(ground_m * exaggeration));
+            let back = placement.local_axes(map) * DVec3::new(-0.8 * heading.sin(), -0.8 * heading.cos(), 0.6);
+            let eye = placement.map_from_world(target + back * range_m);
+            Camera::facing(placement, eye.with_z(eye.z / exaggeration), -back)
+        }
+    };
+    scene.start_transition(camera);
+    Ok(())
+}
+
+/// Returns a message with the command that films it.
+fn save_flight(scene: &mut Scene, path: &Path) -> Result<String> {
+    let flight = scene.timeline.flight().ok_or_else(|| failure!("the flight has no key"))?;
+    files::write(path, flight.to_toml().as_bytes())?;
+    scene.timeline.has_unsaved_keys = false;
+    let here = std::env::current_dir().unwrap_or_default();
+    let word = |path: &Path| path.strip_prefix(&here).unwrap_or(path).to_string_lossy().into_owned();
+    let mut words = vec!["orogen".into(), "fly".into()];
+    words.extend(scene.source.as_deref().map(word));
+    words.extend([
+        "--path".into(),
+        word(path),
+        "--headless".into(),
+        "--video".into(),
+        word(&path.with_extension("mp4")),
+    ]);
+    words.extend(scene.layers.shown().flat_map(|layer| ["--overlay".into(), word(&layer.path)]));
+    words.extend(scene.renderer.settings().look_flags());
+    let command = shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default();
+    Ok(format!("saved {}. For a video: {command}", word(path)))
+}

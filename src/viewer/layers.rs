@@ -1,0 +1,37 @@
+//! The overlays that the viewer has open.
+
+use std::path::PathBuf;
+
+use crate::{LiveRenderer, Overlay, Renderer, Result};
+
+#[derive(Clone)]
+pub struct Layer {
+    pub path: PathBuf,
+    pub overlay: Overlay,
+    pub is_shown: bool,
+}
+
+/// The later lie on top.
+#[derive(Clone, Default)]
+pub struct Layers(pub Vec<Layer>);
+
+impl Layers {
+    pub fn shown(&self) -> impl Iterator<Item = &Layer> {
+        self.0.iter().filter(|layer| layer.is_shown)
+    }
+
+    /// A file that is open already is replaced, so that dropping it again shows its changes.
+    pub fn add(&mut self, path: PathBuf, overlay: Overlay) {
+        self.0.retain(|layer| layer.path != path);
+        self.0.push(Layer { path, overlay, is_shown: true });
+    }
+
+    /// If the renderer cannot show the changed list, it stays as it was.
+    pub fn change(&mut self, renderer: &mut Renderer, change: impl FnOnce(&mut Self)) -> Result<()> {
+        let mut changed = self.clone();
+        change(&mut changed);
+        renderer.set_overlays(&changed.shown().map(|layer| layer.overlay.clone()).collect::<Vec<_>>())?;
+        *self = changed;
+        Ok(())
+    }
+}

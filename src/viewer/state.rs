@@ -1,0 +1,42 @@
+//! All that the interactive viewer holds.
+
+use std::{
+    sync::Arc,
+    time::{Instant, SystemTime},
+};
+
+use winit::window::Window;
+
+use super::{
+    dialogs::Dialogs, gui::Gui, input::Input, look_ahead::LookAhead, scene::Scene, tasks::Tasks, window::Waker,
+};
+use crate::{Camera, LiveRenderer, Presenter, Result};
+
+pub struct Viewer {
+    pub scene: Scene,
+    pub gui: Gui,
+    pub presenter: Presenter,
+    pub window: Arc<Window>,
+    pub waker: Waker,
+    pub input: Input,
+    pub tasks: Tasks,
+    pub dialogs: Dialogs,
+    pub shows_panel: bool,
+    /// When the last frame was drawn, if another was to follow at once.
+    pub last_drawn: Option<Instant>,
+    pub last_camera: Camera,
+    pub look_ahead: LookAhead,
+    pub shaders_changed: Option<SystemTime>,
+}
+
+impl Viewer {
+    /// Follows the window's size. Returns false while it has none.
+    pub fn fit(&mut self) -> Result<bool> {
+        let size = self.window.inner_size();
+        let has_size = self.presenter.fit(&mut self.scene.renderer, size.into())?;
+        if has_size {
+            self.gui.picture_scale = f64::from(self.scene.renderer.settings().size[1]) / f64::from(size.height);
+        }
+        Ok(has_size)
+    }
+}
