@@ -15,6 +15,11 @@ bool is_drawn(uvec4 from, uvec4 to) {
     return (to.w & (is_next_chunk ? JOINS_CHUNK : JOINS_PREVIOUS)) != 0 && (from.w & to.w & IS_IN_FRONT) != 0 && ((from.w | to.w) & IS_SEEN) != 0;
 }
 
+// The line goes out of sight somewhere between a point that is seen and one that the terrain hides.
+vec2 shown_end(vec2 end, vec2 other, uint flags) {
+    return (flags & IS_SEEN) == 0 && end == clamp(end, vec2(0.0), frame.size_px) ? mix(end, other, 0.5) : end;
+}
+
 float hiding_depth(uvec4 point) {
     return uintBitsToFloat(point.z) * (1.0 + unpackHalf2x16(point.w).y);
 }
@@ -26,7 +31,10 @@ void main() {
     uvec4 after = row_at(is_last ? row : row + 4);
     float width_px = uintBitsToFloat(style.y);
     ends = uintBitsToFloat(uvec4(from.xy, to.xy));
-    neighbours = uintBitsToFloat(uvec4(is_drawn(before, from) ? before.xy : from.xy, !is_last && is_drawn(to, after) ? after.xy : to.xy));
+    ends = vec4(shown_end(ends.xy, ends.zw, from.w), shown_end(ends.zw, ends.xy, to.w));
+    neighbours = ends;
+    if ((from.w & IS_SEEN) != 0 && is_drawn(before, from)) neighbours.xy = shown_end(uintBitsToFloat(before.xy), ends.xy, before.w);
+    if ((to.w & IS_SEEN) != 0 && !is_last && is_drawn(to, after)) neighbours.zw = shown_end(uintBitsToFloat(after.xy), ends.zw, after.w);
     // A hairline is a faint line of one pixel.
     colour = unpackUnorm4x8(style.x) * vec4(1, 1, 1, min(width_px, 1.0));
     shape = vec3(0.5 * max(width_px, 1.0), hiding_depth(from), hiding_depth(to));
