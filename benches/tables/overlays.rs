@@ -42,10 +42,7 @@ fn cases(subject: &Subject) -> [(&'static str, Vec<Value>); 5] {
 
 pub fn run(subject: &Subject) {
     heading("Overlays", "On the terrain | Frame ÷ one without, `low` | `high`");
-    let (tour, mut rig) = (
-        tour_of(&subject.dataset, Some(8)),
-        subject.rig(subject.dataset.clone(), Shading::Natural),
-    );
+    let (tour, mut rig) = (tour_of(&subject.dataset, Some(8)), subject.rig(subject.dataset.clone(), Shading::Natural));
     let mut bare = subject.rig(subject.dataset.clone(), Shading::Natural);
     for (name, features) in cases(subject) {
         rig.overlay(&features);

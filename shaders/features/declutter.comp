@@ -23,5 +23,5 @@ void main() {
         loses = (verdict & HAS_WON) != 0;
         waits = waits || (verdict & HAS_LOST) == 0;
     }
-    if (loses || !waits) words[4 * (state_row(it.mark) + 1) + 1] = it.verdict | (loses ? HAS_LOST : HAS_WON) | round << ROUND_SHIFT;
+    if (loses || !waits) atomicOr(words[4 * state_row(it.mark) + 5], (loses ? HAS_LOST : HAS_WON) | round << ROUND_SHIFT);
 }

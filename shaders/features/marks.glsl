@@ -37,7 +37,7 @@ float scale;
 
 void read_cells() {
     scale = push.scale;
-    cell_px = PYRAMID_CELL_PX * max(int(scale), 1);
+    cell_px = PYRAMID_CELL_PX * int(scale + 0.5);
     cell_count = (ivec2(frame.size_px) + cell_px - 1) / cell_px;
 }
 
@@ -62,8 +62,9 @@ struct Contender {
 Contender contender(uint mark) {
     uint row = state_row(mark);
     vec2 before = uintBitsToFloat(uvec2(words[4 * row + 2], words[4 * row + 3]));
-    uvec4 state = rows[row + 1];
-    return Contender(mark, priority_of(mark, before), state.y, uintBitsToFloat(state.zw), before, uintBitsToFloat(row_at(push.marks + 2 * mark + 1).w));
+    vec2 pixel = uintBitsToFloat(uvec2(words[4 * row + 6], words[4 * row + 7]));
+    // Its own thread may be writing the verdict.
+    return Contender(mark, priority_of(mark, before), atomicOr(words[4 * row + 5], 0), pixel, before, uintBitsToFloat(row_at(push.marks + 2 * mark + 1).w));
 }
 
 vec4 box_of(Contender it, bool with_label) {

@@ -53,7 +53,7 @@ pub struct Adapter {
     pub(super) is_portability_subset: bool,
     pub(super) has_memory_budget: bool,
     pub(super) copies_to_window: bool,
-    pub(super) largest_allocation: u64,
+    pub largest_allocation: u64,
     pub name: String,
     pub driver: String,
     pub api_version: String,

@@ -224,8 +224,8 @@ impl Swapchain {
         let Some(index) = self.held else { return Ok(()) };
         let (image, Slot { buffer, acquired }) = (&self.images[index as usize], &mut self.slots[0]);
         fill(buffer.begin()?, image)?;
-        self.held = None;
         buffer.submit_between(Some(acquired.raw), Some(image.drawn.raw))?;
+        self.held = None;
         if self.waits_for_screen {
             notify();
         }

@@ -110,3 +110,20 @@ pub fn unwrapped_rings(rings: &[Vec<DVec4>]) -> Vec<Vec<DVec4>> {
     let outer = centre(&rings[0]);
     rings.iter().map(|ring| turned(ring, ((outer - centre(ring)) / 360.0).round() as i32)).collect()
 }
+
+/// Parts the long steps of a closed ring that means them, such as a box around most of the world, so that they are not
+/// taken the short way. It does if they skip far, or some way and it runs anticlockwise as it stands, as GeoJSON asks.
+pub fn with_wide_steps_kept(ring: Vec<DVec4>) -> Vec<DVec4> {
+    let steps = || ring.windows(2).map(|pair| pair[1].x - pair[0].x).filter(|step| step.abs() > 180.0);
+    let least_skip = steps().map(|step| 360.0 - step.abs()).filter(|&skip| skip != 0.0).fold(f64::MAX, f64::min);
+    let is_anticlockwise = ring.windows(2).map(|pair| pair[0].xy().perp_dot(pair[1].xy())).sum::<f64>() > 0.0;
+    let circles_pole = steps().filter(|step| step.abs() != 360.0).map(f64::signum).sum::<f64>() != 0.0;
+    if circles_pole || least_skip < if is_anticlockwise { 5.0 } else { 60.0 } {
+        return ring;
+    }
+    let parted = |pair: &[DVec4]| {
+        let (from, to, pieces) = (pair[0], pair[1], if (pair[1].x - pair[0].x).abs() > 180.0 { 3 } else { 1 });
+        (0..pieces).map(move |piece| from.lerp(to, f64::from(piece) / f64::from(pieces)))
+    };
+    ring.windows(2).flat_map(parted).chain(ring.last().copied()).collect()
+}

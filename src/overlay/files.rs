@@ -40,7 +40,12 @@ pub fn parse(text: &str) -> Result<Layer> {
 pub fn read(path: &Path) -> Result<Vec<Layer>> {
     let is_folder = path.metadata().map_err(Error::wrap)?.is_dir();
     let (kind, ours) = (extension(path), || parse(&packed::read(path)?).map(|layer| vec![layer]));
-    if OURS.contains(&&*kind) {
+    if kind == "kmz" {
+        // Its document may only link to others in the same archive.
+        let linked =
+            || Some(packed::every_kml(path).ok()?.iter().filter_map(|text| parse(text).ok()).collect::<Vec<_>>());
+        ours().or_else(|refusal| linked().filter(|layers| !layers.is_empty()).ok_or(refusal))
+    } else if OURS.contains(&&*kind) {
         ours()
     } else if VAGUE.contains(&&*kind) && !is_folder {
         ours().or_else(|refusal| through_gdal(path).map_err(|_| refusal))

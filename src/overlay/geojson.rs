@@ -33,13 +33,16 @@ fn line(value: &Value) -> Result<Vec<DVec4>> {
 
 /// Adds a collection, a feature or a geometry. The JSON parser limits the nesting.
 pub fn add(value: &Value, properties: &Value, layer: &mut Layer) -> Result<()> {
+    if value.is_null() {
+        layer.note("features without a place are left out".into());
+        return Ok(());
+    }
     let name = value["type"].as_str().unwrap_or_default();
     let geometry: fn(&Value) -> Result<Geometry> = match name.strip_prefix("Multi").unwrap_or(name) {
         "FeatureCollection" => {
             let mut features = (1..).zip(items(&value["features"]).about("features")?);
             return features.try_for_each(|(number, it)| add(it, properties, layer).about(format!("feature {number}")));
         }
-        "Feature" if value["geometry"].is_null() => return Ok(()),
         "Feature" => return add(&value["geometry"], &value["properties"], layer),
         "GeometryCollection" => {
             return items(&value["geometries"])?.iter().try_for_each(|it| add(it, properties, layer));

@@ -194,25 +194,21 @@ impl Placer<'_> {
     }
 
     fn add_polygon(&mut self, rings: &[Vec<DVec4>], style: Style) -> Result<()> {
+        let in_degrees = self.projection.as_ref().map_or(self.in_degrees(), |it| it.is_from_degrees);
         let closed = |ring: &Vec<DVec4>| {
-            ring.iter()
-                .copied()
-                .chain(ring.first().copied().filter(|first| first.xy() != ring[ring.len() - 1].xy()))
-                .collect()
+            let mut ring = ring.clone();
+            ring.extend(Some(ring[0]).filter(|first| first.xy() != ring[ring.len() - 1].xy()));
+            if in_degrees { clip::with_wide_steps_kept(ring) } else { ring }
         };
         let rings: Vec<Vec<DVec4>> = rings.iter().filter(|ring| ring.len() > 2).map(closed).collect();
         if !rings.is_empty() && style.fill()[3] > 0 {
             self.add_fill(&rings, style)?;
         }
         // A map in degrees cuts its polygons along the date line and at the poles, where nothing ends.
-        let in_degrees = self.projection.as_ref().map_or(self.in_degrees(), |it| it.is_from_degrees);
-        let is_cut = |from: &DVec4, to: &DVec4| {
-            in_degrees
-                && from.xy().abs().min(to.xy().abs()).cmpge(DVec2::new(180.0, 90.0) - 1e-6).any()
-                && from.xy().abs().max(to.xy().abs()).x < 180.0 + 1e-6
-        };
-        let outlines = rings.iter().flat_map(|ring| ring.chunk_by(|from, to| !is_cut(from, to)));
-        outlines.into_iter().try_for_each(|outline| self.add_line(outline, Heights::Unused, style))
+        let on_rim = |point: &DVec4| (point.xy().abs() - DVec2::new(180.0, 90.0)).abs().cmplt(DVec2::splat(1e-6));
+        let is_cut = |from: &DVec4, to: &DVec4| in_degrees && (on_rim(from) & on_rim(to)).any();
+        let mut outlines = rings.iter().flat_map(|ring| ring.chunk_by(|from, to| !is_cut(from, to)));
+        outlines.try_for_each(|outline| self.add_line(outline, Heights::Unused, style))
     }
 
     fn add_mark(&mut self, point: DVec4, feature: &Feature) -> Result<()> {
@@ -274,7 +270,11 @@ fn explain_absence(layers: &[Layer], ground: &Ground) -> Result<Overlay> {
     );
     let (middle, advice) = (
         placement.map(placement.middle()),
-        if crs == Crs::Unstated { ". It names no CRS; `ogr2ogr -a_srs` gives it one" } else { "" },
+        if crs == Crs::Unstated {
+            ". It names no CRS; `ogr2ogr -a_srs CRS new.gpkg FILE` makes a copy with one"
+        } else {
+            ""
+        },
     );
     bail!(
         "no feature is on the terrain: the first is at {x}, {y}, and the terrain's middle at {:.5}, {:.5}{advice}",

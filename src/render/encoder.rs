@@ -124,7 +124,7 @@ impl Encoder {
         let light = LightInputs::new(sun_finder.find(&dataset, settings)?, settings);
         let variant = Variant::new(&dataset, &gpu.adapter, settings, false, host);
         // A poster's pieces get theirs later.
-        let fits = settings.size.iter().all(|&side| side <= Targets::largest_side(gpu));
+        let fits = Targets::are_possible(gpu, settings.size, variant.samples);
         let targets = Targets::new(gpu, if fits { settings.size } else { [1, 1] }, variant.samples)?;
         let features = FeatureTable::new(gpu, dataset.placement(), Vec::new(), settings.overlay_scale)?;
         let (staging, cells) = Staging::new(gpu)?;
@@ -197,13 +197,15 @@ impl Encoder {
         !self.targets.fit(size, self.passes.variant.samples)
     }
 
-    /// If memory is short, the old targets make way, and a failure leaves none of any use.
+    /// If memory is short, old targets that no frame uses make way, and a failure leaves none of any use.
     pub fn fit_targets(&mut self, size: [u32; 2]) -> Result<()> {
         if !self.needs_new_targets(size) {
             return Ok(());
         }
         self.replace_targets(size).or_else(|error| match error.kind() {
-            ErrorKind::OutOfGpuMemory => self.replace_targets([1, 1]).and_then(|()| self.replace_targets(size)),
+            ErrorKind::OutOfGpuMemory if !self.frames[self.last_slot()].is_pending => {
+                self.replace_targets([1, 1]).and_then(|()| self.replace_targets(size))
+            }
             _ => Err(error),
         })
     }

@@ -37,6 +37,17 @@ impl Targets {
             .min(LARGEST_FRAME_PX)
     }
 
+    /// Whether the device has images so large, and the memory for them.
+    pub fn are_possible(gpu: &Gpu, size: [u32; 2], samples: u32) -> bool {
+        let picture_bytes = 4 * u64::from(size[0]) * u64::from(size[1]);
+        let depth_bytes = picture_bytes * u64::from(samples);
+        // A CPU device's heap is only a number.
+        let has_memory = gpu.adapter.is_cpu() || picture_bytes + depth_bytes <= gpu.free_bytes();
+        size.iter().all(|&side| side <= Self::largest_side(gpu))
+            && depth_bytes <= gpu.adapter.largest_allocation
+            && has_memory
+    }
+
     pub fn new(gpu: &Gpu, size: [u32; 2], samples: u32) -> Result<Self> {
         use vk::ImageUsageFlags as Usage;
         let most = Self::largest_side(gpu);

@@ -190,8 +190,9 @@ impl FrameLoop {
 
     pub fn overlay_warnings(&self) -> impl Iterator<Item = String> + use<> {
         let lost = "the lines in view are too long to draw them all; simplify them, or show fewer";
-        let missing =
-            |character| format!("no font has {character:?}, so a label shows a box for it; Noto has most scripts");
+        let missing = |character: char| {
+            format!("no font has U+{:04X}, so a label shows a box for it; Noto has most scripts", u32::from(character))
+        };
         self.encoder
             .has_lost_lines
             .then(|| lost.into())

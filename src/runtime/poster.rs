@@ -21,7 +21,8 @@ const ALIGNMENT_PX: u32 = 32;
 pub type Reader<T> = fn(&mut FrameQueue) -> Result<Vec<T>>;
 
 pub fn is_needed(queue: &FrameQueue) -> bool {
-    queue.frames.settings.size.iter().any(|&side| side > Targets::largest_side(&queue.frames.encoder.gpu))
+    let (encoder, size) = (&queue.frames.encoder, queue.frames.settings.size);
+    encoder.needs_new_targets(size) && !Targets::are_possible(&encoder.gpu, size, encoder.passes.variant.samples)
 }
 
 pub fn still<T: Copy + Default>(queue: &mut FrameQueue, camera: Camera, read: Reader<T>) -> Result<Vec<T>> {
@@ -45,8 +46,10 @@ pub fn in_pieces<T: Copy + Default>(
     let (frames, mut pixels, mut total) = (&queue.frames, Vec::new(), None);
     let whole = frames.settings.view(frames.encoder.dataset.placement(), &camera);
     let (size, count) = (whole.size.as_ivec2(), whole.size.as_u64vec2().element_product() as usize);
-    let cell_px = ALIGNMENT_PX * (frames.settings.overlay_scale as u32).max(1);
-    let margin_px = frames.encoder.features.reach_px().min(1024).next_multiple_of(cell_px) as i32;
+    let cell_px = ALIGNMENT_PX * (frames.settings.overlay_scale + 0.5) as u32;
+    let most_px = (Targets::largest_side(&frames.encoder.gpu).min(8192) - PIECE_PX as u32) / 2;
+    let margin_px =
+        frames.encoder.features.reach_px().next_multiple_of(cell_px).min(most_px / cell_px * cell_px) as i32;
     let piece_px = (piece_px / cell_px as i32).max(1) * cell_px as i32;
     pixels.try_reserve_exact(count).about("so large a picture")?;
     pixels.resize(count, T::default());

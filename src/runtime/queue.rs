@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3};
 use super::{frame_log::EncodedFrame, frame_loop::FrameLoop};
 use crate::{
     dataset::Dataset,
-    error::{Result, failure},
+    error::{Error, Result, failure},
     gpu::{CommandBuffer, Commands, Gpu},
     render::{FrameContext, FrameRequest, frame, passes::Passes, shared::NEAR_M},
     settings::Settings,
@@ -44,6 +44,8 @@ pub struct Pick {
 pub struct FrameQueue {
     pub frames: FrameLoop,
     buffers: Vec<CommandBuffer>,
+    /// Later frames would count on the uploads of one that never ran, so this lasts.
+    failure: Option<Error>,
     last_picture: Option<LastPicture>,
     /// The pixel that each live picture picks as it is drawn, so that nothing waits for the GPU.
     pub cursor: Option<DVec2>,
@@ -61,6 +63,7 @@ impl FrameQueue {
         Ok(Self {
             frames: FrameLoop::new(gpu, dataset, settings, FRAMES_IN_FLIGHT, None)?,
             buffers: (0..FRAMES_IN_FLIGHT).map(buffer).collect::<Result<_>>()?,
+            failure: None,
             last_picture: None,
             cursor: None,
             picks: Default::default(),
@@ -110,6 +113,7 @@ impl FrameQueue {
         request: &FrameRequest,
         contents: impl FnOnce(&Passes, &FrameContext),
     ) -> Result<EncodedFrame> {
+        self.failure.clone().map_or(Ok(()), Err)?;
         request.check(self.frames.encoder.dataset.placement())?;
         let slot = self.frames.encoder.next_slot();
         self.retire(slot)?;
@@ -119,7 +123,7 @@ impl FrameQueue {
         self.last_picture = None;
         self.page()?;
         let encoded = self.frames.encode(start, self.buffers[slot].begin()?, request, contents);
-        self.buffers[slot].submit().map(|()| encoded)
+        self.buffers[slot].submit().inspect_err(|error| self.failure = Some(error.clone())).map(|()| encoded)
     }
 
     /// Makes the images that the settings' size needs.

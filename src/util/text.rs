@@ -6,7 +6,7 @@ use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Context, Error, Result, ensure};
 
-const MAX_BYTES: u64 = 1 << 30;
+pub const MAX_BYTES: u64 = 1 << 30;
 
 pub fn read(path: &Path) -> Result<String> {
     read_from(std::fs::File::open(path).in_file(path)?).in_file(path)

@@ -8,6 +8,7 @@ use glam::DVec3;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Open,
+    OpenFolder,
     SaveFlight,
     SavePicture,
 }
@@ -28,7 +29,7 @@ pub enum Action {
     Panel,
 
     Ask(Purpose),
-    Open(Vec<PathBuf>),
+    Open(PathBuf),
     SaveFlight(PathBuf),
     SavePicture(PathBuf),
     ToggleLayer(usize),

@@ -56,7 +56,7 @@ impl Viewer {
                 tasks.report(Err(failure!("the flight has no key yet; I adds one")))
             }
             Action::Ask(purpose) => self.dialogs.start(purpose),
-            Action::Open(paths) => tasks.dropped.extend(paths),
+            Action::Open(path) => tasks.dropped.push(path),
             Action::SaveFlight(path) => tasks.report(save_flight(scene, &path)),
             Action::SavePicture(path) => {
                 let saved = self.screenshot()?.map(|picture| picture.save(&path));

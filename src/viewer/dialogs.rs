@@ -23,33 +23,33 @@ impl Dialogs {
         let dialog = FileDialog::new().initial_directory(folder).anchor(egui::Align2::CENTER_CENTER, [0.0, 0.0]);
         let mut dialog = match purpose {
             Purpose::Open => dialog.title("Open a terrain, imagery, an overlay or a flight"),
+            Purpose::OpenFolder => dialog.title("Open a folder of elevation tiles"),
             Purpose::SaveFlight => dialog.title("Save the flight").default_file_name("flight.toml"),
             Purpose::SavePicture => dialog.title("Save the picture").default_file_name("picture.png"),
         };
-        if purpose == Purpose::Open {
-            dialog.pick_multiple()
-        } else {
-            dialog.save_file()
+        match purpose {
+            Purpose::Open => dialog.pick_file(),
+            Purpose::OpenFolder => dialog.pick_directory(),
+            Purpose::SaveFlight | Purpose::SavePicture => dialog.save_file(),
         }
         self.open = Some((purpose, dialog));
     }
 
     pub fn show(&mut self, context: &egui::Context) -> Option<Action> {
         let (purpose, dialog) = self.open.as_mut()?;
-        let paths = match dialog.update(context).state() {
+        let picked = match dialog.update(context).state() {
             DialogState::Open => return None,
-            DialogState::Picked(path) => vec![path.clone()],
-            DialogState::PickedMultiple(paths) => paths.clone(),
-            DialogState::Closed | DialogState::Cancelled => Vec::new(),
+            DialogState::Picked(path) => Some(path.clone()),
+            _ => None,
         };
-        let (purpose, first) = (*purpose, paths.first().cloned());
+        let purpose = *purpose;
         self.open = None;
         context.request_repaint();
-        let mut path = first?;
+        let mut path = picked?;
         self.folder = path.parent().map(Into::into);
         let has_extension = path.extension().is_some();
         Some(match purpose {
-            Purpose::Open => Action::Open(paths),
+            Purpose::Open | Purpose::OpenFolder => Action::Open(path),
             Purpose::SaveFlight => {
                 // The dialog has asked about replacing only the name that was typed.
                 if !has_extension && !path.with_extension("toml").exists() {

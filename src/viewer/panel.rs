@@ -157,6 +157,7 @@ fn controls(ui: &mut Ui, scene: &Scene, tasks: &Tasks, settings: &mut Settings, 
     ui.spacing_mut().slider_width = 92.0;
     ui.horizontal_wrapped(|ui| {
         actions.extend(button(ui, "Open…", false, Action::Ask(Purpose::Open)));
+        actions.extend(button(ui, "Folder…", false, Action::Ask(Purpose::OpenFolder)));
         actions.extend(button(ui, "Save picture…", false, Action::Ask(Purpose::SavePicture)));
         actions.extend(button(ui, "Timeline", scene.timeline.is_shown, Action::Timeline));
         actions.extend(button(ui, "Copy camera", false, Action::CopyCamera));

@@ -156,3 +156,14 @@ fn the_library_draws_overlays_and_depth() {
     assert_eq!(renderer.render(camera).unwrap().pixels[32 * 64 + 32], [0, 255, 0]);
     assert!((renderer.render_depth(camera).unwrap().metres[32 * 64 + 32] - 900.0).abs() < 30.0);
 }
+
+#[test]
+fn a_picture_too_large_for_one_allocation_is_drawn_in_pieces() {
+    let (folder, line) = (SMALL.in_folder(), "render t.orogen --shading mask --size 4000x2400 --gpu-memory 64M -o");
+    folder.succeed(&format!("{line} whole.png"));
+    crate::support::command::Outcome::of(
+        folder.command(&format!("{line} pieces.png")).env("OROGEN_FAULT", "allocation=30M"),
+    )
+    .expect(0, &[]);
+    assert!(differing_pixels(&folder.picture("whole.png"), &folder.picture("pieces.png"), 0) < 2000);
+}

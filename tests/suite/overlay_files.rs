@@ -8,7 +8,7 @@ use orogen::internals::{dataset::ground::Ground, overlay::Overlay};
 
 use crate::support::{
     assert_says,
-    dem::{DEGREES, Folder, SMALL, UTM, transform},
+    dem::{DEGREES, Folder, GLOBE, SMALL, UTM, transform},
     rig::differing_pixels,
 };
 
@@ -66,18 +66,42 @@ fn every_format_and_crs_gives_the_same_line() {
         <StyleMap id='b'><Pair><key>normal</key><styleUrl>#a</styleUrl></Pair></StyleMap>\
         <Placemark><styleUrl>#b</styleUrl><LineString>@</LineString></Placemark>");
     folder.write("a.kml", &styled);
-    let mut zip = zip::ZipWriter::new(std::fs::File::create(folder.path("a.kmz")).unwrap());
-    zip.start_file("doc.kml", zip::write::SimpleFileOptions::default()).unwrap();
-    zip.write_all(styled.as_bytes()).unwrap();
-    zip.finish().unwrap();
+    let pack = |name: &str, members: &[(String, Vec<u8>)]| {
+        let mut zip = zip::ZipWriter::new(std::fs::File::create(folder.path(name)).unwrap());
+        for (member, bytes) in members {
+            zip.start_file(member, zip::write::SimpleFileOptions::default()).unwrap();
+            zip.write_all(bytes).unwrap();
+        }
+        zip.finish().unwrap();
+    };
+    pack("a.kmz", &[("doc.kml".into(), styled.clone().into())]);
+    pack(
+        "linked.kmz",
+        &[("doc.kml".into(), "<kml><NetworkLink/></kml>".into()), ("layers/a.kml".into(), styled.into())],
+    );
     folder.write(
         "a.gpx",
         format!("<gpx><rte>{}</rte></gpx>", listed(DEGREES, |x, y| format!("<rtept lat='{y}' lon='{x}'/>"), "")),
     );
     through_gdal(&folder, "a.shp", "ESRI Shapefile", "EPSG:2056");
+    pack(
+        "a.zip",
+        &["shp", "shx", "dbf", "prj"].map(|kind| (format!("inner/a.{kind}"), folder.read(&format!("a.{kind}")))),
+    );
     through_gdal(&folder, "a.gpkg", "GPKG", DEGREES);
 
-    for name in ["degrees.geojson", "own.json", "named.geojson", "a.kml", "a.kmz", "a.gpx", "a.shp", "a.gpkg"] {
+    for name in [
+        "degrees.geojson",
+        "own.json",
+        "named.geojson",
+        "a.kml",
+        "a.kmz",
+        "linked.kmz",
+        "a.gpx",
+        "a.shp",
+        "a.zip",
+        "a.gpkg",
+    ] {
         let [line] = &load(folder.path(name)).unwrap().lines[..] else { panic!("{name}") };
         let is_passed = |corner: &DVec2| line.points.iter().any(|point| point.xy().distance(*corner) < 0.05);
         assert!(corners().iter().all(is_passed) && !line.is_aloft, "{name}: {line:?}");
@@ -114,6 +138,20 @@ fn kml_has_its_heights_holes_and_switches_and_a_table_its_names() {
     assert!(
         table.marks.len() == 3 && table.marks[0].label == "Hütte" && (table.marks[0].place.z - ground_m).abs() < 0.1
     );
+}
+
+#[test]
+fn a_table_may_have_blank_rows_and_an_old_encoding_and_a_band_around_the_world_has_two_edges() {
+    let (folder, [x, y]) = (Folder::new(), transform(UTM, DEGREES)(corners()[0]).to_array());
+    let rows = [&b"name,lat,lon\nB,,\nCaf\xe9"[..], format!(",{y},{x}\n,,\n").as_bytes()].concat();
+    let table = load(folder.write("a.csv", rows)).unwrap();
+    assert!(table.marks.len() == 1 && table.marks[0].label == "Café");
+    assert_says(table.notes.concat(), &["without a place"]);
+    let band = r#"{"type":"Polygon","coordinates":[[[-180,-20],[180,-20],[180,20],[-180,20]]]}"#;
+    let lines = Overlay::parse("band", band, &Ground::new(GLOBE.open())).unwrap().lines;
+    let degrees: f64 =
+        lines.iter().flat_map(|line| line.points.windows(2)).map(|it| it[0].xy().distance(it[1].xy())).sum();
+    assert!((degrees - 720.0).abs() < 1e-6, "{degrees}");
 }
 
 #[test]

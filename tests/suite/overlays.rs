@@ -241,6 +241,7 @@ fn on_a_planet_lines_and_polygons_cross_the_date_line_and_close_over_a_pole() {
     let shapes = [
         red_line([[170.0, -10.0], [-170.0, -10.0]], 3.0),
         red_area([[[170.0, 5.0], [-170.0, 5.0], [-170.0, 15.0], [170.0, 15.0]]]),
+        red_area([[[-170.0, -50.0], [170.0, -50.0], [170.0, -30.0], [-170.0, -30.0]]]),
         red_area([[[0.0, 70.0], [120.0, 70.0], [-120.0, 70.0]]]),
     ];
     for (camera, places) in [
@@ -255,7 +256,7 @@ fn on_a_planet_lines_and_polygons_cross_the_date_line_and_close_over_a_pole() {
                 (-165.0, 10.0, 0),
             ],
         ),
-        ([0.0, 0.0], vec![(0.0, -10.0, 0), (0.0, 10.0, 0)]),
+        ([0.0, 0.0], vec![(0.0, -10.0, 0), (0.0, 10.0, 0), (0.0, -35.0, 1)]),
         ([60.0, 80.0], vec![(60.0, 72.0, 1), (60.0, 68.0, 0), (-150.0, 85.0, 1)]),
     ] {
         let camera = Camera::from([camera[0], camera[1], 5e6, 0.0, -90.0]);

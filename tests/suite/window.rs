@@ -4,8 +4,9 @@ use glam::{DVec3, IVec2};
 
 use crate::support::{
     command::Outcome,
-    dem::{Dem, Fixture, SMALL},
+    dem::{Dem, Fixture, LARGE, SMALL, picture_of},
     eventually,
+    overlays::red_line,
     screen::{Screen, saved, wait_until_idle},
 };
 
@@ -80,4 +81,46 @@ fn a_viewer_whose_device_is_lost_saves_its_capture() {
     viewer.line_with("the GPU was lost");
     assert_eq!(viewer.exit_code(), Some(1));
     folder.succeed(&format!("report {}", saved(&folder, "capture")));
+}
+
+#[test]
+fn a_user_opens_a_dem_a_track_and_an_image_sets_three_keys_and_films_the_flight() {
+    let (screen, folder) = (Screen::new(), LARGE.in_folder());
+    folder.tiff("dem.tif", &SMALL.dem);
+    folder.save("image.tif", "GTiff", &picture_of(&SMALL.dem));
+    let ends = [[100.0, 60.0], [200.0, 160.0]].map(|at| SMALL.dem.map(at.into()).to_array());
+    folder.write("track.geojson", red_line(ends, 5.0).to_string());
+    let (mut viewer, _) = screen.open(&mut folder.command("view t.orogen --size 800x600"));
+    let press = |keys: &str| {
+        wait_until_idle(&viewer);
+        screen.xdotool(keys);
+    };
+    // A dialog's caret blinks, so the viewer is never idle there.
+    let choose = |name: &str, outcome: &str| {
+        press("key ctrl+o");
+        let typed = || {
+            screen.xdotool("sleep 1 key slash sleep 1 key ctrl+a");
+            screen.xdotool(&format!("type {}", folder.path(name).display()));
+            screen.xdotool("sleep 0.5 key Return");
+            viewer.line_within(30.0, |line| line.contains(outcome))
+        };
+        eventually("the file opens", typed);
+    };
+    choose("dem.tif", "Saving");
+    choose("track.geojson", "added track.geojson");
+    choose("image.tif", "over a copy");
+    for keys in ["key i", "mousemove 500 300 click 4 click 4", "key i", "key n click 4", "key i", "key ctrl+s"] {
+        press(keys);
+    }
+    let command = eventually("the flight is saved", || {
+        screen.xdotool("sleep 1 key Return");
+        viewer.line_within(10.0, |line| line.starts_with("saved flight.toml"))
+    });
+    press("key ctrl+q");
+    assert_eq!(viewer.exit_code(), Some(0));
+
+    assert_eq!(String::from_utf8(folder.read("flight.toml")).unwrap().matches("[[key]]").count(), 3);
+    let line = command.split_once("orogen ").unwrap().1.replace("flight.mp4", "film");
+    folder.succeed(&format!("{line} --frames 3 --size 320x180 --quality low"));
+    assert!(folder.picture("film/frame-000002.png").pixels.iter().filter(|pixel| **pixel == [255, 0, 0]).count() > 100);
 }

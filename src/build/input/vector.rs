@@ -1,10 +1,13 @@
 //! Vector files, whose features GDAL hands over as GeoJSON.
 
-use std::path::Path;
+use std::{
+    ffi::CStr,
+    path::{Path, PathBuf},
+};
 
 use gdal::{
     Dataset, DatasetOptions, GdalOpenFlags,
-    vector::{FieldValue, Geometry, LayerAccess},
+    vector::{Feature, LayerAccess},
 };
 use serde_json::Value;
 
@@ -15,18 +18,32 @@ use super::{
 };
 use crate::{
     error::{Context, Result, ensure},
-    util::files::extension,
+    util::{files::extension, text},
 };
 
 /// Where a table keeps its places.
 const CSV_OPTIONS: [&str; 2] =
     ["X_POSSIBLE_NAMES=x,lon,lng,long,longitude,easting", "Y_POSSIBLE_NAMES=y,lat,latitude,northing"];
 
+/// Its one vector file, or the folder of its shapefiles, or else its top.
+fn within_zip(path: &Path) -> PathBuf {
+    let top = format!("/vsizip/{{{}}}", path.display());
+    let mut members = gdal::vsi::read_dir(&top, true).unwrap_or_default();
+    members.retain(|member| {
+        ["shp", "gpkg", "gml", "fgb"].contains(&&*extension(member)) && !member.starts_with("__MACOSX")
+    });
+    let inner = match &members[..] {
+        [only] => Some(only.as_path()),
+        several => several.first().and_then(|first| first.parent()),
+    };
+    format!("{top}/{}", inner.unwrap_or(Path::new("")).display()).into()
+}
+
 fn open(path: &Path) -> Result<Dataset> {
     set_up_gdal(64 << 20);
     // Whole, a path cannot be taken for a database or a server.
     let (whole, kind) = (std::path::absolute(path).about("its path")?, extension(path));
-    let address = if kind == "zip" { format!("/vsizip/{{{}}}", whole.display()).into() } else { whole };
+    let address = if kind == "zip" { within_zip(&whole) } else { whole };
     let open_flags = GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
     let open_options = ["csv", "tsv"].contains(&&*kind).then_some(&CSV_OPTIONS[..]);
     Dataset::open_ex(address, DatasetOptions { open_flags, open_options, ..DatasetOptions::default() }).map_err(cause)
@@ -36,21 +53,36 @@ pub fn has_only_features(path: &Path) -> bool {
     path.is_file() && open(path).is_ok_and(|it| it.layer_count() > 0) && open_dataset(&path.to_string_lossy()).is_err()
 }
 
-/// GeoJSON has no arcs, so they become short lines.
+/// Null if it has none. GeoJSON has no arcs, so they become short lines.
 #[allow(unsafe_code)]
-fn without_arcs(geometry: &Geometry) -> Result<Value> {
-    // SAFETY: the geometry is alive. Its copy and the text are ours to free, and a null is a failure.
+fn geometry_of(feature: &Feature) -> Result<Value> {
+    // SAFETY: the feature and its geometry are alive. The copy and the text are ours to free, and a null is a failure.
     let text = unsafe {
-        let copy = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 1.0, std::ptr::null_mut());
+        let geometry = gdal_sys::OGR_F_GetGeometryRef(feature.c_feature());
+        if geometry.is_null() || gdal_sys::OGR_G_IsEmpty(geometry) != 0 {
+            return Ok(Value::Null);
+        }
+        let copy = gdal_sys::OGR_G_GetLinearGeometry(geometry, 1.0, std::ptr::null_mut());
         ensure!(!copy.is_null(), "its geometry cannot be read");
         let json = gdal_sys::OGR_G_ExportToJson(copy);
         gdal_sys::OGR_G_DestroyGeometry(copy);
-        ensure!(!json.is_null(), "a {} cannot be drawn", geometry.geometry_name());
-        let text = std::ffi::CStr::from_ptr(json).to_owned();
+        ensure!(!json.is_null(), "its kind of geometry cannot be drawn");
+        let text = CStr::from_ptr(json).to_owned();
         gdal_sys::VSIFree(json.cast());
         text
     };
     serde_json::from_slice(text.to_bytes()).about("its geometry")
+}
+
+/// As text, which GDAL passes on in the file's own encoding where that is not stated.
+#[allow(unsafe_code)]
+fn properties_of(feature: &Feature, names: &[String]) -> Value {
+    let property = |(index, name): (i32, &String)| {
+        // SAFETY: the feature has this field, whose text lasts until the next call and is copied first.
+        let bytes = unsafe { CStr::from_ptr(gdal_sys::OGR_F_GetFieldAsString(feature.c_feature(), index)) }.to_bytes();
+        Some((name.clone(), text::decode(bytes).ok()?.into()))
+    };
+    Value::Object((0..).zip(names).filter_map(property).collect())
 }
 
 /// The last failure on this thread since the call before. A damaged file otherwise just seems to end.
@@ -58,14 +90,14 @@ fn without_arcs(geometry: &Geometry) -> Result<Value> {
 fn take_failure() -> Option<String> {
     // SAFETY: these read and clear this thread's own state, and the message is copied first.
     unsafe {
-        let message = std::ffi::CStr::from_ptr(gdal_sys::CPLGetLastErrorMsg()).to_string_lossy().into_owned();
+        let message = CStr::from_ptr(gdal_sys::CPLGetLastErrorMsg()).to_string_lossy().into_owned();
         let has_failed = gdal_sys::CPLGetLastErrorType() >= gdal_sys::CPLErr::CE_Failure;
         gdal_sys::CPLErrorReset();
         has_failed.then_some(message)
     }
 }
 
-/// `start` makes a layer from the WKT of its CRS, and `add` gives it a geometry with its properties.
+/// `start` makes a layer from the WKT of its CRS, and `add` gives it a geometry, or null, with its properties.
 pub fn read<T>(
     path: &Path,
     start: impl Fn(Option<String>) -> T,
@@ -75,18 +107,11 @@ pub fn read<T>(
     for mut source in dataset.layers() {
         let crs = source.spatial_ref().filter(|crs| crs.is_geographic() || crs.is_projected());
         let mut layer = start(crs.map(|crs| crs::wkt(&crs)).transpose()?);
+        let names: Vec<String> = source.defn().fields().map(|field| field.name()).collect();
         take_failure();
         for (number, feature) in (1..).zip(source.features()) {
-            let Some(geometry) = feature.geometry().filter(|it| !it.is_empty()) else { continue };
-            let property = |(name, value): (String, Option<FieldValue>)| match value? {
-                FieldValue::StringValue(text) => Some((name, text.into())),
-                FieldValue::RealValue(number) => Some((name, number.into())),
-                other => Some((name, other.into_int64()?.into())),
-            };
-            let properties = Value::Object(feature.fields().filter_map(property).collect());
-            without_arcs(geometry)
-                .and_then(|it| add(&it, &properties, &mut layer))
-                .about(format!("feature {number}"))?;
+            let added = geometry_of(&feature).and_then(|it| add(&it, &properties_of(&feature, &names), &mut layer));
+            added.about(format!("feature {number}"))?;
         }
         let failure = take_failure();
         ensure!(failure.is_none(), "it is damaged: {}", failure.unwrap_or_default());

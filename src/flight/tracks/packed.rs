@@ -7,7 +7,7 @@ use std::{
 };
 
 use crate::{
-    error::{Context, Error, Result, bail},
+    error::{Context, Error, Result, bail, ensure},
     util::{files, text},
 };
 
@@ -31,11 +31,25 @@ fn unzip(file: BufReader<File>) -> Result<String> {
         (Some((index, name)), _) | (None, [(index, name)]) => {
             text::read_from(archive.by_index(*index).about(name)?).about(name)
         }
-        (None, []) => bail!("the zip holds no track"),
+        (None, []) => bail!("the zip holds no track, nor other features"),
         (None, [(_, first), (_, second), ..]) => {
             bail!("the zip holds both {first} and {second}; unpack the one that you mean")
         }
     }
+}
+
+pub fn every_kml(path: &Path) -> Result<Vec<String>> {
+    let mut archive = zip::ZipArchive::new(File::open(path).map_err(Error::wrap)?).about("it is a damaged zip")?;
+    let (mut texts, mut bytes) = (Vec::new(), 0);
+    for index in 0..archive.len() {
+        let member = archive.by_index(index).about("it is a damaged zip")?;
+        if member.name().is_ok_and(|name| files::extension(Path::new(&*name)) == "kml") {
+            texts.push(text::read_from(member)?);
+            bytes += texts[texts.len() - 1].len() as u64;
+            ensure!(bytes < text::MAX_BYTES, "it unpacks to over 1 GB");
+        }
+    }
+    Ok(texts)
 }
 
 pub fn read(path: &Path) -> Result<String> {

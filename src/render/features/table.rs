@@ -103,6 +103,8 @@ impl FeatureTable {
             overlay.lines.iter().for_each(|line| chunks.add(line, overlay.is_trail, placement));
             overlay.marks.iter().try_for_each(|mark| marks.add(mark, placement))?;
         }
+        let most = u32::from(u16::MAX) * WORKGROUP;
+        ensure!(chunks.count.max(marks.count) <= most, "the overlays have over {most} lines or points together");
         let fills = FillTree::new(overlays.iter().flat_map(|overlay| &overlay.areas), relief)?;
         let kinds = FeatureKinds { fills: !fills.rows.is_empty(), lines: chunks.count > 0, marks: marks.count > 0 };
         let parts = [&fills.rows, &chunks.headers, &chunks.vertices, &marks.rows, &marks.glyphs];
