@@ -7,9 +7,9 @@ use super::{
     geojson, gpx, kml,
 };
 use crate::{
-    error::{Context, Error, Result, bail, ensure},
-    flight::tracks::{igc, packed},
-    util::{files::extension, xml},
+    error::{Error, Result, ensure},
+    flight::tracks::{igc, packed, read_markup},
+    util::files::extension,
 };
 
 const OURS: [&str; 5] = ["geojson", "gpx", "kml", "kmz", "igc"];
@@ -21,12 +21,7 @@ pub fn parse(text: &str) -> Result<Layer> {
     let start = text.trim_start();
     ensure!(!start.is_empty(), "it is empty");
     if start.starts_with('<') {
-        let read = |xml: &xml::Xml| match xml.root.tag_name().name() {
-            "gpx" => Ok(gpx::parse(xml)),
-            "kml" | "Document" | "Folder" | "Placemark" => Ok(kml::parse(xml)),
-            other => bail!("its root is <{other}>"),
-        };
-        xml::read(text, read).about("as GPX or KML")?
+        read_markup(text, gpx::parse, kml::parse)
     } else if start.starts_with('{') {
         geojson::parse(text)
     } else {

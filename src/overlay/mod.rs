@@ -21,9 +21,7 @@ use glam::DVec4;
 
 use self::feature::{Crs, Feature, Geometry, Heights, Layer, Style};
 pub use self::{
-    feature::Colour,
     files::is_vector_file,
-    glyph_atlas::GlyphAtlas,
     placed::{Area, Line, Mark, Overlay},
 };
 use crate::{

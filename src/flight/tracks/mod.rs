@@ -18,19 +18,14 @@ pub use self::{
 };
 use crate::{
     error::{Context, Result, bail},
-    util::xml,
+    util::xml::{self, Xml},
 };
 
 /// Tells the format from the text, since a track is often saved under another's extension.
 pub fn parse(text: &str, reading: &Reading) -> Result<Track> {
     let start = text.trim_start();
     if start.starts_with('<') {
-        let read = |xml: &xml::Xml| match xml.root.tag_name().name() {
-            "gpx" => Ok(gpx::parse(xml)),
-            "kml" | "Document" | "Folder" | "Placemark" => Ok(kml::parse(xml)),
-            other => bail!("its root is <{other}>"),
-        };
-        xml::read(text, read).about("as GPX or KML")?
+        read_markup(text, gpx::parse, kml::parse)
     } else if start.starts_with('{') {
         geojson::parse(text, reading)
     } else if igc::has_fixes(text) {
@@ -38,4 +33,14 @@ pub fn parse(text: &str, reading: &Reading) -> Result<Track> {
     } else {
         csv::parse(text, reading)
     }
+}
+
+/// Hands a document to the reader that its root calls for.
+pub fn read_markup<T: Send>(text: &str, gpx: fn(&Xml) -> Result<T>, kml: fn(&Xml) -> Result<T>) -> Result<T> {
+    let read = |xml: &Xml| match xml.root.tag_name().name() {
+        "gpx" => Ok(gpx(xml)),
+        "kml" | "Document" | "Folder" | "Placemark" => Ok(kml(xml)),
+        other => bail!("its root is <{other}>"),
+    };
+    xml::read(text, read).about("as GPX or KML")?
 }
