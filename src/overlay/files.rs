@@ -57,7 +57,7 @@ fn through_gdal(path: &Path) -> Result<Vec<Layer>> {
 
 #[cfg(not(feature = "gdal"))]
 fn through_gdal(_: &Path) -> Result<Vec<Layer>> {
-    bail!(Unsupported => "without its gdal feature, Orogen reads overlays only in GeoJSON, GPX, KML, KMZ and IGC")
+    crate::error::bail!(Unsupported => "without its gdal feature, Orogen reads overlays only in GeoJSON, GPX, KML, KMZ and IGC")
 }
 
 /// Whether a file that could be anything is meant as an overlay.
