@@ -1,6 +1,6 @@
 //! Turns waypoints into a flight, by supplying the times, heights and headings that they lack.
 
-use glam::{DVec3, Vec2Swizzles};
+use glam::Vec2Swizzles;
 
 use super::{
     Flight, FlightContext, Key, ground_at,
@@ -160,13 +160,11 @@ fn usual_height_m(along_m: &[f64], context: &FlightContext) -> f64 {
 
 /// Moves a key back and up, so that the place it was over, or at, is in the middle of the picture.
 fn chase(key: Key, is_on_ground: bool, rise_m: f64, context: &FlightContext) -> Result<Key> {
-    let (placement, map, (east, north)) =
-        (context.placement(), key.camera.position().truncate(), key.camera.heading.to_radians().sin_cos());
+    let map = key.camera.position().truncate();
     let ground_m = if key.above_ground { ground_at(context.ground, map)? } else { 0.0 };
     let target = map.extend(ground_m + if is_on_ground { 0.0 } else { key.camera.z });
-    let back = placement.local_axes(map) * DVec3::new(-east * CHASE_RATIO, -north * CHASE_RATIO, 1.0);
-    let eye = placement.map_from_world(placement.world_from_map(target) + back * rise_m);
-    Ok(Key { camera: Camera::facing(placement, eye, -back), above_ground: false, ..key })
+    let camera = Camera::behind(context.placement(), target, key.camera.heading, CHASE_RATIO * rise_m, rise_m);
+    Ok(Key { camera, above_ground: false, ..key })
 }
 
 /// The height above the ground to follow the track at, unless its own heights will do.

@@ -43,7 +43,7 @@ impl Overlay {
     /// A track that is being flown. Its points are x and y on the map, a height or NaN, and a time.
     pub fn trail(name: &str, points: Vec<DVec4>, ground: &Ground) -> Result<Self> {
         let feature = Feature::new(Geometry::Line(points), Heights::Logged, Style::default());
-        let layer = Layer { crs: Crs::Terrain, features: vec![feature], notes: Vec::new() };
+        let layer = Layer { features: vec![feature], ..Layer::new(Crs::Terrain) };
         Ok(Self { is_trail: true, ..place::place(name, vec![layer], ground).about(name)? })
     }
 }

@@ -55,6 +55,13 @@ impl Camera {
         Self::at(map, local.x.atan2(local.y).to_degrees(), local.z.atan2(local.truncate().length()).to_degrees())
     }
 
+    /// Looks along a heading at a point on the map, from so far behind it and above it.
+    pub(crate) fn behind(placement: &Placement, target: DVec3, heading: f64, back_m: f64, up_m: f64) -> Self {
+        let (east, north) = heading.to_radians().sin_cos();
+        let offset = placement.local_axes(target.truncate()) * DVec3::new(-east * back_m, -north * back_m, up_m);
+        Self::facing(placement, placement.map_from_world(placement.world_from_map(target) + offset), -offset)
+    }
+
     /// Refuses numbers that cannot be a camera on this terrain.
     pub(crate) fn check(&self, placement: &Placement) -> Result<()> {
         ensure!(

@@ -146,16 +146,12 @@ fn go_to(scene: &mut Scene, text: &str) -> Result<()> {
     let camera = match go_to::parse(text, scene.terrain.placement(), from_degrees)? {
         Destination::Camera(camera) => camera,
         Destination::Place(map) => {
-            let (placement, heading) = (scene.terrain.placement(), scene.camera.heading.to_radians());
+            let (placement, exaggeration) = (scene.terrain.placement(), scene.renderer.settings().exaggeration);
             let ground_m = scene.terrain.height_at(map.x, map.y)?.unwrap_or(placement.range_m[0]);
-            let (range_m, exaggeration) = (
-                (200.0 * placement.cell_m().max_element()).min(placement.extent_m() / 2.0),
-                scene.renderer.settings().exaggeration,
-            );
-            let target = placement.world_from_map(map.extend(ground_m * exaggeration));
-            let back = placement.local_axes(map) * DVec3::new(-0.8 * heading.sin(), -0.8 * heading.cos(), 0.6);
-            let eye = placement.map_from_world(target + back * range_m);
-            Camera::facing(placement, eye.with_z(eye.z / exaggeration), -back)
+            let range_m = (200.0 * placement.cell_m().max_element()).min(placement.extent_m() / 2.0);
+            let target = map.extend(ground_m * exaggeration);
+            let drawn = Camera::behind(placement, target, scene.camera.heading, 0.8 * range_m, 0.6 * range_m);
+            Camera { z: drawn.z / exaggeration, ..drawn }
         }
     };
     scene.start_transition(camera);

@@ -104,14 +104,17 @@ impl Tasks {
 
     pub fn save_flight(&mut self, scene: &Scene) {
         let Some(recording) = self.flight.take() else { return };
-        let text = recording.finish(scene.camera).to_toml();
-        self.save("flight", "toml", |path| files::write(path, text.as_bytes()));
+        self.save_keys(&recording.finish(scene.camera));
+    }
+
+    fn save_keys(&mut self, flight: &Flight) {
+        self.save("flight", "toml", |path| files::write(path, flight.to_toml().as_bytes()));
     }
 
     /// So that no key is lost with its timeline.
     pub fn save_unsaved_keys(&mut self, scene: &Scene) {
         let Some(flight) = scene.timeline.flight().filter(|_| scene.timeline.has_unsaved_keys) else { return };
-        self.save("flight", "toml", |path| files::write(path, flight.to_toml().as_bytes()));
+        self.save_keys(&flight);
     }
 
     /// `ending` is why the viewer closes, if it does.

@@ -26,15 +26,17 @@ fn look_of(settings: &Settings) -> Look {
     Look { roll: Some(settings.roll), fov: Some(settings.fov), sun: settings.time.is_none().then_some(settings.sun) }
 }
 
+/// The first shot at that time or after it, or else the last.
+fn first_from(shots: &[Shot], time_s: f64) -> Shot {
+    shots[shots.partition_point(|shot| shot.time_s < time_s - 1e-9).min(shots.len() - 1)]
+}
+
 impl Timeline {
     /// With a key for each of the flight's, where its camera then is.
     pub fn of(flight: &crate::Flight, settings: &Settings) -> Result<Self> {
         let (shots, path) = (flight.shots(None)?, flight.path());
         let key = |key: &Key| {
-            let (shot, mut settings) = (
-                shots[shots.partition_point(|it| it.time_s < key.time_s - 1e-9).min(shots.len() - 1)],
-                settings.clone(),
-            );
+            let (shot, mut settings) = (first_from(&shots, key.time_s), settings.clone());
             shot.apply_to(&mut settings);
             Key { look: look_of(&settings), ..Key::new(key.time_s - path.keys[0].time_s, shot.camera) }
         };
@@ -123,10 +125,7 @@ impl Timeline {
                     .shots(terrain.ground(), Some(((flight.duration_s() * 120.0).round() as usize + 1).min(100_000)))?,
             );
         }
-        Ok(self
-            .shots
-            .as_ref()
-            .map(|shots| shots[shots.partition_point(|shot| shot.time_s < time_s - 1e-9).min(shots.len() - 1)]))
+        Ok(self.shots.as_ref().map(|shots| first_from(shots, time_s)))
     }
 }
 
