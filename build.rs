@@ -14,6 +14,7 @@ const ARCHIVES: [&str; 8] = [
 ];
 
 fn main() -> io::Result<()> {
+    prefer_chosen_gdal();
     link_shaderc();
     widen_stack();
     list_shaders()
@@ -21,6 +22,15 @@ fn main() -> io::Result<()> {
 
 fn target(key: &str) -> String {
     env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default()
+}
+
+/// Our own folders are searched first, so the system's GDAL, which lies beside shaderc, would hide a user's choice.
+fn prefer_chosen_gdal() {
+    println!("cargo:rerun-if-env-changed=GDAL_LIB_DIR\ncargo:rerun-if-env-changed=GDAL_HOME");
+    let home = || env::var_os("GDAL_HOME").map(|home| PathBuf::from(home).join("lib"));
+    if let Some(folder) = env::var_os("GDAL_LIB_DIR").map(PathBuf::from).or_else(home) {
+        println!("cargo:rustc-link-search=native={}", folder.display());
+    }
 }
 
 /// Windows gives the main thread 1 MB, and other systems 8.

@@ -9,6 +9,7 @@ check() {
     export GDAL_LIB_DIR=$tools/gdal/lib CARGO_TARGET_DIR=$tools/gdal-target
     export LD_LIBRARY_PATH=$GDAL_LIB_DIR PROJ_DATA=$tools/gdal/share/proj GDAL_DATA=$tools/gdal/share/gdal
     echo "NOT RUN: the tests of netCDF, whose driver is no part of libgdal-core" >&2
-    suite --skip netcdf formats:: downloads:: meanings:: mosaics:: unmarked:: imagery:: insets:: update:: conversion:: released:: overlay_files::
+    cargo test --locked --test suite --no-run
     ldd "$CARGO_TARGET_DIR/debug/orogen" | grep "$GDAL_LIB_DIR/libgdal"
+    suite --skip netcdf formats:: downloads:: meanings:: mosaics:: unmarked:: imagery:: insets:: update:: conversion:: released:: overlay_files::
 }
