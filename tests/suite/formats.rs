@@ -57,6 +57,28 @@ fn a_text_grid_with_a_byte_order_mark_keeps_its_heights_and_its_crs() {
     }
 }
 
+/// The tile at 45° N, 6° E, in records of 1024 bytes. Newer versions of GDAL read this format, but no longer write it.
+fn usgs_dem(heights: &[f32], side: usize) -> String {
+    let reals = |numbers: &[f64]| numbers.iter().map(|number| format!("{number:24.1}")).collect::<String>();
+    let [west, east, south, north] = [6.0, 7.0, 45.0, 46.0].map(|degrees| degrees * 3600.0);
+    let step = 3600.0 / (side - 1) as f64;
+    let mut text = String::new();
+    let mut put = |offset: usize, field: String| text += &(" ".repeat(offset - text.len()) + &field);
+    // A regular grid, in longitude and latitude; seconds of arc and metres, with four corners; WGS 84.
+    put(144, [1, 1, 0, 0].map(|code| format!("{code:6}")).concat());
+    put(528, [3, 2, 4].map(|code| format!("{code:6}")).concat());
+    put(546, reals(&[west, south, west, north, east, north, east, south, 0.0, 100.0]));
+    put(816, format!("{step:12.1}{step:12.1}{:12.1}{:6}{side:6}", 1.0, 1));
+    put(890, " 3".into());
+    for column in 0..side {
+        let start = reals(&[west + column as f64 * step, south, 0.0, 0.0, 100.0]);
+        let profile: String = (0..side).rev().map(|row| format!("{:6}", heights[row * side + column])).collect();
+        put(1024 * (column + 1), format!("{:6}{:6}{side:6}{:6}{start}{profile}", 1, column + 1, 1));
+    }
+    put(1024 * (side + 1), String::new());
+    text
+}
+
 #[test]
 fn tiles_of_a_degree_come_as_hgt_zipped_hgt_dted_and_usgs_dem() {
     let tile = |side: i32| {
@@ -79,7 +101,7 @@ fn tiles_of_a_degree_come_as_hgt_zipped_hgt_dted_and_usgs_dem() {
         (folder.write("N45E006.hgt", hgt), &large),
         (folder.path("N45E006.hgt.zip"), &large),
         (folder.save("n45.dt0", "DTED", &tile(121).integers()), &tile(121)),
-        (folder.save("a.dem", "USGSDEM RESAMPLE=Nearest", &tile(121).integers()), &tile(121)),
+        (folder.write("a.dem", usgs_dem(&tile(121).heights, 121)), &tile(121)),
     ] {
         let built = folder.try_build(&[&path], |options| options.max_error = 50.0).unwrap().dem();
         built.assert_near(dem, 1e-3);
