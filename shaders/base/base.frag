@@ -73,8 +73,8 @@ layout(location = CONSTANT_VECTORS + 2) in vec3 normal;
 Hit find_hit(float depth_m, float terrain_depth_m) {
     float ground_m = relief_at(place.xy, depth_m).x, above_m = place.z - ground_m;
     // It reaches a pixel above the relief, since the mesh may too.
-    float top = clamp(1.5 - above_m / max(fwidth(above_m), 1e-6), 0.0, 1.0);
-    float bottom = abs(normal.z) > 0.7 ? 1.0 : clamp((place.z - push.floor_m) / max(fwidth(place.z), 1e-6), 0.0, 1.0);
+    float top = clamp(1.5 - above_m / max(fwidthFine(above_m), 1e-6), 0.0, 1.0);
+    float bottom = abs(normal.z) > 0.7 ? 1.0 : clamp((place.z - push.floor_m) / max(fwidthFine(place.z), 1e-6), 0.0, 1.0);
     return Hit(1.0, normalize(normal), place.z, ground_m, terrain_depth_m < 0.95 * depth_m ? 0.0 : top * bottom);
 }
 #endif

@@ -46,7 +46,7 @@ void main() {
     Surface near, far;
     surfaces(near, far);
     float depth_m = NEAR_M / max(near.depth, 1e-12), side = push.fill_side;
-    vec2 texel = texel_at(look.relief, surface_point_at(ray * depth_m).map), right = dFdx(texel), down = dFdy(texel);
+    vec2 texel = texel_at(look.relief, surface_point_at(ray * depth_m).map), right = dFdxFine(texel), down = dFdyFine(texel);
     float shorter = min(sqrt(min(dot(right, right), dot(down, down))), 1.5 * depth_m * look.relief.texels_per_depth_m);
     mat2 footprint = mat2(limited(right, 12.0 * shorter), limited(down, 12.0 * shorter));
 

@@ -27,7 +27,7 @@ vec3 light_from(float depth, bool is_nearer, inout Pixel pixel) {
     bool is_sky = MAY_BE_SKY && (!MAY_BE_GROUND || depth == 0.0);
     float depth_m = NEAR_M / max(depth, 1e-12), level = is_sky ? look.lit.root_level : level_at(look.lit, depth_m);
     SurfacePoint point = surface_point_at(ray * depth_m);
-    vec2 texel = texel_at(look.lit, point.map), right = dFdx(texel), down = dFdy(texel);
+    vec2 texel = texel_at(look.lit, point.map), right = dFdxFine(texel), down = dFdyFine(texel);
     if (is_nearer) pixel.footprint = is_sky ? vec2(0.0) : dot(right, right) > dot(down, down) ? right : down;
     vec4 stored = lit_ground(on_layer(look.lit, texel), pixel.footprint, level, pixel.dither);
     vec3 light = light_from_stored(stored.rgb);
@@ -37,7 +37,7 @@ vec3 light_from(float depth, bool is_nearer, inout Pixel pixel) {
     if (SEA == 1) light = mix(light, water(light, pixel.direction, point.up, ground_light), stored.a);
 #endif
 #if CONTOURS
-    float height_m = relief_height_m(point.map, depth_m), rise_m = length(vec2(dFdx(height_m), dFdy(height_m)));
+    float height_m = relief_height_m(point.map, depth_m), rise_m = length(vec2(dFdxFine(height_m), dFdyFine(height_m)));
     if (is_nearer) pixel.rise_m = rise_m;
     light *= mix(vec3(1.0), vec3(0.16, 0.08, 0.04), contour(height_m, pixel.rise_m));
 #endif
