@@ -40,6 +40,14 @@ impl TerminalProgress {
     pub fn run<T>(self, job: impl FnOnce(&Progress) -> T) -> T {
         job(&self.progress)
     }
+
+    /// Ctrl-C cancels the job, which then cleans up.
+    #[cfg(feature = "gdal")]
+    pub fn run_until_interrupted<T>(self, job: impl FnOnce(&Progress) -> T) -> T {
+        let progress = self.progress.clone();
+        super::interrupt::catch(move || progress.cancel());
+        self.run(job)
+    }
 }
 
 fn show(bar: &ProgressBar, event: ProgressEvent) {

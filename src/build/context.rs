@@ -28,6 +28,8 @@ pub struct BuildContext<'a> {
     pub memory: u64,
     /// Where scratch files go. They have no names, so nothing is left of them after a kill.
     pub folder: PathBuf,
+    /// Whether copies of awkward sources stay in that folder, for other processes.
+    pub keeps_substitutes: bool,
     pub progress: &'a Progress,
     pub simd: Simd,
 }
@@ -37,7 +39,7 @@ impl<'a> BuildContext<'a> {
         let Resources { memory, threads, simd } = resources;
         ensure!(memory >= LEAST_MEMORY, InvalidArgument => "--memory must be at least {}M", LEAST_MEMORY >> 20);
         let threads = threads.unwrap_or_else(parallel::cores).clamp(1, (memory / 2 / WORKER_BYTES) as usize);
-        Ok(Self { threads, memory, folder: folder.to_owned(), progress, simd })
+        Ok(Self { threads, memory, folder: folder.to_owned(), keeps_substitutes: false, progress, simd })
     }
 
     pub fn check_room_for(&self, tiles: u64) -> Result<()> {

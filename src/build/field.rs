@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{store::TILE_AREA, surface::Surface};
 use crate::{
-    error::Result,
+    error::{Result, ensure},
     mesh::{
         Block, Samples,
         scan::{Facet, LANES, Worst},
@@ -46,6 +46,19 @@ impl Ranges {
             }
         }
         Self { ranges, tree }
+    }
+
+    /// From those of [`listed`](Self::listed) that are needed, which include the root's.
+    pub fn from_list(ranges: Vec<(Tile, [i32; 2])>, tree: Quadtree) -> Result<Self> {
+        ensure!(ranges.iter().any(|(tile, _)| *tile == tree.root()), "it has no range of heights");
+        Ok(Self { ranges: ranges.into_iter().collect(), tree })
+    }
+
+    /// In the order of the tiles.
+    pub fn listed(self) -> Vec<(Tile, [i32; 2])> {
+        let mut ranges: Vec<_> = self.ranges.into_iter().collect();
+        ranges.sort_unstable();
+        ranges
     }
 
     /// A range that holds the drawn heights under the raster's cells from `low` to `high`, or all if there are none.

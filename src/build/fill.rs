@@ -20,6 +20,7 @@ use crate::{
         tile::{Quadtree, TILE, Tile},
         window::places,
     },
+    util::parallel::map_in_order,
 };
 
 const SWEEPS: i32 = 16;
@@ -33,14 +34,16 @@ pub fn fill(
     context: &BuildContext,
 ) -> Result<()> {
     let top = (tree.size.max_element() as u32).next_power_of_two().ilog2();
-    pyramid::build(store, top, context, |samples| pyramid::mean_height(samples, Sample::is_measured))?;
+    pyramid::of_measured_heights(store, top, context)?;
     let mut levels = vec![tiles.iter().copied().collect::<Vec<_>>()];
     for level in 0..top as usize - 1 {
         // A tile's margin reads the parents of its neighbours.
         levels.push(pyramid::parents(levels[level].iter().flat_map(|&tile| neighbourhood(tile, tree))));
     }
+    context.progress.start_stage("Filling voids", levels.iter().map(Vec::len).sum());
     for tiles in levels.into_iter().rev() {
-        context.run("Filling voids", tiles, || (), |(), tile| fill_tile(store, tree, tile, grain), Ok)?;
+        let fill = |(): &mut (), tile: Tile| fill_tile(store, tree, tile, grain);
+        map_in_order(context.threads, tiles, || (), fill, |()| context.progress.advance(1))?;
     }
     Ok(())
 }

@@ -15,6 +15,7 @@ use super::{
     previous::Previous,
     records::Records,
     scratch::Scratch,
+    share::Share,
     surface::Surface,
 };
 use crate::{
@@ -104,7 +105,7 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(surface: &Surface, description: &Description, level: u32) -> Self {
+    fn new(surface: &Surface, description: &Description, share: Share, level: u32) -> Self {
         let (tree, finest) = (surface.grid.tree(), surface.grid.finest_tier);
         let (reach, derived_reach) = (tree.reach_at(level), description.meshing.map_or(0, |it| it.derived_reach));
         let is_stored_on = |tier: u32| level == 0 || tree.reach_at(level - 1) > derived_reach << (finest - tier);
@@ -131,7 +132,17 @@ impl Plan {
                 ((low + tree.offset() - margin).max(IVec2::ZERO) / side, (high + tree.offset() + margin) / side);
             cells.extend(places(first, last - first + 1).map(|cell| (cell.y, cell.x)));
         }
-        Self { level, reach, side, cells: cells.into_iter().map(|(y, x)| IVec2::new(x, y)).collect(), cost }
+        let is_reached = |cell: &IVec2| {
+            let low = cell * side - tree.offset();
+            share.reaches((low - reach, low + side + reach))
+        };
+        Self {
+            level,
+            reach,
+            side,
+            cells: cells.into_iter().map(|(y, x)| IVec2::new(x, y)).filter(is_reached).collect(),
+            cost,
+        }
     }
 
     /// Whether an update must make the diamonds of a cell again.
@@ -143,6 +154,7 @@ impl Plan {
 /// What the jobs of one level share.
 struct Stage<'a> {
     description: &'a Description,
+    share: Share<'a>,
     plan: &'a Plan,
     /// The next finer level, unless this is the finest.
     below: Option<(&'a Plan, &'a Level)>,
@@ -179,23 +191,27 @@ impl Stage<'_> {
         };
         let of = |&diamond: &Diamond| {
             let [a, b, c, d] = diamond.children().map(|child| child_of(diamond, child));
-            Ok([a?, b?, c?, d?])
+            let mut children = [a?, b?, c?, d?];
+            self.share.complete(diamond, &mut children).map(|()| children)
         };
         diamonds.iter().map(of).collect()
     }
 
     /// Adds the job's groups to the records, and returns the blob of its halves.
     fn run_job(&self, maker: &mut DiamondMaker, cell: IVec2) -> Result<Vec<u8>> {
-        let Self { description, plan, .. } = self;
+        let Self { description, share, plan, .. } = self;
         let tree = description.grid.tree();
-        let diamonds: Vec<_> = tree.diamonds(plan.level, cell * plan.side, (cell + 1) * plan.side).collect();
+        let diamonds = tree.diamonds(plan.level, cell * plan.side, (cell + 1) * plan.side);
+        let diamonds: Vec<_> = diamonds.filter(|&diamond| share.reaches(tree.bounds(diamond))).collect();
         let children = self.children(maker, &diamonds)?;
 
         let (mut halves, mut unmeshed) = (vec![[None, None]; diamonds.len()], Vec::new());
         for (number, &diamond) in diamonds.iter().enumerate() {
             for (half, parent) in tree.parents(diamond).into_iter().enumerate() {
                 let is_stored = parent.is_some_and(|parent| !description.derives(parent));
-                let Some(outline) = tree.half(diamond, half).filter(|_| is_stored) else { continue };
+                let Some(outline) = tree.half(diamond, half).filter(|it| is_stored && share.makes(it.bounds())) else {
+                    continue;
+                };
                 if let Some(previous) = self.previous {
                     halves[number][half] = previous.mesh(diamond, half, &outline, description.derives(diamond))?;
                 }
@@ -244,13 +260,14 @@ pub fn write_groups(
     surface: &Surface,
     ranges: &Ranges,
     description: &Description,
+    share: Share,
     previous: Option<&Previous>,
     records: &Records,
     context: &BuildContext,
 ) -> Result<()> {
     let placement = description.placement();
     let mut plans: Vec<Plan> =
-        (0..=description.last_stored_level()).map(|level| Plan::new(surface, description, level)).collect();
+        (0..=description.last_stored_level()).map(|level| Plan::new(surface, description, share, level)).collect();
     if let Some(previous) = previous {
         for plan in &mut plans {
             plan.cells = plan.cells.iter().copied().filter(|&cell| plan.is_stale(cell, previous)).collect();
@@ -262,8 +279,14 @@ pub fn write_groups(
     let mut below: Option<(&Plan, Level)> = None;
     for plan in plans.iter().rev() {
         let (halves, mut jobs) = (Scratch::new(context)?, FxHashMap::default());
-        let stage =
-            Stage { description, plan, below: below.as_ref().map(|(plan, level)| (*plan, level)), previous, records };
+        let stage = Stage {
+            description,
+            share,
+            plan,
+            below: below.as_ref().map(|(plan, level)| (*plan, level)),
+            previous,
+            records,
+        };
         let maker = || DiamondMaker::new(surface, ranges, description, &placement, context.simd);
         let work = |maker: &mut DiamondMaker, cell: IVec2| {
             let blob = stage.run_job(maker, cell)?;

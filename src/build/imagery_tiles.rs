@@ -6,7 +6,7 @@ use super::{
     context::BuildContext,
     field::Ranges,
     old_imagery::OldImagery,
-    pyramid,
+    part::Part,
     records::Records,
     store::{Store, neighbourhood},
     tiles,
@@ -36,6 +36,7 @@ pub fn write(
     old_dataset: Option<&Dataset>,
     ranges: &Ranges,
     description: &Description,
+    part: Part,
     records: &Records,
     context: &BuildContext,
 ) -> Result<()> {
@@ -45,7 +46,6 @@ pub fn write(
     let (new, old) = (paint.new.as_ref(), old_dataset.zip(paint.old.as_ref()));
     let mut all: BTreeSet<Tile> = old.iter().flat_map(|(_, old)| old.tiles()).collect();
     if let Some(store) = new {
-        pyramid::build(store, tree.root().level, context, pyramid::mean_colour)?;
         all.extend((0..=tree.root().level).flat_map(|level| store.tiles(level)));
     }
     let painted = |tile: Tile| -> Result<Option<Vec<Texel>>> {
@@ -77,5 +77,12 @@ pub fn write(
         parts[0] = tile_head::join(tiles::children(tile, tree, ranges, |child| all.contains(&child)), &parts[0]);
         (0..).zip(parts).try_for_each(|(part, bytes)| records.add(Key::Tile(Layer::Imagery, tile, part), &bytes))
     };
-    context.run("Coding imagery", tiles::in_key_order(all.iter().copied()), || (), write, Ok)
+    let owned = part.tiles(&description.grid, tree);
+    context.run(
+        "Coding imagery",
+        tiles::in_key_order(all.iter().copied().filter(|&tile| owned.has(tile))),
+        || (),
+        write,
+        Ok,
+    )
 }

@@ -9,7 +9,7 @@ use glam::IVec2;
 
 use super::{
     context::BuildContext,
-    input::{Elevation, Target},
+    input::HeightMosaic,
     inset_bounds, pyramid,
     sample_stats::SampleStats,
     store::{Store, places_in},
@@ -94,12 +94,12 @@ fn subdivided(above: &[Tier], grid: &Grid, low: IVec2, high: IVec2) -> Result<Wi
 }
 
 /// Reads the sources of one tier. The samples of a pole are the raster's alone, and a seam's are its first column's.
-pub fn read(elevation: &Elevation, target: &Target, grid: &Grid, tier: u32, context: &BuildContext) -> Result<Tier> {
+pub fn read(sources: &HeightMosaic, grid: &Grid, tier: u32, context: &BuildContext) -> Result<Tier> {
     let (mut read, last, cell) = (Tier::new(context, 0)?, grid.last_on(tier), f64::from(1 << tier).recip());
     let latitude = |y: i32| map_from_grid(&grid.geotransform).transform_point2(IVec2::new(0, y).as_dvec2() * cell).y;
     let Tier { store, stats } = &mut read;
     let keep = |tile: Tile, mut samples: Vec<Sample>| {
-        for (at, sample) in samples_in(tile, grid, tier).zip(&mut samples) {
+        for (at, sample) in samples_in(tile, grid, tier).zip(&mut samples).take_while(|_| tier > 0) {
             let closes_planet = grid.wraps && (at.x == last.x || latitude(at.y).abs() > 90.0 - 1e-7);
             if closes_planet || at.clamp(IVec2::ZERO, last) != at {
                 *sample = Sample::hole(0);
@@ -108,23 +108,25 @@ pub fn read(elevation: &Elevation, target: &Target, grid: &Grid, tier: u32, cont
         let stats = Some(SampleStats::of(&samples)).filter(|stats| stats.drawn() > 0);
         stats.map(|stats| store.put(tile, &samples).map(|()| (tile, stats))).transpose()
     };
-    elevation.read(target, grid, tier, context, keep, |counted| stats.extend(counted))?;
-    if grid.wraps {
+    sources.read(grid, context, keep, |counted| stats.extend(counted)).map(|()| read)
+}
+
+/// Gives the last column of a planet's insets the samples of the first. `tiers` starts with the raster's.
+pub fn copy_seams(tiers: &mut [Tier], grid: &Grid, context: &BuildContext) -> Result<()> {
+    for (tier, own) in (0..).zip(tiers).skip(1).filter(|_| grid.wraps) {
         let (first, mut columns) = (grid.first_texel(tier).x, BTreeMap::new());
-        for tile in read.tiles().into_iter().filter(|tile| tile.x == first / TILE) {
+        let last = first + grid.last_on(tier).x;
+        for tile in own.tiles().into_iter().filter(|tile| tile.x == first / TILE) {
             let top = tile.origin().with_x(first);
-            columns.insert(
-                Tile { x: (first + last.x) / TILE, ..tile },
-                read.store.window(0, top, top + IVec2::Y * (TILE - 1))?,
-            );
+            columns.insert(Tile { x: last / TILE, ..tile }, own.store.window(0, top, top + IVec2::Y * (TILE - 1))?);
         }
-        read.rewrite(columns.keys().copied().collect(), context, |tile, samples| {
-            let seam = samples[((first + last.x) % TILE) as usize..].iter_mut().step_by(TILE as usize);
+        own.rewrite(columns.keys().copied().collect(), context, |tile, samples| {
+            let seam = samples[(last % TILE) as usize..].iter_mut().step_by(TILE as usize);
             seam.zip(&columns[&tile].values).for_each(|(sample, &new)| *sample = new);
             Ok(())
         })?;
     }
-    Ok(read)
+    Ok(())
 }
 
 /// The rectangles around a tier's surveys, before any finer one is lifted into it.

@@ -8,7 +8,7 @@ use crate::{
     error::Result,
     terrain::{
         sample::{Sample, Texel, light_of, texel_of},
-        tile::{TILE, Tile},
+        tile::{Quadtree, TILE, Tile},
         window::places,
     },
     util::parallel::map_in_order,
@@ -21,16 +21,21 @@ pub fn parents(tiles: impl IntoIterator<Item = Tile>) -> Vec<Tile> {
     parents
 }
 
-/// Replaces levels 1 to `top`.
-pub fn build<T: Pod + PartialEq + Send + Sync>(
+/// Makes levels 1 to `top`. An inherited tile stays if nothing under it has changed.
+fn build<T: Pod + PartialEq + Send + Sync>(
     store: &Store<T>,
     top: u32,
     context: &BuildContext,
     merge: impl Fn([T; 4]) -> T + Sync,
 ) -> Result<()> {
-    context.progress.start_stage("Filtering", store.tiles(0).len() / 3);
+    context.progress.start_stage("Filtering", store.changed(0).len() / 3);
+    store.revert_coarser_levels();
     for level in 1..=top {
-        store.tiles(level).into_iter().for_each(|tile| store.remove(tile));
+        let orphans = store.tiles(level - 1).into_iter().filter(|tile| !store.has(tile.parent()));
+        let (stale, empty): (Vec<Tile>, _) = parents(orphans.chain(store.changed(level - 1)))
+            .into_iter()
+            .partition(|tile| tile.children().into_iter().any(|child| store.has(child)));
+        empty.into_iter().for_each(|tile| store.remove(tile));
         let shrink = |(): &mut (), tile: Tile| {
             let mut values = vec![store.blank(); (TILE * TILE) as usize];
             for child in tile.children().into_iter().filter(|&child| store.has(child)) {
@@ -42,20 +47,27 @@ pub fn build<T: Pod + PartialEq + Send + Sync>(
             }
             store.put(tile, &values)
         };
-        map_in_order(
-            context.threads,
-            parents(store.tiles(level - 1)),
-            || (),
-            shrink,
-            |()| context.progress.advance(1),
-        )?;
+        map_in_order(context.threads, stale, || (), shrink, |()| context.progress.advance(1))?;
     }
     Ok(())
 }
 
+pub fn of_measured_heights(store: &Store<Sample>, top: u32, context: &BuildContext) -> Result<()> {
+    build(store, top, context, |samples| mean_height(samples, Sample::is_measured))
+}
+
+/// It differs from that of the measured heights only above voids, whose tiles have changed by being filled.
+pub fn of_drawn_heights(store: &Store<Sample>, tree: Quadtree, context: &BuildContext) -> Result<()> {
+    build(store, tree.root().level, context, |samples| mean_height(samples, |sample| !sample.is_hole()))
+}
+
+pub fn of_colours(store: &Store<Texel>, tree: Quadtree, context: &BuildContext) -> Result<()> {
+    build(store, tree.root().level, context, mean_colour)
+}
+
 /// The mean height of the samples that count, or a hole if none does.
 #[inline]
-pub fn mean_height(samples: [Sample; 4], counts: impl Fn(Sample) -> bool) -> Sample {
+fn mean_height(samples: [Sample; 4], counts: impl Fn(Sample) -> bool) -> Sample {
     let counted = samples.into_iter().filter(|&sample| counts(sample));
     match counted.fold((0, 0), |(total, count), sample| (total + sample.height(), count + 1)) {
         (_, 0) => Sample::hole(samples[0].height()),

@@ -11,6 +11,7 @@ use crate::{
             header::Description,
             key::Key,
             layout::{Item, Paging, clusters},
+            page::Page,
         },
         writer::{PartialFile, Writer},
     },
@@ -69,6 +70,15 @@ impl Records {
         self.labels.read(0, bytemuck::cast_slice_mut(&mut labels))?;
         labels.sort_unstable_by_key(|label| label.order);
         Ok(labels)
+    }
+
+    /// Hands them on in the order of their keys, in pages whose codes are [`Key::order`].
+    pub fn for_each_page(self, context: &BuildContext, mut take: impl FnMut(Vec<u8>) -> Result<()>) -> Result<()> {
+        const RECORDS_PER_PAGE: usize = 64;
+        self.read_labels(context)?.chunks(RECORDS_PER_PAGE).try_for_each(|labels| {
+            let read = |label: &Label| Ok((label.order, self.bytes.read_vec(label.offset, label.length as usize)?));
+            take(Page::encode(&labels.iter().map(read).collect::<Result<Vec<_>>>()?))
+        })
     }
 
     /// Returns the data set's length.

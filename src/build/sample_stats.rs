@@ -1,10 +1,11 @@
 //! What a tile of samples holds, so that later stages need not read it to know.
 
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::terrain::sample::Sample;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SampleStats {
     /// Of the samples that are drawn.
     pub lowest: i32,

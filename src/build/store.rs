@@ -6,7 +6,12 @@ use bytemuck::Pod;
 use glam::IVec2;
 use rustc_hash::FxHashMap;
 
-use super::{context::BuildContext, scratch::Scratch};
+use super::{
+    context::BuildContext,
+    inherited::{Address, InheritedTiles},
+    scratch::Scratch,
+    work_file::WorkWriter,
+};
 use crate::{
     error::Result,
     terrain::{
@@ -22,11 +27,14 @@ enum Stored<T> {
     /// Sea and collars take no room.
     Uniform(T),
     At(u64),
+    Inherited,
 }
 
 pub struct Store<T> {
     file: Scratch,
-    index: RwLock<FxHashMap<Tile, Stored<T>>>,
+    /// What has changed since the tiles were inherited. `None` stands for one of those that was removed.
+    own: RwLock<FxHashMap<Tile, Option<Stored<T>>>>,
+    pub inherited: InheritedTiles,
     blank: T,
 }
 
@@ -43,7 +51,7 @@ pub fn neighbourhood(tile: Tile, tree: Quadtree) -> impl Iterator<Item = Tile> {
 
 impl<T: Pod + PartialEq> Store<T> {
     pub fn new(context: &BuildContext, blank: T) -> Result<Self> {
-        Ok(Self { file: Scratch::new(context)?, index: RwLock::default(), blank })
+        Ok(Self { file: Scratch::new(context)?, own: RwLock::default(), inherited: InheritedTiles::default(), blank })
     }
 
     pub fn blank(&self) -> T {
@@ -55,23 +63,68 @@ impl<T: Pod + PartialEq> Store<T> {
     }
 
     fn find(&self, tile: Tile) -> Option<Stored<T>> {
-        self.index.read().expect("no thread panics with the lock").get(&tile).copied()
+        let own = self.own.read().expect("no thread panics with the lock").get(&tile).copied();
+        own.unwrap_or_else(|| self.inherited.address(tile).map(|_| Stored::Inherited))
     }
 
     pub fn has(&self, tile: Tile) -> bool {
         self.find(tile).is_some()
     }
 
-    /// The tiles of one level, row by row.
-    pub fn tiles(&self, level: u32) -> Vec<Tile> {
-        let index = self.index.read().expect("no thread panics with the lock");
-        let mut tiles: Vec<Tile> = index.keys().copied().filter(|tile| tile.level == level).collect();
+    /// Level by level, and row by row.
+    fn tiles_where(&self, is_wanted: impl Fn(Tile) -> bool) -> Vec<Tile> {
+        let own = self.own.read().expect("no thread panics with the lock");
+        let written = own.iter().filter(|(_, stored)| stored.is_some()).map(|(&tile, _)| tile);
+        let all = written.chain(self.inherited.tiles().filter(|tile| !own.contains_key(tile)));
+        let mut tiles: Vec<Tile> = all.filter(|&tile| is_wanted(tile)).collect();
         tiles.sort_unstable();
         tiles
     }
 
+    /// The tiles of one level, row by row.
+    pub fn tiles(&self, level: u32) -> Vec<Tile> {
+        self.tiles_where(|tile| tile.level == level)
+    }
+
+    /// The tiles of one level that were written or removed, against those that it inherited.
+    pub fn changed(&self, level: u32) -> Vec<Tile> {
+        let own = self.own.read().expect("no thread panics with the lock");
+        own.keys().copied().filter(|tile| tile.level == level).collect()
+    }
+
+    /// Leaves only the inherited tiles above level 0.
+    pub fn revert_coarser_levels(&self) {
+        self.own.write().expect("no thread panics with the lock").retain(|tile, _| tile.level == 0);
+    }
+
     pub fn remove(&self, tile: Tile) {
-        self.index.write().expect("no thread panics with the lock").remove(&tile);
+        let mut own = self.own.write().expect("no thread panics with the lock");
+        if self.inherited.address(tile).is_some() {
+            own.insert(tile, None)
+        } else {
+            own.remove(&tile)
+        };
+    }
+
+    /// Puts those of some tiles that are its own into a task's result. Returns where they all are, in order.
+    pub fn bequeath(
+        &self,
+        is_wanted: impl Fn(Tile) -> bool,
+        task: u32,
+        result: &mut WorkWriter,
+    ) -> Result<Vec<(Tile, Address)>> {
+        let locate = |tile: Tile| {
+            let address = match (self.find(tile), self.inherited.address(tile)) {
+                (Some(Stored::Inherited), Some(address)) => address,
+                (Some(Stored::Uniform(value)), _) => Address::Uniform(bytemuck::cast(value)),
+                _ => Address::At {
+                    task,
+                    offset: result.add_bytes(bytemuck::cast_slice(&self.get(tile)?).to_vec())?.offset,
+                },
+            };
+            Ok((tile, address))
+        };
+        self.tiles_where(is_wanted).into_iter().map(locate).collect()
     }
 
     pub fn put(&self, tile: Tile, values: &[T]) -> Result<()> {
@@ -81,17 +134,17 @@ impl<T: Pod + PartialEq> Store<T> {
             _ if values.iter().all(|value| *value == values[0]) => Stored::Uniform(values[0]),
             _ => Stored::At(self.file.append(bytes)?),
         };
-        self.index.write().expect("no thread panics with the lock").insert(tile, stored);
+        self.own.write().expect("no thread panics with the lock").insert(tile, Some(stored));
         Ok(())
     }
 
     /// Fills `rows` with whole rows of a tile, from `first_row` on.
     pub fn read_rows(&self, tile: Tile, first_row: i32, rows: &mut [T]) -> Result<()> {
+        let skipped = (first_row * TILE) as u64 * size_of::<T>() as u64;
         match self.find(tile).unwrap_or(Stored::Uniform(self.blank)) {
             Stored::Uniform(value) => rows.fill(value),
-            Stored::At(offset) => self
-                .file
-                .read(offset + (first_row * TILE) as u64 * size_of::<T>() as u64, bytemuck::cast_slice_mut(rows))?,
+            Stored::At(offset) => self.file.read(offset + skipped, bytemuck::cast_slice_mut(rows))?,
+            Stored::Inherited => self.inherited.read(tile, skipped, bytemuck::cast_slice_mut(rows))?,
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use glam::IVec2;
 use super::{
     context::BuildContext,
     fill,
-    input::{Elevation, Target},
+    input::{Elevation, HeightMosaic, Target},
     insets::{self, Tier},
     planet,
     sample_stats::SampleStats,
@@ -15,7 +15,7 @@ use super::{
     voids,
 };
 use crate::{
-    error::{Result, ensure},
+    error::Result,
     terrain::{
         placement::Grid,
         sample::Sample,
@@ -42,31 +42,27 @@ impl Surface {
         Ok(Self { grid, tiers: tiers.collect::<Result<_>>()?, insets: Vec::new() })
     }
 
-    pub fn read(elevation: &Elevation, target: &Target, grid: Grid, context: &BuildContext) -> Result<Self> {
-        let mut surface = Self::surveyed(elevation, target, grid, context)?;
-        let total = surface.total();
-        ensure!(total.measured > 0, "{}: every sample is nodata", elevation.name());
-        let middle = total.measured_range[0].midpoint(total.measured_range[1]);
-        surface.tiers[0].store.set_blank(Sample::hole(middle >> COARSEST_GRAIN << COARSEST_GRAIN));
-        surface.finish(surface.base().stats.keys().copied().collect(), context)?;
-        let (total, all) = (surface.base_total(), surface.grid.size().as_u64vec2().element_product());
-        context.progress.note(format!("voids:   {} samples filled, {} not drawn", total.voids, all - total.drawn()));
-        Ok(surface)
+    /// Each source on its own tier, and no more.
+    pub fn read(tiers: &[HeightMosaic], grid: Grid, context: &BuildContext) -> Result<Self> {
+        let tiers = (0..).zip(tiers).map(|(tier, sources)| insets::read(sources, &grid, tier, context));
+        Ok(Self { grid, tiers: tiers.collect::<Result<_>>()?, insets: Vec::new() })
     }
 
-    /// Each source on its own tier, and no more.
+    /// The same, with the surveys on both sides of a planet's seam.
     pub fn surveyed(elevation: &Elevation, target: &Target, grid: Grid, context: &BuildContext) -> Result<Self> {
-        let mut surface = Self::empty(grid, 0, context)?;
-        let Tier { store, stats } = &mut surface.tiers[0];
-        let keep = |tile: Tile, samples: Vec<Sample>| {
-            let stats = Some(SampleStats::of(&samples)).filter(|stats| stats.drawn() > 0);
-            stats.map(|stats| store.put(tile, &samples).map(|()| (tile, stats))).transpose()
-        };
-        elevation.read(target, &grid, 0, context, keep, |counted| stats.extend(counted))?;
-        for tier in 1..=grid.finest_tier {
-            surface.tiers[tier as usize] = insets::read(elevation, target, &grid, tier, context)?;
-        }
-        Ok(surface)
+        let mut surface = Self::read(&elevation.mosaics(target, &grid, context)?, grid, context)?;
+        insets::copy_seams(&mut surface.tiers, &grid, context).map(|()| surface)
+    }
+
+    /// Makes a whole surface of all that was [read](Self::read), which has a measured sample.
+    pub fn complete(&mut self, context: &BuildContext) -> Result<()> {
+        insets::copy_seams(&mut self.tiers, &self.grid, context)?;
+        let [lowest, highest] = self.total().measured_range;
+        self.tiers[0].store.set_blank(Sample::hole(lowest.midpoint(highest) >> COARSEST_GRAIN << COARSEST_GRAIN));
+        self.finish(self.base().stats.keys().copied().collect(), context)?;
+        let (total, all) = (self.base_total(), self.grid.size().as_u64vec2().element_product());
+        context.progress.note(format!("voids:   {} samples filled, {} not drawn", total.voids, all - total.drawn()));
+        Ok(())
     }
 
     pub fn base(&self) -> &Tier {

@@ -6,7 +6,8 @@ use bytemuck::Pod;
 use glam::IVec2;
 
 use super::{
-    context::BuildContext, field::Ranges, previous::Previous, pyramid, records::Records, store::Store, surface::Surface,
+    context::BuildContext, field::Ranges, part::Part, previous::Previous, records::Records, store::Store,
+    surface::Surface,
 };
 use crate::{
     dataset::{
@@ -89,14 +90,12 @@ pub fn write_relief(
     surface: &Surface,
     ranges: &Ranges,
     description: &Description,
+    part: Part,
     previous: Option<&Previous>,
     records: &Records,
     context: &BuildContext,
 ) -> Result<()> {
     let (tree, base, version) = (surface.grid.relief(), surface.grid.base_relief(), description.version());
-    pyramid::build(&surface.base().store, base.root().level, context, |samples| {
-        pyramid::mean_height(samples, |sample| !sample.is_hole())
-    })?;
     let grain_of = grains(description);
     let rounded = |tile: Tile| {
         let Some(level) = tile.level.checked_sub(tree.base_level) else {
@@ -137,5 +136,6 @@ pub fn write_relief(
         let (store, own_level) = home_of(surface, level);
         store.tiles(own_level).into_iter().map(move |tile| Tile { level, ..tile })
     });
-    context.run("Coding relief", in_key_order(tiles), || (), write, Ok)
+    let owned = part.tiles(&surface.grid, tree);
+    context.run("Coding relief", in_key_order(tiles.filter(|&tile| owned.has(tile))), || (), write, Ok)
 }

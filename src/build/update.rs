@@ -12,16 +12,17 @@ use std::{
 use glam::DVec2;
 
 use super::{
-    BuildOptions, Ingredients,
+    BuildOptions,
     changes::{Changes, Snapshot},
     context::BuildContext,
     imagery_tiles::Paint,
+    ingredients::{Coding, Ingredients},
     input::{Elevation, ImagerySources, Target},
     old_imagery::OldImagery,
     previous::Previous,
     regrid::Regrid,
     surface::Surface,
-    unpack, with_newest_version, write,
+    unpack,
 };
 use crate::{
     dataset::{
@@ -98,10 +99,10 @@ pub fn update_into(
     let mut previous = Some(Previous { dataset: &old, regrid, changes, remade: Default::default() });
     if old.version() == Version::One && regrid.extends() {
         progress.note(format!("converting {} to format 2, since format 1 cannot be extended", old.name()));
-        (description, previous) = (with_newest_version(description, &surface, options)?, None);
+        (description, previous) = (Coding::of(options).newest(description, &surface)?, None);
     }
     let ingredients = Ingredients { surface, description, paint };
-    let length = write(ingredients, Some(&old), previous.as_ref(), partial, &context)?;
+    let length = ingredients.write(Some(&old), previous.as_ref(), partial, &context)?;
     if let Some([patches, tiles]) = previous.map(|previous| previous.remade.map(AtomicU64::into_inner)) {
         progress.note(format!("rebuilt {patches} patches and {tiles} tiles of relief"));
     }

@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::Instant};
 use crate::{
     BuildOptions, Progress, Result,
     app::{
-        environment, interrupt,
+        environment,
         terminal::{TerminalProgress, say},
     },
     build_with_progress,
@@ -35,11 +35,7 @@ pub struct Arguments {
 /// Runs a job that writes a data set, with a progress bar, so that Ctrl-C leaves no partial file behind.
 pub fn write_with_progress(output: &std::path::Path, job: impl FnOnce(&Progress) -> Result<u64>) -> Result<()> {
     let start = Instant::now();
-    let bytes = TerminalProgress::start().run(|progress| {
-        let on_interrupt = progress.clone();
-        interrupt::catch(move || on_interrupt.cancel());
-        job(progress)
-    })?;
+    let bytes = TerminalProgress::start().run_until_interrupted(job)?;
     say(format!("wrote {}: {:.2} MB in {:.1} s", output.display(), bytes as f64 / 1e6, start.elapsed().as_secs_f64()));
     Ok(())
 }

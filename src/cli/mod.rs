@@ -9,10 +9,14 @@ mod flags;
 mod fly;
 mod height;
 mod info;
+#[cfg(feature = "gdal")]
+mod plan;
 mod render;
 mod report;
 mod scene;
 mod serve;
+#[cfg(feature = "gdal")]
+mod task;
 #[cfg(feature = "gdal")]
 mod update;
 mod verify;
@@ -55,8 +59,12 @@ enum Command {
     Build(build::Arguments),
     #[cfg(feature = "gdal")]
     Update(update::Arguments),
+    #[cfg(feature = "gdal")]
+    Plan(plan::Arguments),
+    #[cfg(feature = "gdal")]
+    Task(task::Arguments),
     #[cfg(not(feature = "gdal"))]
-    #[command(hide = true, alias = "update")]
+    #[command(hide = true, aliases = ["update", "plan", "task"])]
     Build {
         #[arg(allow_hyphen_values = true)]
         ignored: Vec<std::path::PathBuf>,
@@ -114,6 +122,10 @@ fn run(command: Command) -> Result<()> {
         Command::Build(arguments) => build::run(arguments),
         #[cfg(feature = "gdal")]
         Command::Update(arguments) => update::run(arguments),
+        #[cfg(feature = "gdal")]
+        Command::Plan(arguments) => plan::run(arguments),
+        #[cfg(feature = "gdal")]
+        Command::Task(arguments) => task::run(arguments),
         #[cfg(not(feature = "gdal"))]
         Command::Build { .. } => Err(crate::app::locate::without_gdal("reading rasters")),
         Command::Info(arguments) => info::run(arguments),

@@ -1,6 +1,7 @@
 //! Addresses in a quadtree of texture tiles. Level 0 is the finest; a texel of level `n` covers `2^n` of those.
 
 use glam::{DVec2, IVec2};
+use serde::{Deserialize, Serialize};
 
 /// Texels along a tile's side, without its gutter.
 pub const TILE: i32 = 128;
@@ -15,7 +16,7 @@ pub enum Layer {
     Imagery,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Tile {
     pub level: u32,
     pub y: i32,

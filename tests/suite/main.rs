@@ -34,6 +34,7 @@ mod outputs_and_messages;
 mod overlay_files;
 mod overlays;
 mod paging;
+mod parts;
 mod real_gpus;
 mod released;
 mod remote;

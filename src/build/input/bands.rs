@@ -1,31 +1,38 @@
 //! How one file's numbers become metres.
 
-use std::sync::Mutex;
+use std::sync::{
+    Mutex,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use gdal::{
     Metadata,
     raster::{ColorInterpretation, GdalDataType},
 };
+use serde::{Deserialize, Serialize};
 
 use super::{
     colour_coding, crs,
     raster::{Area, Raster, band},
     units,
-    unmarked::Unmarked,
+    unmarked::{self, Findings, Unmarked},
 };
 use crate::{
     build::{HeightEncoding, SourceOptions},
     error::{Result, bail, ensure},
+    util::progress::Progress,
 };
 
 /// No terrain is this high or deep, and every height within it fits the data set's integers.
 pub const HEIGHT_LIMIT_M: f64 = 200_000.0;
 
+#[derive(Serialize, Deserialize)]
 pub struct Heights {
     pub raster: Raster,
     band: usize,
     alpha: Option<usize>,
-    encoding: HeightEncoding,
+    /// Three bands hold them together.
+    is_in_colour: bool,
     /// Before version 3.7, GDAL reads signed bytes as unsigned.
     needs_sign: bool,
     /// Metres are `stored * scale + offset`.
@@ -39,8 +46,13 @@ pub struct Heights {
     /// There is none if the user has said what means "no data".
     unmarked: Option<Unmarked>,
     /// The first value that was dropped for being impossible.
+    #[serde(skip)]
     absurd: Mutex<Option<f64>>,
+    /// Whether black or white was dropped from heights in colour.
+    #[serde(skip)]
+    has_blanks: AtomicBool,
     /// Warnings that go on from its name. They wait until it is known to be used.
+    #[serde(skip)]
     pub guesses: Vec<String>,
 }
 
@@ -66,6 +78,12 @@ fn choose_unit(stated: units::Stated, raster: &Raster, guesses: &mut Vec<String>
     let unit_m = -stated.unit_m.unwrap_or(1.0);
     guesses.push(format!("holds depths: taking it as --z-scale {unit_m}"));
     Some(unit_m)
+}
+
+impl AsRef<Raster> for Heights {
+    fn as_ref(&self) -> &Raster {
+        &self.raster
+    }
 }
 
 impl Heights {
@@ -122,7 +140,7 @@ impl Heights {
         Ok(Self {
             band: number,
             alpha,
-            encoding,
+            is_in_colour: colour_scale.is_some(),
             needs_sign,
             scale,
             offset,
@@ -132,6 +150,7 @@ impl Heights {
             nodata: [tagged, options.nodata, raster.stand_in()].into_iter().flatten().map(as_stored).collect(),
             unmarked: options.nodata.is_none().then(Unmarked::default),
             absurd: Mutex::new(None),
+            has_blanks: false.into(),
             guesses,
             raster,
         })
@@ -141,8 +160,7 @@ impl Heights {
     fn stored(&self, area: Area) -> Result<Vec<f64>> {
         let (mut values, masks) = self.raster.with(|dataset| {
             let heights = band(dataset, self.band)?;
-            let is_plain = self.encoding == HeightEncoding::Band;
-            let values = if is_plain { area.read(&heights)? } else { colour_coding::read(dataset, area)? };
+            let values = if self.is_in_colour { colour_coding::read(dataset, area)? } else { area.read(&heights)? };
             let alpha = self.alpha.map(|number| area.read::<u8>(&band(dataset, number)?)).transpose()?;
             Ok((values, [area.read_mask(&heights)?, alpha, self.raster.mask_of_sources(area)]))
         })?;
@@ -158,21 +176,31 @@ impl Heights {
         Ok(values)
     }
 
-    fn keep_absurd(&self, value: f64) {
-        self.absurd.lock().expect("no thread panics with the lock").get_or_insert(value);
+    /// Whether reading one corner of it may take a pass over all of it.
+    pub fn may_search(&self) -> bool {
+        self.unmarked.is_some() && !self.is_in_colour
+    }
+
+    /// Makes every search that reading any of it would.
+    pub fn search(&self, progress: &Progress) -> Result<Findings> {
+        progress.start_stage("Searching for untagged nodata", self.raster.size.y as usize);
+        for area in unmarked::strips(&self.raster) {
+            self.scaled(area).and_then(|_| progress.advance(area.size.y as usize))?;
+        }
+        Ok(self.unmarked.as_ref().map(Unmarked::findings).unwrap_or_default())
+    }
+
+    /// Spares it those searches.
+    pub fn adopt(&self, findings: &Findings) {
+        self.unmarked.iter().for_each(|unmarked| unmarked.adopt(findings));
     }
 
     /// Warnings about the values that may mean "no data" though nothing says so. They go on from its name.
     pub fn unmarked_values(&self) -> Vec<String> {
         let absurd = *self.absurd.lock().expect("no thread panics with the lock");
-        let taken: Vec<String> = match self.encoding {
-            HeightEncoding::Band => {
-                self.unmarked.iter().flat_map(Unmarked::found).chain(absurd).map(|value| format!("{value:?}")).collect()
-            }
-            _ => absurd.map(|_| "black or white".into()).into_iter().collect(),
-        };
-        let taken =
-            taken.into_iter().map(|it| format!("has {it} untagged: taking it as nodata; --nodata says otherwise"));
+        let numbers = self.unmarked.iter().flat_map(Unmarked::found).chain(absurd).map(|value| format!("{value:?}"));
+        let taken = numbers.chain(self.has_blanks.load(Relaxed).then(|| "black or white".into()));
+        let taken = taken.map(|it| format!("has {it} untagged: taking it as nodata; --nodata says otherwise"));
         let kept = self.unmarked.iter().flat_map(Unmarked::doubtful);
         taken
             .chain(kept.map(|it| {
@@ -186,16 +214,14 @@ impl Heights {
         let mut values = self.stored(area)?;
         match &self.unmarked {
             None => {}
-            Some(unmarked) if self.encoding == HeightEncoding::Band => {
+            Some(unmarked) if !self.is_in_colour => {
                 unmarked.erase(&mut values, &self.raster, self.scale, &|area| self.stored(area))?
             }
             Some(_) => {
-                let blanks = values.iter_mut().filter(|value| colour_coding::BLANKS.contains(value));
-                blanks
-                    .map(|value| std::mem::replace(value, f64::NAN))
-                    .reduce(f64::min)
-                    .into_iter()
-                    .for_each(|it| self.keep_absurd(it));
+                for blank in values.iter_mut().filter(|value| colour_coding::BLANKS.contains(value)) {
+                    *blank = f64::NAN;
+                    self.has_blanks.store(true, Relaxed);
+                }
             }
         }
         values.iter_mut().for_each(|value| *value = *value * self.scale + self.offset);
@@ -214,7 +240,7 @@ impl Heights {
                     self.raster.name
                 );
             }
-            self.keep_absurd(absurd);
+            self.absurd.lock().expect("no thread panics with the lock").get_or_insert(absurd);
             values.iter_mut().filter(|value| value.abs() > HEIGHT_LIMIT_M).for_each(|value| *value = f64::NAN);
         }
         Ok(values)

@@ -4,8 +4,9 @@ use glam::{DMat2, DVec2, IVec2};
 
 use super::{
     crs,
-    mosaic::{Link, Projector, SAME_GRID, Target, samples_within},
+    link::{Link, Projector, SAME_GRID, samples_within},
     raster::Raster,
+    target::Target,
 };
 use crate::{
     error::{Result, bail},

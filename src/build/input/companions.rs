@@ -7,11 +7,10 @@ use std::collections::HashSet;
 
 use super::{
     bands::Heights,
-    disagreement,
-    mosaic::Target,
-    names,
+    disagreement, names,
     overlap::{self, Extent, LEAST_SAMPLES, Pair, Shared},
     remarks::Remarks,
+    target::Target,
 };
 use crate::{
     error::{Result, bail},

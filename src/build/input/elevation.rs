@@ -1,29 +1,29 @@
-//! The elevation sources of a build: what they say of themselves, the grid that they make together, their samples.
+//! The elevation sources of a build: what they say of themselves, and the grid that they make together.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, sync::Arc};
 
-use glam::{IVec2, Vec4};
+use glam::IVec2;
 
 use super::{
     bands::Heights,
     base_grid, crs, disagreement,
-    mosaic::{Projector, Target},
+    height_mosaic::HeightMosaic,
+    link::Projector,
+    mosaic::Mosaic,
     overlap::Shared,
     raster::{Area, Raster},
-    remarks::Remarks,
-    resample::{Accumulator, Mosaic},
-    sources, units, whole_body,
+    sources,
+    target::Target,
+    units::UnitCheck,
+    whole_body,
 };
 use crate::{
     build::{SourceOptions, context::BuildContext},
     error::{Context, Result, bail, ensure},
     terrain::{
         bintree::MAX_SIDE,
-        patch::HEIGHT_LIMIT,
-        placement::{Grid, Placement, Surface, map_from_grid},
-        sample::Sample,
+        placement::{Grid, Surface, map_from_grid},
         tiers::most_tiers,
-        tile::Tile,
     },
     util::progress::Progress,
 };
@@ -32,17 +32,14 @@ use crate::{
 const QUANTUM_M: f64 = 1.0 / 1024.0;
 /// A heightmap without a scale is made this many times as wide as it is high, like a mountain range.
 const WIDTH_PER_RELIEF: f64 = 10.0;
-/// A resampled inset keeps heights to about one part in this many of its cells, or finer.
-const INSET_STEPS: f64 = 128.0;
-const COARSEST_INSET_STEP_M: f64 = 0.125;
 
 pub struct Elevation {
-    sources: Vec<Heights>,
+    sources: Vec<Arc<Heights>>,
 }
 
 impl Elevation {
     pub fn open(paths: &[PathBuf], options: &SourceOptions, context: &BuildContext) -> Result<Self> {
-        Ok(Self { sources: sources::open(paths, options, context)? })
+        Ok(Self { sources: sources::open(paths, options, context)?.into_iter().map(Arc::new).collect() })
     }
 
     pub fn name(&self) -> String {
@@ -168,15 +165,15 @@ impl Elevation {
         Ok((target, grid))
     }
 
-    /// Warns if the heights that were read are unlikely to be the metres that they were taken for.
-    pub fn check_range(&self, range_m: [f64; 2], target: &Target, options: &SourceOptions, progress: &Progress) {
-        let is_bare = |source: &Heights| source.unit_m.is_none() && (source.scale, source.offset) == (1.0, 0.0);
+    /// There is none if the heights have a unit.
+    pub fn unit_check(&self, target: &Target, options: &SourceOptions) -> Option<UnitCheck> {
+        let is_bare = |source: &Arc<Heights>| source.unit_m.is_none() && (source.scale, source.offset) == (1.0, 0.0);
         // A guess at the cell size has said it already.
-        if self.sources.iter().all(is_bare) && (target.is_referenced || options.cell_size.is_some()) {
-            let is_byte = self.sources.iter().all(|source| source.is_byte);
-            let doubt = units::doubt(range_m, target.crs.is_some(), target.latitude().is_some(), is_byte);
-            doubt.into_iter().for_each(|doubt| progress.warn(format!("{} {doubt}", self.name())));
-        }
+        (self.sources.iter().all(is_bare) && (target.is_referenced || options.cell_size.is_some())).then(|| UnitCheck {
+            has_crs: target.crs.is_some(),
+            is_on_earth: target.latitude().is_some(),
+            is_byte: self.sources.iter().all(|source| source.is_byte),
+        })
     }
 
     /// Warns where a source disagrees with a data set. `heights` gives that one's metres, from a sample for a size.
@@ -217,69 +214,19 @@ impl Elevation {
         Ok(Target { crs: target.crs.clone(), ..wider })
     }
 
-    /// Reads the samples of every tile that a source of this tier touches. `finish` runs on a worker, `deliver` in order.
-    pub fn read<R: Send>(
-        &self,
-        target: &Target,
-        grid: &Grid,
-        tier: u32,
-        context: &BuildContext,
-        finish: impl Fn(Tile, Vec<Sample>) -> Result<R> + Sync,
-        mut deliver: impl FnMut(R),
-    ) -> Result<()> {
+    /// One for each tier.
+    pub fn mosaics(&self, target: &Target, grid: &Grid, context: &BuildContext) -> Result<Vec<HeightMosaic>> {
         let tiers = if grid.finest_tier == 0 { vec![0; self.sources.len()] } else { self.tiers(target)? };
-        let sources = self.sources.iter().zip(tiers).filter(|&(_, own)| own.min(grid.finest_tier) == tier);
-        let (sources, target): (Vec<&Heights>, _) =
-            (sources.map(|(source, _)| source).collect(), target.on_tier(grid, tier));
-        if sources.is_empty() {
-            return Ok(());
-        }
-        let mut mosaic = Mosaic::new(sources.iter().map(|source| &source.raster), &target, context)?;
-        mosaic.is_cubic = tier > 0;
-        // Resampling errs by far more than the last bits of a height, which would be most of an inset's bytes.
-        let is_rounded = tier > 0 && !mosaic.resampled().is_empty();
-        let cell_m = Placement::new(*grid, [0.0; 2]).cell_m().min_element() / f64::from(1 << tier);
-        let step_m = if is_rounded { (cell_m / INSET_STEPS).min(COARSEST_INSET_STEP_M) } else { 0.0 };
-        let grain = (step_m / grid.quantum_m).log2().round().max(0.0) as u32;
-        let (per_unit, limit) = (f64::from(1 << grain).recip(), (HEIGHT_LIMIT - 1) >> grain);
-        for alike in mosaic.resampled().chunk_by(|a, b| a.tile_set.is_some() && a.tile_set == b.tile_set) {
-            let others = if alike.len() > 1 { format!(" and {} more", alike.len() - 1) } else { String::new() };
-            context
-                .progress
-                .note(format!("{}{others}: resampled, since its grid differs from the data set's", alike[0].name));
-        }
-        let read = |source: usize, area: Area| {
-            let quanta = |metres: f64| ((metres - grid.datum_m) / grid.quantum_m) as f32;
-            let value =
-                |metres: f64| if metres.is_nan() { Vec4::ZERO } else { Vec4::new(quanta(metres), 0.0, 0.0, 1.0) };
-            Ok(sources[source].metres(area)?.into_iter().map(value).collect())
+        let of_tier = |tier: u32| {
+            let sources =
+                self.sources.iter().enumerate().filter(|&(number, _)| tiers[number].min(grid.finest_tier) == tier);
+            Ok(HeightMosaic::new(
+                Mosaic::new(sources, target.on_tier(grid, tier), context)?,
+                grid,
+                tier,
+                context.progress,
+            ))
         };
-        let quantise = |tile: Tile, accumulator: Accumulator| {
-            let sample = |(value, &covered): (Option<glam::Vec3>, &bool)| match value {
-                Some(value) => Sample::measured(
-                    ((f64::from(value.x) * per_unit + 0.5f64.copysign(value.x.into())) as i32).clamp(-limit, limit)
-                        << grain,
-                ),
-                None if covered => Sample::void(0),
-                None => Sample::hole(0),
-            };
-            finish(tile, accumulator.values().zip(&accumulator.covered).map(sample).collect())
-        };
-        mosaic.paint(
-            if tier == 0 { "Reading elevation" } else { "Reading insets" },
-            context,
-            read,
-            quantise,
-            |result| {
-                deliver(result);
-                Ok(())
-            },
-        )?;
-        let mut guesses = Remarks::default();
-        for source in sources {
-            source.unmarked_values().into_iter().for_each(|guess| guesses.add(&source.raster.name, guess));
-        }
-        guesses.warn(context.progress);
-        Ok(())
+        (0..=grid.finest_tier).map(of_tier).collect()
     }
 }

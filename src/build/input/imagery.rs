@@ -1,31 +1,29 @@
 //! The imagery of a build: which pictures it has, where they lie, and how they are stretched.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, sync::Arc};
 
 use glam::{DVec2, IVec2};
 
 use super::{
+    colour_mosaic::{ColourMosaic, Colours},
     crs, files,
-    mosaic::{Link, Projector, Target},
+    link::{Link, Projector},
+    mosaic::Mosaic,
     names,
     overlap::{self, Extent, Pair},
     picture::Picture,
     raster::{Area, Raster},
     remarks::Remarks,
-    resample::{Accumulator, Mosaic},
+    target::Target,
 };
 use crate::{
-    build::{BuildOptions, SourceOptions, context::BuildContext, store::Store},
+    build::{BuildOptions, SourceOptions, context::BuildContext},
     dataset::{
         codecs::imagery_codec::ImageryCodec,
         format::header::{Imagery, MAX_IMAGERY_SIDE},
     },
     error::{Context, Error, Result, ensure, failure},
-    terrain::{
-        outline::bounds,
-        sample::{Texel, texel_of},
-        tile::Quadtree,
-    },
+    terrain::{outline::bounds, tile::Quadtree},
     util::progress::Progress,
 };
 
@@ -33,21 +31,13 @@ use crate::{
 const CLIPPED: f64 = 0.01;
 
 pub struct ImagerySources {
-    pictures: Vec<Picture>,
+    pictures: Vec<Arc<Picture>>,
     /// The texels that they would have over the terrain.
     size: IVec2,
     /// Those of the finest picture along one cell.
     density: DVec2,
     spans_terrain: bool,
-    /// The values that become black and white, in pictures of more than 8 bits.
     stretch: [f32; 2],
-}
-
-/// The finest level of a layer.
-pub struct Colours {
-    pub store: Store<Texel>,
-    /// It has no gap anywhere on the terrain.
-    pub is_whole: bool,
 }
 
 /// One stretch for all pictures, so that a mosaic shows no seams.
@@ -100,9 +90,9 @@ fn settle_georeference(
     Ok(())
 }
 
-fn misses(picture: &Picture) -> Error {
+pub fn misses_terrain(name: &str) -> Error {
     let advice = "Give its CRS with --imagery-crs, or lay it over the terrain with --stretch-imagery";
-    failure!("{}: the imagery misses the terrain. {advice}", picture.raster.name)
+    failure!("{name}: the imagery misses the terrain. {advice}")
 }
 
 /// Leaves out what a folder or an archive has beside its pictures: previews, and masks or heights of the same ground.
@@ -179,11 +169,11 @@ impl ImagerySources {
                 }
             }
             if !lands && raster.tile_set.is_none() && pictures.len() > 1 {
-                context.progress.warn(misses(picture));
+                context.progress.warn(misses_terrain(&raster.name));
             }
         }
         if density == DVec2::ZERO {
-            return Err(misses(&pictures[0]));
+            return Err(misses_terrain(&pictures[0].raster.name));
         }
         // Very coarse imagery still gets texels enough to show where it ends.
         let least = terrain.size.as_dvec2() * (64.0 / f64::from(terrain.size.max_element()));
@@ -193,6 +183,7 @@ impl ImagerySources {
             .clamp(DVec2::ONE, DVec2::splat(MAX_IMAGERY_SIDE.into()));
         let (spans_terrain, stretch) =
             (bounds(&corners) == (IVec2::ZERO, terrain.size - 1), choose_stretch(&pictures, context.progress)?);
+        let pictures = pictures.into_iter().map(Arc::new).collect();
         Ok(Some(Self { pictures, size: size.as_ivec2(), density, spans_terrain, stretch }))
     }
 
@@ -214,23 +205,17 @@ impl ImagerySources {
         self.pictures.iter().flat_map(|picture| picture.raster.files_on_disk())
     }
 
+    pub fn name(&self) -> String {
+        self.pictures[0].raster.name.clone()
+    }
+
+    pub fn mosaic(&self, terrain: &Target, tree: Quadtree, context: &BuildContext) -> Result<ColourMosaic> {
+        let mosaic = Mosaic::new(self.pictures.iter().enumerate(), terrain.on(tree), context)?;
+        Ok(ColourMosaic { mosaic, stretch: self.stretch })
+    }
+
     pub fn read(&self, terrain: &Target, tree: Quadtree, context: &BuildContext) -> Result<Colours> {
-        let (store, target, mut painted) = (Store::new(context, Texel::default())?, terrain.on(tree), 0);
-        let mosaic = Mosaic::new(self.pictures.iter().map(|picture| &picture.raster), &target, context)?;
-        let keep = |tile, accumulator: Accumulator| {
-            let texels: Vec<Texel> =
-                accumulator.values().map(|light| light.map(texel_of).unwrap_or_default()).collect();
-            let count = texels.iter().filter(|texel| texel[3] > 0).count() as u64;
-            if count > 0 { store.put(tile, &texels).map(|()| count) } else { Ok(0) }
-        };
-        let read = |source: usize, area| self.pictures[source].light(area, self.stretch);
-        mosaic.paint("Reading imagery", context, read, keep, |count| {
-            painted += count;
-            Ok(())
-        })?;
-        if painted == 0 {
-            return Err(misses(&self.pictures[0]));
-        }
-        Ok(Colours { store, is_whole: painted == (target.size - target.first).as_u64vec2().element_product() })
+        let colours = self.mosaic(terrain, tree, context)?.read(context)?;
+        if colours.store.tiles(0).is_empty() { Err(misses_terrain(&self.name())) } else { Ok(colours) }
     }
 }

@@ -4,13 +4,16 @@ mod alpha;
 mod bands;
 mod base_grid;
 mod colour_coding;
+mod colour_mosaic;
 mod companions;
 pub mod crs;
 mod disagreement;
 mod elevation;
 mod files;
+mod height_mosaic;
 mod imagery;
 mod library;
+mod link;
 mod listing;
 mod mosaic;
 mod names;
@@ -21,6 +24,8 @@ mod raw;
 mod remarks;
 mod resample;
 mod sources;
+mod substitute;
+mod target;
 mod text_grid;
 mod tile_set;
 mod units;
@@ -32,11 +37,18 @@ mod whole_body;
 mod xyz;
 
 pub use self::{
+    bands::Heights,
     base_grid::close_planet,
+    colour_mosaic::ColourMosaic,
     crs::Reprojection,
     elevation::Elevation,
     files::{is_picture, signature},
-    imagery::ImagerySources,
-    mosaic::Target,
+    height_mosaic::HeightMosaic,
+    imagery::{ImagerySources, misses_terrain},
+    library::set_up_gdal,
+    raster::Raster,
     sources::files_read,
+    target::Target,
+    units::UnitCheck,
+    unmarked::Findings,
 };

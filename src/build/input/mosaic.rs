@@ -1,311 +1,202 @@
-//! The grid that sources are read onto, and where each of them lies on it.
+//! Many sources in their places on one grid, read tile by tile.
 
-use std::{collections::hash_map::Entry, sync::OnceLock};
+use std::{collections::BTreeMap, sync::Arc};
 
-use glam::{DAffine2, DMat2, DVec2, IVec2};
-use rustc_hash::FxHashMap;
+use glam::{IVec2, Vec4};
+use serde::{Deserialize, Serialize};
 
-use super::{crs, crs::Reprojection, raster::Raster};
+use super::{
+    crs,
+    link::{Link, Projector},
+    raster::{Area, MAX_SAMPLES, Raster},
+    resample::{Accumulator, Resampler, trace},
+    target::Target,
+};
 use crate::{
-    dataset::format::header::Description,
-    error::{Context, Result},
+    build::{context::BuildContext, store::TILE_AREA},
+    error::{Context, Result, ensure},
     terrain::{
-        outline::bounds,
-        placement::{Grid, map_from_grid},
-        tile::Quadtree,
+        tile::{TILE, Tile},
         window::places,
     },
-    util::statistics::median,
 };
 
-/// Grids that agree to this share of a cell are the same grid.
-pub const SAME_GRID: f64 = 0.01;
-/// Points along each side of a raster that stand for its shape in another CRS.
-const PROBES: i32 = 24;
+/// The first and the last tile.
+type Tiles = (IVec2, IVec2);
 
-/// The first and last sample between two places.
-pub fn samples_within(low: DVec2, high: DVec2) -> (IVec2, IVec2) {
-    ((low + SAME_GRID).ceil().as_ivec2(), (high - SAME_GRID).floor().as_ivec2())
+/// A source in one of its [turns](Link::turns).
+#[derive(Serialize, Deserialize)]
+struct Placed<S> {
+    source: Arc<S>,
+    /// The source's place among all those of its layer.
+    number: usize,
+    turn: i8,
+    aligned_at: Option<IVec2>,
+    footprints: Vec<Tiles>,
 }
 
-#[derive(Clone, Debug)]
-pub struct Target {
-    pub size: IVec2,
-    /// Nothing is read before this column and row.
-    pub first: IVec2,
-    /// Without the column and rows that close a planet.
-    pub source_size: IVec2,
-    pub geotransform: [f64; 6],
-    /// WKT.
-    pub crs: Option<String>,
-    /// False if the geotransform is made up.
-    pub is_referenced: bool,
+#[derive(Serialize, Deserialize)]
+pub struct Mosaic<S> {
+    pub is_cubic: bool,
+    pub target: Target,
+    /// The one that prevails comes first.
+    placed: Vec<Placed<S>>,
 }
 
-impl Target {
-    pub fn of(description: &Description) -> Self {
-        Self {
-            size: description.grid.size(),
-            first: IVec2::ZERO,
-            source_size: IVec2::from(description.source_size.map(|side| side as i32)),
-            geotransform: description.grid.geotransform,
-            crs: Some(description.crs.clone()).filter(|wkt| !wkt.is_empty()),
-            is_referenced: true,
+/// The parts of a raster that can hold data. A virtual one is often mostly gaps.
+fn occupied(raster: &Raster, low: IVec2, size: IVec2, parts: &mut Vec<(IVec2, IVec2)>) -> Result<()> {
+    match if raster.is_virtual { raster.coverage(low, size)? } else { (true, true) } {
+        (false, _) => {}
+        (true, false) if size.max_element() > TILE => {
+            let step = if size.x > size.y { IVec2::new(size.x / 2, 0) } else { IVec2::new(0, size.y / 2) };
+            occupied(raster, low, IVec2::select(step.cmpgt(IVec2::ZERO), step, size), parts)?;
+            occupied(raster, low + step, size - step, parts)?;
         }
+        (true, _) => parts.push((low, size)),
     }
-
-    /// The grid of one source alone.
-    pub fn of_raster(raster: &Raster) -> Self {
-        let made_up = [0.0, 1.0, 0.0, raster.size.y.into(), 0.0, -1.0];
-        Self {
-            size: raster.size,
-            first: IVec2::ZERO,
-            source_size: raster.size,
-            geotransform: raster.geotransform.unwrap_or(made_up),
-            crs: raster.crs.clone(),
-            is_referenced: raster.geotransform.is_some(),
-        }
-    }
-
-    /// The texels of a [tier](crate::terrain::tiers), each centred on the sample that it holds.
-    pub fn on_tier(&self, grid: &Grid, tier: u32) -> Self {
-        let mut finer = self.on(grid.base_relief().halved(tier));
-        if tier > 0 {
-            let corner = map_from_grid(&finer.geotransform).transform_point2(DVec2::NEG_ONE);
-            (finer.geotransform[0], finer.geotransform[3]) = corner.into();
-        }
-        finer
-    }
-
-    /// The finest texels of a layer over these cells.
-    pub fn on(&self, tree: Quadtree) -> Self {
-        let ([x0, xx, xy, y0, yx, yy], k) = (self.geotransform, tree.per_cell.recip());
-        let ([xx, xy, yx, yy], DVec2 { x, y }) = ([xx * k.x, xy * k.y, yx * k.x, yy * k.y], tree.corner);
-        let geotransform = [x0 - xx * x - xy * y, xx, xy, y0 - yx * x - yy * y, yx, yy];
-        Self { size: tree.size, first: tree.texels_at(0).0, geotransform, ..self.clone() }
-    }
-
-    /// Whether its columns go all the way round a planet.
-    pub fn goes_round(&self) -> bool {
-        crs::is_geographic(self.crs.as_deref()) && self.geotransform[1].abs() * (f64::from(self.size.x) + 0.5) > 360.0
-    }
-
-    /// The latitude of the middle, to a hundredth of a degree, if the CRS is of the Earth.
-    pub fn latitude(&self) -> Option<f64> {
-        let middle = map_from_grid(&self.geotransform).transform_point2(self.size.as_dvec2() / 2.0);
-        let latitude = Reprojection::new(self.crs.as_ref()?, crs::LONGITUDE_LATITUDE).ok()?.apply(middle).y;
-        latitude.is_finite().then(|| (latitude * 100.0).round() / 100.0)
-    }
-
-    /// The same ground, in `size` cells.
-    pub fn resized(&self, size: IVec2) -> Self {
-        let ([x0, xx, xy, y0, yx, yy], k) = (self.geotransform, self.size.as_dvec2() / size.as_dvec2());
-        Self { size, geotransform: [x0, xx * k.x, xy * k.y, y0, yx * k.x, yy * k.y], ..self.clone() }
-    }
-
-    /// The same cells, from `low` to `high`.
-    pub fn cropped(&self, low: IVec2, high: IVec2) -> Self {
-        let corner = map_from_grid(&self.geotransform).transform_point2(low.as_dvec2() - 0.5);
-        let ([_, xx, xy, _, yx, yy], size) = (self.geotransform, high - low + 1);
-        Self {
-            size,
-            first: IVec2::ZERO,
-            source_size: size,
-            geotransform: [corner.x, xx, xy, corner.y, yx, yy],
-            ..self.clone()
-        }
-    }
+    Ok(())
 }
 
-/// Makes each reprojection once for a thread. They are named by the WKT at both ends.
-#[derive(Default)]
-pub struct Projector<'a>(FxHashMap<(&'a str, &'a str), Reprojection>);
-
-impl<'a> Projector<'a> {
-    fn get(&mut self, between: Option<(&'a str, &'a str)>) -> Result<Option<&Reprojection>> {
-        let Some((from, to)) = between else { return Ok(None) };
-        Ok(Some(match self.0.entry((from, to)) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(Reprojection::new(from, to)?),
-        }))
-    }
-}
-
-/// The way between a target's samples and one source's.
-#[derive(Clone)]
-pub struct Link<'a> {
-    pub raster: &'a Raster,
-    map_from_target: DAffine2,
-    map_from_source: DAffine2,
-    /// The target's CRS and the source's, where they differ.
-    between: Option<(&'a str, &'a str)>,
-    /// Of a projected source's middle, if the target is in degrees. The source lies within half a turn of it.
-    longitude: Option<OnceLock<f64>>,
-}
-
-impl<'a> Link<'a> {
-    /// A source without a geotransform is stretched over the target.
-    pub fn new(raster: &'a Raster, target: &'a Target) -> Self {
-        let stretched = || target.cropped(target.first, target.size - 1).resized(raster.size).geotransform;
-        let (ours, theirs) = (target.crs.as_deref(), raster.crs.as_deref().filter(|_| raster.geotransform.is_some()));
-        let between = ours.zip(theirs).filter(|_| !crs::agree(ours, theirs));
-        let is_unprojected = between.is_some() && crs::is_geographic(ours) && !crs::is_geographic(theirs);
-        Self {
-            raster,
-            map_from_target: map_from_grid(&target.geotransform),
-            map_from_source: map_from_grid(&raster.geotransform.unwrap_or_else(stretched)),
-            between,
-            longitude: is_unprojected.then(OnceLock::new),
+impl<S: AsRef<Raster> + Send + Sync> Mosaic<S> {
+    /// Finer sources prevail over coarser ones, and among equals, those with higher numbers.
+    pub fn new<'a>(
+        sources: impl Iterator<Item = (usize, &'a Arc<S>)>,
+        target: Target,
+        context: &BuildContext,
+    ) -> Result<Self>
+    where
+        S: 'a,
+    {
+        let (mut projector, mut geographic) = (Projector::default(), BTreeMap::new());
+        let mut found = Vec::new();
+        for (number, source) in sources {
+            let raster = S::as_ref(source);
+            let crs = raster.crs.as_deref().or(target.crs.as_deref());
+            let turns =
+                raster.geotransform.is_some() && *geographic.entry(crs).or_insert_with(|| crs::is_geographic(crs));
+            let mut parts = Vec::new();
+            occupied(raster, IVec2::ZERO, raster.size, &mut parts)?;
+            for link in Link::new(raster, &target).turns(turns) {
+                let footprints =
+                    parts.iter().map(|&(low, size)| link.footprint(low, size, target.size, &mut projector));
+                let mut footprints: Vec<_> = footprints.filter_map(Result::transpose).collect::<Result<_>>()?;
+                footprints.retain_mut(|(low, high)| {
+                    *low = low.max(target.first);
+                    low.cmple(*high).all()
+                });
+                let Some(&(low, high)) = footprints.first() else { continue };
+                // Resolutions within about a tenth of each other are equal.
+                let fineness =
+                    (link.typical_density(low, high, &mut projector)?.determinant().abs().log2() * 2.0).round() as i32;
+                let footprints = footprints.into_iter().map(|(low, high)| (low / TILE, high / TILE)).collect();
+                let (source, aligned_at) = (source.clone(), link.aligned_at(&mut projector)?);
+                found.push((fineness, Placed { source, number, turn: link.turn, aligned_at, footprints }));
+            }
         }
+        found.sort_by_key(|(fineness, placed)| std::cmp::Reverse((*fineness, placed.number)));
+        let mosaic = Self { is_cubic: false, target, placed: found.into_iter().map(|(_, placed)| placed).collect() };
+        mosaic.check(context).map(|()| mosaic)
     }
 
-    /// A source in degrees lies a turn to the east and to the west as well. So a raster from 0 to 360 meets one
-    /// from -180 to 180, and a global one meets itself without a seam. So does any source on a target in degrees.
-    pub fn turns(&self, is_geographic: bool) -> Vec<Self> {
-        let turned = |degrees: f64| {
-            let (mut link, turn) = (self.clone(), DAffine2::from_translation(DVec2::X * degrees));
-            let map = if self.longitude.is_some() { &mut link.map_from_target } else { &mut link.map_from_source };
-            *map = turn * *map;
-            link
+    fn all_tiles(&self) -> Tiles {
+        (self.target.first / TILE, self.target.size.saturating_sub(IVec2::ONE) / TILE)
+    }
+
+    /// Whether it can be painted within the memory.
+    pub fn check(&self, context: &BuildContext) -> Result<()> {
+        let Some(Raster { name, .. }) = self.placed.first().map(|first| S::as_ref(&first.source)) else {
+            return Ok(());
         };
-        if is_geographic || self.longitude.is_some() {
-            vec![turned(0.0), turned(-360.0), turned(360.0)]
-        } else {
-            vec![self.clone()]
+        let (first, last) = self.all_tiles();
+        let is_sound = |(low, high): Tiles| (first.cmple(low) & low.cmple(high) & high.cmple(last)).all();
+        ensure!(self.footprints().all(is_sound), "{name}: the sources lie beyond the terrain");
+        let area = |(low, high): Tiles| (high - low + 1).as_u64vec2().element_product();
+        let tiles = self.footprints().map(area).fold(0, u64::saturating_add).min(area((first, last)));
+        ensure!(
+            tiles <= 2 * MAX_SAMPLES / TILE_AREA as u64,
+            "{name}: at its resolution the sources make over {MAX_SAMPLES} samples"
+        );
+        context.check_room_for(tiles).about(name)
+    }
+
+    /// The rectangles of tiles that have sources. They may overlap.
+    pub fn footprints(&self) -> impl Iterator<Item = Tiles> {
+        self.placed.iter().flat_map(|placed| placed.footprints.iter().copied())
+    }
+
+    pub fn within(&self, (first, last): Tiles) -> Self {
+        let clip = |placed: &Placed<S>| {
+            let clipped = placed.footprints.iter().map(|(low, high)| (low.max(first), high.min(last)));
+            let footprints: Vec<Tiles> = clipped.filter(|(low, high)| low.cmple(*high).all()).collect();
+            (!footprints.is_empty()).then(|| Placed { source: placed.source.clone(), footprints, ..*placed })
+        };
+        Self {
+            is_cubic: self.is_cubic,
+            target: self.target.clone(),
+            placed: self.placed.iter().filter_map(clip).collect(),
         }
     }
 
-    /// The function from the target's columns and rows to the source's.
-    pub fn to_source<'p>(&self, projector: &'p mut Projector<'a>) -> Result<impl Fn(DVec2) -> DVec2 + use<'p>> {
-        let (longitude, map_from_target) = (self.longitude(projector)?, self.map_from_target);
-        let (there, source_from_map) =
-            (projector.get(self.between).about(&self.raster.name)?, self.map_from_source.inverse());
-        Ok(move |at| {
-            let map = map_from_target.transform_point2(at);
-            let is_in_turn = longitude.is_none_or(|middle| (map.x - middle).abs() <= 180.0);
-            source_from_map.transform_point2(if is_in_turn {
-                there.map_or(map, |there| there.apply(map))
-            } else {
-                DVec2::NAN
-            })
-        })
+    /// With their numbers. One that lies on the target in several turns comes as often.
+    pub fn sources(&self) -> impl Iterator<Item = (usize, &Arc<S>)> {
+        self.placed.iter().map(|placed| (placed.number, &placed.source))
     }
 
-    fn way_back<'p>(&self, projector: &'p mut Projector<'a>) -> Result<Option<&'p Reprojection>> {
-        projector.get(self.between.map(|(ours, theirs)| (theirs, ours))).about(&self.raster.name)
-    }
-
-    fn middle(&self) -> DVec2 {
-        (self.raster.size - 1).as_dvec2() / 2.0
-    }
-
-    fn longitude(&self, projector: &mut Projector<'a>) -> Result<Option<f64>> {
-        let Some(known) = &self.longitude else { return Ok(None) };
-        let (back, middle) = (self.way_back(projector)?, self.map_from_source.transform_point2(self.middle()));
-        let longitude = known.get_or_init(|| back.map_or(f64::NAN, |back| back.apply(middle).x));
-        Ok(Some(if longitude.is_finite() { *longitude } else { 0.0 }))
-    }
-
-    fn to_target<'p>(&self, projector: &'p mut Projector<'a>) -> Result<impl Fn(DVec2) -> DVec2 + use<'p>> {
-        let (longitude, map_from_source) = (self.longitude(projector)?, self.map_from_source);
-        let (back, target_from_map) = (self.way_back(projector)?, self.map_from_target.inverse());
-        Ok(move |at| {
-            let map = map_from_source.transform_point2(at);
-            let map = back.map_or(map, |back| back.apply(map));
-            let turns = longitude.map_or(0.0, |middle| ((map.x - middle) / 360.0).round());
-            target_from_map.transform_point2(map - DVec2::X * (360.0 * turns))
-        })
-    }
-
-    /// The target's samples under the source's cells from `low`, for `size`. They may lie beyond the target.
-    pub fn extent(&self, low: IVec2, size: IVec2, projector: &mut Projector<'a>) -> Result<Option<(IVec2, IVec2)>> {
-        Ok(self.rims(low, size, projector)?.map(|(low, high)| samples_within(low, high)))
-    }
-
-    /// The least and greatest place on the target that those cells reach.
-    pub fn rims(&self, low: IVec2, size: IVec2, projector: &mut Projector<'a>) -> Result<Option<(DVec2, DVec2)>> {
-        let to_target = self.to_target(projector)?;
-        let probes = lattice(size, self.between.is_some()).map(|at| to_target(at + low.as_dvec2()));
-        let finite = probes.filter(|at| at.is_finite()).map(|at| at.clamp(DVec2::splat(-1e9), DVec2::splat(1e9)));
-        let (low, high) = finite.fold((DVec2::MAX, DVec2::MIN), |(low, high), at| (low.min(at), high.max(at)));
-        Ok(low.cmple(high).all().then_some((low, high)))
-    }
-
-    /// A rectangle of the target that holds every sample that those cells bear on.
-    pub fn footprint(
-        &self,
-        low: IVec2,
-        size: IVec2,
-        target: IVec2,
-        projector: &mut Projector<'a>,
-    ) -> Result<Option<(IVec2, IVec2)>> {
-        let mut corners: Vec<IVec2> =
-            self.extent(low - 1, size + 2, projector)?.into_iter().flat_map(|(low, high)| [low, high]).collect();
-        // A source far larger than the target may not survive the way into the target's CRS, so look from both sides.
-        if self.between.is_some() {
-            let (to_source, step) = (self.to_source(projector)?, target / PROBES + 1);
-            let inside = |at: &DVec2| {
-                (to_source(*at) - (low.as_dvec2() + (size - 1).as_dvec2() / 2.0))
-                    .abs()
-                    .cmple(size.as_dvec2() / 2.0)
-                    .all()
-            };
-            let (first, last) = bounds(&corners);
-            let is_missed = |at: &IVec2| at.cmplt(first.saturating_sub(IVec2::ONE)).any() || at.cmpgt(last).any();
-            let missed = lattice(target, true).filter(inside).map(|at| at.as_ivec2()).filter(is_missed);
-            corners.extend(missed.flat_map(|at| [at - step, at + step]));
+    /// The sources that lie on the target but not on its grid, in any of their turns.
+    pub fn resampled(&self) -> Vec<&Raster> {
+        let mut sources: BTreeMap<_, _> = self.sources().collect();
+        for aligned in self.placed.iter().filter(|placed| placed.aligned_at.is_some()) {
+            sources.remove(&aligned.number);
         }
-        let (low, high) = bounds(&corners);
-        Ok(Some((low.max(IVec2::ZERO), high.min(target - 1))).filter(|(low, high)| low.cmple(*high).all()))
+        sources.into_values().map(|source| S::as_ref(source)).collect()
     }
 
-    /// The source's samples for a step along each of the target's axes, at a place on the target.
-    pub fn density(&self, at: DVec2, projector: &mut Projector<'a>) -> Result<DMat2> {
-        let to_source = self.to_source(projector)?;
-        let [x, y] = DVec2::AXES.map(|axis| to_source(at + axis * 0.5) - to_source(at - axis * 0.5));
-        Ok(DMat2::from_cols(x, y))
-    }
-
-    /// The same for a rectangle of the target. Towards a pole the columns of a source in degrees crowd without limit,
-    /// and hold no more detail for it, so there its rows decide.
-    pub fn typical_density(&self, low: IVec2, high: IVec2, projector: &mut Projector<'a>) -> Result<DMat2> {
-        const MOST_CROWDING: f64 = 4.0;
-        let at = |share: DVec2| low.as_dvec2() + (high - low).as_dvec2() * share;
-        let middle = self.density(at(DVec2::splat(0.5)), projector)?;
-        if !self
-            .between
-            .is_some_and(|(ours, theirs)| crs::is_geographic(Some(theirs)) && !crs::is_geographic(Some(ours)))
-        {
-            return Ok(middle);
+    /// Paints every tile that a source touches, row by row. `read` gives a source's values times their weights,
+    /// `finish` runs on a worker, and `deliver` gets its results in order.
+    pub fn paint<'a, R: Send>(
+        &'a self,
+        stage: &'static str,
+        context: &BuildContext,
+        read: impl Fn(&S, Area) -> Result<Vec<Vec4>> + Sync,
+        finish: impl Fn(Tile, Accumulator) -> Result<R> + Sync,
+        deliver: impl FnMut(R) -> Result<()>,
+    ) -> Result<()> {
+        let (mut jobs, mut links) = (BTreeMap::<Tile, Vec<u32>>::new(), Vec::new());
+        for (index, placed) in (0..).zip(&self.placed) {
+            links.push(Link::new(S::as_ref(&placed.source), &self.target).turned(placed.turn));
+            for at in placed.footprints.iter().flat_map(|&(low, high)| places(low, high - low + 1)) {
+                let sources = jobs.entry(Tile::new(0, at)).or_default();
+                sources.extend(Some(index).filter(|index| !sources.contains(index)));
+            }
         }
-        let shares = [(0.2, 0.3), (0.7, 0.2), (0.8, 0.7)].map(DVec2::from);
-        let rows = shares.map(|share| Ok(self.density(at(share), projector)?.row(1).length()));
-        let rows = median(rows.into_iter().collect::<Result<Vec<_>>>()?).unwrap_or_default();
-        let is_crowded = middle.row(0).length() > MOST_CROWDING * rows || middle.row(1).length() < rows / MOST_CROWDING;
-        Ok(if is_crowded { DMat2::IDENTITY * (2.0 * rows) } else { middle })
+        let work = |projector: &mut Projector<'a>, (tile, sources): (Tile, Vec<u32>)| {
+            let mut accumulator = Accumulator::empty();
+            let size = (self.target.size - tile.origin()).min(IVec2::splat(TILE));
+            for (placed, link) in
+                sources.into_iter().map(|index| (&self.placed[index as usize], &links[index as usize]))
+            {
+                let mut resampler = Resampler {
+                    accumulator: &mut accumulator,
+                    source_size: link.raster.size,
+                    is_cubic: self.is_cubic,
+                    read: &|area| read(&placed.source, area),
+                };
+                match placed.aligned_at {
+                    Some(first) => resampler.copy(tile.origin() - first, size)?,
+                    None => resampler.interpolate(
+                        &trace(tile.origin(), size, link.to_source(projector)?),
+                        IVec2::ZERO,
+                        size,
+                    )?,
+                }
+            }
+            accumulator.clear_before(tile, self.target.first);
+            finish(tile, accumulator)
+        };
+        if !jobs.is_empty() {
+            context.run(stage, jobs.into_iter().collect(), Projector::default, work, deliver)?;
+        }
+        links.iter().for_each(|link| link.raster.close());
+        Ok(())
     }
-
-    /// The same in the middle of the source, wherever that lies.
-    pub fn own_density(&self, projector: &mut Projector<'a>) -> Result<DMat2> {
-        let to_target = self.to_target(projector)?;
-        let [x, y] =
-            DVec2::AXES.map(|axis| to_target(self.middle() + axis * 0.5) - to_target(self.middle() - axis * 0.5));
-        let steps = DMat2::from_cols(x, y);
-        Ok(if steps.determinant().is_normal() { steps.inverse() } else { DMat2::IDENTITY })
-    }
-
-    /// The target's column and row of the source's first sample, if the two share a grid.
-    pub fn aligned_at(&self, projector: &mut Projector<'a>) -> Result<Option<IVec2>> {
-        let to_target = self.to_target(projector)?;
-        let first = to_target(DVec2::ZERO).round();
-        let agrees = |at: DVec2| (to_target(at) - at - first).abs().cmplt(DVec2::splat(SAME_GRID)).all();
-        Ok((lattice(self.raster.size, self.between.is_some()).all(agrees) && first.abs().max_element() < 1e9)
-            .then(|| first.as_ivec2()))
-    }
-}
-
-/// Points over a raster from rim to rim: many, or only the corners.
-fn lattice(size: IVec2, dense: bool) -> impl Iterator<Item = DVec2> {
-    let steps = if dense { PROBES } else { 1 };
-    places(IVec2::ZERO, IVec2::splat(steps + 1)).map(move |at| at.as_dvec2() / f64::from(steps) * size.as_dvec2() - 0.5)
 }

@@ -3,8 +3,9 @@
 use glam::{DVec2, IVec2};
 
 use super::{
-    mosaic::{Link, Projector, Target},
+    link::{Link, Projector},
     raster::{Area, Raster},
+    target::Target,
 };
 use crate::{
     error::Result,

@@ -5,6 +5,7 @@ use gdal::{
     raster::{ColorInterpretation, GdalDataType},
 };
 use glam::{Vec3, Vec4};
+use serde::{Deserialize, Serialize};
 
 use super::{
     alpha,
@@ -16,6 +17,7 @@ use crate::{
     terrain::sample::{light_of, linear_from_srgb},
 };
 
+#[derive(Serialize, Deserialize)]
 pub struct Picture {
     pub raster: Raster,
     bands: [usize; 3],
@@ -25,6 +27,12 @@ pub struct Picture {
     pub palette: Option<Vec<Vec4>>,
     nodata: [Option<f32>; 3],
     pub is_byte: bool,
+}
+
+impl AsRef<Raster> for Picture {
+    fn as_ref(&self) -> &Raster {
+        &self.raster
+    }
 }
 
 impl Picture {

@@ -15,11 +15,12 @@ use gdal::{
     raster::{GdalType, RasterBand},
 };
 use glam::IVec2;
-use tempfile::TempDir;
+use serde::{Deserialize, Serialize};
 
 use super::{
     crs,
     library::{cause, with_raw_bands_anywhere},
+    substitute::Substitute,
     virtual_gaps::Coverage,
     vsi,
 };
@@ -55,21 +56,7 @@ fn sample_bytes(band: &RasterBand) -> u64 {
     unsafe { gdal_sys::GDALGetDataTypeSizeBytes(gdal_sys::GDALGetRasterDataType(band.c_rasterband())) as u64 }
 }
 
-/// A temporary file that GDAL reads in place of one that it would misread.
-pub struct Substitute {
-    pub address: String,
-    /// The number in it that stands for the original's words.
-    stand_in: Option<f64>,
-    _folder: TempDir,
-}
-
-impl Substitute {
-    pub fn new(name: &str, stand_in: Option<f64>) -> Result<Self> {
-        let folder = tempfile::tempdir().about("a temporary folder, which TMPDIR moves")?;
-        Ok(Self { address: folder.path().join(name).to_string_lossy().into(), stand_in, _folder: folder })
-    }
-}
-
+#[derive(Serialize, Deserialize)]
 pub struct Raster {
     /// What the user called it.
     pub name: String,
@@ -80,6 +67,7 @@ pub struct Raster {
     /// WKT.
     pub crs: Option<String>,
     /// It and its sidecars.
+    #[serde(skip)]
     pub files: Vec<PathBuf>,
     pub is_virtual: bool,
     pub has_bytes: bool,
@@ -88,7 +76,9 @@ pub struct Raster {
     /// The same for all the tiles of one z/x/y folder.
     pub tile_set: Option<usize>,
     sources: Coverage,
+    #[serde(skip)]
     copy: Option<Substitute>,
+    #[serde(skip)]
     handle: Mutex<Option<Dataset>>,
 }
 

@@ -1,24 +1,15 @@
-//! Reads many sources onto one grid, tile by tile. Heights and imagery both come this way.
+//! Paints one source onto one tile. Heights and imagery both come this way.
 //!
 //! A source on the target's own grid is copied. Any other is interpolated bilinearly, and where it has only some
 //! of the four neighbours, the next source supplies the remaining weight: so files that abut show no seam. An
 //! inset has about its source's own resolution, which that would blur, so it gets a cubic wherever it has all sixteen.
 
-use std::collections::BTreeMap;
-
 use glam::{DVec2, IVec2, Vec2, Vec4};
 
-use super::{
-    crs,
-    mosaic::{Link, Projector, Target},
-    raster::{Area, MAX_SAMPLES, Raster},
-};
+use super::raster::Area;
 use crate::{
-    build::{
-        context::BuildContext,
-        store::{TILE_AREA, places_in},
-    },
-    error::{Context, Result, ensure},
+    build::store::{TILE_AREA, places_in},
+    error::Result,
     terrain::{
         tile::{TILE, Tile},
         window::places,
@@ -41,6 +32,19 @@ pub struct Accumulator {
 }
 
 impl Accumulator {
+    pub fn empty() -> Self {
+        Self { sums: vec![Vec4::ZERO; TILE_AREA], covered: vec![false; TILE_AREA] }
+    }
+
+    /// Empties all that lies before a column or before a row.
+    pub fn clear_before(&mut self, tile: Tile, first: IVec2) {
+        if tile.origin().cmplt(first).any() {
+            for (index, _) in places_in(tile).enumerate().filter(|(_, at)| at.cmplt(first).any()) {
+                (self.sums[index], self.covered[index]) = (Vec4::ZERO, false);
+            }
+        }
+    }
+
     pub fn values(&self) -> impl Iterator<Item = Option<glam::Vec3>> {
         self.sums.iter().map(|sum| {
             (sum.w >= LEAST_WEIGHT).then(|| if sum.w == 1.0 { sum.truncate() } else { sum.truncate() / sum.w })
@@ -56,156 +60,8 @@ impl Accumulator {
     }
 }
 
-struct Placed<'a> {
-    source: usize,
-    link: Link<'a>,
-    aligned_at: Option<IVec2>,
-}
-
-/// Sources in their places, the one that prevails first.
-pub struct Mosaic<'a> {
-    pub is_cubic: bool,
-    first: IVec2,
-    size: IVec2,
-    placed: Vec<Placed<'a>>,
-    /// The sources of each tile, as indices into `placed`, with a rectangle of tiles for each.
-    footprints: Vec<(usize, IVec2, IVec2)>,
-}
-
-/// The parts of a raster that can hold data. A virtual one is often mostly gaps.
-fn occupied(raster: &Raster, low: IVec2, size: IVec2, parts: &mut Vec<(IVec2, IVec2)>) -> Result<()> {
-    match if raster.is_virtual { raster.coverage(low, size)? } else { (true, true) } {
-        (false, _) => {}
-        (true, false) if size.max_element() > TILE => {
-            let step = if size.x > size.y { IVec2::new(size.x / 2, 0) } else { IVec2::new(0, size.y / 2) };
-            occupied(raster, low, IVec2::select(step.cmpgt(IVec2::ZERO), step, size), parts)?;
-            occupied(raster, low + step, size - step, parts)?;
-        }
-        (true, _) => parts.push((low, size)),
-    }
-    Ok(())
-}
-
-impl<'a> Mosaic<'a> {
-    /// Finer sources prevail over coarser ones, and among equals, later over earlier.
-    pub fn new(rasters: impl Iterator<Item = &'a Raster>, target: &'a Target, context: &BuildContext) -> Result<Self> {
-        let (mut projector, mut geographic) = (Projector::default(), BTreeMap::new());
-        let mut found = Vec::new();
-        for (source, raster) in rasters.enumerate() {
-            let crs = raster.crs.as_deref().or(target.crs.as_deref());
-            let turns =
-                raster.geotransform.is_some() && *geographic.entry(crs).or_insert_with(|| crs::is_geographic(crs));
-            let mut parts = Vec::new();
-            occupied(raster, IVec2::ZERO, raster.size, &mut parts)?;
-            for link in Link::new(raster, target).turns(turns) {
-                let footprints =
-                    parts.iter().map(|&(low, size)| link.footprint(low, size, target.size, &mut projector));
-                let mut footprints: Vec<_> = footprints.filter_map(Result::transpose).collect::<Result<_>>()?;
-                footprints.retain_mut(|(low, high)| {
-                    *low = low.max(target.first);
-                    low.cmple(*high).all()
-                });
-                let Some(&(low, high)) = footprints.first() else { continue };
-                // Resolutions within about a tenth of each other are equal.
-                let fineness =
-                    (link.typical_density(low, high, &mut projector)?.determinant().abs().log2() * 2.0).round() as i32;
-                found.push((
-                    fineness,
-                    Placed { source, aligned_at: link.aligned_at(&mut projector)?, link },
-                    footprints,
-                ));
-            }
-        }
-        found.sort_by_key(|(fineness, placed, _)| std::cmp::Reverse((*fineness, placed.source)));
-        let rectangles = found
-            .iter()
-            .enumerate()
-            .flat_map(|(i, (_, _, all))| all.iter().map(move |&(low, high)| (i, low / TILE, high / TILE)));
-        let footprints: Vec<_> = rectangles.collect();
-        let area = |low: IVec2, high: IVec2| (high - low + 1).as_u64vec2().element_product();
-        let tiles = footprints
-            .iter()
-            .map(|&(_, low, high)| area(low, high))
-            .sum::<u64>()
-            .min(area(target.first / TILE, (target.size - 1) / TILE));
-        if let Some((_, first, _)) = found.first() {
-            let name = &first.link.raster.name;
-            ensure!(
-                tiles * TILE_AREA as u64 <= 2 * MAX_SAMPLES,
-                "{name}: at its resolution the sources make over {MAX_SAMPLES} samples"
-            );
-            context.check_room_for(tiles).about(name)?;
-        }
-        Ok(Self {
-            is_cubic: false,
-            first: target.first,
-            size: target.size,
-            placed: found.into_iter().map(|(_, placed, _)| placed).collect(),
-            footprints,
-        })
-    }
-
-    /// The sources that lie on the target but not on its grid, in any of their turns.
-    pub fn resampled(&self) -> Vec<&'a Raster> {
-        let aligned =
-            |source: usize| self.placed.iter().any(|placed| placed.source == source && placed.aligned_at.is_some());
-        let sources: BTreeMap<usize, &Raster> =
-            self.placed.iter().map(|placed| (placed.source, placed.link.raster)).collect();
-        sources.into_iter().filter(|&(source, _)| !aligned(source)).map(|(_, raster)| raster).collect()
-    }
-
-    /// Paints every tile that a source touches, row by row. `read` gives a source's values times their weights,
-    /// `finish` runs on a worker, and `deliver` gets its results in order.
-    pub fn paint<R: Send>(
-        &self,
-        stage: &'static str,
-        context: &BuildContext,
-        read: impl Fn(usize, Area) -> Result<Vec<Vec4>> + Sync,
-        finish: impl Fn(Tile, Accumulator) -> Result<R> + Sync,
-        deliver: impl FnMut(R) -> Result<()>,
-    ) -> Result<()> {
-        let mut jobs: BTreeMap<Tile, Vec<u32>> = BTreeMap::new();
-        for &(index, low, high) in &self.footprints {
-            for at in places(low, high - low + 1) {
-                let sources = jobs.entry(Tile::new(0, at)).or_default();
-                sources.extend(Some(index as u32).filter(|index| !sources.contains(index)));
-            }
-        }
-        let work = |projector: &mut Projector<'a>, (tile, sources): (Tile, Vec<u32>)| {
-            let mut accumulator = Accumulator { sums: vec![Vec4::ZERO; TILE_AREA], covered: vec![false; TILE_AREA] };
-            let size = (self.size - tile.origin()).min(IVec2::splat(TILE));
-            for placed in sources.into_iter().map(|index| &self.placed[index as usize]) {
-                let (raster, read) = (placed.link.raster, |area| read(placed.source, area));
-                let mut resampler = Resampler {
-                    accumulator: &mut accumulator,
-                    source_size: raster.size,
-                    is_cubic: self.is_cubic,
-                    read: &read,
-                };
-                match placed.aligned_at {
-                    Some(first) => resampler.copy(tile.origin() - first, size)?,
-                    None => resampler.interpolate(
-                        &trace(tile.origin(), size, placed.link.to_source(projector)?),
-                        IVec2::ZERO,
-                        size,
-                    )?,
-                }
-            }
-            if tile.origin().cmplt(self.first).any() {
-                for (index, _) in places_in(tile).enumerate().filter(|(_, at)| at.cmplt(self.first).any()) {
-                    (accumulator.sums[index], accumulator.covered[index]) = (Vec4::ZERO, false);
-                }
-            }
-            finish(tile, accumulator)
-        };
-        context.run(stage, jobs.into_iter().collect(), Projector::default, work, deliver)?;
-        self.placed.iter().for_each(|placed| placed.link.raster.close());
-        Ok(())
-    }
-}
-
 /// Where each sample of a tile lies in a source.
-fn trace(origin: IVec2, size: IVec2, to_source: impl Fn(DVec2) -> DVec2) -> Vec<DVec2> {
+pub fn trace(origin: IVec2, size: IVec2, to_source: impl Fn(DVec2) -> DVec2) -> Vec<DVec2> {
     fn bisect(row: &mut [DVec2], start: DVec2, to_source: &impl Fn(DVec2) -> DVec2) {
         let last = row.len() - 1;
         if last < 2 {
@@ -231,11 +87,12 @@ fn trace(origin: IVec2, size: IVec2, to_source: impl Fn(DVec2) -> DVec2) -> Vec<
     places
 }
 
-struct Resampler<'a> {
-    accumulator: &'a mut Accumulator,
-    source_size: IVec2,
-    is_cubic: bool,
-    read: &'a dyn Fn(Area) -> Result<Vec<Vec4>>,
+pub struct Resampler<'a> {
+    pub accumulator: &'a mut Accumulator,
+    pub source_size: IVec2,
+    pub is_cubic: bool,
+    /// The source's values times their weights.
+    pub read: &'a dyn Fn(Area) -> Result<Vec<Vec4>>,
 }
 
 fn index(at: IVec2) -> usize {
@@ -259,7 +116,7 @@ fn cubic(value: impl Fn(IVec2) -> Vec4, part: Vec2) -> Option<Vec4> {
 
 impl Resampler<'_> {
     /// `first` is the source's sample under the tile's first.
-    fn copy(&mut self, first: IVec2, size: IVec2) -> Result<()> {
+    pub fn copy(&mut self, first: IVec2, size: IVec2) -> Result<()> {
         let (low, end) = (first.max(IVec2::ZERO), (first + size).min(self.source_size));
         if low.cmplt(end).all() {
             let values = (self.read)(Area::exact(low, end - low))?;
@@ -273,7 +130,7 @@ impl Resampler<'_> {
     }
 
     /// Paints the part of the tile from `low` for `size`, in halves if it would read too much at once.
-    fn interpolate(&mut self, traced: &[DVec2], low: IVec2, size: IVec2) -> Result<()> {
+    pub fn interpolate(&mut self, traced: &[DVec2], low: IVec2, size: IVec2) -> Result<()> {
         let limit = self.source_size.as_dvec2();
         let reached = places(low, size).map(|at| (index(at), traced[index(at)]));
         let reached = reached.filter(|(_, at)| at.cmpgt(DVec2::NEG_ONE).all() && at.cmplt(limit).all());

@@ -7,7 +7,7 @@ use std::{
     path::Path,
 };
 
-use super::{raster::Substitute, vsi};
+use super::{substitute::Substitute, vsi};
 use crate::{
     build::context::BuildContext,
     error::{Context, Error, Result, ensure},
@@ -127,7 +127,7 @@ pub fn mended_copy(address: &str, context: &BuildContext) -> Result<Option<Subst
     if !has_words && encoding_rs::Encoding::for_bom(&start).is_none() {
         return Ok(None);
     }
-    let copy = Substitute::new("grid.asc", has_words.then_some(MISSING.into()))?;
+    let copy = Substitute::new(address, "grid.asc", has_words.then_some(MISSING.into()), context)?;
     let mut file = BufWriter::new(File::create(&copy.address).about(&copy.address)?);
     let mut is_first = true;
     visit_checked(address, context, |word, is_missing| {

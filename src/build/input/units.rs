@@ -1,6 +1,7 @@
 //! What one unit of a file's heights is, wherever its format keeps that, and whether they are depths.
 
 use gdal::{Dataset, Metadata, raster::RasterBand};
+use serde::{Deserialize, Serialize};
 
 use super::{
     crs,
@@ -105,12 +106,23 @@ pub fn stated(raster: &Raster, dataset: &Dataset, band: &RasterBand) -> Result<S
     Ok(Stated { unit_m: unit_m.ok_or(name), is_depth })
 }
 
-/// Why heights that name no unit are unlikely to be metres.
-pub fn doubt([lowest, highest]: [f64; 2], has_crs: bool, is_on_earth: bool, is_byte: bool) -> Option<String> {
-    let is_normalised = [0.0, -1.0].contains(&lowest) && highest == 1.0;
-    let is_unitless = lowest >= -1.0 && highest <= 1.0 && highest > lowest || is_byte && highest - lowest > 240.0;
-    let is_too_tall = highest.max(-lowest) > 12_000.0 && (is_on_earth || !has_crs);
-    (is_normalised || is_unitless && !has_crs || is_too_tall).then(|| {
-        format!("names no unit, and runs from {lowest:.0} to {highest:.0}: taking that as metres; --z-scale gives one unit's")
-    })
+/// What is known of heights that name no unit.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct UnitCheck {
+    pub has_crs: bool,
+    pub is_on_earth: bool,
+    pub is_byte: bool,
+}
+
+impl UnitCheck {
+    /// A warning that goes on from the sources' name, if heights of this range are unlikely to be metres.
+    pub fn doubt(self, [lowest, highest]: [f64; 2]) -> Option<String> {
+        let Self { has_crs, is_on_earth, is_byte } = self;
+        let is_normalised = [0.0, -1.0].contains(&lowest) && highest == 1.0;
+        let is_unitless = lowest >= -1.0 && highest <= 1.0 && highest > lowest || is_byte && highest - lowest > 240.0;
+        let is_too_tall = highest.max(-lowest) > 12_000.0 && (is_on_earth || !has_crs);
+        (is_normalised || is_unitless && !has_crs || is_too_tall).then(|| {
+            format!("names no unit, and runs from {lowest:.0} to {highest:.0}: taking that as metres; --z-scale gives one unit's")
+        })
+    }
 }

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use glam::IVec2;
+use serde::{Deserialize, Serialize};
 
 use super::raster::{Area, Raster};
 use crate::error::Result;
@@ -21,11 +22,20 @@ const CLIFF_M: f64 = 100.0;
 pub type Read<'a> = &'a dyn Fn(Area) -> Result<Vec<f64>>;
 
 /// Each search is a pass over the file, made when the first suspect turns up.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Unmarked {
+    #[serde(skip)]
     sentinels: OnceLock<Result<Vec<f64>>>,
     /// Zero, and what is below zero in the first two corners, where a collar would be.
+    #[serde(skip)]
     levels: OnceLock<Result<Vec<Level>>>,
+}
+
+/// The outcomes of the searches that were made.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Findings {
+    sentinels: Option<Vec<f64>>,
+    levels: Option<Vec<(f64, Option<Standing>)>>,
 }
 
 struct Level {
@@ -33,7 +43,7 @@ struct Level {
     standing: OnceLock<Result<Standing>>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Standing {
     Ground,
     /// A collar around lowland, or the sea under cliffs.
@@ -41,17 +51,17 @@ enum Standing {
     Alone,
 }
 
-fn strips(raster: &Raster, read: Read) -> impl Iterator<Item = Result<Vec<f64>>> {
+pub fn strips(raster: &Raster) -> impl Iterator<Item = Area> {
     let (size, rows) = (raster.size, ((1 << 18) / raster.size.x).max(1));
     let areas = (0..size.y)
         .step_by(rows as usize)
         .map(move |y| Area::exact(IVec2::new(0, y), size.with_y(rows.min(size.y - y))));
-    areas.filter(|area| !raster.is_virtual || !matches!(raster.coverage(area.low, area.size), Ok((false, _)))).map(read)
+    areas.filter(|area| !raster.is_virtual || !matches!(raster.coverage(area.low, area.size), Ok((false, _))))
 }
 
 fn find_sentinels(raster: &Raster, read: Read) -> Result<Vec<f64>> {
     let (mut seen, mut approached) = ([false; SENTINELS.len()], [false; SENTINELS.len()]);
-    for values in strips(raster, read) {
+    for values in strips(raster).map(read) {
         let values = values?;
         for (i, sentinel) in SENTINELS.into_iter().enumerate() {
             let near = values.iter().filter(|&&value| (value - sentinel).abs() < sentinel.abs() * SENTINEL_GAP);
@@ -71,7 +81,7 @@ fn has_shore(values: &[f64], level: f64, unit_m: f64) -> bool {
 fn standing_of(level: f64, raster: &Raster, unit_m: f64, read: Read) -> Result<Standing> {
     let (mut gap, mut least_step, mut steps, mut count, mut on_level) = (f64::MAX, f64::MAX, 0.0, 0.0, 0);
     let is_height = |value: &f64| *value != level && value.abs() < 1e9 && !SENTINELS.contains(value);
-    for values in strips(raster, read) {
+    for values in strips(raster).map(read) {
         let values = values?;
         if has_shore(&values, level, unit_m) {
             return Ok(Standing::Ground);
@@ -125,6 +135,23 @@ impl Unmarked {
             values.iter_mut().filter(|value| missing.contains(value)).for_each(|value| *value = f64::NAN);
         }
         Ok(())
+    }
+
+    pub fn findings(&self) -> Findings {
+        let of_level = |level: &Level| (level.value, level.standing.get().and_then(|found| found.clone().ok()));
+        Findings {
+            sentinels: self.sentinels.get().and_then(|found| found.clone().ok()),
+            levels: self.levels.get().and_then(|found| Some(found.as_ref().ok()?.iter().map(of_level).collect())),
+        }
+    }
+
+    pub fn adopt(&self, Findings { sentinels, levels }: &Findings) {
+        let level = |&(value, standing): &(f64, Option<Standing>)| Level {
+            value,
+            standing: standing.map(|known| Ok(known).into()).unwrap_or_default(),
+        };
+        sentinels.iter().for_each(|known| _ = self.sentinels.set(Ok(known.clone())));
+        levels.iter().for_each(|known| _ = self.levels.set(Ok(known.iter().map(level).collect())));
     }
 
     fn levels_that_are(&self, wanted: Standing) -> impl Iterator<Item = f64> {

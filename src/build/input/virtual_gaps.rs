@@ -4,6 +4,7 @@ use std::path::Path;
 
 use gdal::{Dataset, Metadata};
 use glam::{DVec2, IVec2};
+use serde::{Deserialize, Serialize};
 
 use crate::{
     terrain::window::places,
@@ -16,7 +17,7 @@ const MAX_NESTING: usize = 3;
 type Bounds = (DVec2, DVec2);
 
 /// Where a raster has sources. It is empty if that is everywhere, or cannot be told.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Coverage(Vec<Bounds>);
 
 fn rectangle(source: roxmltree::Node, name: &'static str) -> Option<Bounds> {

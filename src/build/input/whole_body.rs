@@ -4,7 +4,7 @@ use glam::{DVec2, IVec2};
 
 use super::{
     crs::{self, Reprojection},
-    mosaic::Target,
+    target::Target,
 };
 use crate::terrain::{placement::map_from_grid, window::places};
 

@@ -7,7 +7,7 @@ use gdal::{DriverManager, Metadata, raster::Buffer, spatial_ref::SpatialRef};
 use glam::{DVec2, IVec2};
 use rustc_hash::FxHashSet;
 
-use super::{library::cause, raster::Substitute, text_grid, units, vsi};
+use super::{library::cause, substitute::Substitute, text_grid, units, vsi};
 use crate::{
     build::context::BuildContext,
     error::{Error, Result, bail, ensure},
@@ -185,7 +185,7 @@ pub fn gridded_copy(address: &str, context: &BuildContext) -> Result<Option<Subs
     let (size, step) = (IVec2::new(x.count, y.count), DVec2::new(x.step, -y.step));
     let first = DVec2::new(x.first, y.first + y.step * f64::from(y.count - 1));
 
-    let copy = Substitute::new("points.tif", None)?;
+    let copy = Substitute::new(address, "points.tif", None, context)?;
     let options = "TILED=YES SPARSE_OK=YES BIGTIFF=YES".parse().map_err(cause)?;
     let driver = DriverManager::get_driver_by_name("GTiff").map_err(cause)?;
     let raster = driver.create_with_band_type_with_options::<f32, _>(

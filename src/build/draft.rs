@@ -1,0 +1,155 @@
+//! What a build knows once its sources are open, and before it has read them.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    BuildOptions,
+    context::BuildContext,
+    imagery_tiles::Paint,
+    ingredients::{Coding, Ingredients, check_output},
+    input::{ColourMosaic, Elevation, HeightMosaic, ImagerySources, UnitCheck, misses_terrain},
+    part::Part,
+    store::Store,
+    surface::Surface,
+    work_file::as_json,
+};
+use crate::{
+    dataset::format::header::Description,
+    error::{Result, ensure},
+    terrain::{placement::Grid, sample::Texel, tile::Layer},
+};
+
+/// Large pages save reads, but on a small terrain a few of them would be most of the file.
+fn usual_page_bytes(tiles: usize) -> u32 {
+    (64 * tiles).next_power_of_two().clamp(8 << 10, 64 << 10) as u32
+}
+
+/// The sources in their places.
+#[derive(Serialize, Deserialize)]
+pub struct Layers {
+    /// One for each tier.
+    pub heights: Vec<HeightMosaic>,
+    pub colours: Option<ColourMosaic>,
+}
+
+/// What the sources hold, with its gaps.
+pub struct Readings {
+    pub surface: Surface,
+    pub colours: Option<Store<Texel>>,
+}
+
+impl Layers {
+    /// Only the tiles that a part owns, and the sources that touch those.
+    pub fn within(&self, part: Part, description: &Description) -> Self {
+        let (grid, imagery) = (&description.grid, description.quadtree(Layer::Imagery));
+        let relief = part.tiles(grid, grid.relief());
+        let of_tier = |(tier, all): (u32, &HeightMosaic)| all.within(relief.at(grid.finest_tier - tier, 0));
+        Self {
+            heights: (0..).zip(&self.heights).map(of_tier).collect(),
+            colours: self.colours.as_ref().zip(imagery).map(|(all, tree)| all.within(part.tiles(grid, tree).at(0, 0))),
+        }
+    }
+
+    /// For those that come from a file.
+    pub fn check(&self, description: &Description, context: &BuildContext) -> Result<()> {
+        let has_all = self.heights.len() == description.grid.finest_tier as usize + 1;
+        ensure!(has_all && self.colours.is_some() == description.imagery.is_some(), "the plan lacks a layer");
+        self.heights.iter().try_for_each(|tier| tier.mosaic.check(context))?;
+        self.colours.iter().try_for_each(|colours| colours.mosaic.check(context))
+    }
+
+    pub fn read(&self, grid: Grid, context: &BuildContext) -> Result<Readings> {
+        let surface = Surface::read(&self.heights, grid, context)?;
+        let colours = self.colours.as_ref().map(|colours| colours.read(context)).transpose()?;
+        Ok(Readings { surface, colours: colours.map(|colours| colours.store) })
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Draft {
+    /// Without all that depends on the samples.
+    #[serde(with = "as_json")]
+    pub description: Description,
+    elevation_name: String,
+    imagery_name: String,
+    unit_check: Option<UnitCheck>,
+    coding: Coding,
+}
+
+impl Draft {
+    pub fn open(
+        sources: &[PathBuf],
+        output: &Path,
+        options: &BuildOptions,
+        context: &BuildContext,
+    ) -> Result<(Self, Layers)> {
+        let elevation = Elevation::open(sources, &options.source, context)?;
+        let (target, grid) = elevation.choose_grid(&options.source, context.progress)?;
+        let pictures = ImagerySources::open(options, &target, context)?;
+        check_output(output, elevation.files().chain(pictures.iter().flat_map(ImagerySources::files)))?;
+
+        let description = Description {
+            grid,
+            source_size: target.source_size.as_uvec2().into(),
+            crs: target.crs.clone().filter(|_| options.source.cell_size.is_none()).unwrap_or_default(),
+            latitude: target.latitude(),
+            height_range: [0.0; 2],
+            blank_height: 0,
+            has_holes: false,
+            max_error: 0.0,
+            group_codec: String::new(),
+            relief_codec: String::new(),
+            imagery: pictures.as_ref().map(|pictures| pictures.imagery(options.imagery_codec)),
+            layout: String::new(),
+            page_bytes: 0,
+            meshing: None,
+            relief_steps_m: None,
+            insets: Vec::new(),
+        };
+        let imagery = pictures.as_ref().zip(description.quadtree(Layer::Imagery));
+        let layers = Layers {
+            heights: elevation.mosaics(&target, &grid, context)?,
+            colours: imagery.map(|(pictures, tree)| pictures.mosaic(&target, tree, context)).transpose()?,
+        };
+        let draft = Self {
+            description,
+            elevation_name: elevation.name(),
+            imagery_name: pictures.as_ref().map(ImagerySources::name).unwrap_or_default(),
+            unit_check: elevation.unit_check(&target, &options.source),
+            coding: Coding::of(options),
+        };
+        Ok((draft, layers))
+    }
+
+    /// For one that comes from a file.
+    pub fn check(&self) -> Result<()> {
+        let grid = self.description.grid;
+        Description { grid: Grid { finest_tier: 0, ..grid }, ..self.description.clone() }.check()?;
+        ensure!(grid.finest_tier <= grid.most_tiers(), "its cells are halved an impossible number of times");
+        Ok(())
+    }
+
+    /// Fills the gaps in all that was read, and describes it.
+    pub fn complete(self, Readings { mut surface, colours }: Readings, context: &BuildContext) -> Result<Ingredients> {
+        ensure!(surface.total().measured > 0, "{}: every sample is nodata", self.elevation_name);
+        if colours.as_ref().is_some_and(|store| store.tiles(0).is_empty()) {
+            return Err(misses_terrain(&self.imagery_name));
+        }
+        surface.complete(context)?;
+        if let Some(doubt) = self.unit_check.and_then(|check| check.doubt(surface.height_range())) {
+            context.progress.warn(format!("{} {doubt}", self.elevation_name));
+        }
+        let description = Description {
+            height_range: surface.height_range(),
+            blank_height: surface.base().store.blank().height(),
+            has_holes: surface.has_holes(),
+            page_bytes: usual_page_bytes(surface.tiers.iter().map(|tier| tier.stats.len()).sum()),
+            insets: surface.insets.clone(),
+            ..self.description
+        };
+        let description = self.coding.newest(description, &surface)?;
+        Ok(Ingredients { surface, description, paint: Paint { new: colours, old: None } })
+    }
+}

@@ -1,0 +1,111 @@
+//! All that a data set is made of, and the way from there to its file.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    BuildOptions, context::BuildContext, derived_levels, field::Ranges, hierarchy, imagery_tiles, imagery_tiles::Paint,
+    part::Part, previous::Previous, pyramid, records::Records, share::Share, surface::Surface, tiles,
+};
+use crate::{
+    dataset::{
+        Dataset, Version,
+        format::header::{Description, has_magic},
+        writer::PartialFile,
+    },
+    error::{Context, Result, ensure},
+    mesh::{Effort, Recipe},
+    terrain::tile::Layer,
+    util::{choice::Choice, files},
+};
+
+pub fn check_output(output: &Path, inputs: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+    let Some(existing) = output.metadata().ok().filter(|existing| existing.is_file()) else { return Ok(()) };
+    let inputs: Vec<PathBuf> = inputs.into_iter().collect();
+    files::check_outputs(&[output], &inputs.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
+    let replaceable =
+        existing.len() == 0 || has_magic(output) || output.extension().is_some_and(|extension| extension == "orogen");
+    ensure!(replaceable, InvalidArgument => "{}: it exists and is not a data set; choose another output", output.display());
+    Ok(())
+}
+
+/// The options that say how samples become records.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Coding {
+    max_error: f64,
+    effort: Effort,
+    layout: String,
+    page_bytes: Option<u32>,
+}
+
+impl Coding {
+    pub fn of(&BuildOptions { max_error, effort, layout, page_bytes, .. }: &BuildOptions) -> Self {
+        Self { max_error, effort, layout: layout.name().into(), page_bytes }
+    }
+
+    /// In the newest format. A converted data set keeps its tolerance and its page size, unless the options have others.
+    pub fn newest(self, mut description: Description, surface: &Surface) -> Result<Description> {
+        if self.max_error > 0.0 {
+            description.max_error = self.max_error;
+        }
+        let [group_codec, relief_codec] = Version::NEWEST.codecs().map(String::from);
+        let unit_m = description.grid.quantum_m * f64::from(1 << surface.grain());
+        let derived_reach = derived_levels::choose_reach(surface)?;
+        Ok(Description {
+            group_codec,
+            relief_codec,
+            layout: self.layout,
+            page_bytes: self.page_bytes.unwrap_or(description.page_bytes),
+            meshing: Some(Recipe::new(&description.placement(), description.max_error, self.effort, derived_reach)),
+            relief_steps_m: Some(tiles::relief_steps_m(&description, unit_m)),
+            ..description
+        })
+    }
+}
+
+pub struct Ingredients {
+    pub surface: Surface,
+    pub description: Description,
+    pub paint: Paint,
+}
+
+impl Ingredients {
+    /// Checks the description and shows it, and makes the coarser levels of both layers.
+    pub fn prepare(&self, output: &Path, context: &BuildContext) -> Result<()> {
+        self.description.check().in_file(output)?;
+        context.progress.note(self.description.summary());
+        let colours = self.paint.new.as_ref().zip(self.description.quadtree(Layer::Imagery));
+        colours.map(|(store, tree)| pyramid::of_colours(store, tree, context)).transpose()?;
+        pyramid::of_drawn_heights(&self.surface.base().store, self.surface.grid.base_relief(), context)
+    }
+
+    /// The records of a part, once [prepared](Self::prepare). `old` has the old imagery, and `previous` the patches and
+    /// the relief that may be kept.
+    pub fn into_records(
+        self,
+        (part, ranges): (Part, Ranges),
+        old: Option<&Dataset>,
+        previous: Option<&Previous>,
+        context: &BuildContext,
+    ) -> Result<Records> {
+        let (Self { surface, description, paint }, records) = (self, Records::new(context)?);
+        imagery_tiles::write(paint, old, &ranges, &description, part, &records, context)?;
+        tiles::write_relief(&surface, &ranges, &description, part, previous, &records, context)?;
+        hierarchy::write_groups(&surface, &ranges, &description, Share::Within(part), previous, &records, context)?;
+        Ok(records)
+    }
+
+    /// Returns the data set's length.
+    pub fn write(
+        self,
+        old: Option<&Dataset>,
+        previous: Option<&Previous>,
+        partial: PartialFile,
+        context: &BuildContext,
+    ) -> Result<u64> {
+        self.prepare(partial.output(), context)?;
+        let (description, whole) = (self.description.clone(), (Part::WHOLE, Ranges::new(&self.surface)));
+        self.into_records(whole, old, previous, context)?.write(partial, &description, description.paging(), context)
+    }
+}

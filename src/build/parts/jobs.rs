@@ -1,0 +1,143 @@
+//! What each kind of task does, and what it leaves in its result.
+
+use std::{path::Path, sync::Arc};
+
+use super::{
+    orders::Job,
+    stock::{Brief, Stock},
+};
+use crate::{
+    build::{
+        context::BuildContext,
+        draft::{Draft, Layers, Readings},
+        field::Ranges,
+        hierarchy,
+        imagery_tiles::Paint,
+        ingredients::{Ingredients, check_output},
+        inherited::Results,
+        input::{Findings, set_up_gdal},
+        part::{Part, Partition},
+        pyramid,
+        records::Records,
+        share::{GroupPieces, Share},
+        work_file::{Span, WorkWriter},
+    },
+    dataset::{
+        Dataset,
+        format::{key::Key, page::Page},
+        writer::PartialFile,
+    },
+    error::{Context, Result, bail, failure},
+    terrain::{tiers::MAX_TIER, tile::Layer},
+};
+
+/// Of a data set, or none if there is none.
+pub fn identity_of(output: &Path) -> Option<u64> {
+    Dataset::open(output).ok().map(|dataset| dataset.header().identity)
+}
+
+/// A task at work.
+pub struct Worker<'a> {
+    pub number: u32,
+    pub needs: &'a [u32],
+    pub results: Arc<Results>,
+    pub context: &'a BuildContext<'a>,
+}
+
+impl Worker<'_> {
+    /// Returns the contents of its result.
+    pub fn run(&self, job: Job, result: &mut WorkWriter) -> Result<Span> {
+        set_up_gdal(self.context.gdal_cache_bytes());
+        match job {
+            Job::Search { number, source } => result.add(&(number, source.search(self.context.progress)?)),
+            Job::Read { draft, layers, part } => self.read(&draft, &layers, part, result),
+            Job::Repair { draft, partition, output } => self.repair(draft, &partition, &output, result),
+            Job::Mesh { number, part } => self.mesh(number, part, result),
+            Job::Join { partition, output } => result.add(&self.join(&partition, &output)?),
+        }
+    }
+
+    /// Leaves a [`Stock`], with the coarser levels that need no other part.
+    fn read(&self, draft: &Draft, layers: &Layers, part: Part, result: &mut WorkWriter) -> Result<Span> {
+        let (description, context) = (&draft.description, self.context);
+        layers.check(description, context)?;
+        for &search in self.needs {
+            let (searched, findings): (usize, Findings) = self.results.of(search)?.contents()?;
+            let sources = layers.heights.iter().flat_map(|tier| tier.mosaic.sources());
+            sources.filter(|&(number, _)| number == searched).for_each(|(_, source)| source.adopt(&findings));
+        }
+        let readings = layers.read(description.grid, context)?;
+        let top = description.grid.base_relief().root().level;
+        pyramid::of_measured_heights(&readings.surface.base().store, top, context)?;
+        let colours = readings.colours.as_ref().zip(description.quadtree(Layer::Imagery));
+        colours.map(|(store, tree)| pyramid::of_colours(store, tree, context)).transpose()?;
+        let stock = Stock::bequeath(&readings, part, description, self.number, result)?;
+        result.add(&stock)
+    }
+
+    /// Leaves the tiles that it changes, and a list of briefs: one for each part, and the last for the whole.
+    fn repair(&self, draft: Draft, partition: &Partition, output: &Path, result: &mut WorkWriter) -> Result<Span> {
+        let stocks = self.needs.iter().map(|&reading| self.results.of(reading)?.contents());
+        let readings = Stock::inherit(stocks, &draft.description, &self.results, self.context)?;
+        let ingredients = draft.complete(readings, self.context)?;
+        ingredients.prepare(output, self.context)?;
+
+        let Ingredients { surface, description, paint } = ingredients;
+        let (ranges, readings) = (Ranges::new(&surface).listed(), Readings { surface, colours: paint.new });
+        let stock = Stock::bequeath(&readings, Part::WHOLE, &description, self.number, result)?;
+        drop(readings);
+        let whole = Brief { description, stock, ranges };
+        let mut briefs = partition.parts().map(|part| result.add(&whole.around(part))).collect::<Result<Vec<_>>>()?;
+        briefs.push(result.add(&whole)?);
+        result.add(&briefs)
+    }
+
+    fn open_brief(&self, number: usize) -> Result<(Ingredients, Ranges)> {
+        let repair =
+            self.results.of(*self.needs.first().ok_or_else(|| failure!("the task has no repair to go by"))?)?;
+        let Some(&brief) = repair.contents::<Vec<Span>>()?.get(number) else {
+            bail!("{}: it has nothing for this task", repair.path().display())
+        };
+        let Brief { description, stock, ranges } = repair.get(brief)?;
+        description.check().in_file(repair.path())?;
+        let Readings { surface, colours } = Stock::inherit([Ok(stock)], &description, &self.results, self.context)?;
+        let ranges = Ranges::from_list(ranges, description.grid.relief()).in_file(repair.path())?;
+        Ok((Ingredients { surface, description, paint: Paint { new: colours, old: None } }, ranges))
+    }
+
+    /// Leaves pages of records, and a list of those.
+    fn mesh(&self, number: usize, part: Part, result: &mut WorkWriter) -> Result<Span> {
+        let ((ingredients, ranges), mut pages) = (self.open_brief(number)?, Vec::new());
+        let records = ingredients.into_records((part, ranges), None, None, self.context)?;
+        records.for_each_page(self.context, |page| result.add_bytes(page).map(|span| pages.push(span)))?;
+        result.add(&pages)
+    }
+
+    /// Returns the identity of the data set.
+    fn join(&self, partition: &Partition, output: &Path) -> Result<Option<u64>> {
+        let (context, partial) = (self.context, check_output(output, []).and_then(|()| PartialFile::create(output))?);
+        let (Ingredients { surface, description, .. }, ranges) = self.open_brief(partition.parts().count())?;
+        let (records, pieces, tree) = (Records::new(context)?, GroupPieces::new(context)?, description.grid.tree());
+        let gather = |(): &mut (), meshing: u32| {
+            let file = self.results.of(meshing)?;
+            for span in file.contents::<Vec<Span>>()? {
+                for (code, bytes) in Page::decode(&file.bytes(span)?).in_file(file.path())?.records() {
+                    match Key::from_code(code, MAX_TIER) {
+                        Some(Key::Group(diamond)) if partition.cuts(tree.bounds(diamond)) => {
+                            pieces.add(diamond, bytes)?
+                        }
+                        Some(key) => records.add(key, bytes)?,
+                        None => bail!("{}: it has a record of no known kind", file.path().display()),
+                    }
+                }
+                context.progress.check()?;
+            }
+            Ok(())
+        };
+        context.run("Gathering", self.needs[1..].to_vec(), || (), gather, Ok)?;
+        let share = Share::Across(partition, &pieces);
+        hierarchy::write_groups(&surface, &ranges, &description, share, None, &records, context)?;
+        drop((surface, ranges, pieces));
+        records.write(partial, &description, description.paging(), context).map(|_| identity_of(output))
+    }
+}

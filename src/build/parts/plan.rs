@@ -1,0 +1,204 @@
+//! Opens the sources once, settles all that a build would guess, and writes the tasks and their order.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs,
+    path::{Path, PathBuf},
+};
+
+use serde::Serialize;
+
+use super::{
+    orders::{Index, Job, ORDERS_KEY, Order, WorkFolder},
+    split::split,
+    stamp::Stamp,
+};
+use crate::{
+    build::{
+        BuildOptions,
+        context::BuildContext,
+        draft::{Draft, Layers},
+        ingredients::check_output,
+        input::Raster,
+        part::Partition,
+        work_file::{Span, WorkFile, WorkWriter},
+    },
+    dataset::{format::header::has_magic, writer::PartialFile},
+    error::{Context, Result, bail, ensure},
+    terrain::tile::Layer,
+    util::{files, progress::Progress},
+};
+
+pub const MOST_PARTS: usize = 10_000;
+/// A file under no more parts than this is searched by each that needs to, which as a rule is none.
+const MOST_SHARERS: usize = 4;
+
+/// `plan.json`.
+#[derive(Serialize)]
+struct Listing {
+    tasks: Vec<Entry>,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    id: String,
+    needs: Vec<String>,
+    arguments: Vec<String>,
+}
+
+/// A source's layer, and its number there.
+type SourceId = (Layer, usize);
+
+fn sources_of(layers: &Layers) -> BTreeMap<SourceId, &Raster> {
+    let heights = layers.heights.iter().flat_map(|tier| tier.mosaic.sources());
+    let pictures = layers.colours.iter().flat_map(|colours| colours.mosaic.sources());
+    let pictures = pictures.map(|(number, picture)| ((Layer::Imagery, number), &picture.raster));
+    heights.map(|(number, source)| ((Layer::Relief, number), &source.raster)).chain(pictures).collect()
+}
+
+struct Planner {
+    orders: WorkWriter,
+    stamps: BTreeMap<SourceId, Span>,
+    tasks: Vec<(String, Span)>,
+    needs: Vec<Vec<u32>>,
+}
+
+impl Planner {
+    fn new(path: &Path, layers: &Layers) -> Result<Self> {
+        let (mut orders, mut stamps) = (WorkWriter::create(path, ORDERS_KEY)?, BTreeMap::new());
+        for (source, raster) in sources_of(layers) {
+            let files = raster.files_on_disk().into_iter().map(Stamp::of).collect::<Result<Vec<_>>>()?;
+            stamps.insert(source, orders.add(&files)?);
+        }
+        Ok(Self { orders, stamps, tasks: Vec::new(), needs: Vec::new() })
+    }
+
+    /// Returns its number.
+    fn add(&mut self, id: String, needs: Vec<u32>, sources: &[SourceId], job: Job) -> Result<u32> {
+        let order = Order { needs, sources: sources.iter().map(|source| self.stamps[source]).collect(), job };
+        self.tasks.push((id, self.orders.add(&order)?));
+        self.needs.push(order.needs);
+        Ok(self.tasks.len() as u32 - 1)
+    }
+
+    /// Returns the task for each source that has one.
+    fn add_searches(&mut self, layers: &Layers, under: &[Vec<SourceId>]) -> Result<BTreeMap<SourceId, u32>> {
+        let (mut sharers, mut searches) = (BTreeMap::<SourceId, usize>::new(), BTreeMap::new());
+        under.iter().flatten().for_each(|&source| *sharers.entry(source).or_default() += 1);
+        for (number, source) in layers.heights.iter().flat_map(|tier| tier.mosaic.sources()) {
+            // The files of a virtual raster may lie under other parts alone.
+            let (id, most) = ((Layer::Relief, number), if source.raster.is_virtual { 1 } else { MOST_SHARERS });
+            if source.may_search() && sharers.remove(&id).is_some_and(|count| count > most) {
+                let (name, job) =
+                    (format!("search-{}", searches.len() + 1), Job::Search { number, source: source.clone() });
+                searches.insert(id, self.add(name, Vec::new(), &[id], job)?);
+            }
+        }
+        Ok(searches)
+    }
+
+    fn add_all(&mut self, draft: Draft, layers: &Layers, partition: Partition, output: PathBuf) -> Result<()> {
+        let ids = |layers: &Layers| sources_of(layers).into_keys().collect::<Vec<_>>();
+        let shares: Vec<Layers> = partition.parts().map(|part| layers.within(part, &draft.description)).collect();
+        let (all, under): (_, Vec<_>) = (ids(layers), shares.iter().map(ids).collect());
+        let searches = self.add_searches(layers, &under)?;
+
+        let mut readings = Vec::new();
+        for (number, (part, share)) in partition.parts().zip(shares).enumerate() {
+            let needs: BTreeSet<u32> =
+                under[number].iter().filter_map(|source| searches.get(source).copied()).collect();
+            let job = Job::Read { draft: draft.clone(), layers: share.into(), part };
+            readings.push(self.add(
+                format!("read-{}", number + 1),
+                needs.into_iter().collect(),
+                &under[number],
+                job,
+            )?);
+        }
+        let job = Job::Repair { draft, partition: partition.clone(), output: output.clone() };
+        let mut last = vec![self.add("repair".into(), readings, &all, job)?];
+        for (number, part) in partition.parts().enumerate() {
+            last.push(self.add(
+                format!("mesh-{}", number + 1),
+                vec![last[0]],
+                &under[number],
+                Job::Mesh { number, part },
+            )?);
+        }
+        self.add("join".into(), last, &all, Job::Join { partition, output }).map(drop)
+    }
+
+    fn listing(&self, folder: &str, options: &BuildOptions) -> Listing {
+        let threads = options.threads.map(|threads| ["--threads".into(), threads.to_string()]);
+        let entry = |((id, _), needs): (&(String, Span), &Vec<u32>)| {
+            let arguments = ["task", folder, id, "--memory", &options.memory.to_string()].map(String::from);
+            Entry {
+                id: id.clone(),
+                needs: needs.iter().map(|&need| self.tasks[need as usize].0.clone()).collect(),
+                arguments: arguments.into_iter().chain(threads.clone().into_iter().flatten()).collect(),
+            }
+        };
+        Listing { tasks: self.tasks.iter().zip(&self.needs).map(entry).collect() }
+    }
+
+    /// The results of the same plan stay, and those of any other go.
+    fn commit(mut self, work: &WorkFolder, directory: PathBuf) -> Result<()> {
+        let key = self.orders.hash();
+        let earlier = WorkFile::open(&work.orders(), ORDERS_KEY).and_then(|orders| orders.contents::<Index>());
+        if !earlier.is_ok_and(|earlier| earlier.key == key) {
+            let mut stale = fs::read_dir(&work.0).in_file(&work.0)?.flatten().map(|entry| entry.path());
+            let is_task = |path: &Path| path.file_name().and_then(|name| name.to_str()?.parse::<u32>().ok()).is_some();
+            stale
+                .try_for_each(|path| if is_task(&path) { fs::remove_dir_all(&path).in_file(&path) } else { Ok(()) })?;
+        }
+        let index = self.orders.add(&Index { key, directory, tasks: self.tasks })?;
+        self.orders.commit(index)
+    }
+}
+
+/// As every machine must see it, and as JSON can hold it.
+fn absolute(path: &Path) -> Result<String> {
+    let whole = std::path::absolute(path).in_file(path)?.into_os_string().into_string();
+    let Ok(whole) = whole else { bail!(InvalidArgument => "{}: a plan needs a path in valid Unicode", path.display()) };
+    Ok(whole)
+}
+
+/// Writes `plan.json` into `folder`, and returns its path and the number of its tasks.
+pub fn plan(
+    sources: &[PathBuf],
+    output: &Path,
+    (folder, parts): (&Path, usize),
+    options: &BuildOptions,
+    progress: &Progress,
+) -> Result<(PathBuf, usize)> {
+    options.check()?;
+    if let Some(dataset) = sources.iter().find(|path| has_magic(path)) {
+        bail!(InvalidArgument => "{}: it is a data set, which orogen build converts whole", dataset.display());
+    }
+    let (listing, whole_folder, directory) = (folder.join("plan.json"), absolute(folder)?, absolute(Path::new("."))?);
+    let work = WorkFolder::within(Path::new(&whole_folder));
+    ensure!(
+        !listing.exists() || work.orders().exists(),
+        InvalidArgument => "{}: it exists and is not Orogen's; choose another folder", listing.display()
+    );
+    fs::create_dir_all(&work.0).in_file(folder)?;
+    check_output(output, sources.iter().chain(&options.imagery).cloned())?;
+    // The last task would find out only at the end that it cannot write there.
+    drop(PartialFile::create(output)?);
+    files::check_outputs(&[output, &listing, &work.orders()], &[])?;
+
+    let context =
+        BuildContext { keeps_substitutes: true, ..BuildContext::new(options.resources(), &work.0, progress)? };
+    let (draft, layers) = Draft::open(sources, output, options, &context)?;
+    draft.check().in_file(output)?;
+    let partition = split(&layers, &draft.description, parts);
+    if partition.parts().count() < parts {
+        progress.note(format!("parts:   {}, since the terrain is too small for {parts}", partition.parts().count()));
+    }
+    let mut planner = Planner::new(&work.orders(), &layers)?;
+    planner.add_all(draft, &layers, partition, absolute(output)?.into())?;
+    let tasks = planner.listing(&whole_folder, options);
+    planner.commit(&work, directory.into())?;
+    let json = serde_json::to_string_pretty(&tasks).expect("a plan is plain data") + "\n";
+    files::write(&listing, json.as_bytes()).map(|()| (listing, tasks.tasks.len()))
+}

@@ -1,0 +1,42 @@
+//! `orogen task`.
+
+use std::{path::PathBuf, time::Instant};
+
+use crate::{
+    Result,
+    app::{
+        environment,
+        terminal::{TerminalProgress, say},
+    },
+    build::{context::Resources, parts::Task},
+    util::values,
+};
+
+/// Run one task of a plan, with the arguments that plan.json gives
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The plan's work folder
+    #[arg(value_name = "FOLDER")]
+    work: PathBuf,
+    /// The task's id
+    id: String,
+    /// The memory to work within, GDAL's cache included
+    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = values::bytes)]
+    memory: u64,
+    /// Worker threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    threads: Option<usize>,
+}
+
+pub fn run(Arguments { work, id, memory, threads }: Arguments) -> Result<()> {
+    let (task, start) = (Task::open(&work, &id)?, Instant::now());
+    // A machine without that folder can still run a plan whose sources have whole paths.
+    let _ = std::env::set_current_dir(task.directory());
+    let (resources, output) = (Resources { memory, threads, simd: environment::simd() }, task.output());
+    let has_worked = TerminalProgress::start().run_until_interrupted(|progress| task.run(resources, progress))?;
+    let outcome =
+        if has_worked { format!("done in {:.1} s", start.elapsed().as_secs_f64()) } else { "done before".into() };
+    let written = output.map(|output| format!("; the data set is {}", output.display())).unwrap_or_default();
+    say(format!("{id}: {outcome}{written}"));
+    Ok(())
+}
