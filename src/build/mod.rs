@@ -12,7 +12,7 @@ mod fill;
 mod hierarchy;
 mod imagery_tiles;
 mod ingredients;
-mod inherited;
+pub mod inherited;
 pub mod input;
 mod inset_bounds;
 mod insets;
@@ -36,7 +36,7 @@ mod tiles;
 mod unpack;
 pub mod update;
 mod voids;
-mod work_file;
+pub mod work_file;
 
 use std::path::{Path, PathBuf};
 

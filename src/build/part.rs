@@ -51,13 +51,13 @@ pub struct OwnedTiles {
 
 impl OwnedTiles {
     /// The same, where `level` is the finest.
-    pub fn from_level(self, level: u32) -> Self {
+    pub fn counted_from(self, level: u32) -> Self {
         Self { first: -(-self.first >> level), end: -(-self.end >> level) }
     }
 
     /// The first and the last of a level, with a margin of tiles around.
     pub fn at(self, level: u32, margin: i32) -> (IVec2, IVec2) {
-        let Self { first, end } = self.from_level(level);
+        let Self { first, end } = self.counted_from(level);
         (first - margin, end - 1 + margin)
     }
 

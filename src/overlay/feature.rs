@@ -1,5 +1,7 @@
 //! What every format of overlay is read into.
 
+use std::sync::Arc;
+
 use glam::{DVec2, DVec4};
 
 /// sRGB, and an opacity.
@@ -61,12 +63,13 @@ pub struct Feature {
     pub geometry: Geometry,
     pub heights: Heights,
     pub style: Style,
-    pub label: String,
+    /// All the parts of one feature share it.
+    pub label: Arc<str>,
 }
 
 impl Feature {
     pub fn new(geometry: Geometry, heights: Heights, style: Style) -> Self {
-        Self { geometry, heights, style, label: String::new() }
+        Self { geometry, heights, style, label: Arc::default() }
     }
 
     pub fn positions(&self) -> &[DVec4] {

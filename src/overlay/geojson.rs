@@ -1,10 +1,12 @@
 //! GeoJSON, which is also how GDAL hands over the features of any other format.
 
+use std::sync::Arc;
+
 use glam::{DVec2, DVec4};
 use serde_json::Value;
 
 use super::{
-    feature::{Crs, Feature, Geometry, Heights, Layer, position},
+    feature::{Crs, Feature, Geometry, Heights, Layer, Style, position},
     simplestyle,
 };
 use crate::{
@@ -33,6 +35,10 @@ fn line(value: &Value) -> Result<Vec<DVec4>> {
 
 /// Adds a collection, a feature or a geometry. The JSON parser limits the nesting.
 pub fn add(value: &Value, properties: &Value, layer: &mut Layer) -> Result<()> {
+    add_styled(value, &(simplestyle::style(properties, layer), simplestyle::label(properties).into()), layer)
+}
+
+fn add_styled(value: &Value, looks @ (style, label): &(Style, Arc<str>), layer: &mut Layer) -> Result<()> {
     if value.is_null() {
         layer.note("features without a place are left out".into());
         return Ok(());
@@ -41,11 +47,12 @@ pub fn add(value: &Value, properties: &Value, layer: &mut Layer) -> Result<()> {
     let geometry: fn(&Value) -> Result<Geometry> = match name.strip_prefix("Multi").unwrap_or(name) {
         "FeatureCollection" => {
             let mut features = (1..).zip(items(&value["features"]).about("features")?);
-            return features.try_for_each(|(number, it)| add(it, properties, layer).about(format!("feature {number}")));
+            return features
+                .try_for_each(|(number, it)| add_styled(it, looks, layer).about(format!("feature {number}")));
         }
         "Feature" => return add(&value["geometry"], &value["properties"], layer),
         "GeometryCollection" => {
-            return items(&value["geometries"])?.iter().try_for_each(|it| add(it, properties, layer));
+            return items(&value["geometries"])?.iter().try_for_each(|it| add_styled(it, looks, layer));
         }
         "Point" => |part| point(part).map(Geometry::Point),
         "LineString" => |part| line(part).map(Geometry::Line),
@@ -54,12 +61,11 @@ pub fn add(value: &Value, properties: &Value, layer: &mut Layer) -> Result<()> {
     };
     let coordinates = &value["coordinates"];
     let parts = if name.starts_with("Multi") { items(coordinates)? } else { std::slice::from_ref(coordinates) };
-    let (style, label) = (simplestyle::style(properties, layer), simplestyle::label(properties));
     for part in parts.iter().filter(|part| part.as_array().is_none_or(|numbers| !numbers.is_empty())) {
         layer.features.push(Feature {
             geometry: geometry(part)?,
             heights: Heights::Logged,
-            style,
+            style: *style,
             label: label.clone(),
         });
     }

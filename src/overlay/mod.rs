@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod absence;
 mod clip;
 mod feature;
 mod files;
@@ -9,6 +10,7 @@ mod geojson;
 mod glyph_atlas;
 mod gpx;
 mod kml;
+mod kml_style;
 pub mod lettering;
 mod place;
 mod placed;

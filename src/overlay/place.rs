@@ -3,14 +3,15 @@
 use glam::{DVec2, DVec3, DVec4, Vec4Swizzles};
 
 use super::{
+    absence,
     clip::{self, Rectangle},
-    feature::{Crs, Feature, Geometry, Heights, Layer, Style},
+    feature::{Feature, Geometry, Heights, Layer, Style},
     placed::{Area, Line, Mark, Overlay},
-    projection::Projection,
+    projection::{Projection, stated_crs},
 };
 use crate::{
     dataset::ground::Ground,
-    error::{Result, bail, ensure},
+    error::{Result, ensure},
     terrain::placement::Placement,
 };
 
@@ -235,54 +236,6 @@ impl Placer<'_> {
     }
 }
 
-/// Numbers without a CRS are degrees if they can be, unless the terrain has no CRS either.
-fn stated_crs(layer: &Layer, ground: &Ground) -> Crs {
-    let can_be_degrees =
-        |feature: &Feature| feature.positions().iter().all(|it| it.xy().abs().cmple(DVec2::new(360.0, 90.5)).all());
-    match &layer.crs {
-        Crs::Unstated
-            if !ground.dataset().description().crs.is_empty() && layer.features.iter().all(can_be_degrees) =>
-        {
-            Crs::Degrees
-        }
-        other => other.clone(),
-    }
-}
-
-fn explain_absence(layers: &[Layer], ground: &Ground) -> Result<Overlay> {
-    let first = layers
-        .iter()
-        .find_map(|layer| Some((layer, layer.features.iter().find_map(|it| it.positions().first())?.xy())));
-    let Some((layer, DVec2 { x, y })) = first else { bail!("it has no point, line or polygon") };
-    let (placement, crs) = (ground.dataset().placement(), stated_crs(layer, ground));
-    let lands = |crs: &Crs, place: DVec2| {
-        let map = Projection::new(crs, ground.dataset()).map(|it| it.map_or(place, |it| (it.to_map)(place)));
-        map.is_ok_and(|map| placement.covers(placement.grid_from_map(map)))
-    };
-    ensure!(
-        !lands(&crs, DVec2::new(x, y)),
-        "it has nothing to draw: its features have no size, no colour, or lie in a hole of the terrain"
-    );
-    let is_swapped = [&crs, &Crs::Degrees].into_iter().any(|crs| lands(crs, DVec2::new(y, x)));
-    ensure!(
-        !is_swapped,
-        "no feature is on the terrain, but {y}, {x} is. Its coordinates look swapped: x or longitude comes first"
-    );
-    let (middle, advice) = (
-        placement.map(placement.middle()),
-        if crs == Crs::Unstated {
-            ". It names no CRS; `ogr2ogr -a_srs CRS new.gpkg FILE` makes a copy with one"
-        } else {
-            ""
-        },
-    );
-    bail!(
-        "no feature is on the terrain: the first is at {x}, {y}, and the terrain's middle at {:.5}, {:.5}{advice}",
-        middle.x,
-        middle.y
-    )
-}
-
 pub fn place(name: &str, layers: Vec<Layer>, ground: &Ground) -> Result<Overlay> {
     let placement = ground.dataset().placement();
     let finest_m = placement.cell_m().min_element() / f64::from(1 << placement.grid.finest_tier);
@@ -290,14 +243,14 @@ pub fn place(name: &str, layers: Vec<Layer>, ground: &Ground) -> Result<Overlay>
     let mut overlay = Overlay { name: name.into(), geotransform: placement.grid.geotransform, ..Overlay::default() };
     let mut vertices = 0;
     for layer in layers.iter().filter(|layer| !layer.features.is_empty()) {
-        let projection = Projection::new(&stated_crs(layer, ground), ground.dataset())?;
+        let projection = Projection::new(&stated_crs(layer, ground.dataset()), ground.dataset())?;
         let mut placer =
             Placer { ground, placement, projection, tolerance_m, vertices: &mut vertices, overlay: &mut overlay };
         layer.features.iter().try_for_each(|feature| placer.add(feature))?;
         overlay.notes.extend(layer.notes.iter().cloned());
     }
     if overlay.lines.is_empty() && overlay.areas.is_empty() && overlay.marks.is_empty() {
-        return explain_absence(&layers, ground);
+        return absence::explain(&layers, ground);
     }
     Ok(overlay)
 }

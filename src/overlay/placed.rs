@@ -1,5 +1,7 @@
 //! An overlay as it lies on one terrain.
 
+use std::sync::Arc;
+
 use glam::{DVec2, DVec3, DVec4};
 
 use super::feature::Colour;
@@ -28,7 +30,7 @@ pub struct Mark {
     pub place: DVec3,
     pub is_aloft: bool,
     pub colour: Colour,
-    pub label: String,
+    pub label: Arc<str>,
 }
 
 #[derive(Debug, Default)]

@@ -1,8 +1,11 @@
 //! The way from a layer's CRS to the terrain's.
 
-use glam::{DVec2, IVec2};
+use glam::{DVec2, IVec2, Vec4Swizzles};
 
-use super::{clip::Rectangle, feature::Crs};
+use super::{
+    clip::Rectangle,
+    feature::{Crs, Feature, Layer},
+};
 use crate::{
     dataset::Dataset,
     error::{Result, ensure},
@@ -56,6 +59,18 @@ fn transforms(crs: &str, terrain: &str) -> Result<Option<([Transform; 2], bool)>
 #[cfg(not(feature = "gdal"))]
 fn transforms(_: &str, _: &str) -> Result<Option<([Transform; 2], bool)>> {
     crate::error::bail!(Unsupported => "placing it in the terrain's CRS needs an Orogen with its gdal feature")
+}
+
+/// Numbers without a CRS are degrees if they can be, unless the terrain has no CRS either.
+pub fn stated_crs(layer: &Layer, dataset: &Dataset) -> Crs {
+    let can_be_degrees =
+        |feature: &Feature| feature.positions().iter().all(|it| it.xy().abs().cmple(DVec2::new(360.0, 90.5)).all());
+    match &layer.crs {
+        Crs::Unstated if !dataset.description().crs.is_empty() && layer.features.iter().all(can_be_degrees) => {
+            Crs::Degrees
+        }
+        other => other.clone(),
+    }
 }
 
 impl Projection {

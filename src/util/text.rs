@@ -1,22 +1,27 @@
 //! Text files as people save them: with or without a BOM, in UTF-8, UTF-16 or Windows-1252, with any line ends.
 
-use std::{io::Read, path::Path};
+use std::{fs::File, io::Read, path::Path};
 
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Context, Error, Result, ensure};
 
-pub const MAX_BYTES: u64 = 1 << 30;
+const MAX_BYTES: u64 = 1 << 30;
 
 pub fn read(path: &Path) -> Result<String> {
-    read_from(std::fs::File::open(path).in_file(path)?).in_file(path)
+    let file = File::open(path).in_file(path)?;
+    check_length(file.metadata().in_file(path)?.len()).and_then(|()| read_from(file)).in_file(path)
+}
+
+pub fn check_length(bytes: u64) -> Result<()> {
+    ensure!(bytes < MAX_BYTES, "it is over 1 GB, too long for a text of ours");
+    Ok(())
 }
 
 pub fn read_from(source: impl Read) -> Result<String> {
     let mut bytes = Vec::new();
     source.take(MAX_BYTES).read_to_end(&mut bytes).map_err(Error::wrap)?;
-    ensure!((bytes.len() as u64) < MAX_BYTES, "it is over 1 GB, too long for a text of ours");
-    decode(&bytes)
+    check_length(bytes.len() as u64).and_then(|()| decode(&bytes))
 }
 
 pub fn decode(bytes: &[u8]) -> Result<String> {

@@ -7,6 +7,8 @@ use crate::error::{Context, Result, ensure};
 
 /// The parser recurses, so deep nesting would overflow its stack.
 const MAX_DEPTH: usize = 64;
+/// The parser compares each with all before it.
+const MAX_ATTRIBUTES: usize = 1000;
 const MAX_UNDECLARED_PREFIXES: usize = 8;
 
 /// The offset of a tag's `>`. One within quotes is none.
@@ -39,6 +41,7 @@ fn scan(text: &str) -> Result<usize> {
         depth =
             if inside.starts_with('/') { depth.saturating_sub(1) } else { depth + usize::from(!inside.ends_with('/')) };
         ensure!(depth < MAX_DEPTH, "its elements nest too deeply");
+        ensure!(inside.matches('=').count() <= MAX_ATTRIBUTES, "an element has over {MAX_ATTRIBUTES} attributes");
     }
     Ok(root.unwrap_or(0))
 }
@@ -75,9 +78,15 @@ pub fn read<T>(text: &str, read: impl FnOnce(&Xml) -> Result<T>) -> Result<T> {
     }
 }
 
-/// The elements at or below a node that have a name, in any namespace.
+/// The elements at or below a node that have a name, in any namespace. One within another is left out, or a search
+/// within each would visit it many times.
 pub fn all<'a>(node: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Node<'a, 'a>> {
-    node.descendants().filter(move |node| node.tag_name().name() == name)
+    let mut end = 0;
+    node.descendants().filter(move |node| {
+        let is_found = node.tag_name().name() == name && node.range().start >= end;
+        end = if is_found { node.range().end } else { end };
+        is_found
+    })
 }
 
 /// The text of a child, unless it is blank.

@@ -129,14 +129,14 @@ fn kml_has_its_heights_holes_and_switches_and_a_table_its_names() {
     assert!(bare.lines.is_empty() && bare.areas[0].rings.len() == 2 && bare.areas[0].colour == [0, 0, 255, 128]);
     let hollow = read(&format!("<Style><PolyStyle><fill>0</fill></PolyStyle></Style>{rings}"));
     assert!(hollow.lines.len() == 2 && hollow.areas.is_empty());
-    assert_eq!(read("<name><![CDATA[<b>A & B]]></name><Point>@</Point>").marks[0].label, "<b>A & B");
+    assert_eq!(&*read("<name><![CDATA[<b>A & B]]></name><Point>@</Point>").marks[0].label, "<b>A & B");
 
     let table = load(
         folder.write("a.csv", format!("Name,lat,lon\n{}\n", listed(DEGREES, |x, y| format!("Hütte,{y},{x}"), "\n"))),
     )
     .unwrap();
     assert!(
-        table.marks.len() == 3 && table.marks[0].label == "Hütte" && (table.marks[0].place.z - ground_m).abs() < 0.1
+        table.marks.len() == 3 && &*table.marks[0].label == "Hütte" && (table.marks[0].place.z - ground_m).abs() < 0.1
     );
 }
 
@@ -145,7 +145,7 @@ fn a_table_may_have_blank_rows_and_an_old_encoding_and_a_band_around_the_world_h
     let (folder, [x, y]) = (Folder::new(), transform(UTM, DEGREES)(corners()[0]).to_array());
     let rows = [&b"name,lat,lon\nB,,\nCaf\xe9"[..], format!(",{y},{x}\n,,\n").as_bytes()].concat();
     let table = load(folder.write("a.csv", rows)).unwrap();
-    assert!(table.marks.len() == 1 && table.marks[0].label == "Café");
+    assert!(table.marks.len() == 1 && &*table.marks[0].label == "Café");
     assert_says(table.notes.concat(), &["without a place"]);
     let band = r#"{"type":"Polygon","coordinates":[[[-180,-20],[180,-20],[180,20],[-180,20]]]}"#;
     let lines = Overlay::parse("band", band, &Ground::new(GLOBE.open())).unwrap().lines;

@@ -4,11 +4,11 @@
 //! tiles around those. Each part is then *meshed* apart, and the last task *joins* them with the patches between.
 
 mod jobs;
-mod orders;
+pub mod orders;
 mod plan;
 mod split;
 mod stamp;
-mod stock;
+pub mod stock;
 mod task;
 
 pub use self::{

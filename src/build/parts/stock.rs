@@ -69,7 +69,7 @@ impl Stock {
     ) -> Result<Self> {
         let (grid, mut tiers) = (&description.grid, Vec::new());
         for (level, tier) in (0..=grid.finest_tier).rev().zip(&surface.tiers) {
-            let owned = part.tiles(grid, grid.relief()).from_level(level);
+            let owned = part.tiles(grid, grid.relief()).counted_from(level);
             let stats = tier.stats.iter().map(|(&tile, &stats)| (tile, stats)).collect();
             tiers.push((tier.store.bequeath(|tile| owned.has_all_under(tile), task, result)?, stats));
         }

@@ -69,8 +69,9 @@ pub fn parse(text: &str, reading: &Reading) -> Result<Track> {
         bail!("it is no GeoJSON with a line, a polygon or a point")
     };
     let (mut points, mut stamps) = (Vec::new(), Vec::new());
-    for (geometry, properties) in found {
-        let positions = positions(geometry, kind);
+    for feature in found.chunk_by(|(_, one), (_, other)| std::ptr::eq(*one, *other)) {
+        let positions: Vec<_> = feature.iter().flat_map(|(geometry, _)| positions(geometry, kind)).collect();
+        let properties = feature[0].1;
         let [heights, times] = [Role::Z, Role::Time].map(|role| property(properties, role, positions.len()));
         for (index, position) in positions.into_iter().enumerate() {
             let origin = Origin::Number(points.len() + 1);

@@ -50,8 +50,11 @@ pub fn listed_points(xml: &Xml, geometry: Node) -> Result<Vec<Point>> {
             }
         }
     }
+    // A placemark should have one geometry. If it has thousands, they must not each look through all the others.
+    let is_first =
+        || !geometry.prev_siblings().skip(1).any(|other| other.tag_name().name() == geometry.tag_name().name());
     if let ([only], Some(placemark)) =
-        (&mut points[..], geometry.parent().filter(|it| it.tag_name().name() == "Placemark"))
+        (&mut points[..], geometry.parent().filter(|it| it.tag_name().name() == "Placemark" && is_first()))
     {
         let stamps = placemark.children().filter(|child| child.tag_name().name() == "TimeStamp");
         only.time_s = clock::moment(stamps.filter_map(|stamp| child_text(stamp, "when")).next()).about(only.origin)?;

@@ -7,7 +7,7 @@ use std::{
 };
 
 use crate::{
-    error::{Context, Error, Result, bail, ensure},
+    error::{Context, Error, Result, bail},
     util::{files, text},
 };
 
@@ -29,7 +29,8 @@ fn unzip(file: BufReader<File>) -> Result<String> {
     let document = tracks.iter().filter(is_kml).min_by_key(|(_, name)| name.matches('/').count());
     match (document, &tracks[..]) {
         (Some((index, name)), _) | (None, [(index, name)]) => {
-            text::read_from(archive.by_index(*index).about(name)?).about(name)
+            let member = archive.by_index(*index).about(name)?;
+            text::check_length(member.size()).and_then(|()| text::read_from(member)).about(name)
         }
         (None, []) => bail!("the zip holds no track, nor other features"),
         (None, [(_, first), (_, second), ..]) => {
@@ -44,9 +45,10 @@ pub fn every_kml(path: &Path) -> Result<Vec<String>> {
     for index in 0..archive.len() {
         let member = archive.by_index(index).about("it is a damaged zip")?;
         if member.name().is_ok_and(|name| files::extension(Path::new(&*name)) == "kml") {
+            // The size that it states may be false.
+            text::check_length(member.size().saturating_add(bytes))?;
             texts.push(text::read_from(member)?);
             bytes += texts[texts.len() - 1].len() as u64;
-            ensure!(bytes < text::MAX_BYTES, "it unpacks to over 1 GB");
         }
     }
     Ok(texts)
@@ -54,9 +56,10 @@ pub fn every_kml(path: &Path) -> Result<Vec<String>> {
 
 pub fn read(path: &Path) -> Result<String> {
     let mut file = BufReader::new(File::open(path).map_err(Error::wrap)?);
+    let length = file.get_ref().metadata().map_err(Error::wrap)?.len();
     match file.fill_buf().map_err(Error::wrap)? {
         [b'P', b'K', 3, 4, ..] => unzip(file),
         [0x1f, 0x8b, ..] => text::read_from(flate2::bufread::MultiGzDecoder::new(file)),
-        _ => text::read_from(file),
+        _ => text::check_length(length).and_then(|()| text::read_from(file)),
     }
 }

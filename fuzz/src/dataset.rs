@@ -1,21 +1,18 @@
 //! Whole data sets. Every block gets a right checksum, so that changes reach the decoders.
 
-#![no_main]
-
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use orogen::internals::{dataset::Lookup, stream::content};
 use orogen::{
     Error,
     internals::{
         dataset::{
-            Dataset,
+            Dataset, Lookup,
             format::{block, header::Header, key::Key, page::Page},
             source::Source,
             verify::check_all,
         },
         stream::{
-            payload,
+            content, payload,
             payload::{GroupPayload, TilePayload},
         },
         util::progress::Progress,
@@ -31,7 +28,7 @@ struct Rechecksummed {
     reads: AtomicU32,
 }
 
-fn fix_checksum(bytes: &mut [u8], seed: u64) {
+pub fn fix_checksum(bytes: &mut [u8], seed: u64) {
     if let Some(payload) = bytes.len().checked_sub(block::CHECKSUM_BYTES) {
         bytes.copy_from_slice(&block::with_checksum(bytes[..payload].to_vec(), seed));
     }
@@ -52,9 +49,10 @@ impl Source for Rechecksummed {
     }
 }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+pub fn read(version: u8, bytes: &[u8]) {
     let (mut bytes, length) = (bytes.to_vec(), bytes.len() as u64);
     let Some(head) = bytes.get_mut(..Header::length(3)) else { return };
+    head[8..12].copy_from_slice(&[version, 0, 0, 0]);
     head[16..24].copy_from_slice(&length.to_le_bytes());
     fix_checksum(head, 0);
     let Ok(header) = Header::decode(&bytes) else { return };
@@ -78,4 +76,4 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             }
         }
     }
-});
+}

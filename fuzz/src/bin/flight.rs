@@ -1,0 +1,5 @@
+//! Flights in TOML.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| orogen_fuzz::text::read(bytes, "toml"));

@@ -1,0 +1,12 @@
+//! Tracks and overlays in KMZ, zip and gzip.
+
+#![no_main]
+
+use orogen::internals::{flight::Flight, overlay::Overlay};
+use orogen_fuzz::{file_with, text};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let path = file_with("fuzzed.kmz", bytes);
+    text::fly(bytes, |context, options| Flight::load(&path, context, options));
+    text::check(Overlay::load(&path, text::ground_for(bytes)));
+});

@@ -1,0 +1,101 @@
+//! The files of a plan, past their checksums. The first byte chooses what the rest stands for.
+//!
+//! No task is run, since it would read and write wherever the bytes say.
+
+#![no_main]
+
+use std::sync::Arc;
+
+use orogen::{
+    BuildOptions, Effort, Progress, Result,
+    internals::{
+        build::{
+            context::{BuildContext, Resources},
+            inherited::Results,
+            parts::{
+                self, Task,
+                orders::{Index, Job, ORDERS_KEY, Order, WorkFolder},
+                stock::{Brief, Stock},
+            },
+            work_file::{Span, WorkFile},
+        },
+        util::simd::Simd,
+    },
+};
+use orogen_fuzz::{dataset::fix_checksum, file_with, scratch, sow};
+
+const FILE: u8 = 0;
+const ORDER: u8 = 1;
+const BRIEF: u8 = 2;
+
+fn resources() -> Resources {
+    Resources { memory: 64 << 20, threads: Some(1), simd: Simd::detect() }
+}
+
+/// From a small plan that has run.
+fn seeds() -> Vec<Vec<u8>> {
+    let (folder, progress, mut options) = (scratch().join("work"), Progress::default(), BuildOptions::default());
+    let rows = (0..150).map(|y| (0..700).map(|x| format!("{} ", 900 + x * y % 37)).collect::<String>() + "\n");
+    let header = "ncols 700\nnrows 150\nxllcorner 8\nyllcorner 46\ncellsize 0.01\n".to_owned();
+    let source = file_with("dem.asc", (header + &rows.collect::<String>()).as_bytes());
+    (options.imagery, options.effort) = (vec!["assets/blue-marble.jpg".into()], Effort::Quick);
+    parts::plan(&[source], &scratch().join("out.orogen"), (&folder, 5), &options, &progress).unwrap();
+
+    let work = WorkFolder::within(&folder);
+    let orders = WorkFile::open(&work.orders(), ORDERS_KEY).unwrap();
+    let Index { key, tasks, .. } = orders.contents().unwrap();
+    let mut seeds = vec![[&[FILE], &std::fs::read(work.orders()).unwrap()[..]].concat()];
+    for (number, (id, order)) in tasks.iter().enumerate() {
+        Task::open(&folder, id).unwrap().run(resources(), &progress).unwrap();
+        seeds.push([vec![ORDER], orders.bytes(*order).unwrap()].concat());
+        let result = WorkFile::open(&work.result(number), key).unwrap();
+        let briefs: Vec<Span> = if id == "repair" { result.contents().unwrap() } else { Vec::new() };
+        seeds.extend(briefs.into_iter().map(|brief| [vec![BRIEF], result.bytes(brief).unwrap()].concat()));
+    }
+    seeds
+}
+
+fn read_file(bytes: &[u8]) -> Result<()> {
+    const TRAILER_BYTES: usize = 32;
+    let (mut bytes, trailer) = (bytes.to_vec(), bytes.len().saturating_sub(TRAILER_BYTES));
+    fix_checksum(&mut bytes[trailer..], ORDERS_KEY);
+    let file = WorkFile::open(&file_with("orders", &bytes), ORDERS_KEY)?;
+    file.contents::<Index>()?.tasks.into_iter().try_for_each(|(_, order)| file.bytes(order).map(drop))
+}
+
+fn read_order(order: Order, context: &BuildContext) -> Result<()> {
+    order.check(1000)?;
+    match order.job {
+        Job::Read { draft, layers, part } => {
+            layers.check(&draft.description, context)?;
+            layers.within(part, &draft.description).check(&draft.description, context).unwrap();
+        }
+        Job::Repair { partition, .. } | Job::Join { partition, .. } => {
+            assert!(partition.parts().all(|part| !partition.cuts((part.low, part.high))));
+        }
+        Job::Search { .. } | Job::Mesh { .. } => {}
+    }
+    Ok(())
+}
+
+fn read_brief(Brief { description, stock, .. }: Brief, context: &BuildContext) -> Result<()> {
+    description.check()?;
+    let readings = Stock::inherit([Ok(stock)], &description, &Arc::new(Results::new(Vec::new(), 0)), context)?;
+    let _ = (readings.surface.grain(), readings.surface.has_holes(), readings.surface.height_range());
+    readings
+        .surface
+        .tiers
+        .iter()
+        .try_for_each(|tier| tier.store.tiles(0).into_iter().try_for_each(|it| tier.store.get(it).map(drop)))
+}
+
+libfuzzer_sys::fuzz_target!(init: sow("plan", seeds()), |bytes: &[u8]| {
+    let progress = Progress::default();
+    let context = BuildContext::new(resources(), scratch(), &progress).unwrap();
+    match bytes {
+        [FILE, rest @ ..] => drop(read_file(rest)),
+        [ORDER, rest @ ..] => drop(postcard::from_bytes(rest).map(|order| read_order(order, &context))),
+        [BRIEF, rest @ ..] => drop(postcard::from_bytes(rest).map(|brief| read_brief(brief, &context))),
+        _ => {}
+    }
+});
