@@ -20,6 +20,10 @@ enum Table {
     Frames,
     /// Against pydelatin, and an update against a build
     Build,
+    /// A build in 16 parts, with the first image if one is given
+    Parts,
+    /// How soon the window shows a terrain that is not built yet. It needs Xvfb and xdotool
+    Preview,
     /// Ten times the terrain
     Scale,
     /// Page layouts and sizes
@@ -100,6 +104,8 @@ fn main() {
             Table::PageFaults => tables::page_faults::run(&subject),
             Table::Frames => tables::frames::run(&subject),
             Table::Build => tables::build::run(&subject),
+            Table::Parts => tables::parts::run(&subject),
+            Table::Preview => tables::parts::preview(&subject),
             Table::Scale => tables::scale::run(&subject),
             Table::Layouts => tables::layouts::run(&subject),
             Table::Network => tables::network::run(&subject),

@@ -8,6 +8,7 @@ pub mod layouts;
 pub mod network;
 pub mod overlays;
 pub mod page_faults;
+pub mod parts;
 pub mod rivals;
 pub mod scale;
 pub mod thin_link;

@@ -34,5 +34,5 @@ pub fn build_with_progress(
     progress: &Progress,
 ) -> Result<u64> {
     let sources: Vec<_> = sources.iter().map(|source| source.as_ref().to_owned()).collect();
-    crate::build::build(&sources, output.as_ref(), options, progress)
+    crate::build::build(&sources, output.as_ref(), options, None, progress)
 }

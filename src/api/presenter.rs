@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     error::{ErrorKind, Result, ensure},
-    gpu::{Device, Gpu, Swapchain},
-    render::present::PresentPass,
+    gpu::{Attachment, Commands, Device, Gpu, Load, Swapchain, Use},
+    render::{Targets, present::PresentPass},
     runtime::FRAMES_IN_FLIGHT,
     settings::Settings,
 };
@@ -96,6 +96,24 @@ impl Presenter {
         renderer.queue.last_picture()?;
         let picture = &renderer.frames().encoder.targets.picture;
         self.swapchain.show(|commands, image| self.pass.record(commands, picture, image), notify)
+    }
+
+    /// Shows what `paint` draws into a picture of the size that it is told, with no renderer, and waits for that.
+    pub(crate) fn present_interface(
+        &mut self,
+        window_size: [u32; 2],
+        paint: impl FnOnce(&Commands, [u32; 2]) -> Result<()>,
+    ) -> Result<()> {
+        let Some(size) = self.swapchain.fit(window_size)? else { return Ok(()) };
+        // The renderer has its own ways with too little memory.
+        let Ok(picture) = Targets::picture(&self.gpu, size) else { return Ok(()) };
+        let fill = |commands: &Commands, image: &_| {
+            commands.discard(&picture, Use::CopyFrom, Use::Colour);
+            commands.render(Attachment::Colour(&picture), Load::Clear, || paint(commands, size))?;
+            commands.transition(&picture, Use::Colour, Use::CopyFrom);
+            self.pass.record(commands, &picture, image)
+        };
+        self.swapchain.show(fill, || {}).and(self.gpu.wait_idle())
     }
 
     /// Waits now for all that the next frame would wait for: the GPU and the screen.

@@ -10,13 +10,13 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::environment;
 use crate::{
     build,
-    build::BuildOptions,
+    build::{BuildOptions, ShowPreview},
     build_with_progress,
     dataset::Dataset,
     error::{Context, Result, bail},
     mesh::Effort,
     system,
-    util::progress::Progress,
+    util::{files, progress::Progress},
 };
 
 /// Raise it when the same sources would give another terrain, so that no cache keeps a misreading.
@@ -33,7 +33,12 @@ fn options() -> BuildOptions {
 }
 
 /// `source` tells one source from another, and `version` one state of it from the next.
-fn cached(source: &str, version: &[u8], build: impl FnOnce(&Path) -> Result<u64>) -> Result<Dataset> {
+fn cached(
+    source: &str,
+    version: &[u8],
+    progress: &Progress,
+    build: impl FnOnce(&Path) -> Result<u64>,
+) -> Result<Dataset> {
     let cache = environment::cache_folder().unwrap_or_else(|| std::env::temp_dir().join("orogen"));
     let folder = cache.join("built").join(format!("{:016x}", xxh3_64(source.as_bytes())));
     let path = folder.join(format!("{:016x}-{}-{REVISION}.orogen", xxh3_64(version), env!("CARGO_PKG_VERSION")));
@@ -41,7 +46,7 @@ fn cached(source: &str, version: &[u8], build: impl FnOnce(&Path) -> Result<u64>
     // A second Orogen waits here, and then finds the work done.
     let lock = fs::create_dir_all(&folder).and_then(|()| File::create(folder.with_extension("lock")));
     let lock = lock.in_file(&folder).about(advice)?;
-    lock.lock().in_file(&folder)?;
+    files::lock(&lock, "another Orogen to build it", progress)?;
     Dataset::open(&path).or_else(|_| {
         fs::read_dir(&folder).into_iter().flatten().flatten().for_each(|older| drop(fs::remove_file(older.path())));
         build(&path)?;
@@ -49,12 +54,12 @@ fn cached(source: &str, version: &[u8], build: impl FnOnce(&Path) -> Result<u64>
     })
 }
 
-pub fn rasters(paths: &[PathBuf], progress: &Progress) -> Result<Dataset> {
+pub fn rasters(paths: &[PathBuf], show: ShowPreview, progress: &Progress) -> Result<Dataset> {
     let version: String = paths.iter().map(|path| build::input::signature(path)).collect::<Result<_>>()?;
     let source: Vec<_> = paths.iter().map(|path| system::canonicalize(path).in_file(path)).collect::<Result<_>>()?;
-    cached(&format!("{source:?}"), version.as_bytes(), |output| {
+    cached(&format!("{source:?}"), version.as_bytes(), progress, |output| {
         progress.note(format!("Building {} into the cache. `orogen build` has more options.", paths[0].display()));
-        build_with_progress(paths, output, &options(), progress)
+        build::build(paths, output, &options(), show, progress)
     })
 }
 
@@ -65,7 +70,7 @@ pub fn with_imagery(dataset: &Dataset, pictures: &[PathBuf], progress: &Progress
     };
     let version: String = pictures.iter().map(|path| build::input::signature(path)).collect::<Result<_>>()?;
     let source = format!("{:?} with {pictures:?}", system::canonicalize(path).in_file(path)?);
-    cached(&source, format!("{} {version}", dataset.header().identity).as_bytes(), |output| {
+    cached(&source, format!("{} {version}", dataset.header().identity).as_bytes(), progress, |output| {
         progress.note(format!(
             "Laying {} over a copy in the cache. `orogen update` changes the data set itself.",
             pictures[0].display()
@@ -84,7 +89,7 @@ pub fn with_imagery(dataset: &Dataset, pictures: &[PathBuf], progress: &Progress
 /// The first asset is the elevation, and the second, if any, its imagery.
 fn built_in(assets: &[(&str, &[u8])], progress: &Progress) -> Result<Dataset> {
     let version: Vec<u8> = assets.iter().flat_map(|(_, bytes)| xxh3_64(bytes).to_le_bytes()).collect();
-    cached(assets[0].0, &version, |output| {
+    cached(assets[0].0, &version, progress, |output| {
         progress.note("Building the built-in terrain into the cache, once.");
         let paths: Vec<_> = assets.iter().map(|(name, _)| output.with_file_name(name)).collect();
         paths.iter().zip(assets).try_for_each(|(path, (_, bytes))| fs::write(path, bytes).in_file(path))?;

@@ -15,26 +15,35 @@ fn is_dataset(location: &Path) -> bool {
         || location.extension().is_some_and(|extension| extension == "orogen")
 }
 
+/// Takes a coarse terrain while a large one is built.
+pub type ShowTerrain<'a> = Option<&'a dyn Fn(Terrain)>;
+
 /// One data set, or any number of rasters.
-pub fn open(locations: &[PathBuf], remote: &RemoteOptions, progress: &Progress) -> Result<Terrain> {
+pub fn open(locations: &[PathBuf], remote: &RemoteOptions, show: ShowTerrain, progress: &Progress) -> Result<Terrain> {
     match locations {
         [location] if is_dataset(location) => Terrain::open_with(location, remote),
-        _ => build(locations, progress),
+        _ => build(locations, show, progress),
     }
 }
 
 /// Without a location, the sample. `earth` is built in, unless a file has that name.
 #[cfg(feature = "gdal")]
-fn build(locations: &[PathBuf], progress: &Progress) -> Result<Terrain> {
-    Ok(Terrain::of(match locations {
-        [] => build_cache::sample(progress)?.renamed(SAMPLE_NAME.into()),
-        [name] if name == "earth" && !name.exists() => build_cache::earth(progress)?.renamed("Earth".into()),
-        [first, ..] => build_cache::rasters(locations, progress)?.renamed(first.display().to_string()),
-    }))
+fn build(locations: &[PathBuf], show: ShowTerrain, progress: &Progress) -> Result<Terrain> {
+    match locations {
+        [] => Ok(Terrain::of(build_cache::sample(progress)?.renamed(SAMPLE_NAME.into()))),
+        [name] if name == "earth" && !name.exists() => {
+            Ok(Terrain::of(build_cache::earth(progress)?.renamed("Earth".into())))
+        }
+        [first, ..] => {
+            let named = |dataset: crate::dataset::Dataset| Terrain::of(dataset.renamed(first.display().to_string()));
+            let show = show.map(|show| move |preview| show(named(preview)));
+            build_cache::rasters(locations, show.as_ref().map(|show| show as _), progress).map(named)
+        }
+    }
 }
 
 #[cfg(not(feature = "gdal"))]
-fn build(locations: &[PathBuf], _: &Progress) -> Result<Terrain> {
+fn build(locations: &[PathBuf], _: ShowTerrain, _: &Progress) -> Result<Terrain> {
     Err(without_gdal(locations.first().map_or("the sample".into(), |path| path.display().to_string())))
 }
 

@@ -123,6 +123,15 @@ impl Draft {
         Ok((draft, layers))
     }
 
+    /// Of other samples of the same ground, without imagery.
+    pub fn on_grid(&self, grid: Grid) -> Self {
+        let source_size = [grid.columns, grid.rows];
+        Self {
+            description: Description { grid, source_size, imagery: None, ..self.description.clone() },
+            ..self.clone()
+        }
+    }
+
     /// For one that comes from a file.
     pub fn check(&self) -> Result<()> {
         let grid = self.description.grid;

@@ -22,6 +22,7 @@ mod options;
 mod part;
 pub mod parts;
 mod planet;
+mod preview;
 mod previous;
 mod pyramid;
 mod records;
@@ -62,13 +63,23 @@ use crate::{
     util::progress::Progress,
 };
 
+/// Takes a coarse data set, long before the full one is there.
+pub type ShowPreview<'a> = Option<&'a dyn Fn(Dataset)>;
+
 fn read_rasters(
     sources: &[PathBuf],
     output: &Path,
     options: &BuildOptions,
+    show: ShowPreview,
     context: &BuildContext,
 ) -> Result<Ingredients> {
     let (draft, layers) = Draft::open(sources, output, options, context)?;
+    // A sparse read may miss every sample. Any real fault comes up again.
+    if let Some(show) = show
+        && let Ok(Some(preview)) = preview::preview(&draft, &layers, context)
+    {
+        show(preview);
+    }
     let readings = layers.read(draft.description.grid, context)?;
     draft.complete(readings, context)
 }
@@ -98,7 +109,13 @@ fn read_dataset(old: &Dataset, output: &Path, options: &BuildOptions, context: &
 }
 
 /// Builds `output` from elevation files or folders, or from one data set, and returns its length.
-pub fn build(sources: &[PathBuf], output: &Path, options: &BuildOptions, progress: &Progress) -> Result<u64> {
+pub fn build(
+    sources: &[PathBuf],
+    output: &Path,
+    options: &BuildOptions,
+    show: ShowPreview,
+    progress: &Progress,
+) -> Result<u64> {
     options.check()?;
     check_output(output, sources.iter().chain(&options.imagery).cloned())?;
     let partial = PartialFile::create(output)?;
@@ -111,7 +128,7 @@ pub fn build(sources: &[PathBuf], output: &Path, options: &BuildOptions, progres
     };
     let ingredients = match &old {
         Some(old) => read_dataset(old, output, options, &context)?,
-        None => read_rasters(sources, output, options, &context)?,
+        None => read_rasters(sources, output, options, show, &context)?,
     };
     ingredients.write(old.as_ref(), None, partial, &context)
 }

@@ -32,7 +32,8 @@ fn place(text: &str) -> Result<[f64; 2]> {
 
 /// A place without terrain still gets its line, so that the lines follow the places.
 pub fn run(Arguments { terrain, places, remote }: Arguments) -> Result<()> {
-    let terrain = TerminalProgress::start().run(|progress| locate::open(&[terrain], &remote.options(), progress))?;
+    let terrain =
+        TerminalProgress::start().run(|progress| locate::open(&[terrain], &remote.options(), None, progress))?;
     let mut missed = Vec::new();
     for [x, y] in places {
         let height = terrain.height_at(x, y)?;

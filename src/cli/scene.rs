@@ -50,7 +50,7 @@ pub struct SceneFlags {
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
-    remote: RemoteFlags,
+    pub remote: RemoteFlags,
 }
 
 impl SceneFlags {
@@ -76,7 +76,7 @@ impl SceneFlags {
 
     pub fn open(&self) -> Result<Terrain> {
         TerminalProgress::start()
-            .run(|progress| locate::open(self.terrain.as_slice(), &self.remote.options(), progress))
+            .run(|progress| locate::open(self.terrain.as_slice(), &self.remote.options(), None, progress))
     }
 }
 

@@ -26,8 +26,6 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { camera, scene }: Arguments) -> Result<()> {
-    let terrain = scene.open()?;
-    camera.iter().try_for_each(|camera| camera.check(terrain.placement()))?;
-    let overlays = scene.overlay_files.iter().cloned().zip(scene.overlays(&terrain)?).collect();
-    viewer::run(&terrain, &scene.settings(), Start { camera, source: scene.terrain, overlays })
+    let (settings, remote) = (scene.settings(), scene.remote.options());
+    viewer::run(&settings, Start { camera, source: scene.terrain, overlays: scene.overlay_files, remote })
 }

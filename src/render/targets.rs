@@ -56,8 +56,7 @@ impl Targets {
             InvalidArgument => "{} draws frames of at most {most} pixels a side; only a still picture can be larger",
             gpu.adapter.name
         );
-        let shape = ImageShape { size, layers: None, samples: 1, format: PICTURE_FORMAT };
-        let depth = ImageShape { samples, format: DEPTH_FORMAT, ..shape };
+        let depth = ImageShape { size, layers: None, samples, format: DEPTH_FORMAT };
         let cells: u32 = (0..PYRAMID_LEVELS).map(|level| pyramid_size(size, level).iter().product::<u32>()).sum();
         Ok(Self {
             depth: Image::new(
@@ -66,12 +65,7 @@ impl Targets {
                 depth,
                 Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED | Usage::TRANSFER_SRC,
             )?,
-            picture: Image::new(
-                gpu,
-                "the picture",
-                shape,
-                Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | Usage::SAMPLED,
-            )?,
+            picture: Self::picture(gpu, size)?,
             pyramid: Buffer::new(
                 gpu,
                 "the depth pyramid",
@@ -80,6 +74,12 @@ impl Targets {
                 Place::Device,
             )?,
         })
+    }
+
+    pub fn picture(gpu: &Gpu, size: [u32; 2]) -> Result<Image> {
+        use vk::ImageUsageFlags as Usage;
+        let shape = ImageShape { size, layers: None, samples: 1, format: PICTURE_FORMAT };
+        Image::new(gpu, "the picture", shape, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | Usage::SAMPLED)
     }
 
     pub fn fit(&self, size: [u32; 2], samples: u32) -> bool {

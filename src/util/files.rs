@@ -2,12 +2,15 @@
 
 use std::{
     collections::HashMap,
+    fs::{File, TryLockError},
     io::Write,
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use same_file::Handle;
 
+use super::progress::Progress;
 use crate::{
     error::{Context, Result, bail, ensure},
     system,
@@ -36,6 +39,19 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let mut partial = system::temporary_file_in(folder_of(path)).in_file(path)?;
     partial.write_all(bytes).in_file(path)?;
     partial.persist(path).map(drop).in_file(path)
+}
+
+/// Waits for a lock, saying so once, until the job is cancelled. Returns false where the file system has no locks.
+pub fn lock(file: &File, holder: &str, progress: &Progress) -> Result<bool> {
+    let mut note = Some(format!("waiting for {holder}"));
+    loop {
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => note.take().into_iter().for_each(|note| progress.note(note)),
+            other => return Ok(other.is_ok()),
+        }
+        progress.check()?;
+        std::thread::sleep(Duration::from_millis(100));
+    }
 }
 
 fn check_folder(path: &Path) -> Result<()> {

@@ -40,7 +40,7 @@ fn scan(text: &str) -> Result<usize> {
         root.get_or_insert(text.len() - tag.len() + inside.find([' ', '\t', '\n', '/']).unwrap_or(inside.len()));
         depth =
             if inside.starts_with('/') { depth.saturating_sub(1) } else { depth + usize::from(!inside.ends_with('/')) };
-        ensure!(depth < MAX_DEPTH, "its elements nest too deeply");
+        ensure!(depth < MAX_DEPTH, "its elements nest too deeply: {MAX_DEPTH} levels or more");
         ensure!(inside.matches('=').count() <= MAX_ATTRIBUTES, "an element has over {MAX_ATTRIBUTES} attributes");
     }
     Ok(root.unwrap_or(0))

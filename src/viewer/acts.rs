@@ -7,7 +7,7 @@ use glam::DVec3;
 use super::{
     action::{Action, Purpose},
     go_to::{self, Destination},
-    opening::Opened,
+    opening::{Change, Opened},
     scene::Scene,
     state::Viewer,
     tasks::FlightRecording,
@@ -15,7 +15,7 @@ use super::{
     window,
 };
 use crate::{
-    Camera, LiveRenderer, Overlay, Picture, Recorder, Result, Shading,
+    Camera, LiveRenderer, Picture, Recorder, Result, Shading, Terrain,
     api::map_from_degrees,
     app::{locate, terminal::print},
     error::failure,
@@ -28,6 +28,10 @@ impl Viewer {
         let Self { scene, tasks, .. } = self;
         let camera = scene.camera;
         match action {
+            // These leave numbers that would pass for the terrain's own.
+            Action::Mark(_) | Action::Capture if scene.is_preview => {
+                tasks.report(Err(failure!("heights and captures wait for the full terrain")))
+            }
             Action::Home => scene.start_transition(locate::first_camera(&scene.terrain, scene.renderer.settings())),
             Action::North => scene.start_transition(Camera { heading: 0.0, ..camera }),
             Action::GoTo(text) => tasks.report_failure(go_to(scene, &text)),
@@ -91,31 +95,41 @@ impl Viewer {
         renderer.picture().map(Some)
     }
 
-    pub(super) fn show_opened(&mut self, Opened { terrain, overlays, flight }: Opened) -> Result<()> {
-        if let Some((terrain, sources)) = terrain {
-            let mut settings = self.scene.renderer.settings().clone();
-            settings.time = settings.time.filter(|_| terrain.dataset().description().is_on_earth());
-            settings.shading = if sources.is_none() { Shading::Imagery } else { settings.shading };
-            let mut scene = Scene::new(&self.presenter, terrain, settings, &self.waker)?;
-            match sources {
-                Some(sources) => {
-                    // The overlays stay, where the new terrain has them.
-                    let paths = self.scene.layers.shown().map(|layer| layer.path.clone());
-                    let kept: Vec<_> =
-                        paths.filter_map(|path| Some((Overlay::load(&scene.terrain, &path).ok()?, path))).collect();
-                    scene.layers.change(&mut scene.renderer, |layers| {
-                        kept.into_iter().for_each(|(it, path)| layers.add(path, it))
-                    })?;
-                    scene.source = <[PathBuf; 1]>::try_from(sources).ok().map(|[only]| only).or(scene.source);
-                }
-                None => scene.take_over_from(&mut self.scene)?,
+    fn change_terrain(&mut self, terrain: Terrain, change: Change) -> Result<()> {
+        let mut settings = self.scene.renderer.settings().clone();
+        settings.time = settings.time.filter(|_| terrain.dataset().description().is_on_earth());
+        let layers = match change {
+            Change::Imagery => self.scene.layers.clone(),
+            _ => self.scene.layers.placed_on(&terrain),
+        };
+        settings.shading = if matches!(change, Change::Imagery) { Shading::Imagery } else { settings.shading };
+        let mut scene = Scene::new(&self.presenter, terrain, settings, &self.waker)?;
+        scene.layers.change(&mut scene.renderer, |none| *none = layers)?;
+        match change {
+            Change::Other { sources, is_preview } => {
+                scene.source = <[PathBuf; 1]>::try_from(sources).ok().map(|[only]| only).or(scene.source);
+                scene.is_preview = is_preview;
+                self.tasks.save_recordings(&mut self.scene, &Ok(()));
             }
-            self.tasks.save_recordings(&mut self.scene, &Ok(()));
-            self.window.set_title(&window::title(&scene.terrain));
-            self.last_camera = scene.camera;
-            self.look_ahead.forget();
-            self.scene = scene;
+            Change::Finished => {
+                scene.take_over_from(&mut self.scene);
+                scene.source = self.scene.source.take().or(scene.source);
+                self.tasks.report(Ok("this is the full terrain".into()));
+            }
+            Change::Imagery => {
+                scene.take_over_from(&mut self.scene);
+                self.tasks.save_recordings(&mut self.scene, &Ok(()));
+            }
         }
+        self.window.set_title(&window::title(&scene.terrain, scene.is_preview));
+        self.last_camera = scene.camera;
+        self.look_ahead.forget();
+        self.scene = scene;
+        Ok(())
+    }
+
+    pub(super) fn show_opened(&mut self, Opened { terrain, overlays, flight }: Opened) -> Result<()> {
+        terrain.map(|(terrain, change)| self.change_terrain(terrain, change)).transpose()?;
         let scene = &mut self.scene;
         for (path, overlay) in overlays {
             self.tasks.report(overlay.and_then(|overlay| {

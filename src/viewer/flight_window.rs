@@ -47,10 +47,15 @@ pub fn show_flight<S: Script>(
     settings: &Settings,
     start: impl FnOnce(&mut Renderer) -> Result<S>,
 ) -> Result<()> {
-    window::run(terrain, settings, PhysicalSize::<u32>::from(settings.size).into(), |window, mut presenter, _| {
-        // Waiting for the screen would hide the time that a frame takes.
-        presenter.set_vsync(false);
-        let mut renderer = presenter.renderer(terrain, settings.clone())?;
-        Ok(FlightWindow { script: start(&mut renderer)?, renderer, presenter, window })
-    })
+    window::run(
+        window::title(terrain, false),
+        settings,
+        PhysicalSize::<u32>::from(settings.size).into(),
+        |window, mut presenter, _| {
+            // Waiting for the screen would hide the time that a frame takes.
+            presenter.set_vsync(false);
+            let mut renderer = presenter.renderer(terrain, settings.clone())?;
+            Ok(FlightWindow { script: start(&mut renderer)?, renderer, presenter, window })
+        },
+    )
 }

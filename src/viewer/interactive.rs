@@ -1,23 +1,14 @@
 //! The viewer's frame. It draws only when something has changed.
 
-use std::{
-    path::PathBuf,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
-use winit::{dpi::LogicalSize, event::WindowEvent, keyboard::ModifiersState};
+use winit::{event::WindowEvent, keyboard::ModifiersState};
 
 use super::{
-    action::Action,
-    gui::Gui,
-    instruments, panel,
-    scene::{GRAPH_FRAMES, Scene},
-    state::Viewer,
-    timeline_bar,
-    window::{self, WindowHandler},
+    action::Action, instruments, panel, scene::GRAPH_FRAMES, state::Viewer, timeline_bar, window::WindowHandler,
 };
 use crate::{
-    Camera, ErrorKind, LiveRenderer, Overlay, Result, Settings, Terrain,
+    Camera, ErrorKind, LiveRenderer, Result,
     api::HasFrames,
     render::{FrameRequest, shaders},
 };
@@ -25,14 +16,6 @@ use crate::{
 /// After a pause, a frame moves the camera no further than this much time would.
 const LONGEST_STEP_S: f64 = 0.2;
 const SHADER_POLL: Duration = Duration::from_millis(250);
-
-/// What the command line gives the viewer beside its terrain and settings.
-pub struct Start {
-    pub camera: Option<Camera>,
-    /// What the user called the terrain.
-    pub source: Option<PathBuf>,
-    pub overlays: Vec<(PathBuf, Overlay)>,
-}
 
 impl Viewer {
     /// Moves the camera by the time since the last frame.
@@ -120,6 +103,7 @@ impl WindowHandler for Viewer {
 
     fn draw(&mut self) -> Result<bool> {
         if let Some(opened) = self.tasks.take_opened() {
+            let opened = if std::mem::take(&mut self.tasks.is_starting) { Ok(opened?) } else { opened };
             let shown = opened.and_then(|opened| self.show_opened(opened));
             self.tasks.report_failure(shown);
         }
@@ -176,36 +160,8 @@ impl WindowHandler for Viewer {
 
     /// Whatever was being recorded is saved.
     fn close(mut self, ending: Result<()>) -> Result<()> {
-        self.tasks.cancel_build();
+        self.tasks.opening = None;
         self.tasks.save_recordings(&mut self.scene, &ending);
         ending
     }
-}
-
-pub fn run(terrain: &Terrain, settings: &Settings, start: Start) -> Result<()> {
-    window::run(terrain, settings, LogicalSize::<u32>::from(settings.size).into(), |window, presenter, waker| {
-        // Labels are as large as the panel's text, on any screen.
-        let overlay_scale = (settings.overlay_scale * window.scale_factor()).clamp(0.5, 16.0);
-        let mut scene =
-            Scene::new(&presenter, terrain.clone(), Settings { overlay_scale, ..settings.clone() }, &waker)?;
-        (scene.camera, scene.source) = (start.camera.unwrap_or(scene.camera), start.source);
-        scene.layers.change(&mut scene.renderer, |layers| {
-            start.overlays.into_iter().for_each(|(path, it)| layers.add(path, it))
-        })?;
-        Ok(Viewer {
-            last_drawn: None,
-            last_camera: scene.camera,
-            look_ahead: Default::default(),
-            scene,
-            gui: Gui::new(window.clone(), presenter.gpu())?,
-            presenter,
-            window,
-            waker,
-            input: Default::default(),
-            tasks: Default::default(),
-            dialogs: Default::default(),
-            shows_panel: true,
-            shaders_changed: settings.shaders.as_deref().and_then(shaders::last_change),
-        })
-    })
 }

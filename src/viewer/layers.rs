@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{LiveRenderer, Overlay, Renderer, Result};
+use crate::{LiveRenderer, Overlay, Renderer, Result, Terrain};
 
 #[derive(Clone)]
 pub struct Layer {
@@ -24,6 +24,12 @@ impl Layers {
     pub fn add(&mut self, path: PathBuf, overlay: Overlay) {
         self.0.retain(|layer| layer.path != path);
         self.0.push(Layer { path, overlay, is_shown: true });
+    }
+
+    /// Those that have a place on another terrain.
+    pub fn placed_on(&self, terrain: &Terrain) -> Self {
+        let place = |layer: &Layer| Some(Layer { overlay: Overlay::load(terrain, &layer.path).ok()?, ..layer.clone() });
+        Self(self.0.iter().filter_map(place).collect())
     }
 
     /// If the renderer cannot show the changed list, it stays as it was.

@@ -19,6 +19,8 @@ mod opening;
 mod panel;
 mod plots;
 mod scene;
+mod sketch;
+mod start;
 mod state;
 mod tasks;
 mod theme;
@@ -28,5 +30,5 @@ mod window;
 
 pub use self::{
     flight_window::{Script, show_flight},
-    interactive::{Start, run},
+    start::{Start, run},
 };

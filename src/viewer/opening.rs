@@ -1,9 +1,14 @@
-//! Opens whatever files a user drops or chooses: each as a terrain, imagery, an overlay or a flight, by what it holds.
+//! Opens files on a thread of its own: each as a terrain, imagery, an overlay or a flight, by what it holds.
 
-use std::path::PathBuf;
+use std::{cell::RefCell, path::PathBuf, thread::JoinHandle};
+
+use crossbeam::channel::{self, Receiver};
 
 use crate::{
-    Flight, Overlay, Progress, RemoteOptions, Result, Terrain, app::locate, overlay::is_vector_file,
+    Flight, Overlay, Progress, RemoteOptions, Result, Terrain,
+    app::{locate, terminal::TerminalProgress},
+    error::failure,
+    overlay::is_vector_file,
     util::files::extension,
 };
 
@@ -11,33 +16,127 @@ use crate::{
 const SIDECARS: [&str; 14] =
     ["shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx", "tfw", "jgw", "pgw", "wld", "ovr", "hdr", "qmd"];
 
+/// How a terrain differs from the one that is shown.
+pub enum Change {
+    /// It is another, with its heights from these files.
+    Other {
+        sources: Vec<PathBuf>,
+        is_preview: bool,
+    },
+    /// It is what that was a preview of.
+    Finished,
+    Imagery,
+}
+
 #[derive(Default)]
 pub struct Opened {
-    /// With the files that its heights are from, if it is another terrain and not the same with new imagery.
-    pub terrain: Option<(Terrain, Option<Vec<PathBuf>>)>,
+    pub terrain: Option<(Terrain, Change)>,
     pub overlays: Vec<(PathBuf, Result<Overlay>)>,
     pub flight: Option<Flight>,
 }
 
-pub fn open(mut paths: Vec<PathBuf>, mut terrain: Terrain, progress: &Progress) -> Result<Opened> {
-    let is_sidecar =
-        |path: &PathBuf| SIDECARS.contains(&&*extension(path)) || path.to_string_lossy().ends_with(".aux.xml");
-    if !paths.iter().all(is_sidecar) {
-        paths.retain(|path| !is_sidecar(path));
+pub enum Heights {
+    /// None stands for the sample.
+    From(Vec<PathBuf>, RemoteOptions),
+    Shown(Terrain),
+}
+
+pub struct Files {
+    pub heights: Heights,
+    pub pictures: Vec<PathBuf>,
+    pub vectors: Vec<PathBuf>,
+    pub flight: Option<PathBuf>,
+}
+
+impl Files {
+    pub fn sorted(mut paths: Vec<PathBuf>, shown: Terrain) -> Self {
+        let is_sidecar =
+            |path: &PathBuf| SIDECARS.contains(&&*extension(path)) || path.to_string_lossy().ends_with(".aux.xml");
+        if !paths.iter().all(is_sidecar) {
+            paths.retain(|path| !is_sidecar(path));
+        }
+        let mut take = |test: &dyn Fn(&PathBuf) -> bool| paths.extract_if(.., |path| test(path)).collect::<Vec<_>>();
+        let flight = take(&|path| extension(path) == "toml").pop();
+        let (vectors, pictures) = (take(&|path| is_vector_file(path)), take(&|path| locate::is_picture(path)));
+        let heights =
+            if paths.is_empty() { Heights::Shown(shown) } else { Heights::From(paths, RemoteOptions::default()) };
+        Self { heights, pictures, vectors, flight }
     }
-    let mut take = |test: &dyn Fn(&PathBuf) -> bool| paths.extract_if(.., |path| test(path)).collect::<Vec<_>>();
-    let flights = take(&|path| extension(path) == "toml");
-    let (vectors, pictures) = (take(&|path| is_vector_file(path)), take(&|path| locate::is_picture(path)));
-    let has_heights = !paths.is_empty();
-    if has_heights {
-        terrain = locate::open(&paths, &RemoteOptions::default(), progress)?;
+
+    fn open(self, show_preview: impl Fn(Opened), progress: &Progress) -> Result<Opened> {
+        // One that has no place on a preview gets another try on the full terrain.
+        let (vectors, change) = (RefCell::new(self.vectors), RefCell::new(None));
+        let overlays_on = |terrain: &Terrain| {
+            let all: Vec<_> =
+                vectors.take().into_iter().map(|path| (path.clone(), Overlay::load(terrain, path))).collect();
+            vectors.replace(all.iter().filter(|(_, loaded)| loaded.is_err()).map(|(path, _)| path.clone()).collect());
+            all
+        };
+        let mut terrain = match self.heights {
+            Heights::Shown(terrain) => terrain,
+            Heights::From(sources, remote) => {
+                let other = |is_preview| Change::Other { sources: sources.clone(), is_preview };
+                change.replace(Some(other(false)));
+                let show = |preview: Terrain| {
+                    change.replace(Some(Change::Finished));
+                    show_preview(Opened {
+                        overlays: overlays_on(&preview),
+                        terrain: Some((preview, other(true))),
+                        flight: None,
+                    });
+                };
+                locate::open(&sources, &remote, Some(&show), progress)?
+            }
+        };
+        if !self.pictures.is_empty() {
+            terrain = locate::with_imagery(&terrain, &self.pictures, progress)?;
+            change.borrow_mut().get_or_insert(Change::Imagery);
+        }
+        Ok(Opened {
+            overlays: overlays_on(&terrain),
+            flight: self.flight.map(|path| Flight::load(&terrain, path)).transpose()?,
+            terrain: change.take().map(|change| (terrain, change)),
+        })
     }
-    if !pictures.is_empty() {
-        terrain = locate::with_imagery(&terrain, &pictures, progress)?;
+}
+
+/// Dropping it cancels the work, and waits, so that the builder removes its partial file.
+pub struct Opening {
+    pub progress: Progress,
+    /// Perhaps a preview, and then the outcome.
+    news: Receiver<Result<Opened>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Opening {
+    pub fn start(files: impl FnOnce() -> Files + Send + 'static) -> Self {
+        let (bar, (tell, news)) = (TerminalProgress::start(), channel::unbounded());
+        let progress = bar.progress.clone();
+        let open = move || {
+            let outcome = bar.run(|progress| files().open(|preview| drop(tell.send(Ok(preview))), progress));
+            drop(tell.send(outcome));
+        };
+        Self { progress, news, thread: Some(std::thread::spawn(open)) }
     }
-    Ok(Opened {
-        overlays: vectors.into_iter().map(|path| (path.clone(), Overlay::load(&terrain, path))).collect(),
-        flight: flights.last().map(|path| Flight::load(&terrain, path)).transpose()?,
-        terrain: (has_heights || !pictures.is_empty()).then_some((terrain, has_heights.then_some(paths))),
-    })
+
+    pub fn wait(&self) -> Result<Opened> {
+        self.news.recv().unwrap_or_else(|_| Err(failure!("the builder failed")))
+    }
+
+    pub fn has_news(&self) -> bool {
+        !self.news.is_empty() || self.thread.as_ref().is_none_or(JoinHandle::is_finished)
+    }
+}
+
+impl Opened {
+    pub fn is_preview(&self) -> bool {
+        matches!(self.terrain, Some((_, Change::Other { is_preview: true, .. })))
+    }
+}
+
+impl Drop for Opening {
+    fn drop(&mut self) {
+        self.progress.cancel();
+        self.thread.take().map(JoinHandle::join);
+    }
 }

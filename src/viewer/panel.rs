@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use egui::{Align2, Color32, Context, Slider, Ui};
+use egui::{Color32, Context, Slider, Ui};
 use glam::DVec3;
 use jiff::{SignedDuration, Timestamp, tz::TimeZone};
 
@@ -12,7 +12,7 @@ use super::{
     plots,
     scene::Scene,
     tasks::{Message, Tasks},
-    theme::{self, PANEL_WIDTH as WIDTH, background},
+    theme::{self, PANEL_WIDTH as WIDTH},
     timeline_bar,
 };
 use crate::{LiveRenderer, Settings, api::HasFrames, util::choice::Choice};
@@ -197,7 +197,7 @@ fn controls(ui: &mut Ui, scene: &Scene, tasks: &Tasks, settings: &mut Settings, 
 }
 
 fn notices(context: &Context, scene: &Scene, tasks: &Tasks) -> Vec<(String, Color32)> {
-    let (plain, warning) = (Color32::WHITE, Color32::from_rgb(255, 200, 90));
+    let (plain, warning) = (Color32::WHITE, theme::WARNING);
     let mut notices: Vec<_> = scene.renderer.warnings().into_iter().map(|text| (text, warning)).collect();
     if let Some(Message { outcome, since }) = &tasks.message
         && let Some(left) = (MESSAGE_TIME * if outcome.is_ok() { 1 } else { 4 }).checked_sub(since.elapsed())
@@ -205,10 +205,12 @@ fn notices(context: &Context, scene: &Scene, tasks: &Tasks) -> Vec<(String, Colo
         notices.push(outcome.clone().map_or_else(|error| (error.to_string(), warning), |text| (text, plain)));
         context.request_repaint_after(left);
     }
-    if let Some(build) = &tasks.build {
-        let stage = build.progress.stage();
+    notices.extend(scene.is_preview.then(|| (theme::PREVIEW_NOTICE.into(), warning)));
+    if let Some(opening) = &tasks.opening {
+        let stage = opening.progress.stage();
         notices.push((format!("Opening. {} {:.0}%", stage.name, 100.0 * stage.fraction()), plain));
-        context.request_repaint_after(Duration::from_millis(300));
+        // On a slow device, frames would take the processor from a long build.
+        context.request_repaint_after(Duration::from_millis(if scene.is_preview { 1000 } else { 300 }));
     }
     notices.extend(tasks.flight.as_ref().map(|_| ("recording a flight; R saves it".into(), warning)));
     notices.extend(
@@ -236,13 +238,5 @@ pub fn show(context: &Context, scene: &Scene, tasks: &Tasks, settings: &mut Sett
 /// The ruler and the notices, which stay when the panel is hidden.
 pub fn show_overlays(context: &Context, scene: &Scene, tasks: &Tasks) {
     plots::ruler(context, scene);
-    let painter = context.layer_painter(egui::LayerId::background());
-    let mut corner = context.content_rect().right_bottom() - egui::vec2(14.0, 12.0 + timeline_height(scene));
-    for (text, colour) in notices(context, scene, tasks).into_iter().rev() {
-        let text = painter.layout(text, egui::FontId::proportional(14.0), colour, (corner.x - WIDTH - 50.0).max(200.0));
-        let place = Align2::RIGHT_BOTTOM.anchor_size(corner, text.size());
-        painter.rect_filled(place.expand2(egui::vec2(7.0, 4.0)), 4.0, background());
-        painter.galley(place.min, text, colour);
-        corner.y = place.min.y - 12.0;
-    }
+    theme::show_notices(context, notices(context, scene, tasks), timeline_height(scene));
 }

@@ -33,6 +33,8 @@ pub struct Scene {
     pub terrain: Terrain,
     /// What to give a command for the same terrain. The sample needs nothing.
     pub source: Option<PathBuf>,
+    /// The terrain is a coarse one, and the full one is being built.
+    pub is_preview: bool,
     pub renderer: Renderer,
     pub layers: Layers,
     pub timeline: Timeline,
@@ -60,6 +62,7 @@ impl Scene {
         Ok(Self {
             camera: locate::first_camera(&terrain, renderer.settings()),
             source: terrain.dataset().path.clone(),
+            is_preview: false,
             renderer,
             layers: Layers::default(),
             timeline: Timeline::default(),
@@ -75,11 +78,10 @@ impl Scene {
         })
     }
 
-    /// Of the same ground: all that the user has set up stays.
-    pub fn take_over_from(&mut self, old: &mut Self) -> Result<()> {
-        self.layers.change(&mut self.renderer, |layers| *layers = old.layers.clone())?;
+    /// Of the same ground: where the user is and goes stays.
+    pub fn take_over_from(&mut self, old: &mut Self) {
         (self.camera, self.frozen, self.timeline) = (old.camera, old.frozen, std::mem::take(&mut old.timeline));
-        Ok(())
+        (self.transition, self.ruler) = (old.transition, old.ruler.as_ref().map(|_| Vec::new()));
     }
 
     /// The user has taken the camera.

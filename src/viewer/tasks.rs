@@ -1,20 +1,18 @@
-//! What goes on over many frames: recordings, and the build of a dropped file. Files go to the working folder, under
+//! What goes on over many frames: recordings, and files that are being opened. Files go to the working folder, under
 //! new names.
 
 use std::{
     path::{Path, PathBuf},
-    thread::JoinHandle,
     time::Instant,
 };
 
 use super::{
-    opening::{self, Opened},
+    opening::{Files, Opened, Opening},
     scene::Scene,
 };
 use crate::{
-    Camera, Progress, Recorder, Result, Terrain,
-    app::terminal::{TerminalProgress, say},
-    error::failure,
+    Camera, Recorder, Result, Terrain,
+    app::terminal::say,
     flight::{Flight, Key},
     util::files,
 };
@@ -54,11 +52,6 @@ impl FlightRecording {
     }
 }
 
-pub struct Build {
-    pub progress: Progress,
-    thread: JoinHandle<Result<Opened>>,
-}
-
 /// The outcome of a task.
 pub struct Message {
     pub outcome: Result<String>,
@@ -70,7 +63,9 @@ pub struct Tasks {
     pub capture: Option<Recorder>,
     pub flight: Option<FlightRecording>,
     pub dropped: Vec<PathBuf>,
-    pub build: Option<Build>,
+    pub opening: Option<Opening>,
+    /// The command line asked for what is being opened, so a failure ends the viewer.
+    pub is_starting: bool,
     /// The latest.
     pub message: Option<Message>,
 }
@@ -135,26 +130,17 @@ impl Tasks {
     /// Files that are dropped together arrive as separate events, and make one mosaic. Those that come during
     /// a build wait for it, since they may be meant for its terrain. Returns whether it has started on any.
     pub fn open_dropped_files(&mut self, terrain: &Terrain) -> bool {
-        if self.dropped.is_empty() || self.build.is_some() {
+        if self.dropped.is_empty() || self.opening.is_some() {
             return false;
         }
-        let (paths, bar) = (std::mem::take(&mut self.dropped), TerminalProgress::start());
-        let (progress, terrain) = (bar.progress.clone(), terrain.clone());
-        let open = move || bar.run(|progress| opening::open(paths, terrain, progress));
-        self.build = Some(Build { progress, thread: std::thread::spawn(open) });
+        let (paths, terrain) = (std::mem::take(&mut self.dropped), terrain.clone());
+        self.opening = Some(Opening::start(|| Files::sorted(paths, terrain)));
         true
     }
 
     pub fn take_opened(&mut self) -> Option<Result<Opened>> {
-        let build = self.build.take_if(|build| build.thread.is_finished())?;
-        Some(build.thread.join().unwrap_or_else(|_| Err(failure!("the builder failed"))))
-    }
-
-    /// Waits, so that the builder removes its partial file.
-    pub fn cancel_build(&mut self) {
-        if let Some(build) = self.build.take() {
-            build.progress.cancel();
-            let _ = build.thread.join();
-        }
+        let opened = self.opening.as_ref().filter(|opening| opening.has_news())?.wait();
+        self.opening.take_if(|_| !opened.as_ref().is_ok_and(Opened::is_preview));
+        Some(opened)
     }
 }

@@ -56,8 +56,8 @@ pub trait WindowHandler {
     fn close(self, ending: Result<()>) -> Result<()>;
 }
 
-pub fn title(terrain: &Terrain) -> String {
-    format!("Orogen: {}", terrain.dataset().short_name())
+pub fn title(terrain: &Terrain, is_preview: bool) -> String {
+    format!("Orogen: {}{}", terrain.dataset().short_name(), if is_preview { " (preview)" } else { "" })
 }
 
 type CreateHandler<'a, T> = Box<dyn FnOnce(Arc<Window>, Presenter, Waker) -> Result<T> + 'a>;
@@ -168,7 +168,7 @@ fn without_source_line(message: &str) -> &str {
 
 /// Runs until the window is closed, by its button, Ctrl+Q, Ctrl-C in the terminal, or its handler.
 pub fn run<T: WindowHandler>(
-    terrain: &Terrain,
+    title: String,
     settings: &Settings,
     size: Size,
     create_handler: impl FnOnce(Arc<Window>, Presenter, Waker) -> Result<T>,
@@ -180,7 +180,7 @@ pub fn run<T: WindowHandler>(
     let waker = Waker(event_loop.create_proxy());
     let on_interrupt = waker.clone();
     interrupt::catch(move || on_interrupt.wake());
-    let attributes = Window::default_attributes().with_title(title(terrain)).with_inner_size(size);
+    let attributes = Window::default_attributes().with_title(title).with_inner_size(size);
 
     let mut app = App {
         open: Some((attributes, Box::new(create_handler))),

@@ -228,6 +228,16 @@ impl Heights {
         Ok(values)
     }
 
+    /// Like [`metres`](Self::metres), but with no search: every value that may mean "no data" is taken so.
+    pub fn glance(&self, area: Area) -> Result<Vec<f64>> {
+        let suspects: &[f64] = if self.is_in_colour { &colour_coding::BLANKS } else { &unmarked::SENTINELS };
+        let metres = |stored: f64| match stored * self.scale + self.offset {
+            metres if metres.abs() <= HEIGHT_LIMIT_M && !suspects.contains(&stored) => metres,
+            _ => f64::NAN,
+        };
+        Ok(self.stored(area)?.into_iter().map(metres).collect())
+    }
+
     /// Heights in metres, with NaN for no data.
     pub fn metres(&self, area: Area) -> Result<Vec<f64>> {
         let mut values = self.scaled(area)?;

@@ -10,6 +10,7 @@ pub mod crs;
 mod disagreement;
 mod elevation;
 mod files;
+mod glance;
 mod height_mosaic;
 mod imagery;
 mod library;

@@ -142,6 +142,13 @@ impl<S: AsRef<Raster> + Send + Sync> Mosaic<S> {
         self.placed.iter().map(|placed| (placed.number, &placed.source))
     }
 
+    /// In the order in which they prevail, with their footprints.
+    pub fn links(&self) -> impl Iterator<Item = (&S, Link<'_>, &[Tiles])> {
+        self.placed.iter().map(|Placed { source, turn, footprints, .. }| {
+            (&**source, Link::new(S::as_ref(source), &self.target).turned(*turn), &footprints[..])
+        })
+    }
+
     /// The sources that lie on the target but not on its grid, in any of their turns.
     pub fn resampled(&self) -> Vec<&Raster> {
         let mut sources: BTreeMap<_, _> = self.sources().collect();
@@ -161,9 +168,9 @@ impl<S: AsRef<Raster> + Send + Sync> Mosaic<S> {
         finish: impl Fn(Tile, Accumulator) -> Result<R> + Sync,
         deliver: impl FnMut(R) -> Result<()>,
     ) -> Result<()> {
-        let (mut jobs, mut links) = (BTreeMap::<Tile, Vec<u32>>::new(), Vec::new());
+        let (mut jobs, links) =
+            (BTreeMap::<Tile, Vec<u32>>::new(), self.links().map(|(_, link, _)| link).collect::<Vec<_>>());
         for (index, placed) in (0..).zip(&self.placed) {
-            links.push(Link::new(S::as_ref(&placed.source), &self.target).turned(placed.turn));
             for at in placed.footprints.iter().flat_map(|&(low, high)| places(low, high - low + 1)) {
                 let sources = jobs.entry(Tile::new(0, at)).or_default();
                 sources.extend(Some(index).filter(|index| !sources.contains(index)));

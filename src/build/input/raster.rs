@@ -215,6 +215,16 @@ impl Raster {
         }
     }
 
+    /// The size of its blocks, unless a thinned read can do without them.
+    pub fn blocks_without_overviews(&self) -> Result<Option<IVec2>> {
+        self.with(|dataset| {
+            let band = band(dataset, 1)?;
+            let (has_overviews, (width, height)) =
+                (band.overview_count().is_ok_and(|count| count > 0), band.block_size());
+            Ok((!has_overviews && !self.is_virtual).then(|| IVec2::new(width as i32, height as i32).max(IVec2::ONE)))
+        })
+    }
+
     /// Whether a virtual raster has a source anywhere in a rectangle, and whether it has one everywhere.
     #[allow(unsafe_code)]
     pub fn coverage(&self, low: IVec2, size: IVec2) -> Result<(bool, bool)> {

@@ -9,7 +9,7 @@ use super::raster::{Area, Raster};
 use crate::error::Result;
 
 /// Values that files use for "no data" without saying so.
-const SENTINELS: [f64; 11] =
+pub const SENTINELS: [f64; 11] =
     [-32768.0, -32767.0, -32766.0, -9999.0, -99999.0, -999.0, -999_999.0, 9999.0, 32767.0, 65535.0, 99999.0];
 /// A sentinel is a true height if any other sample comes within this share of it.
 const SENTINEL_GAP: f64 = 0.05;

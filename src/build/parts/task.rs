@@ -4,10 +4,9 @@
 //! system without locks does no harm.
 
 use std::{
-    fs::{self, File, TryLockError},
+    fs::{self, File},
     path::{Path, PathBuf},
     sync::Arc,
-    time::Duration,
 };
 
 use super::{
@@ -22,7 +21,7 @@ use crate::{
         work_file::{WorkFile, WorkWriter},
     },
     error::{Context, Result, bail, ensure},
-    util::progress::Progress,
+    util::{files, progress::Progress},
 };
 
 const LOCK: &str = "lock";
@@ -64,15 +63,8 @@ impl Task {
         let folder = self.folder.of_task(self.number);
         fs::create_dir_all(&folder).in_file(&folder)?;
         let lock = File::options().create(true).append(true).read(true).open(folder.join(LOCK)).in_file(&folder)?;
-        for attempt in 0.. {
-            match lock.try_lock() {
-                Ok(()) => break,
-                Err(TryLockError::Error(_)) => return Ok(lock),
-                Err(TryLockError::WouldBlock) if attempt == 0 => progress.note("waiting for another run of this task"),
-                Err(TryLockError::WouldBlock) => {
-                    progress.check().map(|()| std::thread::sleep(Duration::from_millis(100)))?
-                }
-            }
+        if !files::lock(&lock, "another run of this task", progress)? {
+            return Ok(lock);
         }
         let files = fs::read_dir(&folder).in_file(&folder)?.flatten().map(|entry| entry.path());
         let kept = [folder.join(LOCK), self.folder.result(self.number)];

@@ -1,0 +1,82 @@
+//! A coarse data set of the same ground, to show while the full one is built.
+
+use glam::{DVec2, IVec2};
+
+use super::{
+    context::{BuildContext, Resources},
+    draft::{Draft, Layers, Readings},
+    insets::samples_in,
+    surface::Surface,
+};
+use crate::{
+    dataset::{Dataset, writer::PartialFile},
+    error::{Context, Result},
+    terrain::{
+        patch::HEIGHT_LIMIT,
+        placement::{Grid, map_from_grid},
+        sample::Sample,
+        tile::Tile,
+        window::Window,
+    },
+    util::progress::Progress,
+};
+
+/// Along the longer side.
+const CELLS: f64 = 512.0;
+/// Fewer tiles than this are built in under a second.
+const LEAST_TILES: u64 = 128;
+
+/// With the same corners, and the cells of `grid` to one of its own.
+fn coarse_grid(grid: Grid) -> (Grid, DVec2) {
+    let last = grid.last_on(0).as_dvec2();
+    // An even number, as a planet needs.
+    let cells = 2.0 * (last * (CELLS / last.max_element()) / 2.0).ceil();
+    let (step, [_, xx, xy, _, yx, yy]) = (last / cells, grid.geotransform);
+    let corner = map_from_grid(&grid.geotransform).transform_point2(-step / 2.0);
+    let geotransform = [corner.x, xx * step.x, xy * step.y, corner.y, yx * step.x, yy * step.y];
+    (Grid { columns: cells.x as u32 + 1, rows: cells.y as u32 + 1, geotransform, finest_tier: 0, ..grid }, step)
+}
+
+fn surface(heights: &Window<Option<f64>>, grid: Grid, context: &BuildContext) -> Result<Surface> {
+    let mut surface = Surface::empty(grid, 0, context)?;
+    let quanta =
+        |metres: f64| (((metres - grid.datum_m) / grid.quantum_m) as i32).clamp(1 - HEIGHT_LIMIT, HEIGHT_LIMIT - 1);
+    surface.tiers[0].rewrite(Tile::covering(0, IVec2::ZERO, grid.size() - 1).collect(), context, |tile, samples| {
+        for (at, sample) in samples_in(tile, &grid, 0).zip(samples) {
+            if let Some(metres) = heights.get(at).flatten() {
+                *sample = if metres.is_nan() { Sample::void(0) } else { Sample::measured(quanta(metres)) };
+            }
+        }
+        Ok(())
+    })?;
+    Ok(surface)
+}
+
+/// There is none of a small terrain. It lives in memory, and has no imagery.
+pub fn preview(draft: &Draft, layers: &Layers, context: &BuildContext) -> Result<Option<Dataset>> {
+    let footprints = layers.heights.iter().flat_map(|tier| tier.mosaic.footprints());
+    let tiles: u64 = footprints.map(|(low, high)| (high - low + 1).as_u64vec2().element_product()).sum();
+    if tiles < LEAST_TILES {
+        return Ok(None);
+    }
+    context.progress.start_stage("Making a preview", 1);
+    let (full, (grid, step)) = (draft.description.grid, coarse_grid(draft.description.grid));
+    let values = vec![None; grid.size().element_product() as usize];
+    let mut heights = Window { low: IVec2::ZERO, size: grid.size(), values };
+    for (tier, sources) in (0..full.finest_tier + 1).zip(&layers.heights).rev() {
+        sources.glance(
+            full.first_texel(tier).as_dvec2(),
+            step * f64::from(1 << tier),
+            &mut heights,
+            context.progress,
+        )?;
+    }
+
+    // Its notes would be taken for those of the full build.
+    let (quiet, folder) = (Progress::default(), tempfile::tempdir().about("a temporary folder, which TMPDIR moves")?);
+    let resources = Resources { memory: context.memory, threads: Some(context.threads), simd: context.simd };
+    let (context, path) = (BuildContext::new(resources, folder.path(), &quiet)?, folder.path().join("preview.orogen"));
+    let readings = Readings { surface: surface(&heights, grid, &context)?, colours: None };
+    draft.on_grid(grid).complete(readings, &context)?.write(None, None, PartialFile::create(&path)?, &context)?;
+    Dataset::from_source("the preview", std::fs::read(&path).in_file(&path)?).map(Some)
+}
