@@ -16,7 +16,7 @@ use super::{
     work_file::as_json,
 };
 use crate::{
-    dataset::format::header::Description,
+    dataset::format::description::Description,
     error::{Result, ensure},
     terrain::{placement::Grid, sample::Texel, tile::Layer},
 };

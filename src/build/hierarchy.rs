@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::{
     context::BuildContext,
     field::Ranges,
+    level::{Children, Level, push_half},
     nest::{Child, DiamondMaker},
     previous::Previous,
     records::Records,
@@ -19,7 +20,7 @@ use super::{
     surface::Surface,
 };
 use crate::{
-    dataset::format::{header::Description, key::Key, page::Page},
+    dataset::format::{description::Description, key::Key, page::Page},
     error::Result,
     mesh::Effort,
     terrain::{bintree::Diamond, tile::TILE, window::places},
@@ -28,72 +29,8 @@ use crate::{
 
 const LEAST_CELL: i32 = 256;
 
-/// A run of bytes in a scratch file.
-type Span = (u64, u32);
-
-/// Precedes each half in a scratch file.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Label {
-    centre: IVec2,
-    /// Which one, plus 2 if its diamond splits.
-    tag: u16,
-    length: u16,
-}
-
-fn push_labelled(blob: &mut Vec<u8>, diamond: Diamond, tag: u16, bytes: &[u8]) {
-    blob.extend(bytemuck::bytes_of(&Label { centre: diamond.centre(), tag, length: bytes.len() as u16 }));
-    blob.extend(bytes);
-}
-
-/// Each label in a blob, with the offset of its bytes.
-fn labels(blob: &[u8]) -> impl Iterator<Item = (Label, usize)> {
-    let mut offset = 0;
-    std::iter::from_fn(move || {
-        let label: Label = bytemuck::pod_read_unaligned(blob.get(offset..offset + size_of::<Label>())?);
-        offset += size_of::<Label>() + usize::from(label.length);
-        Some((label, offset - usize::from(label.length)))
-    })
-}
-
-/// The encoded patches of one level.
-struct Level {
-    cell: i32,
-    halves: Scratch,
-    jobs: FxHashMap<IVec2, Span>,
-}
-
-/// Reads a level's jobs as the diamonds of one job above it ask for them.
-struct Children<'a> {
-    level: &'a Level,
-    blobs: FxHashMap<IVec2, Blob>,
-}
-
-/// A job's bytes, and where each of its patches starts in them.
-type Blob = (Vec<u8>, Vec<(Label, usize)>);
-
-impl Children<'_> {
-    fn get(&mut self, parent: Diamond, diamond: Diamond) -> Result<Child> {
-        let cell = diamond.centre() / self.level.cell;
-        let Some(&(offset, length)) = self.level.jobs.get(&cell) else { return Ok(Child::default()) };
-        if !self.blobs.contains_key(&cell) {
-            let blob = self.level.halves.read_vec(offset, length as usize)?;
-            let index = labels(&blob).collect();
-            self.blobs.insert(cell, (blob, index));
-        }
-        let (blob, index) = &self.blobs[&cell];
-        let wanted = (diamond, diamond.half_from(parent) as u16);
-        let found = index.binary_search_by_key(&wanted, |(label, _)| (Diamond::at(label.centre), label.tag & 1));
-        let child = |(label, start): (Label, usize)| Child {
-            patch: blob[start..][..label.length.into()].to_vec(),
-            splits: label.tag >= 2,
-        };
-        Ok(found.map(|place| child(index[place])).unwrap_or_default())
-    }
-}
-
 /// The jobs of one level.
-struct Plan {
+struct LevelPlan {
     level: u32,
     reach: i32,
     /// The side of a job's square, on the lattice.
@@ -104,7 +41,7 @@ struct Plan {
     cost: usize,
 }
 
-impl Plan {
+impl LevelPlan {
     fn new(surface: &Surface, description: &Description, share: Share, level: u32) -> Self {
         let (tree, finest) = (surface.grid.tree(), surface.grid.finest_tier);
         let (reach, derived_reach) = (tree.reach_at(level), description.meshing.map_or(0, |it| it.derived_reach));
@@ -155,9 +92,9 @@ impl Plan {
 struct Stage<'a> {
     description: &'a Description,
     share: Share<'a>,
-    plan: &'a Plan,
+    plan: &'a LevelPlan,
     /// The next finer level, unless this is the finest.
-    below: Option<(&'a Plan, &'a Level)>,
+    below: Option<(&'a LevelPlan, &'a Level)>,
     previous: Option<&'a Previous<'a>>,
     records: &'a Records,
 }
@@ -180,7 +117,7 @@ impl Stage<'_> {
 
     fn children(&self, maker: &mut DiamondMaker, diamonds: &[Diamond]) -> Result<Vec<[Child; 4]>> {
         let Some((plan, level)) = self.below else { return Ok(vec![Default::default(); diamonds.len()]) };
-        let mut made = Children { level, blobs: FxHashMap::default() };
+        let mut made = Children::in_level(level);
         let mut child_of = |parent: Diamond, child: Diamond| match self.previous {
             Some(previous)
                 if !self.description.derives(parent) && !plan.is_stale(child.centre() / plan.side, previous) =>
@@ -228,7 +165,7 @@ impl Stage<'_> {
         for ((diamond, halves), children) in diamonds.into_iter().zip(halves).zip(children) {
             let outcome = maker.settle(diamond, halves, children)?;
             for (half, bytes) in (0..).zip(&outcome.halves).filter(|(_, bytes)| !bytes.is_empty()) {
-                push_labelled(&mut blob, diamond, half + 2 * u16::from(outcome.splits), bytes);
+                push_half(&mut blob, diamond, half, outcome.splits, bytes);
             }
             outcome.group.map(|bytes| self.records.add(Key::Group(diamond), &bytes)).transpose()?;
         }
@@ -236,15 +173,15 @@ impl Stage<'_> {
     }
 }
 
-/// Copies the groups of the cells that have no job. `plans` are by level.
-fn copy_groups(previous: &Previous, plans: &[Plan], records: &Records, context: &BuildContext) -> Result<()> {
+/// Copies the groups of the cells that have no job. `levels` are by level.
+fn copy_groups(previous: &Previous, levels: &[LevelPlan], records: &Records, context: &BuildContext) -> Result<()> {
     let (old, tree) = (previous.dataset, previous.regrid.new.tree());
     let copy = |(): &mut (), extent| {
         for (code, bytes) in old.block(extent, Page::decode)?.records() {
             let Some(key @ Key::Group(before)) = old.key_of(code) else { continue };
             let diamond = previous.regrid.new_diamond(before);
             let is_sound = tree.can_split(diamond) && diamond.reach() == before.reach() << previous.regrid.new_tiers();
-            let plan = is_sound.then(|| plans.get(tree.level(diamond) as usize)).flatten();
+            let plan = is_sound.then(|| levels.get(tree.level(diamond) as usize)).flatten();
             if plan.is_some_and(|plan| !plan.is_stale(diamond.centre() / plan.side, previous)) {
                 records
                     .add(Key::Group(diamond), bytes)
@@ -266,18 +203,18 @@ pub fn write_groups(
     context: &BuildContext,
 ) -> Result<()> {
     let placement = description.placement();
-    let mut plans: Vec<Plan> =
-        (0..=description.last_stored_level()).map(|level| Plan::new(surface, description, share, level)).collect();
+    let mut levels: Vec<LevelPlan> =
+        (0..=description.last_stored_level()).map(|level| LevelPlan::new(surface, description, share, level)).collect();
     if let Some(previous) = previous {
-        for plan in &mut plans {
+        for plan in &mut levels {
             plan.cells = plan.cells.iter().copied().filter(|&cell| plan.is_stale(cell, previous)).collect();
         }
-        copy_groups(previous, &plans, records, context)?;
+        copy_groups(previous, &levels, records, context)?;
     }
-    context.progress.start_stage("Meshing", plans.iter().map(|plan| plan.cost * plan.cells.len()).sum());
+    context.progress.start_stage("Meshing", levels.iter().map(|plan| plan.cost * plan.cells.len()).sum());
 
-    let mut below: Option<(&Plan, Level)> = None;
-    for plan in plans.iter().rev() {
+    let mut below: Option<(&LevelPlan, Level)> = None;
+    for plan in levels.iter().rev() {
         let (halves, mut jobs) = (Scratch::new(context)?, FxHashMap::default());
         let stage = Stage {
             description,

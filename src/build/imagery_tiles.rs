@@ -15,7 +15,7 @@ use crate::{
     dataset::{
         Dataset,
         codecs::{imagery_codec, tile_head},
-        format::{header::Description, key::Key},
+        format::{description::Description, key::Key},
     },
     error::Result,
     terrain::{

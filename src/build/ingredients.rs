@@ -11,7 +11,7 @@ use super::{
 use crate::{
     dataset::{
         Dataset, Version,
-        format::header::{Description, has_magic},
+        format::{description::Description, header::has_magic},
         writer::PartialFile,
     },
     error::{Context, Result, ensure},

@@ -15,7 +15,7 @@ use super::work_file::{Span, WorkFile};
 use crate::{
     error::{Result, failure},
     terrain::tile::{TILE, Tile},
-    util::lru::LruCache,
+    util::{lru::LruCache, parallel::lock},
 };
 
 /// Both a sample and a texel have four bytes.
@@ -36,7 +36,7 @@ impl Results {
     }
 
     pub fn of(&self, task: u32) -> Result<Arc<WorkFile>> {
-        let mut open = self.open.lock().expect("no thread panics with the lock");
+        let mut open = lock(&self.open);
         if let Some(file) = open.get(task) {
             return Ok(file);
         }

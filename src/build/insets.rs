@@ -17,6 +17,7 @@ use super::{
 use crate::{
     error::Result,
     terrain::{
+        degrees::is_pole,
         outline::bounds,
         placement::{Grid, map_from_grid},
         sample::Sample,
@@ -100,7 +101,7 @@ pub fn read(sources: &HeightMosaic, grid: &Grid, tier: u32, context: &BuildConte
     let Tier { store, stats } = &mut read;
     let keep = |tile: Tile, mut samples: Vec<Sample>| {
         for (at, sample) in samples_in(tile, grid, tier).zip(&mut samples).take_while(|_| tier > 0) {
-            let closes_planet = grid.wraps && (at.x == last.x || latitude(at.y).abs() > 90.0 - 1e-7);
+            let closes_planet = grid.wraps && (at.x == last.x || is_pole(latitude(at.y)));
             if closes_planet || at.clamp(IVec2::ZERO, last) != at {
                 *sample = Sample::hole(0);
             }

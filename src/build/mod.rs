@@ -16,6 +16,7 @@ pub mod inherited;
 pub mod input;
 mod inset_bounds;
 mod insets;
+mod level;
 mod nest;
 mod old_imagery;
 mod options;
@@ -56,7 +57,7 @@ use self::{
 use crate::{
     dataset::{
         Dataset,
-        format::header::{Description, has_magic},
+        format::{description::Description, header::has_magic},
         writer::PartialFile,
     },
     error::{Result, bail, ensure},

@@ -7,7 +7,7 @@ use super::{
     surface::Surface,
 };
 use crate::{
-    dataset::{codecs::group_codec, format::header::Description},
+    dataset::{codecs::group_codec, format::description::Description},
     error::Result,
     mesh::{Block, Mesher},
     terrain::{

@@ -17,7 +17,7 @@ use crate::{
             tile_head,
         },
         format::{
-            header::{Imagery, ImageryLattice, MAX_IMAGERY_SIDE},
+            description::{Imagery, ImageryLattice, MAX_IMAGERY_SIDE},
             key::Key,
         },
     },

@@ -8,6 +8,7 @@ use super::store::{Store, places_in};
 use crate::{
     error::Result,
     terrain::{
+        degrees::{POLE_SLACK, is_pole},
         placement::{Grid, map_from_grid},
         sample::Sample,
         tile::Tile,
@@ -35,9 +36,9 @@ pub fn close(store: &Store<Sample>, grid: &Grid, grain: u32) -> Result<BTreeSet<
     for (row, inner_row) in [(first.y, first.y + 1), (last.y, last.y - 1)] {
         let latitude =
             map_from_grid(&grid.geotransform).transform_point2(IVec2::new(0, row - first.y).as_dvec2()).y.abs();
-        if latitude > 90.0 - 1e-7 {
+        if is_pole(latitude) {
             // A row beyond the pole was added to close it, and has no samples of its own.
-            let from = if latitude > 90.0 + 1e-7 { inner_row } else { row };
+            let from = if latitude > 90.0 + POLE_SLACK { inner_row } else { row };
             let ring = store.window(0, first.with_y(from), IVec2::new(last.x - 1, from))?.values;
             let heights: Vec<i64> =
                 ring.iter().filter(|sample| !sample.is_hole()).map(|sample| sample.height().into()).collect();

@@ -24,11 +24,11 @@ pub fn parents(tiles: impl IntoIterator<Item = Tile>) -> Vec<Tile> {
 /// Makes levels 1 to `top`. An inherited tile stays if nothing under it has changed.
 fn build<T: Pod + PartialEq + Send + Sync>(
     store: &Store<T>,
-    top: u32,
+    (top, stage): (u32, &'static str),
     context: &BuildContext,
     merge: impl Fn([T; 4]) -> T + Sync,
 ) -> Result<()> {
-    context.progress.start_stage("Filtering", store.changed(0).len() / 3);
+    context.progress.start_stage(stage, store.changed(0).len() / 3);
     store.revert_coarser_levels();
     for level in 1..=top {
         let orphans = store.tiles(level - 1).into_iter().filter(|tile| !store.has(tile.parent()));
@@ -53,16 +53,18 @@ fn build<T: Pod + PartialEq + Send + Sync>(
 }
 
 pub fn of_measured_heights(store: &Store<Sample>, top: u32, context: &BuildContext) -> Result<()> {
-    build(store, top, context, |samples| mean_height(samples, Sample::is_measured))
+    build(store, (top, "Filtering measured heights"), context, |samples| mean_height(samples, Sample::is_measured))
 }
 
 /// It differs from that of the measured heights only above voids, whose tiles have changed by being filled.
 pub fn of_drawn_heights(store: &Store<Sample>, tree: Quadtree, context: &BuildContext) -> Result<()> {
-    build(store, tree.root().level, context, |samples| mean_height(samples, |sample| !sample.is_hole()))
+    build(store, (tree.root().level, "Filtering relief"), context, |samples| {
+        mean_height(samples, |sample| !sample.is_hole())
+    })
 }
 
 pub fn of_colours(store: &Store<Texel>, tree: Quadtree, context: &BuildContext) -> Result<()> {
-    build(store, tree.root().level, context, mean_colour)
+    build(store, (tree.root().level, "Filtering imagery"), context, mean_colour)
 }
 
 /// The mean height of the samples that count, or a hole if none does.

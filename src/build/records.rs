@@ -8,7 +8,7 @@ use crate::{
     dataset::{
         codecs::group_codec,
         format::{
-            header::Description,
+            description::Description,
             key::Key,
             layout::{Item, Paging, clusters},
             page::Page,

@@ -17,6 +17,7 @@ use crate::{
     dataset::codecs::group_codec,
     error::Result,
     terrain::{bintree::Diamond, window::overlap},
+    util::parallel::lock,
 };
 
 #[derive(Clone, Copy)]
@@ -69,12 +70,12 @@ impl GroupPieces {
 
     pub fn add(&self, diamond: Diamond, record: &[u8]) -> Result<()> {
         let offset = self.records.append(record)?;
-        self.index.lock().expect("no thread panics with the lock").insert((diamond, offset, record.len()));
+        lock(&self.index).insert((diamond, offset, record.len()));
         Ok(())
     }
 
     fn of(&self, diamond: Diamond) -> Result<Vec<Vec<u8>>> {
-        let index = self.index.lock().expect("no thread panics with the lock");
+        let index = lock(&self.index);
         let pieces = index.range((diamond, 0, 0)..(diamond, u64::MAX, 0));
         pieces.map(|&(_, offset, length)| self.records.read_vec(offset, length)).collect()
     }

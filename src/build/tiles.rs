@@ -12,7 +12,7 @@ use super::{
 use crate::{
     dataset::{
         codecs::{tile_head, tile_head::Children},
-        format::{header::Description, key::Key},
+        format::{description::Description, key::Key},
     },
     error::Result,
     terrain::{

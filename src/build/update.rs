@@ -28,7 +28,7 @@ use crate::{
     dataset::{
         Dataset, Version,
         codecs::imagery_codec::ImageryCodec,
-        format::header::{Description, Imagery},
+        format::description::{Description, Imagery},
         writer::PartialFile,
     },
     error::{Result, ensure},

@@ -8,7 +8,7 @@ use super::{
     table,
     table::{Table, figure},
 };
-use crate::util::markup::escape;
+use crate::{terrain::degrees::nearest_turn, util::markup::escape};
 
 const SLOWEST: usize = 5;
 const BINS: usize = 45;
@@ -100,8 +100,8 @@ fn streaming(capture: &Capture) -> String {
 fn route(capture: &Capture, map: &TerrainMap, slowest: &[&FrameRecord]) -> String {
     let ([west, south, east, north], [width, height]) = (map.bounds, map.size.map(f64::from));
     let pixel = |frame: &FrameRecord| {
-        let [mut x, y, ..] = frame.camera;
-        x -= if map.in_degrees { 360.0 * ((x - west.midpoint(east)) / 360.0).round() } else { 0.0 };
+        let [x, y, ..] = frame.camera;
+        let x = if map.in_degrees { nearest_turn(x, west.midpoint(east)) } else { x };
         [(x - west) / (east - west) * width, (north - y) / (north - south) * height]
     };
     let points: Vec<[f64; 2]> = capture.frames.iter().map(pixel).collect();

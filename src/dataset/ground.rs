@@ -11,7 +11,7 @@ use crate::{
         relief::Relief,
         tile::{Quadtree, TILE, Tile},
     },
-    util::lru::LruCache,
+    util::{lru::LruCache, parallel::lock},
 };
 
 const CACHED_TILES: usize = 128;
@@ -52,7 +52,7 @@ impl Ground {
     }
 
     fn cached(&self, tile: Tile) -> Option<Option<Arc<Relief>>> {
-        self.tiles.lock().expect("no thread panics with the lock").get(tile)
+        lock(&self.tiles).get(tile)
     }
 
     /// Where a place on the map lies on the grid, and the finest level with data there.
@@ -106,7 +106,12 @@ impl Ground {
         Ok(self.read(map, level)?.map(|ground| ground.height_m))
     }
 
-    /// The same, but no lower than a mesh of that level's samples.
+    /// By the finest level. Where there is no terrain, its lowest point stands in.
+    pub fn height_or_lowest(&self, map: DVec2) -> Result<f64> {
+        Ok(self.height(map, 0)?.unwrap_or(self.dataset.placement().range_m[0]))
+    }
+
+    /// Like [`height`](Self::height), but no lower than a mesh of that level's samples.
     pub fn ceiling(&self, map: DVec2, level: u32) -> Result<Option<f64>> {
         Ok(self.read(map, level)?.map(|ground| ground.ceiling_m))
     }
@@ -120,7 +125,7 @@ impl Ground {
                 Some(relief) => relief,
                 None => {
                     let relief = self.dataset.relief(tile)?;
-                    self.tiles.lock().expect("no thread panics with the lock").insert(tile, relief.clone(), 1);
+                    lock(&self.tiles).insert(tile, relief.clone(), 1);
                     relief
                 }
             };

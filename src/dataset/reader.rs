@@ -15,9 +15,10 @@ use super::{
     format::{
         block,
         block::Extent,
+        description::Description,
         directory,
         directory::Node,
-        header::{DESCRIPTION, DIRECTORY, Description, HEAD_BYTES, Header, ROOT},
+        header::{DESCRIPTION, DIRECTORY, HEAD_BYTES, Header, ROOT},
         key::Key,
         page::{Page, Record},
     },
@@ -32,7 +33,7 @@ use super::{
 use crate::{
     error::{Context, Error, ErrorKind, Result, ensure, failure, without_secrets},
     terrain::{placement::Placement, relief::Relief, tile::Tile},
-    util::lru::LruCache,
+    util::{lru::LruCache, parallel::lock},
 };
 
 const CACHE_BYTES: usize = 32 << 20;
@@ -224,11 +225,11 @@ impl Dataset {
     }
 
     fn cache(&self) -> MutexGuard<'_, LruCache<Extent, Block>> {
-        self.cache.lock().expect("no thread panics with the lock")
+        lock(&self.cache)
     }
 
     pub(super) fn decoded_relief(&self) -> MutexGuard<'_, LruCache<Tile, DecodedRelief>> {
-        self.decoded_relief.lock().expect("no thread panics with the lock")
+        lock(&self.decoded_relief)
     }
 
     /// Looks as far as the cache allows, and reads nothing.

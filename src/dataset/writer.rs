@@ -14,8 +14,9 @@ use same_file::Handle;
 use super::format::{
     block,
     block::Extent,
+    description::Description,
     directory::{self, Entry},
-    header::{DESCRIPTION, DIRECTORY, Description, Header, ROOT, Section},
+    header::{DESCRIPTION, DIRECTORY, Header, ROOT, Section},
     key::Key,
     page::Page,
 };

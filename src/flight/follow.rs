@@ -3,7 +3,7 @@
 use glam::Vec2Swizzles;
 
 use super::{
-    Flight, FlightContext, Key, ground_at,
+    Flight, FlightContext, Key,
     mend::{self, Fix, Retiming},
     tracks::{Datum, Point, Track},
 };
@@ -149,7 +149,7 @@ fn is_airborne(track: &Track, along_m: &[f64], context: &FlightContext) -> Resul
         let after = along_m.partition_point(|&along_m| along_m < wanted_m).min(along_m.len() - 1);
         let is_before_nearer = after > 0 && wanted_m < along_m[after - 1].midpoint(along_m[after]);
         let point = track.points[after - usize::from(is_before_nearer)];
-        aloft += usize::from(point.z > Some(ground_at(context.ground, point.place)? + ON_THE_GROUND_M));
+        aloft += usize::from(point.z > Some(context.ground.height_or_lowest(point.place)? + ON_THE_GROUND_M));
     }
     Ok(4 * aloft >= PROBES)
 }
@@ -161,7 +161,7 @@ fn usual_height_m(along_m: &[f64], context: &FlightContext) -> f64 {
 /// Moves a key back and up, so that the place it was over, or at, is in the middle of the picture.
 fn chase(key: Key, is_on_ground: bool, rise_m: f64, context: &FlightContext) -> Result<Key> {
     let map = key.camera.position().truncate();
-    let ground_m = if key.above_ground { ground_at(context.ground, map)? } else { 0.0 };
+    let ground_m = if key.above_ground { context.ground.height_or_lowest(map)? } else { 0.0 };
     let target = map.extend(ground_m + if is_on_ground { 0.0 } else { key.camera.z });
     let camera = Camera::behind(context.placement(), target, key.camera.heading, CHASE_RATIO * rise_m, rise_m);
     Ok(Key { camera, above_ground: false, ..key })
@@ -195,7 +195,7 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
         track.points = mend_log(&track.points, before, context);
     }
     if track.datum == Datum::Start {
-        let start_m = ground_at(context.ground, track.points[0].place)?;
+        let start_m = context.ground.height_or_lowest(track.points[0].place)?;
         track.points.iter_mut().filter_map(|point| point.z.as_mut()).for_each(|z| *z += start_m);
     }
     let (placement, points) = (context.placement(), &track.points);
@@ -238,7 +238,7 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
     }
     let rise_m = height_m.filter(|&height_m| height_m > 0.0).unwrap_or_else(|| usual_height_m(&along_m, context));
     let passed = |(point, &time_s): (&Point, &f64)| {
-        let ground_m = if track.datum == Datum::Ground { ground_at(context.ground, point.place)? } else { 0.0 };
+        let ground_m = if track.datum == Datum::Ground { context.ground.height_or_lowest(point.place)? } else { 0.0 };
         Ok(point.place.extend(point.z.filter(|_| height_m.is_none()).map_or(f64::NAN, |z| z + ground_m)).extend(time_s))
     };
     let keys = keys.into_iter().map(|key| chase(key, height_m.is_some(), rise_m, context)).collect::<Result<_>>()?;

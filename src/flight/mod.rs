@@ -81,17 +81,8 @@ impl FlightContext<'_> {
 
     fn is_over_in_degrees(&self, degrees: DVec2) -> bool {
         degrees.abs().cmple(DVec2::new(360.0, 90.0)).all()
-            && (self.map_from_degrees)(degrees).is_ok_and(|map| is_over(self.placement(), map))
+            && (self.map_from_degrees)(degrees).is_ok_and(|map| self.placement().covers_map(map))
     }
-}
-
-fn is_over(placement: &Placement, map: DVec2) -> bool {
-    placement.covers(placement.grid_from_map(map))
-}
-
-/// Where there is no terrain, its lowest point stands in.
-fn ground_at(ground: &Ground, map: DVec2) -> Result<f64> {
-    Ok(ground.height(map, 0)?.unwrap_or(ground.dataset().placement().range_m[0]))
 }
 
 impl Flight {
@@ -117,7 +108,7 @@ impl Flight {
             toml::parse(text)?
         } else {
             let reading = Reading {
-                is_over: &|map| is_over(context.placement(), map),
+                is_over: &|map| context.placement().covers_map(map),
                 is_over_in_degrees: &|degrees| context.is_over_in_degrees(degrees),
                 note: context.note,
             };
@@ -137,9 +128,9 @@ impl Flight {
             );
         }
         let places = || self.keys.iter().map(|key| (key.origin, key.camera.position().truncate()));
-        if !places().any(|(_, map)| is_over(placement, map)) {
+        if !places().any(|(_, map)| placement.covers_map(map)) {
             if let Some((origin, DVec2 { x, y })) =
-                places().find(|(_, map)| is_over(placement, DVec2::new(map.y, map.x)))
+                places().find(|(_, map)| placement.covers_map(DVec2::new(map.y, map.x)))
             {
                 let order = if placement.radii().is_some() {
                     "longitude comes before latitude"
@@ -202,10 +193,11 @@ impl Flight {
         let placement = ground.dataset().placement();
         let resolve = |key: &Key| -> Result<_> {
             let map = key.camera.position().truncate();
-            let position = map.extend(key.camera.z + if key.above_ground { ground_at(ground, map)? } else { 0.0 });
+            let position =
+                map.extend(key.camera.z + if key.above_ground { ground.height_or_lowest(map)? } else { 0.0 });
             let target = key
                 .look_at
-                .map(|(map, z)| z.map_or_else(|| ground_at(ground, map), Ok).map(|z| map.extend(z)))
+                .map(|(map, z)| z.map_or_else(|| ground.height_or_lowest(map), Ok).map(|z| map.extend(z)))
                 .transpose()?;
             let aim = |target: DVec3| Camera::looking_at(placement, position, target);
             Ok((key.time_s, target.map_or(Camera { z: position.z, ..key.camera }, aim), target))
@@ -219,30 +211,11 @@ impl Flight {
             for share in (1..pieces).map(|piece| piece as f64 / pieces as f64) {
                 let (time_s, above_m) =
                     (pair[0].time_s + share * span_s, pair[0].camera.z * (1.0 - share) + pair[1].camera.z * share);
-                heights.push((time_s, above_m + ground_at(ground, spline.at(time_s).0.position().truncate())?));
+                heights.push((time_s, above_m + ground.height_or_lowest(spline.at(time_s).0.position().truncate())?));
             }
         }
         spline.add_heights(heights);
         Ok(spline)
-    }
-
-    /// As a file that [`Flight::load`] reads. Only times, cameras and looks are kept.
-    pub fn to_toml(&self) -> String {
-        let key = |key: &Key| {
-            let Look { roll, fov, sun } = key.look;
-            let lines = [
-                Some(format!(
-                    "\n[[key]]\ntime = {:.3}\ncamera = [{}]\n",
-                    key.time_s,
-                    key.camera.to_string().replace(',', ", ")
-                )),
-                roll.map(|roll| format!("roll = {roll:.2}\n")),
-                fov.map(|fov| format!("fov = {fov:.2}\n")),
-                sun.map(|[azimuth, elevation]| format!("sun = [{azimuth:.2}, {elevation:.2}]\n")),
-            ];
-            lines.into_iter().flatten().collect::<String>()
-        };
-        format!("version = {}\nfps = {}\n{}", toml::VERSION, self.fps, self.keys.iter().map(key).collect::<String>())
     }
 }
 

@@ -6,7 +6,7 @@
 use glam::{DVec2, DVec3};
 
 use super::shot::Look;
-use crate::terrain::camera::Camera;
+use crate::terrain::{camera::Camera, degrees::nearest_turn};
 
 /// Times and values. A single number has 0 for its second coordinate.
 struct Curve(Vec<(f64, DVec2)>);
@@ -39,7 +39,7 @@ impl Curve {
     /// Takes each first coordinate in the turn nearest the one before.
     fn the_short_way(mut self) -> Self {
         for index in 1..self.0.len() {
-            self.0[index].1.x -= 360.0 * ((self.0[index].1.x - self.0[index - 1].1.x) / 360.0).round();
+            self.0[index].1.x = nearest_turn(self.0[index].1.x, self.0[index - 1].1.x);
         }
         self
     }
@@ -115,7 +115,7 @@ impl Spline {
         let target = self.targets[index].zip(self.targets.get(index + 1).copied().flatten()).map(|(from, mut to)| {
             let t = ((time_s - self.place.0[index].0) / (self.place.0[index + 1].0 - self.place.0[index].0))
                 .clamp(0.0, 1.0);
-            to.x -= if self.in_degrees { 360.0 * ((to.x - from.x) / 360.0).round() } else { 0.0 };
+            to.x = if self.in_degrees { nearest_turn(to.x, from.x) } else { to.x };
             from.lerp(to, t * t * (3.0 - 2.0 * t))
         });
         if self.in_degrees {

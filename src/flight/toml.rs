@@ -16,7 +16,7 @@ use crate::{
     util::{text::Lines, values},
 };
 
-pub const VERSION: u32 = 1;
+const VERSION: u32 = 1;
 
 #[derive(Deserialize)]
 struct Version {
@@ -123,4 +123,25 @@ pub fn parse(text: &str) -> Result<Flight> {
         }
     }
     Ok(flight)
+}
+
+impl Flight {
+    /// As a file that [`Flight::load`] reads. Only times, cameras and looks are kept.
+    pub fn to_toml(&self) -> String {
+        let key = |key: &Key| {
+            let Look { roll, fov, sun } = key.look;
+            let lines = [
+                Some(format!(
+                    "\n[[key]]\ntime = {:.3}\ncamera = [{}]\n",
+                    key.time_s,
+                    key.camera.to_string().replace(',', ", ")
+                )),
+                roll.map(|roll| format!("roll = {roll:.2}\n")),
+                fov.map(|fov| format!("fov = {fov:.2}\n")),
+                sun.map(|[azimuth, elevation]| format!("sun = [{azimuth:.2}, {elevation:.2}]\n")),
+            ];
+            lines.into_iter().flatten().collect::<String>()
+        };
+        format!("version = {}\nfps = {}\n{}", VERSION, self.fps, self.keys.iter().map(key).collect::<String>())
+    }
 }

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, IVec2};
 
-use super::{Flight, Key, is_over};
+use super::{Flight, Key};
 use crate::{
     dataset::ground::Ground,
     error::Result,
@@ -73,7 +73,7 @@ fn valley_course(ground: &Ground, step_m: f64) -> Result<Vec<(DVec2, f64)>> {
         for turn in if step == 0 { -12..=11 } else { -2..=2 } {
             let (candidate, mut cost) = (heading + 15.0 * f64::from(turn), 1e-3 * f64::from(turn).abs());
             for ahead in [0.5, 1.0, 1.5, 2.0, 3.0].map(|steps| toward(placement, place, candidate, steps * step_m)) {
-                cost += ground.height(ahead, level)?.unwrap_or(if is_over(placement, ahead) { 1e6 } else { 2e6 });
+                cost += ground.height(ahead, level)?.unwrap_or(if placement.covers_map(ahead) { 1e6 } else { 2e6 });
             }
             if cost < best.0 {
                 best = (cost, candidate);

@@ -20,7 +20,10 @@ use super::{
     result::VkContext,
     surface::{Surface, Window},
 };
-use crate::error::{Context, Error, ErrorKind, Result};
+use crate::{
+    error::{Context, Error, ErrorKind, Result},
+    util::parallel::lock,
+};
 
 /// Small blocks keep the memory held close to the memory asked for. Anything larger gets a block of its own.
 const BLOCK_BYTES: u64 = 8 << 20;
@@ -190,7 +193,7 @@ impl Device {
     }
 
     pub fn queue(&self) -> MutexGuard<'_, vk::Queue> {
-        self.ownership().queue.lock().expect("no thread panics with the lock")
+        lock(&self.ownership().queue)
     }
 
     pub(super) fn count_submission(&self) -> Result<(), vk::Result> {

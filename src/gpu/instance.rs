@@ -12,6 +12,7 @@ use super::result::VkContext;
 use crate::{
     error::{Context, ErrorKind, Result, ensure, failure},
     system::{INSTALL_DRIVER, INSTALL_VALIDATION, VULKAN_LOADERS},
+    util::parallel::lock,
 };
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
@@ -23,7 +24,7 @@ pub struct ValidationLog(Arc<Mutex<Vec<String>>>);
 impl ValidationLog {
     /// Fails if there was any message.
     pub fn check(&self) -> Result<()> {
-        let messages = self.0.lock().expect("no thread panics with the lock");
+        let messages = lock(&self.0);
         ensure!(
             messages.is_empty(), Vulkan => "the validation layer gave {} messages. The first: {}",
             messages.len(),

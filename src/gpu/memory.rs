@@ -14,7 +14,10 @@ use gpu_allocator::{
 };
 
 use super::{Gpu, owned::Owned, result::VkContext};
-use crate::error::{Context, ErrorKind, Result};
+use crate::{
+    error::{Context, ErrorKind, Result},
+    util::parallel::lock,
+};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Place {
@@ -37,7 +40,7 @@ impl Memory {
         let fits = requirements.size <= gpu.adapter.largest_allocation
             && gpu.faults.memory_limit.is_none_or(|limit| gpu.allocated_bytes() + requirements.size <= limit);
         let allocated = match fits {
-            true => gpu.allocator.lock().expect("no thread panics with the lock").allocate(&description),
+            true => lock(&gpu.allocator).allocate(&description),
             false => Err(AllocationError::OutOfMemory),
         };
         let allocation = match allocated {

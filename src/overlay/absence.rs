@@ -21,7 +21,7 @@ pub fn explain(layers: &[Layer], ground: &Ground) -> Result<Overlay> {
     let (placement, crs) = (ground.dataset().placement(), stated_crs(layer, ground.dataset()));
     let lands = |crs: &Crs, place: DVec2| {
         let map = Projection::new(crs, ground.dataset()).map(|it| it.map_or(place, |it| (it.to_map)(place)));
-        map.is_ok_and(|map| placement.covers(placement.grid_from_map(map)))
+        map.is_ok_and(|map| placement.covers_map(map))
     };
     ensure!(
         !lands(&crs, DVec2::new(x, y)),

@@ -118,10 +118,6 @@ impl Placer<'_> {
         Ok(parts)
     }
 
-    fn ground_m(&self, map: DVec2) -> Result<f64> {
-        Ok(self.ground.height(map, 0)?.unwrap_or(self.placement.range_m[0]))
-    }
-
     /// Whether points are in the air. If so their heights are made absolute.
     fn lift(&self, parts: &mut [Vec<DVec4>], heights: Heights) -> Result<bool> {
         let mut points: Vec<&mut DVec4> = parts.iter_mut().flatten().collect();
@@ -131,7 +127,7 @@ impl Placer<'_> {
         if heights == Heights::AboveGround {
             let is_aloft = points.iter().any(|point| point.z > 0.0);
             for point in points.iter_mut().filter(|_| is_aloft) {
-                point.z += self.ground_m(point.xy())?;
+                point.z += self.ground.height_or_lowest(point.xy())?;
             }
             return Ok(is_aloft);
         }
@@ -141,7 +137,9 @@ impl Placer<'_> {
         }
         let least_m = if heights == Heights::Absolute { ABSOLUTELY_ALOFT_M } else { ALOFT_M };
         let probes = points.iter().step_by(points.len().div_ceil(PROBES));
-        let gaps_m = probes.map(|point| Ok(point.z - self.ground_m(point.xy())?)).collect::<Result<Vec<f64>>>()?;
+        let gaps_m = probes
+            .map(|point| Ok(point.z - self.ground.height_or_lowest(point.xy())?))
+            .collect::<Result<Vec<f64>>>()?;
         Ok(4 * gaps_m.iter().filter(|&&gap_m| gap_m > least_m).count() >= gaps_m.len())
     }
 

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     dataset::Dataset,
     error::{Result, ensure},
-    terrain::placement::Placement,
+    terrain::{degrees::nearest_turn, placement::Placement},
 };
 
 /// It gives NaN where the other CRS does not reach.
@@ -28,8 +28,8 @@ fn bounds(placement: &Placement, from_map: &Transform, in_degrees: bool) -> Opti
     let probe = |number: i32| {
         let at = IVec2::new(number % (PROBES + 1), number / (PROBES + 1)).as_dvec2() / f64::from(PROBES) * last;
         let place = from_map(placement.map(at));
-        let turns = if in_degrees { ((place.x - middle.x) / 360.0).round() } else { 0.0 };
-        Some(place - DVec2::X * 360.0 * turns).filter(|place| place.is_finite())
+        Some(if in_degrees { place.with_x(nearest_turn(place.x, middle.x)) } else { place })
+            .filter(|place| place.is_finite())
     };
     let around = Rectangle::around((0..(PROBES + 1).pow(2)).map(probe).collect::<Option<Vec<_>>>()?);
     let mut bounds = around.widened((around.high - around.low) / 8.0);

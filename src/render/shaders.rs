@@ -16,7 +16,7 @@ use crate::{
     error::{Context, Result, ensure, failure},
     gpu::{Pipeline, PipelineLayout, Raster, shader},
     settings::Settings,
-    util::parallel,
+    util::{parallel, parallel::lock},
 };
 
 /// Each file of `shaders/` with its path there, as `build.rs` lists them. No two have the same file name, which is all
@@ -105,7 +105,7 @@ impl<'a> ShaderCompiler<'a> {
 
     /// All that have been asked for.
     pub fn pipelines(&self) -> Pipelines {
-        self.made.lock().expect("no thread panics with the lock").clone()
+        lock(&self.made).clone()
     }
 
     /// A hash of a shader's sources, and of those defines that they name.
@@ -142,7 +142,7 @@ impl<'a> ShaderCompiler<'a> {
                 make(&stages.iter().zip(keys).map(|(path, key)| self.code(path, key)).collect::<Result<Vec<_>>>()?)?
             }
         };
-        self.made.lock().expect("no thread panics with the lock").insert(key, pipeline.clone());
+        lock(&self.made).insert(key, pipeline.clone());
         Ok(pipeline)
     }
 

@@ -20,7 +20,7 @@ use crate::{
         format::{block::Extent, key::Key},
     },
     error::{Context, Result},
-    util::parallel,
+    util::{parallel, parallel::lock},
 };
 
 const LOCAL_THREADS: usize = 4;
@@ -207,7 +207,7 @@ impl State {
 
 impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().expect("no thread panics with the lock")
+        lock(&self.state)
     }
 
     fn work(&self, thread: usize) {

@@ -6,6 +6,7 @@ pub mod bintree;
 pub mod camera;
 pub mod curvature;
 pub mod curve;
+pub mod degrees;
 pub mod delaunay;
 pub mod growth;
 pub mod outline;

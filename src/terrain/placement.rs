@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     bintree::Bintree,
+    degrees::{is_pole, nearest_turn},
     tiers::{Inset, most_tiers},
     tile::Quadtree,
 };
@@ -155,7 +156,7 @@ impl Placement {
     /// A longitude is taken in whichever turn lies nearest the raster.
     pub fn grid_from_map(&self, mut map: DVec2) -> DVec2 {
         if self.radii().is_some() {
-            map.x -= 360.0 * ((map.x - self.map(self.middle()).x) / 360.0).round();
+            map.x = nearest_turn(map.x, self.map(self.middle()).x);
         }
         self.grid_from_map.transform_point2(map)
     }
@@ -164,14 +165,18 @@ impl Placement {
         at.cmpge(DVec2::splat(-0.5)).all() && at.cmple(self.grid.size().as_dvec2() - 0.5).all()
     }
 
+    pub fn covers_map(&self, map: DVec2) -> bool {
+        self.covers(self.grid_from_map(map))
+    }
+
     pub fn world_from_map(&self, map: DVec3) -> DVec3 {
         match self.grid.surface {
             Surface::Plane { metres_per_unit } => (map.truncate() * metres_per_unit).extend(map.z),
             Surface::Ellipsoid { equatorial_m, polar_m } => {
                 let (sin_lon, cos_lon) = map.x.to_radians().sin_cos();
                 // Every vertex of a pole's row must be one point, bit for bit.
-                let at_pole = map.y.abs() > 90.0 - 1e-7;
-                let (sin_lat, cos_lat) = if at_pole { (map.y.signum(), 0.0) } else { map.y.to_radians().sin_cos() };
+                let (sin_lat, cos_lat) =
+                    if is_pole(map.y) { (map.y.signum(), 0.0) } else { map.y.to_radians().sin_cos() };
                 let axis_ratio = (polar_m / equatorial_m).powi(2);
                 let normal = equatorial_m / (1.0 - (1.0 - axis_ratio) * sin_lat * sin_lat).sqrt();
                 let ring = (normal + map.z) * cos_lat;

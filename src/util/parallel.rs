@@ -3,11 +3,19 @@
 //! Jobs also *start* in order, which keeps GDAL from rewinding a PNG or a JPEG, and only a few results wait at a
 //! time, which bounds memory. A work-stealing pool promises neither.
 
-use std::collections::VecDeque;
+use std::{
+    collections::VecDeque,
+    sync::{Mutex, MutexGuard},
+};
 
 use crossbeam::channel;
 
 use crate::error::Result;
+
+/// A panic ends the whole job, so nothing tries to recover a poisoned lock.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().expect("no thread panics with the lock")
+}
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)

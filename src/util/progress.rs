@@ -8,7 +8,10 @@ use std::{
     },
 };
 
-use crate::error::{Result, ensure, without_secrets};
+use crate::{
+    error::{Result, ensure, without_secrets},
+    util::parallel::lock,
+};
 
 /// Follows a long job, and cancels it.
 ///
@@ -131,7 +134,7 @@ impl Progress {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.state.lock().expect("no thread panics with the lock")
+        lock(&self.0.state)
     }
 }
 

@@ -4,7 +4,7 @@ use glam::{DQuat, DVec2, DVec3};
 
 use crate::{
     settings::Settings,
-    terrain::{camera::Camera, placement::Placement, view::View},
+    terrain::{camera::Camera, degrees::nearest_turn, placement::Placement, view::View},
 };
 
 pub const CLEARANCE_M: f64 = 2.0;
@@ -130,7 +130,7 @@ impl CameraController<'_> {
 
 /// A share of the way from one camera to another, or beyond it. Angles go the short way.
 pub fn between(placement: &Placement, from: Camera, to: Camera, share: f64) -> Camera {
-    let short = |degrees: f64| degrees - 360.0 * (degrees / 360.0).round();
+    let short = |degrees: f64| nearest_turn(degrees, 0.0);
     let mut step = to.position() - from.position();
     step.x = if placement.radii().is_some() { short(step.x) } else { step.x };
     let mut position = from.position() + step * share;

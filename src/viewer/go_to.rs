@@ -52,7 +52,7 @@ pub fn parse(
         [_, true] => vec![degrees(typed)],
         _ => vec![Some(typed), degrees(typed), degrees(typed.yx())],
     };
-    let place = readings.into_iter().flatten().find(|&map| placement.covers(placement.grid_from_map(map)));
+    let place = readings.into_iter().flatten().find(|&map| placement.covers_map(map));
     place.map(Destination::Place).ok_or_else(|| failure!(InvalidArgument => "{first}, {second} is not on the terrain"))
 }
 

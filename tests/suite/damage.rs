@@ -31,12 +31,14 @@ use proptest::{
     test_runner::{Config, RngSeed},
 };
 
-use crate::released::released;
-use crate::support::{
-    assert_says,
-    dem::{Dem, Fixture, Folder, LARGE, mountains, picture_of},
-    eventually,
-    rig::{Rig, black_pixels},
+use crate::{
+    released::released,
+    support::{
+        assert_says,
+        dem::{Dem, Fixture, Folder, LARGE, mountains, picture_of},
+        eventually,
+        rig::{Rig, black_pixels},
+    },
 };
 
 /// One for each imagery codec, one of version 1, and one with an inset.

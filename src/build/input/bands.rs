@@ -20,7 +20,7 @@ use super::{
 use crate::{
     build::{HeightEncoding, SourceOptions},
     error::{Result, bail, ensure},
-    util::progress::Progress,
+    util::{parallel::lock, progress::Progress},
 };
 
 /// No terrain is this high or deep, and every height within it fits the data set's integers.
@@ -197,7 +197,7 @@ impl Heights {
 
     /// Warnings about the values that may mean "no data" though nothing says so. They go on from its name.
     pub fn unmarked_values(&self) -> Vec<String> {
-        let absurd = *self.absurd.lock().expect("no thread panics with the lock");
+        let absurd = *lock(&self.absurd);
         let numbers = self.unmarked.iter().flat_map(Unmarked::found).chain(absurd).map(|value| format!("{value:?}"));
         let taken = numbers.chain(self.has_blanks.load(Relaxed).then(|| "black or white".into()));
         let taken = taken.map(|it| format!("has {it} untagged: taking it as nodata; --nodata says otherwise"));
@@ -250,7 +250,7 @@ impl Heights {
                     self.raster.name
                 );
             }
-            self.absurd.lock().expect("no thread panics with the lock").get_or_insert(absurd);
+            lock(&self.absurd).get_or_insert(absurd);
             values.iter_mut().filter(|value| value.abs() > HEIGHT_LIMIT_M).for_each(|value| *value = f64::NAN);
         }
         Ok(values)

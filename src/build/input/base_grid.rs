@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     error::{Result, bail},
-    terrain::{outline::bounds, placement::map_from_grid},
+    terrain::{degrees::POLE_SLACK, outline::bounds, placement::map_from_grid},
     util::progress::Progress,
 };
 
@@ -167,7 +167,7 @@ pub fn close_planet(target: &mut Target, progress: &Progress) -> bool {
         *target = target.resized(target.size + IVec2::X);
     }
     let latitude = |row: i32| map_from_grid(&target.geotransform).transform_point2(DVec2::Y * f64::from(row)).y.abs();
-    let short_of_pole = |row: i32| i32::from((1e-7..down.abs() * 1.01).contains(&(90.0 - latitude(row))));
+    let short_of_pole = |row: i32| i32::from((POLE_SLACK..down.abs() * 1.01).contains(&(90.0 - latitude(row))));
     let (low, high) = (IVec2::Y * -short_of_pole(0), target.size - IVec2::Y * (1 - short_of_pole(target.size.y - 1)));
     *target = Target { source_size, ..target.cropped(low, high) };
     true

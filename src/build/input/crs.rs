@@ -34,7 +34,7 @@ pub fn is_geographic(crs: Option<&str>) -> bool {
 
 /// The same for anything that may be one. It is a caller's first use of GDAL.
 pub fn is_geographic_definition(definition: &str) -> Result<bool> {
-    set_up_gdal(64 << 20);
+    set_up_gdal();
     parse(definition).map(|crs| crs.is_geographic())
 }
 
@@ -80,12 +80,12 @@ impl Reprojection {
     }
 
     pub fn from_degrees(to: &str) -> Result<Self> {
-        set_up_gdal(64 << 20);
+        set_up_gdal();
         Self::new(LONGITUDE_LATITUDE, to)
     }
 
     pub fn to_degrees(from: &str) -> Result<Self> {
-        set_up_gdal(64 << 20);
+        set_up_gdal();
         Self::new(from, LONGITUDE_LATITUDE)
     }
 

@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    library::set_up_gdal,
+    library::{set_up_gdal, set_up_gdal_with_cache},
     listing::{self, Entry},
     raster::Raster,
     raw,
@@ -37,7 +37,7 @@ const SEALED_ARCHIVES: &[&str] = &["7z", "rar", "bz2", "xz", "zst"];
 
 /// Whether a file has colours that are no code for heights.
 pub fn is_picture(path: &Path) -> bool {
-    set_up_gdal(64 << 20);
+    set_up_gdal();
     let open = || Raster::open(path, path.to_string_lossy().into(), u64::MAX);
     let may_be = path.is_file() && vsi::driver_for(&path.to_string_lossy()).is_some_and(|driver| driver != "XYZ");
     may_be && open().is_ok_and(|raster| matches!(super::colour_coding::guess(&[raster]), Ok(None)))
@@ -50,7 +50,7 @@ pub fn signature(path: &Path) -> Result<String> {
     if path.is_dir() {
         listing::walk(&path, 0, &mut files)?;
     } else {
-        set_up_gdal(64 << 20);
+        set_up_gdal();
         // GDAL parses all of an XYZ file to open it.
         let address = path.to_string_lossy().into_owned();
         files = match vsi::driver_for(&address).filter(|driver| driver != "XYZ") {
@@ -106,7 +106,7 @@ pub fn open_all(
     skipped: &mut Remarks,
     context: &BuildContext,
 ) -> Result<Vec<Raster>> {
-    set_up_gdal(context.gdal_cache_bytes());
+    set_up_gdal_with_cache(context.gdal_cache_bytes());
     let (mut rasters, mut parts) = (Vec::new(), HashSet::new());
     for path in paths {
         let (entries, before) = (listing::list(path)?, rasters.len());

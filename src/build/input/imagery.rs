@@ -20,7 +20,7 @@ use crate::{
     build::{BuildOptions, SourceOptions, context::BuildContext},
     dataset::{
         codecs::imagery_codec::ImageryCodec,
-        format::header::{Imagery, MAX_IMAGERY_SIDE},
+        format::description::{Imagery, MAX_IMAGERY_SIDE},
     },
     error::{Context, Error, Result, ensure, failure},
     terrain::{outline::bounds, tile::Quadtree},

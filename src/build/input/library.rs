@@ -1,24 +1,42 @@
 //! GDAL as a library: its global settings and its errors.
 
+use std::sync::Once;
+
 use gdal::errors::GdalError;
 
 use crate::error::{Error, ErrorKind};
 
+/// Until a build sets its own.
+const USUAL_CACHE_BYTES: u64 = 64 << 20;
+
+/// Comes before any other use of GDAL. A build on another thread keeps its cache.
 #[allow(unsafe_code)]
-pub fn set_up_gdal(cache_bytes: u64) {
-    // Only opening a data set does this by itself.
-    gdal::DriverManager::count();
-    // SAFETY: both calls only set a global of GDAL's, under its own lock. Errors still reach us as results.
-    unsafe {
-        gdal_sys::CPLSetErrorHandler(Some(gdal_sys::CPLQuietErrorHandler));
-        gdal_sys::GDALSetCacheMax64(cache_bytes as i64);
-    }
-    // Without these GDAL reads a truncated JPEG or raw file as if it were whole.
-    let strict = [("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"), ("GDAL_ONE_BIG_READ", "NO")];
-    // Nor may it leave a file of its own beside a user's.
-    for (key, value) in strict.into_iter().chain([("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO")]) {
-        gdal::config::set_config_option(key, value).expect("the option has no NUL");
-    }
+pub fn set_up_gdal() {
+    static SET_UP: Once = Once::new();
+    SET_UP.call_once(|| {
+        // Only opening a data set does this by itself.
+        gdal::DriverManager::count();
+        // SAFETY: it only sets a global of GDAL's, under its own lock. Errors still reach us as results.
+        unsafe { gdal_sys::CPLSetErrorHandler(Some(gdal_sys::CPLQuietErrorHandler)) };
+        set_cache(USUAL_CACHE_BYTES);
+        // Without these GDAL reads a truncated JPEG or raw file as if it were whole.
+        let strict = [("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"), ("GDAL_ONE_BIG_READ", "NO")];
+        // Nor may it leave a file of its own beside a user's.
+        for (key, value) in strict.into_iter().chain([("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO")]) {
+            gdal::config::set_config_option(key, value).expect("the option has no NUL");
+        }
+    });
+}
+
+pub fn set_up_gdal_with_cache(bytes: u64) {
+    set_up_gdal();
+    set_cache(bytes);
+}
+
+#[allow(unsafe_code)]
+fn set_cache(bytes: u64) {
+    // SAFETY: it only sets a global of GDAL's, under its own lock.
+    unsafe { gdal_sys::GDALSetCacheMax64(bytes as i64) };
 }
 
 /// From 3.12, GDAL lets a virtual raster read raw bytes only from files beside it, so that a stranger's cannot read any

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{crs, crs::Reprojection, raster::Raster, target::Target};
 use crate::{
     error::{Context, Result},
-    terrain::{outline::bounds, placement::map_from_grid, window::places},
+    terrain::{degrees::nearest_turn, outline::bounds, placement::map_from_grid, window::places},
     util::statistics::median,
 };
 
@@ -117,8 +117,7 @@ impl<'a> Link<'a> {
         Ok(move |at| {
             let map = map_from_source.transform_point2(at);
             let map = back.map_or(map, |back| back.apply(map));
-            let turns = longitude.map_or(0.0, |middle| ((map.x - middle) / 360.0).round());
-            target_from_map.transform_point2(map - DVec2::X * (360.0 * turns))
+            target_from_map.transform_point2(longitude.map_or(map, |middle| map.with_x(nearest_turn(map.x, middle))))
         })
     }
 

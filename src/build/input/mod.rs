@@ -46,7 +46,7 @@ pub use self::{
     files::{is_picture, signature},
     height_mosaic::HeightMosaic,
     imagery::{ImagerySources, misses_terrain},
-    library::set_up_gdal,
+    library::set_up_gdal_with_cache,
     raster::Raster,
     sources::files_read,
     target::Target,

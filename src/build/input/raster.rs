@@ -28,7 +28,7 @@ use crate::{
     error::{Context, Result, bail, ensure},
     system,
     terrain::{bintree::MAX_SIDE, placement::map_from_grid},
-    util::files::extension,
+    util::{files::extension, parallel::lock},
 };
 
 /// Three times the whole Earth at three arc-seconds.
@@ -158,7 +158,7 @@ impl Raster {
             // A text format is parsed whole when opened, which is worth doing only once.
             if OPEN.load(Relaxed) < MAX_OPEN / 2 {
                 OPEN.fetch_add(1, Relaxed);
-                *raster.handle.lock().expect("nobody else has the lock yet") = Some(dataset);
+                *lock(&raster.handle) = Some(dataset);
             }
         })
     }
@@ -195,7 +195,7 @@ impl Raster {
 
     /// Lends the open file. One thread reads it at a time, so that a format that only reads forwards can.
     pub fn with<T>(&self, read: impl FnOnce(&Dataset) -> Result<T>) -> Result<T> {
-        let mut handle = self.handle.lock().expect("no thread panics with the lock");
+        let mut handle = lock(&self.handle);
         if handle.is_none() {
             *handle = Some(open_dataset(&self.address).about(&self.name)?);
             OPEN.fetch_add(1, Relaxed);
@@ -210,7 +210,7 @@ impl Raster {
 
     /// Frees the file and its share of GDAL's cache. A later read opens it again.
     pub fn close(&self) {
-        if self.handle.lock().expect("no thread panics with the lock").take().is_some() {
+        if lock(&self.handle).take().is_some() {
             OPEN.fetch_sub(1, Relaxed);
         }
     }

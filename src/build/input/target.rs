@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{crs, crs::Reprojection, raster::Raster};
 use crate::{
-    dataset::format::header::Description,
+    dataset::format::description::Description,
     terrain::{
         placement::{Grid, map_from_grid},
         tile::Quadtree,

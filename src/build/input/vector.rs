@@ -40,7 +40,7 @@ fn within_zip(path: &Path) -> PathBuf {
 }
 
 fn open(path: &Path) -> Result<Dataset> {
-    set_up_gdal(64 << 20);
+    set_up_gdal();
     // Whole, a path cannot be taken for a database or a server.
     let (whole, kind) = (std::path::absolute(path).about("its path")?, extension(path));
     let address = if kind == "zip" { within_zip(&whole) } else { whole };

@@ -96,6 +96,8 @@ impl Dialect {
                 break;
             }
             context.progress.check()?;
+            let is_whole = bytes.ends_with(b"\n") || bytes.contains(&b'\r') || (bytes.len() as u64) < LONGEST_LINE;
+            ensure!(is_whole, "line {number}: it is over {LONGEST_LINE} bytes long");
             let line = String::from_utf8_lossy(&bytes);
             let line = line.trim_matches(['\r', '\n', '\x1a']);
             ensure!(!line.contains('\r'), "its lines end in CR alone; save it with LF or CRLF");

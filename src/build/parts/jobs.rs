@@ -15,7 +15,7 @@ use crate::{
         imagery_tiles::Paint,
         ingredients::{Ingredients, check_output},
         inherited::Results,
-        input::{Findings, set_up_gdal},
+        input::{Findings, set_up_gdal_with_cache},
         part::{Part, Partition},
         pyramid,
         records::Records,
@@ -47,7 +47,7 @@ pub struct Worker<'a> {
 impl Worker<'_> {
     /// Returns the contents of its result.
     pub fn run(&self, job: Job, result: &mut WorkWriter) -> Result<Span> {
-        set_up_gdal(self.context.gdal_cache_bytes());
+        set_up_gdal_with_cache(self.context.gdal_cache_bytes());
         match job {
             Job::Search { number, source } => result.add(&(number, source.search(self.context.progress)?)),
             Job::Read { draft, layers, part } => self.read(&draft, &layers, part, result),

@@ -7,7 +7,7 @@ use glam::{DVec2, IVec2};
 
 use crate::{
     build::{draft::Layers, part::Partition},
-    dataset::format::header::Description,
+    dataset::format::description::Description,
     terrain::tile::{Layer, Quadtree, TILE, Tile},
 };
 

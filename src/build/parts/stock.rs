@@ -16,7 +16,7 @@ use crate::{
         surface::Surface,
         work_file::{WorkWriter, as_json},
     },
-    dataset::format::header::Description,
+    dataset::format::description::Description,
     error::{Result, ensure},
     terrain::{
         sample::Texel,

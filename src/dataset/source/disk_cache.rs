@@ -10,7 +10,10 @@ use std::{
     time::SystemTime,
 };
 
-use crate::dataset::format::block::{self, MAX_BLOCK_BYTES};
+use crate::{
+    dataset::format::block::{self, MAX_BLOCK_BYTES},
+    util::parallel::lock,
+};
 
 pub struct DiskCache {
     folder: PathBuf,
@@ -46,7 +49,7 @@ impl DiskCache {
     }
 
     pub fn put(&self, key: u64, bytes: &[u8]) {
-        let mut held = self.held.lock().expect("no thread panics with the lock");
+        let mut held = lock(&self.held);
         // A torn write fails its checksum when read, so this needs no rename.
         let _ = fs::write(self.path(key), bytes);
         let total = held.map(|held| held + bytes.len() as u64).filter(|&total| total <= self.limit);

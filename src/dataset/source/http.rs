@@ -15,7 +15,10 @@ use ureq::{
     tls::{RootCerts, TlsConfig},
 };
 
-use crate::error::{Error, ErrorKind, Result, failure};
+use crate::{
+    error::{Error, ErrorKind, Result, failure},
+    util::parallel::lock,
+};
 
 const MAX_CONNECTIONS: usize = 16;
 
@@ -153,7 +156,7 @@ impl Client {
 
     /// With `is_fresh`, caches on the way must ask the origin.
     pub fn request(&self, first: u64, end: u64, is_fresh: bool) -> Result<Answer, Failure> {
-        let resolved = || self.resolved.lock().expect("no thread panics with the lock");
+        let resolved = || lock(&self.resolved);
         let shortcut = resolved().clone();
         let uri = shortcut.as_ref().unwrap_or(&self.url);
         let mut request = self.agent.get(uri).header("Range", format!("bytes={first}-{}", end - 1));

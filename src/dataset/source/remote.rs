@@ -6,7 +6,7 @@
 use std::{
     collections::VecDeque,
     path::PathBuf,
-    sync::{Mutex, MutexGuard, OnceLock},
+    sync::{Mutex, OnceLock},
     time::{Duration, Instant},
 };
 
@@ -17,6 +17,7 @@ use super::{
 use crate::{
     dataset::format::header::{HEAD_BYTES, Header},
     error::{ErrorKind, Result, ensure},
+    util::parallel::lock,
 };
 
 /// A timeout or a refusal counts as this many failed tries.
@@ -75,10 +76,6 @@ struct Fetched {
     bytes: Vec<u8>,
     validators: Vec<Option<String>>,
     length: Option<u64>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().expect("no thread panics with the lock")
 }
 
 impl Remote {
