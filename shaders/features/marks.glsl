@@ -11,7 +11,6 @@
 // of either does nothing.
 const float FADE_START = 0.5, FADE_END = 1.5, FULL_PRESENCE = 2.2;
 const float MARKER_PX = 6.0, LABEL_TOP_PX = 25.0;
-const uint MARK_IS_ALOFT = 1u << 31;
 
 uint state_row(uint mark) {
     return push.states + 2 * mark;

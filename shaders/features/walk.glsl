@@ -10,7 +10,6 @@
 layout(local_size_x = WORKGROUP) in;
 
 const float PIECE_PX = 4.0, DETAIL_PX = 0.25, MOST_PIECES = 4096.0;
-const uint CHUNK_IS_ALOFT = 1, CHUNK_IS_TRAIL = 2, CHUNK_GOES_ON = 4;
 
 // Of the sides of the picture, pointing out.
 vec3 sides[4];

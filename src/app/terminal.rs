@@ -30,7 +30,7 @@ pub struct TerminalProgress {
 
 impl TerminalProgress {
     pub fn start() -> Self {
-        let style = ProgressStyle::with_template("{msg:22} {wide_bar} {percent:>3}%, {eta} left")
+        let style = ProgressStyle::with_template("{msg:29} {wide_bar} {percent:>3}%, {eta} left")
             .expect("the template is valid");
         let bar = ProgressBar::no_length().with_style(style);
         let shown = bar.clone();

@@ -40,6 +40,12 @@ pub const IMAGERY_SCALE_BITS: u32 = 31;
 /// The longest chain of labels, each in the way of the next, that is decided. Those beyond it are left out.
 pub const DECLUTTER_ROUNDS: u32 = 8;
 
+/// Flags in the overlays' table: of a chunk of a line, and of a mark.
+pub const CHUNK_IS_ALOFT: u32 = 1;
+pub const CHUNK_IS_TRAIL: u32 = 2;
+pub const CHUNK_GOES_ON: u32 = 4;
+pub const MARK_IS_ALOFT: u32 = 1 << 31;
+
 pub const TRANSMITTANCE_SIZE: [u32; 2] = [128, 32];
 pub const SCATTERING_SIZE: [u32; 2] = [32, 16];
 /// Of each half of the sky table.

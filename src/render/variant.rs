@@ -199,6 +199,12 @@ impl Variant {
             TILE_COLOURS = self.tile_colours,
             HOLES = self.holes,
         ];
+        defines.extend(list![
+            CHUNK_IS_ALOFT = CHUNK_IS_ALOFT,
+            CHUNK_IS_TRAIL = CHUNK_IS_TRAIL,
+            CHUNK_GOES_ON = CHUNK_GOES_ON
+        ]);
+        defines.push(("MARK_IS_ALOFT", format!("{MARK_IS_ALOFT}u")));
         defines.push(("NEAR_M", format!("{NEAR_M:?}")));
         defines
             .extend([("HEIGHT_RAMP", ramps::in_glsl(ramps::HEIGHTS)), ("SLOPE_RAMP", ramps::in_glsl(ramps::SLOPES))]);

@@ -205,7 +205,10 @@ fn notices(context: &Context, scene: &Scene, tasks: &Tasks) -> Vec<(String, Colo
         notices.push(outcome.clone().map_or_else(|error| (error.to_string(), warning), |text| (text, plain)));
         context.request_repaint_after(left);
     }
-    notices.extend(scene.is_preview.then(|| (theme::PREVIEW_NOTICE.into(), warning)));
+    if scene.is_preview {
+        let failed = "This is a coarse preview. The full terrain could not be built";
+        notices.push((if tasks.opening.is_some() { theme::PREVIEW_NOTICE } else { failed }.into(), warning));
+    }
     if let Some(opening) = &tasks.opening {
         let stage = opening.progress.stage();
         notices.push((format!("Opening. {} {:.0}%", stage.name, 100.0 * stage.fraction()), plain));

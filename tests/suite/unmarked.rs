@@ -156,6 +156,8 @@ fn points_of_a_grid_may_come_in_any_order_and_spelling_and_scattered_ones_are_re
     let cloud: String =
         (0..5000).map(|_| format!("{:.1} {:.1} 5\n", random.f64() * 300.0, random.f64() * 300.0)).collect();
     assert_says(folder.refusal(folder.write("cloud.xyz", cloud), |_| {}), &["cloud.xyz", "no grid", "gdal_grid"]);
+    let endless = format!("0 0 1\n1 0 1\n0 1 1\n{}1 1 {}", "\n".repeat(5000), "1".repeat(5000));
+    assert_says(folder.refusal(folder.write("long.xyz", endless), |_| {}), &["long.xyz", "line 5004", "4096 bytes"]);
     assert_says(
         folder.refusal(folder.write("b.xyz", "x y z\n\n0 0 high\n1 0 1\n0 1 1\n1 1 1\n"), |_| {}),
         &["b.xyz", "line 3", "high"],

@@ -3,13 +3,14 @@
 use glam::{DVec3, DVec4, Vec4Swizzles};
 
 use super::rows::{Row, place_row, reference_m};
-use crate::{overlay::Line, terrain::placement::Placement};
+use crate::{
+    overlay::Line,
+    render::shared::{CHUNK_GOES_ON, CHUNK_IS_ALOFT, CHUNK_IS_TRAIL},
+    terrain::placement::Placement,
+};
 
 const SEGMENTS: usize = 32;
 const LEVELS: usize = 6;
-const IS_ALOFT: u32 = 1;
-const IS_TRAIL: u32 = 2;
-const GOES_ON: u32 = 4;
 
 #[derive(Default)]
 pub struct Chunks {
@@ -54,7 +55,7 @@ impl Chunks {
             self.trail.1 = first - self.trail.0.len();
             self.trail.0.extend(line.points.iter().map(|point| point.w));
         }
-        let flags = if line.is_aloft { IS_ALOFT } else { 0 } | if is_trail { IS_TRAIL } else { 0 };
+        let flags = if line.is_aloft { CHUNK_IS_ALOFT } else { 0 } | if is_trail { CHUNK_IS_TRAIL } else { 0 };
         for start in (0..line.points.len() - 1).step_by(SEGMENTS) {
             let points = &line.points[start..line.points.len().min(start + SEGMENTS + 1)];
             let world = |point: &DVec4, height_m: f64| placement.world_from_map(point.xy().extend(height_m));
@@ -74,7 +75,7 @@ impl Chunks {
                     (first + start) as u32,
                     u32::from_le_bytes(line.colour),
                     line.width_px.to_bits(),
-                    flags | if start > 0 { GOES_ON } else { 0 },
+                    flags | if start > 0 { CHUNK_GOES_ON } else { 0 },
                 ],
                 [lowest, highest, 0, 0],
             ]);

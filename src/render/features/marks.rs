@@ -6,6 +6,7 @@ use super::rows::{Row, place_row};
 use crate::{
     error::Result,
     overlay::{Mark, lettering::Lettering},
+    render::shared::MARK_IS_ALOFT,
     terrain::placement::Placement,
 };
 
@@ -13,7 +14,6 @@ use crate::{
 const EM_PX: f32 = 15.0;
 /// From the marker's middle up to the baseline.
 const RISE_PX: f32 = 11.0;
-const IS_ALOFT: u32 = 1 << 31;
 
 pub struct Marks {
     pub count: u32,
@@ -34,7 +34,7 @@ impl Marks {
 
     pub fn add(&mut self, mark: &Mark, placement: &Placement) -> Result<()> {
         let text = self.lettering.lay_out(&mark.label)?;
-        let (width_px, flags) = (text.width / self.texels_per_px, if mark.is_aloft { IS_ALOFT } else { 0 });
+        let (width_px, flags) = (text.width / self.texels_per_px, if mark.is_aloft { MARK_IS_ALOFT } else { 0 });
         self.rows.extend([
             place_row(placement, mark.place.truncate(), mark.place.z),
             [
