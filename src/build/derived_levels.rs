@@ -19,11 +19,11 @@ const PROBED_TILES: usize = 48;
 const PATCH_BYTES: f64 = 0.43;
 /// All the levels of relief, against level 0 coded without a parent.
 const RELIEF_RATIO: f64 = 1.05;
-/// A deflated GeoTIFF with its overviews, against [`squeezed_bytes`].
+/// A deflated GeoTIFF with its overviews, against [`compressed_bytes`].
 const SOURCE_RATIO: f64 = 1.19;
 
 /// As a GeoTIFF would have it: each height less the one before, in whole bytes, through a general compressor.
-fn squeezed_bytes(relief: &Relief) -> usize {
+fn compressed_bytes(relief: &Relief) -> usize {
     let grain = relief.grain();
     let rises = || relief.0.windows(2).map(|pair| (pair[1].height() - pair[0].height()) >> grain);
     let width = if rises().all(|rise| i16::try_from(rise).is_ok()) { 2 } else { 4 };
@@ -45,7 +45,7 @@ pub fn choose_reach(surface: &Surface) -> Result<i32> {
     for &(&tile, stats) in rough.iter().step_by(rough.len() / PROBED_TILES + 1) {
         let (low, high) = (tile.origin() - MARGIN, tile.origin() + TILE - 1 + MARGIN);
         let relief = Relief(surface.base().store.padded(surface.grid.base_relief(), None, 0, low, high)?.values);
-        spare_bytes += SOURCE_RATIO * squeezed_bytes(&relief) as f64;
+        spare_bytes += SOURCE_RATIO * compressed_bytes(&relief) as f64;
         spare_bytes -= RELIEF_RATIO * Version::NEWEST.encode_relief(&relief, tile, None).len() as f64;
         samples += stats.drawn() as f64;
     }

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::{
     BuildOptions,
     context::BuildContext,
-    imagery_tiles::Paint,
-    ingredients::{Coding, Ingredients, check_output},
+    imagery_tiles::ImageryInputs,
     input::{ColourMosaic, Elevation, HeightMosaic, ImagerySources, UnitCheck, misses_terrain},
     part::Part,
+    record_inputs::{Coding, RecordInputs, check_output},
     store::Store,
     surface::Surface,
     work_file::as_json,
@@ -141,7 +141,7 @@ impl Draft {
     }
 
     /// Fills the gaps in all that was read, and describes it.
-    pub fn complete(self, Readings { mut surface, colours }: Readings, context: &BuildContext) -> Result<Ingredients> {
+    pub fn complete(self, Readings { mut surface, colours }: Readings, context: &BuildContext) -> Result<RecordInputs> {
         ensure!(surface.total().measured > 0, "{}: every sample is nodata", self.elevation_name);
         if colours.as_ref().is_some_and(|store| store.tiles(0).is_empty()) {
             return Err(misses_terrain(&self.imagery_name));
@@ -159,6 +159,6 @@ impl Draft {
             ..self.description
         };
         let description = self.coding.newest(description, &surface)?;
-        Ok(Ingredients { surface, description, paint: Paint { new: colours, old: None } })
+        Ok(RecordInputs { surface, description, imagery_inputs: ImageryInputs { new: colours, old: None } })
     }
 }

@@ -26,13 +26,13 @@ use crate::{
 
 /// New pictures, over the imagery of an old data set.
 #[derive(Default)]
-pub struct Paint {
+pub struct ImageryInputs {
     pub new: Option<Store<Texel>>,
     pub old: Option<OldImagery>,
 }
 
 pub fn write(
-    paint: Paint,
+    imagery_inputs: ImageryInputs,
     old_dataset: Option<&Dataset>,
     ranges: &Ranges,
     description: &Description,
@@ -43,7 +43,7 @@ pub fn write(
     let Some((imagery, tree)) = description.imagery.as_ref().zip(description.quadtree(Layer::Imagery)) else {
         return Ok(());
     };
-    let (new, old) = (paint.new.as_ref(), old_dataset.zip(paint.old.as_ref()));
+    let (new, old) = (imagery_inputs.new.as_ref(), old_dataset.zip(imagery_inputs.old.as_ref()));
     let mut all: BTreeSet<Tile> = old.iter().flat_map(|(_, old)| old.tiles()).collect();
     if let Some(store) = new {
         all.extend((0..=tree.root().level).flat_map(|level| store.tiles(level)));

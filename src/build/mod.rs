@@ -11,7 +11,6 @@ mod field;
 mod fill;
 mod hierarchy;
 mod imagery_tiles;
-mod ingredients;
 pub mod inherited;
 pub mod input;
 mod inset_bounds;
@@ -26,6 +25,7 @@ mod planet;
 mod preview;
 mod previous;
 mod pyramid;
+mod record_inputs;
 mod records;
 mod regrid;
 mod sample_stats;
@@ -48,10 +48,10 @@ pub use self::options::{BuildOptions, HeightEncoding, RawType, SourceOptions, Ti
 use self::{
     context::BuildContext,
     draft::Draft,
-    imagery_tiles::Paint,
-    ingredients::{Coding, Ingredients, check_output},
+    imagery_tiles::ImageryInputs,
     input::{ImagerySources, Target},
     old_imagery::OldImagery,
+    record_inputs::{Coding, RecordInputs, check_output},
     regrid::Regrid,
 };
 use crate::{
@@ -73,7 +73,7 @@ fn read_rasters(
     options: &BuildOptions,
     show: ShowPreview,
     context: &BuildContext,
-) -> Result<Ingredients> {
+) -> Result<RecordInputs> {
     let (draft, layers) = Draft::open(sources, output, options, context)?;
     // A sparse read may miss every sample. Any real fault comes up again.
     if let Some(show) = show
@@ -86,7 +86,7 @@ fn read_rasters(
 }
 
 /// Any pictures take the place of its imagery.
-fn read_dataset(old: &Dataset, output: &Path, options: &BuildOptions, context: &BuildContext) -> Result<Ingredients> {
+fn read_dataset(old: &Dataset, output: &Path, options: &BuildOptions, context: &BuildContext) -> Result<RecordInputs> {
     ensure!(
         options.source == SourceOptions { tile_scheme: options.source.tile_scheme, ..SourceOptions::default() },
         InvalidArgument => "{}: it is a data set, so the flags for reading elevation do not apply", old.name()
@@ -97,16 +97,18 @@ fn read_dataset(old: &Dataset, output: &Path, options: &BuildOptions, context: &
     check_output(output, pictures.iter().flat_map(ImagerySources::files))?;
     let surface = unpack::surface(old, &regrid, context)?;
     ensure!(surface.total().drawn() > 0, "{}: it has no samples", old.name());
-    let (imagery, paint) = match pictures {
+    let (imagery, imagery_inputs) = match pictures {
         Some(pictures) => {
             let imagery = pictures.imagery(options.imagery_codec);
             let colours = pictures.read(&target, imagery.quadtree(&description.grid), context)?;
-            (Some(imagery), Paint { new: Some(colours.store), old: None })
+            (Some(imagery), ImageryInputs { new: Some(colours.store), old: None })
         }
-        None => (description.imagery.clone(), Paint { new: None, old: OldImagery::new(old, &regrid, DVec2::ZERO)? }),
+        None => {
+            (description.imagery.clone(), ImageryInputs { new: None, old: OldImagery::new(old, &regrid, DVec2::ZERO)? })
+        }
     };
     let description = Coding::of(options).newest(Description { imagery, ..description }, &surface)?;
-    Ok(Ingredients { surface, description, paint })
+    Ok(RecordInputs { surface, description, imagery_inputs })
 }
 
 /// Builds `output` from elevation files or folders, or from one data set, and returns its length.
@@ -127,11 +129,11 @@ pub fn build(
         ),
         path => path.map(|path| unpack::open(path, &context)).transpose()?,
     };
-    let ingredients = match &old {
+    let inputs = match &old {
         Some(old) => read_dataset(old, output, options, &context)?,
         None => read_rasters(sources, output, options, show, &context)?,
     };
-    ingredients.write(old.as_ref(), None, partial, &context)
+    inputs.write(old.as_ref(), None, partial, &context)
 }
 
 /// For the benchmark: the same records in other pages.

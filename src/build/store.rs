@@ -107,7 +107,7 @@ impl<T: Pod + PartialEq> Store<T> {
     }
 
     /// Puts those of some tiles that are its own into a task's result. Returns where they all are, in order.
-    pub fn bequeath(
+    pub fn export(
         &self,
         is_wanted: impl Fn(Tile) -> bool,
         task: u32,

@@ -15,11 +15,11 @@ use super::{
     BuildOptions,
     changes::{Changes, Snapshot},
     context::BuildContext,
-    imagery_tiles::Paint,
-    ingredients::{Coding, Ingredients},
+    imagery_tiles::ImageryInputs,
     input::{Elevation, ImagerySources, Target},
     old_imagery::OldImagery,
     previous::Previous,
+    record_inputs::{Coding, RecordInputs},
     regrid::Regrid,
     surface::Surface,
     unpack,
@@ -85,7 +85,7 @@ pub fn update_into(
         return Ok(old.header().file_bytes);
     }
 
-    let (imagery, paint) = updated_imagery(&old, &regrid, &target, pictures, codec, &context)?;
+    let (imagery, imagery_inputs) = updated_imagery(&old, &regrid, &target, pictures, codec, &context)?;
     let mut description = Description {
         grid: regrid.new,
         source_size: target.source_size.as_uvec2().into(),
@@ -101,8 +101,8 @@ pub fn update_into(
         progress.note(format!("converting {} to format 2, since format 1 cannot be extended", old.name()));
         (description, previous) = (Coding::of(options).newest(description, &surface)?, None);
     }
-    let ingredients = Ingredients { surface, description, paint };
-    let length = ingredients.write(Some(&old), previous.as_ref(), partial, &context)?;
+    let inputs = RecordInputs { surface, description, imagery_inputs };
+    let length = inputs.write(Some(&old), previous.as_ref(), partial, &context)?;
     if let Some([patches, tiles]) = previous.map(|previous| previous.remade.map(AtomicU64::into_inner)) {
         progress.note(format!("rebuilt {patches} patches and {tiles} tiles of relief"));
     }
@@ -117,22 +117,22 @@ fn updated_imagery(
     pictures: Option<ImagerySources>,
     codec: Option<ImageryCodec>,
     context: &BuildContext,
-) -> Result<(Option<Imagery>, Paint)> {
+) -> Result<(Option<Imagery>, ImageryInputs)> {
     let kept = OldImagery::new(old, regrid, pictures.as_ref().map_or(DVec2::ZERO, ImagerySources::density))?;
     let Some(pictures) = pictures else {
-        return Ok((kept.as_ref().map(|it| it.imagery.clone()), Paint { new: None, old: kept }));
+        return Ok((kept.as_ref().map(|it| it.imagery.clone()), ImageryInputs { new: None, old: kept }));
     };
     let old_codec = kept.as_ref().map(|kept| kept.imagery.codec);
     let own = pictures.imagery(codec.or(old_codec).unwrap_or_default());
     let Some(kept) = kept else {
         let colours = pictures.read(terrain, own.quadtree(&regrid.new), context)?;
-        return Ok((Some(own), Paint { new: Some(colours.store), old: None }));
+        return Ok((Some(own), ImageryInputs { new: Some(colours.store), old: None }));
     };
     // Pictures that hide all of the old imagery owe nothing to its lattice.
     if pictures.spans_terrain() {
         let colours = pictures.read(terrain, own.quadtree(&regrid.new), context)?;
         if colours.is_whole {
-            return Ok((Some(own), Paint { new: Some(colours.store), old: None }));
+            return Ok((Some(own), ImageryInputs { new: Some(colours.store), old: None }));
         }
     }
     ensure!(
@@ -140,5 +140,5 @@ fn updated_imagery(
         InvalidArgument => "{}: --imagery-codec can change only where the new imagery covers all of it", old.name()
     );
     let colours = pictures.read(terrain, kept.imagery.quadtree(&regrid.new), context)?;
-    Ok((Some(kept.imagery.clone()), Paint { new: Some(colours.store), old: Some(kept) }))
+    Ok((Some(kept.imagery.clone()), ImageryInputs { new: Some(colours.store), old: Some(kept) }))
 }

@@ -11,7 +11,7 @@ use crate::{
 const EXAMPLES: &str = "\
 Example:
   orogen plan srtm/ -o world.orogen --parts 400 --work /shared/work
-  run_plan.py /shared/work --scheduler tcp://head:8786";
+  scripts/run_plan.py /shared/work --scheduler tcp://head:8786";
 
 /// Write a build as tasks that many machines can run
 #[derive(clap::Args)]

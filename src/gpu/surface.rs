@@ -32,7 +32,7 @@ pub(super) struct Surface {
 
 /// What a swapchain is asked for.
 #[derive(Clone, Copy)]
-pub(super) struct Wishes {
+pub(super) struct SwapchainOptions {
     pub size: [u32; 2],
     pub vsync: bool,
     pub copies: bool,
@@ -62,11 +62,11 @@ impl Surface {
         unsafe { self.functions.get_physical_device_surface_support(device, family, self.raw) == Ok(true) }
     }
 
-    /// The nearest to the wishes that it offers. The extent is zero while the window has no size.
+    /// The nearest to the options that it offers. The extent is zero while the window has no size.
     pub fn configure(
         &self,
         device: vk::PhysicalDevice,
-        wishes: Wishes,
+        options: SwapchainOptions,
     ) -> Result<vk::SwapchainCreateInfoKHR<'static>, vk::Result> {
         // SAFETY: the device was chosen for its support of this window.
         let (limits, formats, modes) = unsafe {
@@ -76,7 +76,7 @@ impl Surface {
                 self.functions.get_physical_device_surface_present_modes(device, self.raw)?,
             )
         };
-        Ok(configuration(&limits, &formats, &modes, wishes)?.surface(self.raw))
+        Ok(configuration(&limits, &formats, &modes, options)?.surface(self.raw))
     }
 }
 
@@ -84,7 +84,7 @@ fn configuration(
     limits: &vk::SurfaceCapabilitiesKHR,
     formats: &[vk::SurfaceFormatKHR],
     modes: &[vk::PresentModeKHR],
-    Wishes { size: [width, height], vsync, copies }: Wishes,
+    SwapchainOptions { size: [width, height], vsync, copies }: SwapchainOptions,
 ) -> Result<vk::SwapchainCreateInfoKHR<'static>, vk::Result> {
     use vk::{ImageUsageFlags as Usage, PresentModeKHR as Mode, SurfaceTransformFlagsKHR as Transform};
     let rank = |it: &&vk::SurfaceFormatKHR| {
@@ -139,8 +139,8 @@ mod tests {
             };
             let formats: Vec<_> =
                 formats.iter().map(|&format| vk::SurfaceFormatKHR::default().format(format)).collect();
-            let wishes = Wishes { size: [8, 8], vsync: true, copies: true };
-            configuration(&limits, &formats, &[], wishes).map(|it| (it.image_format, it.image_usage))
+            let options = SwapchainOptions { size: [8, 8], vsync: true, copies: true };
+            configuration(&limits, &formats, &[], options).map(|it| (it.image_format, it.image_usage))
         };
         let (drawn, both) = (Usage::COLOR_ATTACHMENT, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_DST);
         let (usual, deep, odd) = (Format::B8G8R8A8_SRGB, Format::A2B10G10R10_UNORM_PACK32, Format::R5G6B5_UNORM_PACK16);

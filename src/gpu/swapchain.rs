@@ -9,7 +9,7 @@ use super::{
     faults::WindowFault,
     owned::Owned,
     result::VkContext,
-    surface::{Surface, Window, Wishes},
+    surface::{Surface, SwapchainOptions, Window},
     window_image::semaphore,
 };
 use crate::{
@@ -42,7 +42,7 @@ pub struct Swapchain {
     functions: khr::swapchain::Device,
     raw: vk::SwapchainKHR,
     surface: Surface,
-    wishes: Wishes,
+    options: SwapchainOptions,
     waits_for_screen: bool,
     images: Vec<WindowImage>,
     /// The latest first.
@@ -71,7 +71,7 @@ impl Swapchain {
             functions: khr::swapchain::Device::new(&instance.raw, &gpu.raw),
             raw: vk::SwapchainKHR::null(),
             surface: Surface::new(instance, window)?,
-            wishes: Wishes { size, vsync: true, copies: gpu.adapter.copies_to_window },
+            options: SwapchainOptions { size, vsync: true, copies: gpu.adapter.copies_to_window },
             waits_for_screen: true,
             images: Vec::new(),
             slots: (0..frames_in_flight).map(slot).collect::<Result<_>>()?,
@@ -86,7 +86,7 @@ impl Swapchain {
     }
 
     pub fn set_vsync(&mut self, vsync: bool) {
-        if std::mem::replace(&mut self.wishes.vsync, vsync) != vsync {
+        if std::mem::replace(&mut self.options.vsync, vsync) != vsync {
             self.worsen(State::OutOfDate);
         }
     }
@@ -113,7 +113,7 @@ impl Swapchain {
         if window_size.contains(&0) {
             return Ok(None);
         }
-        if std::mem::replace(&mut self.wishes.size, window_size) != window_size {
+        if std::mem::replace(&mut self.options.size, window_size) != window_size {
             self.worsen(State::OutOfDate);
         }
         if self.state != State::Good {
@@ -152,7 +152,7 @@ impl Swapchain {
             self.replace_raw(vk::SwapchainKHR::null());
             self.surface = self.surface.renewed()?;
         }
-        let configured = self.surface.configure(self.gpu.adapter.raw, self.wishes);
+        let configured = self.surface.configure(self.gpu.adapter.raw, self.options);
         let info = self.heed(configured, "examining the window")?;
         let Some(info) = info.filter(|it| it.image_extent.width > 0 && it.image_extent.height > 0) else {
             return Ok(());

@@ -12,7 +12,7 @@ use super::{
     job_queue::JobQueue,
     loader::{Cell, CellClass, Job, Loader, LoaderCounters, Outcome},
     payload::{self, TexelFormats},
-    schedule::{self, Outlook},
+    schedule::{self, ViewBounds},
 };
 use crate::{
     dataset::{
@@ -59,9 +59,9 @@ struct Shared {
 struct State {
     jobs: JobQueue,
     /// A view whose pages are yet to be found.
-    outlook: Option<Outlook>,
-    /// Counts the outlooks, so that the pages of an old one are dropped.
-    outlooks: u64,
+    view_bounds: Option<ViewBounds>,
+    /// Counts the views, so that the pages of an old one are dropped.
+    view_count: u64,
     counters: LoaderCounters,
     spans: Option<Vec<IoSpan>>,
     waker: Option<Arc<dyn Fn() + Send + Sync>>,
@@ -70,8 +70,8 @@ struct State {
 
 enum Task {
     Job(Job),
-    /// Find the pages of an outlook, which has this number.
-    Schedule(Outlook, u64),
+    /// Find the pages of a view, which has this number.
+    Schedule(ViewBounds, u64),
     ReadAhead(Vec<Extent>),
 }
 
@@ -92,8 +92,8 @@ impl IoThreads {
         });
         let state = State {
             jobs: JobQueue::new(threads),
-            outlook: None,
-            outlooks: 0,
+            view_bounds: None,
+            view_count: 0,
             counters: LoaderCounters::default(),
             spans: None,
             waker: None,
@@ -124,9 +124,9 @@ impl IoThreads {
     }
 
     /// Reads the pages that a view will ask for, in place of those of any view before.
-    pub fn read_ahead(&self, outlook: Option<Outlook>) {
+    pub fn read_ahead(&self, view_bounds: Option<ViewBounds>) {
         let mut state = self.shared.state();
-        (state.outlook, state.outlooks) = (outlook, state.outlooks + 1);
+        (state.view_bounds, state.view_count) = (view_bounds, state.view_count + 1);
         state.jobs.read_ahead(Vec::new());
         self.shared.changed.notify_all();
     }
@@ -217,7 +217,7 @@ impl Shared {
                 Task::Job(job) => {
                     self.attempt(job, thread).unwrap_or_else(|error| self.deliver(job.key, Outcome::Failed(error)));
                 }
-                Task::Schedule(outlook, number) => drop(self.schedule(&outlook, number, thread)),
+                Task::Schedule(view_bounds, number) => drop(self.schedule(&view_bounds, number, thread)),
                 Task::ReadAhead(pages) if self.read(&pages, thread).is_err() => {
                     self.state().jobs.read_ahead(Vec::new())
                 }
@@ -229,8 +229,10 @@ impl Shared {
     fn next_task(&self) -> Option<Task> {
         let mut state = self.state();
         while !state.is_stopped {
-            let State { jobs, outlook, outlooks, .. } = &mut *state;
-            let schedule = outlook.take_if(|_| jobs.has_spare_room()).map(|outlook| Task::Schedule(outlook, *outlooks));
+            let State { jobs, view_bounds, view_count, .. } = &mut *state;
+            let schedule = view_bounds
+                .take_if(|_| jobs.has_spare_room())
+                .map(|view_bounds| Task::Schedule(view_bounds, *view_count));
             let task = schedule.or_else(|| jobs.take().map(Task::Job));
             let task = task.or_else(|| jobs.start_read_ahead(|page| self.dataset.has_block(page)).map(Task::ReadAhead));
             if task.is_some() {
@@ -252,9 +254,9 @@ impl Shared {
         read
     }
 
-    fn schedule(&self, outlook: &Outlook, number: u64, thread: usize) -> Result<()> {
+    fn schedule(&self, view_bounds: &ViewBounds, number: u64, thread: usize) -> Result<()> {
         let (mut pages, mut bytes) = (Vec::new(), 0);
-        for codes in schedule::ranges(&self.dataset, outlook) {
+        for codes in schedule::ranges(&self.dataset, view_bounds) {
             let found = loop {
                 let node = match self.dataset.look_up_pages(&codes)? {
                     Lookup::Found(found) => break found,
@@ -262,7 +264,7 @@ impl Shared {
                     Lookup::Needs(node) => node,
                 };
                 let mut state = self.state();
-                if state.is_stopped || state.outlooks != number {
+                if state.is_stopped || state.view_count != number {
                     return Ok(());
                 }
                 match state.jobs.start_read(node, Vec::new()) {
@@ -281,7 +283,7 @@ impl Shared {
             }
         }
         let mut state = self.state();
-        if state.outlooks == number {
+        if state.view_count == number {
             state.jobs.read_ahead(pages);
             self.changed.notify_all();
         }

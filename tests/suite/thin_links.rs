@@ -9,7 +9,7 @@ use orogen::{
         dataset::{Dataset, Lookup, format::key::Key},
         stream::{
             Kind,
-            schedule::{self, Outlook},
+            schedule::{self, ViewBounds},
         },
         terrain::{
             tile::{Layer, Tile},
@@ -69,10 +69,10 @@ fn scheduled_shares(terrain: &Fixture, camera: Camera) -> [f64; 2] {
     rig.still(camera).unwrap();
     let dataset: Arc<Dataset> = terrain.open();
     let view = View::new(dataset.placement(), &camera, rig.settings.size.into(), rig.settings.fov, 1.0);
-    let outlook =
-        Outlook { view, exaggeration: 1.0, bounds_px: [Some(1.0), Some(rig.settings.texture_error as f32), None] };
+    let view_bounds =
+        ViewBounds { view, exaggeration: 1.0, bounds_px: [Some(1.0), Some(rig.settings.texture_error as f32), None] };
     let mut pages = Vec::new();
-    for codes in schedule::ranges(&dataset, &outlook) {
+    for codes in schedule::ranges(&dataset, &view_bounds) {
         while let Lookup::Needs(node) = dataset.look_up_pages(&codes).unwrap() {
             dataset.load(&[node]).unwrap();
         }

@@ -14,8 +14,8 @@ use orogen::{
             inherited::Results,
             parts::{
                 self, Task,
+                manifest::{Manifest, PartInputs},
                 orders::{Index, Job, ORDERS_KEY, Order, WorkFolder},
-                stock::{Brief, Stock},
             },
             work_file::{Span, WorkFile},
         },
@@ -26,7 +26,7 @@ use orogen_fuzz::{dataset::fix_checksum, file_with, scratch, sow};
 
 const FILE: u8 = 0;
 const ORDER: u8 = 1;
-const BRIEF: u8 = 2;
+const INPUTS: u8 = 2;
 
 fn resources() -> Resources {
     Resources { memory: 64 << 20, threads: Some(1), simd: Simd::detect() }
@@ -49,8 +49,8 @@ fn seeds() -> Vec<Vec<u8>> {
         Task::open(&folder, id).unwrap().run(resources(), &progress).unwrap();
         seeds.push([vec![ORDER], orders.bytes(*order).unwrap()].concat());
         let result = WorkFile::open(&work.result(number), key).unwrap();
-        let briefs: Vec<Span> = if id == "repair" { result.contents().unwrap() } else { Vec::new() };
-        seeds.extend(briefs.into_iter().map(|brief| [vec![BRIEF], result.bytes(brief).unwrap()].concat()));
+        let of_parts: Vec<Span> = if id == "repair" { result.contents().unwrap() } else { Vec::new() };
+        seeds.extend(of_parts.into_iter().map(|inputs| [vec![INPUTS], result.bytes(inputs).unwrap()].concat()));
     }
     seeds
 }
@@ -78,9 +78,9 @@ fn read_order(order: Order, context: &BuildContext) -> Result<()> {
     Ok(())
 }
 
-fn read_brief(Brief { description, stock, .. }: Brief, context: &BuildContext) -> Result<()> {
+fn read_inputs(PartInputs { description, manifest, .. }: PartInputs, context: &BuildContext) -> Result<()> {
     description.check()?;
-    let readings = Stock::inherit([Ok(stock)], &description, &Arc::new(Results::new(Vec::new(), 0)), context)?;
+    let readings = Manifest::inherit([Ok(manifest)], &description, &Arc::new(Results::new(Vec::new(), 0)), context)?;
     let _ = (readings.surface.grain(), readings.surface.has_holes(), readings.surface.height_range());
     readings
         .surface
@@ -95,7 +95,7 @@ libfuzzer_sys::fuzz_target!(init: sow("plan", seeds()), |bytes: &[u8]| {
     match bytes {
         [FILE, rest @ ..] => drop(read_file(rest)),
         [ORDER, rest @ ..] => drop(postcard::from_bytes(rest).map(|order| read_order(order, &context))),
-        [BRIEF, rest @ ..] => drop(postcard::from_bytes(rest).map(|brief| read_brief(brief, &context))),
+        [INPUTS, rest @ ..] => drop(postcard::from_bytes(rest).map(|inputs| read_inputs(inputs, &context))),
         _ => {}
     }
 });

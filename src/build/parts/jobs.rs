@@ -3,8 +3,8 @@
 use std::{path::Path, sync::Arc};
 
 use super::{
+    manifest::{Manifest, PartInputs},
     orders::Job,
-    stock::{Brief, Stock},
 };
 use crate::{
     build::{
@@ -12,12 +12,12 @@ use crate::{
         draft::{Draft, Layers, Readings},
         field::Ranges,
         hierarchy,
-        imagery_tiles::Paint,
-        ingredients::{Ingredients, check_output},
+        imagery_tiles::ImageryInputs,
         inherited::Results,
         input::{Findings, set_up_gdal_with_cache},
         part::{Part, Partition},
         pyramid,
+        record_inputs::{RecordInputs, check_output},
         records::Records,
         share::{GroupPieces, Share},
         work_file::{Span, WorkWriter},
@@ -57,7 +57,7 @@ impl Worker<'_> {
         }
     }
 
-    /// Leaves a [`Stock`], with the coarser levels that need no other part.
+    /// Leaves a [`Manifest`], with the coarser levels that need no other part.
     fn read(&self, draft: &Draft, layers: &Layers, part: Part, result: &mut WorkWriter) -> Result<Span> {
         let (description, context) = (&draft.description, self.context);
         layers.check(description, context)?;
@@ -71,44 +71,45 @@ impl Worker<'_> {
         pyramid::of_measured_heights(&readings.surface.base().store, top, context)?;
         let colours = readings.colours.as_ref().zip(description.quadtree(Layer::Imagery));
         colours.map(|(store, tree)| pyramid::of_colours(store, tree, context)).transpose()?;
-        let stock = Stock::bequeath(&readings, part, description, self.number, result)?;
-        result.add(&stock)
+        let manifest = Manifest::export(&readings, part, description, self.number, result)?;
+        result.add(&manifest)
     }
 
-    /// Leaves the tiles that it changes, and a list of briefs: one for each part, and the last for the whole.
+    /// Leaves the tiles that it changes, and a list of [`PartInputs`]: one for each part, and the last for the whole.
     fn repair(&self, draft: Draft, partition: &Partition, output: &Path, result: &mut WorkWriter) -> Result<Span> {
-        let stocks = self.needs.iter().map(|&reading| self.results.of(reading)?.contents());
-        let readings = Stock::inherit(stocks, &draft.description, &self.results, self.context)?;
-        let ingredients = draft.complete(readings, self.context)?;
-        ingredients.prepare(output, self.context)?;
+        let manifests = self.needs.iter().map(|&reading| self.results.of(reading)?.contents());
+        let readings = Manifest::inherit(manifests, &draft.description, &self.results, self.context)?;
+        let inputs = draft.complete(readings, self.context)?;
+        inputs.prepare(output, self.context)?;
 
-        let Ingredients { surface, description, paint } = ingredients;
-        let (ranges, readings) = (Ranges::new(&surface).listed(), Readings { surface, colours: paint.new });
-        let stock = Stock::bequeath(&readings, Part::WHOLE, &description, self.number, result)?;
+        let RecordInputs { surface, description, imagery_inputs } = inputs;
+        let (ranges, readings) = (Ranges::new(&surface).listed(), Readings { surface, colours: imagery_inputs.new });
+        let manifest = Manifest::export(&readings, Part::WHOLE, &description, self.number, result)?;
         drop(readings);
-        let whole = Brief { description, stock, ranges };
-        let mut briefs = partition.parts().map(|part| result.add(&whole.around(part))).collect::<Result<Vec<_>>>()?;
-        briefs.push(result.add(&whole)?);
-        result.add(&briefs)
+        let whole = PartInputs { description, manifest, ranges };
+        let mut of_parts = partition.parts().map(|part| result.add(&whole.around(part))).collect::<Result<Vec<_>>>()?;
+        of_parts.push(result.add(&whole)?);
+        result.add(&of_parts)
     }
 
-    fn open_brief(&self, number: usize) -> Result<(Ingredients, Ranges)> {
+    fn open_inputs(&self, number: usize) -> Result<(RecordInputs, Ranges)> {
         let repair =
             self.results.of(*self.needs.first().ok_or_else(|| failure!("the task has no repair to go by"))?)?;
-        let Some(&brief) = repair.contents::<Vec<Span>>()?.get(number) else {
+        let Some(&inputs) = repair.contents::<Vec<Span>>()?.get(number) else {
             bail!("{}: it has nothing for this task", repair.path().display())
         };
-        let Brief { description, stock, ranges } = repair.get(brief)?;
+        let PartInputs { description, manifest, ranges } = repair.get(inputs)?;
         description.check().in_file(repair.path())?;
-        let Readings { surface, colours } = Stock::inherit([Ok(stock)], &description, &self.results, self.context)?;
+        let Readings { surface, colours } =
+            Manifest::inherit([Ok(manifest)], &description, &self.results, self.context)?;
         let ranges = Ranges::from_list(ranges, description.grid.relief()).in_file(repair.path())?;
-        Ok((Ingredients { surface, description, paint: Paint { new: colours, old: None } }, ranges))
+        Ok((RecordInputs { surface, description, imagery_inputs: ImageryInputs { new: colours, old: None } }, ranges))
     }
 
     /// Leaves pages of records, and a list of those.
     fn mesh(&self, number: usize, part: Part, result: &mut WorkWriter) -> Result<Span> {
-        let ((ingredients, ranges), mut pages) = (self.open_brief(number)?, Vec::new());
-        let records = ingredients.into_records((part, ranges), None, None, self.context)?;
+        let ((inputs, ranges), mut pages) = (self.open_inputs(number)?, Vec::new());
+        let records = inputs.into_records((part, ranges), None, None, self.context)?;
         records.for_each_page(self.context, |page| result.add_bytes(page).map(|span| pages.push(span)))?;
         result.add(&pages)
     }
@@ -116,7 +117,7 @@ impl Worker<'_> {
     /// Returns the identity of the data set.
     fn join(&self, partition: &Partition, output: &Path) -> Result<Option<u64>> {
         let (context, partial) = (self.context, check_output(output, []).and_then(|()| PartialFile::create(output))?);
-        let (Ingredients { surface, description, .. }, ranges) = self.open_brief(partition.parts().count())?;
+        let (RecordInputs { surface, description, .. }, ranges) = self.open_inputs(partition.parts().count())?;
         let (records, pieces, tree) = (Records::new(context)?, GroupPieces::new(context)?, description.grid.tree());
         let gather = |(): &mut (), meshing: u32| {
             let file = self.results.of(meshing)?;

@@ -4,11 +4,11 @@
 //! tiles around those. Each part is then *meshed* apart, and the last task *joins* them with the patches between.
 
 mod jobs;
+pub mod manifest;
 pub mod orders;
 mod plan;
 mod split;
 mod stamp;
-pub mod stock;
 mod task;
 
 pub use self::{

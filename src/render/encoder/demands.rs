@@ -11,7 +11,7 @@ use crate::{
         variant::Surface,
     },
     settings::Cull,
-    stream::{Kind, schedule::Outlook},
+    stream::{Kind, schedule::ViewBounds},
 };
 
 /// The tiles that a live frame lights on a CPU device. Any other lights as many as a frame can.
@@ -19,12 +19,12 @@ const CPU_LIT_BUDGET: u32 = 96;
 
 impl Encoder {
     /// A disk answers within a frame, so there a level costs no more than the frame that asks for it.
-    pub(super) fn outlook_for(&self, inputs: FrameInputs) -> Option<Outlook> {
+    pub(super) fn view_bounds_for(&self, inputs: FrameInputs) -> Option<ViewBounds> {
         let (FrameInputs { settings, request, .. }, dataset) = (inputs, &self.dataset);
         let pays = dataset.is_remote() && !settings.no_prefetch && request.frozen.is_none();
         (pays && dataset.description().paging().layout == Layout::SimilarError).then(|| {
             let lattice = LitLattice::new(dataset, self.passes.variant.detailed);
-            Outlook {
+            ViewBounds {
                 view: request.view(dataset.placement(), settings),
                 exaggeration: settings.exaggeration,
                 bounds_px: Kind::ALL

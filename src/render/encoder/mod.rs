@@ -27,7 +27,7 @@ use crate::{
         IoThreads, Kind, Loader,
         hierarchy::Hierarchy,
         pager::{FrameTime, Pager, Upload},
-        schedule::Outlook,
+        schedule::ViewBounds,
     },
 };
 
@@ -98,7 +98,7 @@ pub struct Encoder {
     uploads: Vec<Upload>,
     last_cut: Option<CutInputs>,
     /// The present view, where reading ahead for it would pay.
-    outlook: Option<Outlook>,
+    view_bounds: Option<ViewBounds>,
     light: LightInputs,
     /// From 1.
     lighting_generation: u32,
@@ -153,7 +153,7 @@ impl Encoder {
             staging,
             uploads: Vec::new(),
             last_cut: None,
-            outlook: None,
+            view_bounds: None,
             light,
             sun_finder,
             compilation: None,
@@ -260,7 +260,7 @@ impl Encoder {
             }
         }
         self.pager.speculates = !request.is_settled && !settings.no_prefetch;
-        self.outlook = self.outlook_for(inputs);
+        self.view_bounds = self.view_bounds_for(inputs);
         Ok(())
     }
 
@@ -319,8 +319,8 @@ impl Encoder {
         self.has_lost_lines = self.features.kinds.lines && counters.line_points > self.features.most_points();
         self.lit_postponed = counters.lit_postponed;
         self.pager.update(FrameTime { number: self.number + 1, now_ms }, &feedback, &mut self.uploads)?;
-        if self.outlook.is_some() && (self.pager.has_jumped() || self.pager.has_caught_up()) {
-            self.pager.loader.read_ahead(self.outlook.filter(|_| self.pager.has_jumped()));
+        if self.view_bounds.is_some() && (self.pager.has_jumped() || self.pager.has_caught_up()) {
+            self.pager.loader.read_ahead(self.view_bounds.filter(|_| self.pager.has_jumped()));
         }
         if !self.uploads.is_empty() || counters.tiles_lit() > 0 || counters.marks_fade != 0 {
             self.last_arrival_ms = now_ms;

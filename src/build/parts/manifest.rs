@@ -53,14 +53,14 @@ fn near<T: Copy>(
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Stock {
+pub struct Manifest {
     tiers: Vec<(List<Address>, List<SampleStats>)>,
     colours: List<Address>,
 }
 
-impl Stock {
+impl Manifest {
     /// Writes the tiles that a part has made whole into its task's result.
-    pub fn bequeath(
+    pub fn export(
         Readings { surface, colours }: &Readings,
         part: Part,
         description: &Description,
@@ -71,32 +71,32 @@ impl Stock {
         for (level, tier) in (0..=grid.finest_tier).rev().zip(&surface.tiers) {
             let owned = part.tiles(grid, grid.relief()).counted_from(level);
             let stats = tier.stats.iter().map(|(&tile, &stats)| (tile, stats)).collect();
-            tiers.push((tier.store.bequeath(|tile| owned.has_all_under(tile), task, result)?, stats));
+            tiers.push((tier.store.export(|tile| owned.has_all_under(tile), task, result)?, stats));
         }
         let colours = colours.as_ref().zip(description.quadtree(Layer::Imagery)).map(|(store, tree)| {
             let owned = part.tiles(grid, tree);
-            store.bequeath(|tile| owned.has_all_under(tile), task, result)
+            store.export(|tile| owned.has_all_under(tile), task, result)
         });
         Ok(Self { tiers, colours: colours.transpose()?.unwrap_or_default() })
     }
 
-    /// Makes stores of all the stocks together.
+    /// Makes stores of all the manifests together.
     pub fn inherit(
-        stocks: impl IntoIterator<Item = Result<Self>>,
+        manifests: impl IntoIterator<Item = Result<Self>>,
         description: &Description,
         results: &Arc<Results>,
         context: &BuildContext,
     ) -> Result<Readings> {
         let mut surface = Surface::empty(description.grid, description.blank_height, context)?;
         let mut colours = Store::new(context, Texel::default())?;
-        for stock in stocks {
-            let stock = stock?;
-            stock.check(description)?;
-            for (tier, (tiles, stats)) in surface.tiers.iter_mut().zip(stock.tiers) {
+        for manifest in manifests {
+            let manifest = manifest?;
+            manifest.check(description)?;
+            for (tier, (tiles, stats)) in surface.tiers.iter_mut().zip(manifest.tiers) {
                 tier.store.inherited.add(results, tiles);
                 tier.stats.extend(stats);
             }
-            colours.inherited.add(results, stock.colours);
+            colours.inherited.add(results, manifest.colours);
             context.progress.check()?;
         }
         surface.insets = description.insets.clone();
@@ -121,31 +121,31 @@ impl Stock {
 
 /// What it takes to make records: those of one part, or those between all.
 #[derive(Serialize, Deserialize)]
-pub struct Brief {
+pub struct PartInputs {
     #[serde(with = "as_json")]
     pub description: Description,
-    pub stock: Stock,
+    pub manifest: Manifest,
     pub ranges: List<[i32; 2]>,
 }
 
-impl Brief {
+impl PartInputs {
     /// No more than a part needs, so that its task's memory does not grow with the terrain.
     pub fn around(&self, part: Part) -> Self {
-        let Self { description, stock, ranges } = self;
+        let Self { description, manifest, ranges } = self;
         let (relief, imagery) = (description.grid.relief(), description.quadtree(Layer::Imagery));
         let of_tier = |(level, (tiles, stats)): (u32, &(List<Address>, List<SampleStats>))| {
             let place = (relief, level);
             (near(tiles, part, description, place, MARGIN_TILES), near(stats, part, description, place, MARGIN_TILES))
         };
-        let stock = Stock {
-            tiers: (0..=relief.base_level).rev().zip(&stock.tiers).map(of_tier).collect(),
+        let manifest = Manifest {
+            tiers: (0..=relief.base_level).rev().zip(&manifest.tiers).map(of_tier).collect(),
             colours: imagery
-                .map(|tree| near(&stock.colours, part, description, (tree, 0), MARGIN_TILES))
+                .map(|tree| near(&manifest.colours, part, description, (tree, 0), MARGIN_TILES))
                 .unwrap_or_default(),
         };
         Self {
             description: description.clone(),
-            stock,
+            manifest,
             ranges: near(ranges, part, description, (relief, 0), MARGIN_RANGES),
         }
     }

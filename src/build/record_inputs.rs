@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    BuildOptions, context::BuildContext, derived_levels, field::Ranges, hierarchy, imagery_tiles, imagery_tiles::Paint,
-    part::Part, previous::Previous, pyramid, records::Records, share::Share, surface::Surface, tiles,
+    BuildOptions, context::BuildContext, derived_levels, field::Ranges, hierarchy, imagery_tiles,
+    imagery_tiles::ImageryInputs, part::Part, previous::Previous, pyramid, records::Records, share::Share,
+    surface::Surface, tiles,
 };
 use crate::{
     dataset::{
@@ -64,18 +65,18 @@ impl Coding {
     }
 }
 
-pub struct Ingredients {
+pub struct RecordInputs {
     pub surface: Surface,
     pub description: Description,
-    pub paint: Paint,
+    pub imagery_inputs: ImageryInputs,
 }
 
-impl Ingredients {
+impl RecordInputs {
     /// Checks the description and shows it, and makes the coarser levels of both layers.
     pub fn prepare(&self, output: &Path, context: &BuildContext) -> Result<()> {
         self.description.check().in_file(output)?;
         context.progress.note(self.description.summary());
-        let colours = self.paint.new.as_ref().zip(self.description.quadtree(Layer::Imagery));
+        let colours = self.imagery_inputs.new.as_ref().zip(self.description.quadtree(Layer::Imagery));
         colours.map(|(store, tree)| pyramid::of_colours(store, tree, context)).transpose()?;
         pyramid::of_drawn_heights(&self.surface.base().store, self.surface.grid.base_relief(), context)
     }
@@ -89,8 +90,8 @@ impl Ingredients {
         previous: Option<&Previous>,
         context: &BuildContext,
     ) -> Result<Records> {
-        let (Self { surface, description, paint }, records) = (self, Records::new(context)?);
-        imagery_tiles::write(paint, old, &ranges, &description, part, &records, context)?;
+        let (Self { surface, description, imagery_inputs }, records) = (self, Records::new(context)?);
+        imagery_tiles::write(imagery_inputs, old, &ranges, &description, part, &records, context)?;
         tiles::write_relief(&surface, &ranges, &description, part, previous, &records, context)?;
         hierarchy::write_groups(&surface, &ranges, &description, Share::Within(part), previous, &records, context)?;
         Ok(records)
