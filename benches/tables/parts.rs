@@ -1,6 +1,6 @@
 //! A build in parts against one whole build, and how soon a window shows its preview.
 
-use std::{collections::HashMap, time::Instant};
+use std::{collections::HashMap, process::Command, time::Instant};
 
 use super::{Subject, heading, median, time_command, with_interval};
 use crate::support::{dem::Folder, screen::Screen};
@@ -13,6 +13,9 @@ struct Task {
     id: String,
     needs: Vec<String>,
 }
+
+/// Its id, its seconds and its peak MB.
+type TaskCost = (String, (f64, f64));
 
 /// Links to the terrain and to the first image, and the words that name them.
 fn linked_sources(subject: &Subject) -> (Folder, String) {
@@ -27,8 +30,8 @@ fn linked_sources(subject: &Subject) -> (Folder, String) {
     (folder, line)
 }
 
-/// Each task's id, seconds and peak MB, and the seconds of the longest chain. They run one after another.
-fn run_plan(folder: &Folder, sources: &str) -> (Vec<(String, (f64, f64))>, f64) {
+/// Each task's cost, and the seconds of the longest chain. They run one after another.
+fn run_plan(folder: &Folder, sources: &str) -> (Vec<TaskCost>, f64) {
     let _ = std::fs::remove_dir_all(folder.path("work"));
     let planning = time_command(folder, &format!("plan {sources} -o parts.orogen --parts {PARTS} --work work"));
     let tasks: Vec<Task> = serde_json::from_value(folder.json("work/plan.json")["tasks"].take()).unwrap();
@@ -66,8 +69,11 @@ pub fn run(subject: &Subject) {
 }
 
 pub fn preview(subject: &Subject) {
-    heading("A preview", "From launch, with empty caches | Seconds | Share of the build");
+    if ["Xvfb", "xdotool"].iter().any(|program| Command::new(program).arg("-help").output().is_err()) {
+        return println!("\nThe table of the preview is not run: it needs Xvfb and xdotool.");
+    }
     let (screen, (folder, sources)) = (Screen::new(), linked_sources(subject));
+    heading("A preview", "From launch, with empty caches | Seconds | Share of the build");
     let source = sources.split_whitespace().next().unwrap();
     let round = |_| {
         let build_s = time_command(&folder, &format!("build {source} -o quick.orogen --effort quick")).0;
