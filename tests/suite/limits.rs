@@ -59,11 +59,11 @@ fn text_that_is_too_long_too_deep_or_too_wide_is_refused() {
     for (name, cause) in
         [("long.gpx", "1 GB"), ("deep.kml", "64"), ("wide.kml", "1000 attributes"), ("deep.geojson", "recursion")]
     {
-        assert_says(&Overlay::load(&terrain, folder.path(name)).err().unwrap().to_string(), &[name, cause]);
-        assert_says(&Flight::load(&terrain, folder.path(name)).err().unwrap().to_string(), &[name, cause]);
+        assert_says(Overlay::load(&terrain, folder.path(name)).err().unwrap(), &[name, cause]);
+        assert_says(Flight::load(&terrain, folder.path(name)).err().unwrap(), &[name, cause]);
     }
     let deep = folder.write("deep.toml", format!("a = {}", "[".repeat(MANY)));
-    assert_says(&Flight::load(&terrain, deep).err().unwrap().to_string(), &["deep.toml", "recurs"]);
+    assert_says(Flight::load(&terrain, deep).err().unwrap(), &["deep.toml", "recurs"]);
     folder.run("report long.gpx").expect(1, &["long.gpx", "1 GB"]);
     folder.run("report deep.geojson").expect(1, &["deep.geojson"]);
 }
