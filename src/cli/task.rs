@@ -12,8 +12,13 @@ use crate::{
     util::values,
 };
 
+const EXAMPLES: &str = "\
+Example:
+  orogen task /shared/work read-1 --threads 4";
+
 /// Run one task of a plan, with the arguments that plan.json gives
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The plan's work folder
     #[arg(value_name = "FOLDER")]
