@@ -25,6 +25,12 @@ pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// The extensions of files that describe a raster, some of which GDAL would open as one.
+pub const RASTER_SIDECARS: &[&str] = &[
+    "aux", "ovr", "rrd", "msk", "hdr", "prj", "stx", "clr", "sta", "wld", "tfw", "tifw", "jgw", "jpgw", "pgw", "pngw",
+    "blw", "j2w", "qml",
+];
+
 pub fn url_of(location: &Path) -> Option<&str> {
     let scheme = location.to_str()?.split_once("://")?.0.to_lowercase();
     location.to_str().filter(|_| scheme == "http" || scheme == "https")

@@ -1,6 +1,10 @@
 //! Opens files on a thread of its own: each as a terrain, imagery, an overlay or a flight, by what it holds.
 
-use std::{cell::RefCell, path::PathBuf, thread::JoinHandle};
+use std::{
+    cell::RefCell,
+    path::{Path, PathBuf},
+    thread::JoinHandle,
+};
 
 use crossbeam::channel::{self, Receiver};
 
@@ -9,12 +13,16 @@ use crate::{
     app::{locate, terminal::TerminalProgress},
     error::failure,
     overlay::is_vector_file,
-    util::files::extension,
+    util::files::{RASTER_SIDECARS, extension},
 };
 
-/// What belongs to another file, and comes along when a folder's files are dropped together.
-const SIDECARS: [&str; 14] =
-    ["shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx", "tfw", "jgw", "pgw", "wld", "ovr", "hdr", "qmd"];
+const VECTOR_SIDECARS: [&str; 7] = ["shx", "dbf", "cpg", "qix", "sbn", "sbx", "qmd"];
+
+/// Whether it belongs to another file, and only came along when a folder's files were dropped together.
+fn is_sidecar(path: &Path) -> bool {
+    RASTER_SIDECARS.iter().chain(&VECTOR_SIDECARS).any(|&kind| kind == extension(path))
+        || path.to_string_lossy().ends_with(".aux.xml")
+}
 
 /// How a terrain differs from the one that is shown.
 pub enum Change {
@@ -50,9 +58,7 @@ pub struct Files {
 
 impl Files {
     pub fn sorted(mut paths: Vec<PathBuf>, shown: Terrain) -> Self {
-        let is_sidecar =
-            |path: &PathBuf| SIDECARS.contains(&&*extension(path)) || path.to_string_lossy().ends_with(".aux.xml");
-        if !paths.iter().all(is_sidecar) {
+        if !paths.iter().all(|path| is_sidecar(path)) {
             paths.retain(|path| !is_sidecar(path));
         }
         let mut take = |test: &dyn Fn(&PathBuf) -> bool| paths.extract_if(.., |path| test(path)).collect::<Vec<_>>();
@@ -138,5 +144,17 @@ impl Drop for Opening {
     fn drop(&mut self) {
         self.progress.cancel();
         self.thread.take().map(JoinHandle::join);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_comes_with_a_picture_or_a_shapefile_is_not_taken_for_heights() {
+        let sidecars = ["a.j2w", "a.TIFW", "a.pngw", "a.tif.msk", "a.tif.aux.xml", "a.qml", "a.dbf", "a.prj"];
+        assert_eq!(sidecars.map(|name| is_sidecar(Path::new(name))), [true; 8]);
+        assert_eq!(["a.jp2", "a.shp", "a.orogen", "track.xml"].map(|name| is_sidecar(Path::new(name))), [false; 4]);
     }
 }

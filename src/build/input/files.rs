@@ -18,14 +18,9 @@ use crate::{
     dataset::format::header::MAGIC,
     error::{Context, ErrorKind, Result, bail, ensure},
     system,
-    util::files::extension,
+    util::files::{RASTER_SIDECARS, extension},
 };
 
-/// Files that describe a raster, some of which GDAL would open as one.
-const SIDECARS: &[&str] = &[
-    "aux", "xml", "ovr", "rrd", "msk", "hdr", "prj", "stx", "clr", "sta", "wld", "tfw", "tifw", "jgw", "jpgw", "pgw",
-    "pngw", "blw", "j2w", "qml", "orogen",
-];
 /// GDAL would draw some of these, or take them for heights.
 const PAPERS: &[&str] = &["pdf", "md", "json", "html", "kml", "kmz", "svg", "num", "swb"];
 /// One of these that does not open is an error, wherever it was found. Any other file is skipped.
@@ -117,7 +112,8 @@ pub fn open_all(
             // A shell's `*` brings along all that a folder would.
             let is_alone = entry.is_named && paths.len() == 1;
             let is_part = !entry.is_named && parts.contains(Path::new(&entry.address));
-            if !is_alone && SIDECARS.contains(&&*kind) || is_part {
+            let is_sidecar = RASTER_SIDECARS.contains(&&*kind) || ["xml", "orogen"].contains(&&*kind);
+            if !is_alone && is_sidecar || is_part {
                 continue;
             } else if !is_alone && PAPERS.contains(&&*kind) {
                 skipped.add(name, "no raster to read");
