@@ -23,3 +23,7 @@ pub fn shot_of(camera: crate::Camera) -> crate::Shot {
 pub fn picture_of(size: [u32; 2], pixels: Vec<[u8; 3]>) -> crate::Picture {
     crate::Picture::new(size, pixels)
 }
+
+pub fn device_options_of(settings: &crate::Settings) -> gpu::DeviceOptions {
+    settings.device_options()
+}

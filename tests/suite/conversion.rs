@@ -1,9 +1,7 @@
 //! Data sets of format 1: converted, or updated as they are. And `orogen height`.
 
-use std::sync::Arc;
-
 use glam::IVec2;
-use orogen::{Shading, internals::dataset::Dataset};
+use orogen::Shading;
 
 use crate::{
     bound::assert_bound,
@@ -19,10 +17,6 @@ fn version(folder: &Folder, name: &str) -> u64 {
     info["format_version"].as_u64().unwrap()
 }
 
-fn open(folder: &Folder, name: &str) -> Arc<Dataset> {
-    Arc::new(Dataset::open(&folder.path(name)).unwrap())
-}
-
 #[test]
 fn an_old_data_set_is_converted_with_its_samples_and_its_imagery() {
     let folder = Folder::new();
@@ -32,9 +26,9 @@ fn an_old_data_set_is_converted_with_its_samples_and_its_imagery() {
         folder.succeed("build old.orogen -o new.orogen");
         folder.succeed("verify new.orogen --source source.tif");
         assert_eq!(["old.orogen", "new.orogen"].map(|name| version(&folder, name)), [1, 2]);
-        Dem::of(&open(&folder, "new.orogen")).assert_near(&source(), 0.0);
+        Dem::of(&folder.open("new.orogen")).assert_near(&source(), 0.0);
         let [old, new] = ["old.orogen", "new.orogen"].map(|name| {
-            Rig::new(open(&folder, name), |settings| (settings.shading, settings.error) = (Shading::Imagery, 0.01))
+            Rig::new(folder.open(name), |settings| (settings.shading, settings.error) = (Shading::Imagery, 0.01))
                 .photograph(source().camera([0.5, 0.5], 900.0, 0.0, -90.0))
         });
         assert_eq!(differing_pixels(&old, &new, 6), 0);
@@ -71,7 +65,7 @@ fn an_update_keeps_a_data_set_in_format_1() {
     folder.succeed("verify t.orogen --source merged.tif");
     assert_eq!(version(&folder, "t.orogen"), 1);
     let cameras = [100.0, 3000.0].map(|above_m| merged.camera([0.3, 0.9], above_m, 40.0, -40.0));
-    assert_bound(&merged, open(&folder, "t.orogen"), cameras, |_| {});
+    assert_bound(&merged, folder.open("t.orogen"), cameras, |_| {});
 }
 
 #[test]

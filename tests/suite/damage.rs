@@ -121,7 +121,7 @@ fn a_bad_page_leaves_coarser_terrain_and_says_so() {
 #[test]
 fn a_file_cut_short_while_open_is_an_error() {
     let folder = LARGE.in_folder();
-    let mut rig = Rig::new(Arc::new(Dataset::open(&folder.path("t.orogen")).unwrap()), |_| {});
+    let mut rig = Rig::new(folder.open("t.orogen"), |_| {});
     std::fs::File::options().write(true).open(folder.path("t.orogen")).unwrap().set_len(5000).unwrap();
     assert_says(
         rig.still(LARGE.dem.camera([0.5, 0.5], 500.0, 0.0, -10.0)).unwrap_err(),

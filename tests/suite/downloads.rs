@@ -1,11 +1,10 @@
 //! Downloads as they arrive: folders and archives that hold much besides the heights, and folders of web tiles.
 
-use std::{fs::File, io::Write, path::PathBuf};
-
 use glam::{DVec2, IVec2, Vec2Swizzles};
 use orogen::TileScheme;
 
 use crate::support::{
+    archives::{gzip, zip},
     assert_says,
     dem::{Dem, Folder, mountains, picture_of},
 };
@@ -20,23 +19,6 @@ fn noise(at: IVec2) -> f32 {
 
 fn rise(dem: &Dem, at: IVec2) -> f32 {
     dem.at((at + IVec2::X).min(dem.size - 1)) - dem.at(at)
-}
-
-/// Zips files of a folder, and returns the zip.
-pub fn zip(folder: &Folder, name: &str, members: &[&str]) -> PathBuf {
-    let mut archive = zip::ZipWriter::new(File::create(folder.path(name)).unwrap());
-    for member in members {
-        archive.start_file(*member, zip::write::SimpleFileOptions::default()).unwrap();
-        archive.write_all(&folder.read(member)).unwrap();
-    }
-    archive.finish().unwrap();
-    folder.path(name)
-}
-
-pub fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[test]

@@ -1,12 +1,9 @@
 //! Fine surveys inside coarse terrain.
 
-use std::{collections::HashSet, sync::Arc};
+use std::collections::HashSet;
 
 use glam::{DVec2, IVec2};
-use orogen::{
-    Camera, Cull, Terrain,
-    internals::{dataset::Dataset, runtime::readback},
-};
+use orogen::{Camera, Cull, Terrain, internals::runtime::readback};
 
 use crate::{
     bound::assert_bound,
@@ -229,7 +226,7 @@ fn an_update_keeps_the_insets_that_it_does_not_cover() {
     folder.succeed("update t.orogen sources/coarse_2.tif sources/later.tif");
     std::fs::remove_file(folder.path("sources/2.tif")).unwrap();
     folder.succeed("verify t.orogen --source sources");
-    let dataset = Arc::new(Dataset::open(&folder.path("t.orogen")).unwrap());
+    let dataset = folder.open("t.orogen");
     assert!(dataset.description().insets.iter().all(|inset| inset.tier != 3));
 }
 
@@ -244,10 +241,10 @@ fn an_update_adds_finer_insets_and_grows_around_them() {
     for (sources, finest_tier) in [("sources/0.tif", 2), ("sources/1.tif", 3), ("west.tif sources/2.tif", 3)] {
         folder.succeed(&format!("update t.orogen {sources}"));
         folder.succeed("verify t.orogen");
-        assert_eq!(Dataset::open(&folder.path("t.orogen")).unwrap().description().grid.finest_tier, finest_tier);
+        assert_eq!(folder.open("t.orogen").description().grid.finest_tier, finest_tier);
     }
     folder.succeed("verify t.orogen --source sources");
-    let dataset = Arc::new(Dataset::open(&folder.path("t.orogen")).unwrap());
+    let dataset = folder.open("t.orogen");
     assert_bound(&truth, dataset.clone(), cameras(&coarse, &surveys), |_| {});
     let mut rig = Rig::new(dataset, |settings| settings.error = 4.0);
     cameras(&coarse, &surveys).into_iter().for_each(|camera| assert_watertight(&mut rig, camera));

@@ -2,14 +2,12 @@
 
 use std::process::Stdio;
 
-use crate::{
-    downloads::zip,
-    support::{
-        assert_says,
-        dem::{Dem, Folder, SMALL, mountains},
-        rig::Rig,
-        server::{Answer, Server},
-    },
+use crate::support::{
+    archives::zip,
+    assert_says,
+    dem::{Dem, Folder, SMALL, mountains},
+    rig::Rig,
+    server::{Answer, Server},
 };
 
 const TINY: &str = "--size 64x48 --quality low";

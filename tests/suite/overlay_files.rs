@@ -1,12 +1,13 @@
 //! Overlays in every format and CRS, and files that are no good.
 
-use std::{io::Write, path::Path};
+use std::path::Path;
 
 use gdal::vector::{Geometry, LayerAccess, LayerOptions, OGRFieldType};
 use glam::{DVec2, Vec4Swizzles};
 use orogen::internals::{dataset::ground::Ground, overlay::Overlay};
 
 use crate::support::{
+    archives::zip,
     assert_says,
     dem::{DEGREES, Folder, GLOBE, SMALL, UTM, transform},
     rig::differing_pixels,
@@ -66,28 +67,18 @@ fn every_format_and_crs_gives_the_same_line() {
         <StyleMap id='b'><Pair><key>normal</key><styleUrl>#a</styleUrl></Pair></StyleMap>\
         <Placemark><styleUrl>#b</styleUrl><LineString>@</LineString></Placemark>");
     folder.write("a.kml", &styled);
-    let pack = |name: &str, members: &[(String, Vec<u8>)]| {
-        let mut zip = zip::ZipWriter::new(std::fs::File::create(folder.path(name)).unwrap());
-        for (member, bytes) in members {
-            zip.start_file(member, zip::write::SimpleFileOptions::default()).unwrap();
-            zip.write_all(bytes).unwrap();
-        }
-        zip.finish().unwrap();
-    };
-    pack("a.kmz", &[("doc.kml".into(), styled.clone().into())]);
-    pack(
-        "linked.kmz",
-        &[("doc.kml".into(), "<kml><NetworkLink/></kml>".into()), ("layers/a.kml".into(), styled.into())],
-    );
+    folder.write("doc.kml", &styled);
+    zip(&folder, "a.kmz", &["doc.kml"]);
+    std::fs::create_dir(folder.path("inner")).unwrap();
+    folder.write("inner/a.kml", &styled);
+    folder.write("doc.kml", "<kml><NetworkLink/></kml>");
+    zip(&folder, "linked.kmz", &["doc.kml", "inner/a.kml"]);
     folder.write(
         "a.gpx",
         format!("<gpx><rte>{}</rte></gpx>", listed(DEGREES, |x, y| format!("<rtept lat='{y}' lon='{x}'/>"), "")),
     );
-    through_gdal(&folder, "a.shp", "ESRI Shapefile", "EPSG:2056");
-    pack(
-        "a.zip",
-        &["shp", "shx", "dbf", "prj"].map(|kind| (format!("inner/a.{kind}"), folder.read(&format!("a.{kind}")))),
-    );
+    through_gdal(&folder, "inner/a.shp", "ESRI Shapefile", "EPSG:2056");
+    zip(&folder, "a.zip", &["inner/a.shp", "inner/a.shx", "inner/a.dbf", "inner/a.prj"]);
     through_gdal(&folder, "a.gpkg", "GPKG", DEGREES);
 
     for name in [
@@ -98,7 +89,7 @@ fn every_format_and_crs_gives_the_same_line() {
         "a.kmz",
         "linked.kmz",
         "a.gpx",
-        "a.shp",
+        "inner/a.shp",
         "a.zip",
         "a.gpkg",
     ] {

@@ -7,20 +7,16 @@ use std::{
     time::Duration,
 };
 
-use orogen::{Camera, ImageryCodec, Quality, Settings, Shading, internals::dataset::Dataset};
+use orogen::{Camera, ImageryCodec, internals::dataset::Dataset};
 
 use crate::support::{
     assert_says,
     command::Background,
     dem::{Fixture, Folder, LARGE, SMALL, picture_of},
     eventually,
-    rig::{Rig, black_pixels},
+    rig::{Rig, black_pixels, pictured},
     server::{Answer, Server},
 };
-
-fn pictured(settings: &mut Settings) {
-    (settings.shading, settings.quality) = (Shading::Imagery, Quality::Low);
-}
 
 fn low_view() -> Camera {
     LARGE.dem.camera([0.3, 0.3], 400.0, 120.0, -35.0)

@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use glam::{IVec2, Vec2};
 use orogen::{
-    Camera, Effort, ImageryCodec, Quality, Settings, Shading,
+    Camera, Effort, ImageryCodec, Quality, Shading,
     internals::{
         dataset::{Dataset, Lookup, format::key::Key},
         stream::{
@@ -22,13 +22,9 @@ use crate::support::{
     dem::{DEGREES, Dem, Fixture, LARGE, SMALL, mountains, picture_of},
     eventually,
     judge::Judge,
-    rig::Rig,
+    rig::{Rig, pictured},
     server::{Answer, Server},
 };
-
-fn pictured(settings: &mut Settings) {
-    (settings.shading, settings.quality) = (Shading::Imagery, Quality::Low);
-}
 
 fn residents(rig: &Rig, kind: Kind) -> Vec<(Key, i32)> {
     let pool = &rig.encoder.pager.pools[kind as usize];

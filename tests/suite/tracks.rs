@@ -3,12 +3,10 @@
 use glam::{DVec2, DVec3};
 use orogen::{Camera, Flight};
 
-use crate::{
-    downloads::{gzip, zip},
-    support::{
-        assert_says,
-        dem::{DEGREES, Folder, SMALL, UTM, transform},
-    },
+use crate::support::{
+    archives::{gzip, zip},
+    assert_says,
+    dem::{DEGREES, Folder, SMALL, UTM, transform},
 };
 
 /// 2026-07-14T23:59:30Z, so that every log passes midnight.

@@ -99,8 +99,7 @@ fn thin_seams_are_filled_wherever_they_lead_and_wide_gaps_are_not() {
     folder.tiff("east.tif", &dem.crop((129, 0), (71, 150)));
     folder.succeed("update out.orogen east.tif");
     folder.succeed("verify out.orogen --source west.tif east.tif");
-    let updated = orogen::internals::dataset::Dataset::open(&folder.path("out.orogen")).unwrap();
-    Dem::of(&updated.into()).assert_near(&dem, 3.0);
+    Dem::of(&folder.open("out.orogen")).assert_near(&dem, 3.0);
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! Updates without the original sources.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use glam::IVec2;
-use orogen::{Cull, Quality, Shading, internals::dataset::Dataset};
+use orogen::{Cull, Quality, Shading};
 
 use crate::{
     bound::assert_bound,
@@ -14,10 +14,6 @@ use crate::{
         rig::{Rig, differing_pixels},
     },
 };
-
-fn open(folder: &Folder) -> Arc<Dataset> {
-    Arc::new(Dataset::open(&folder.path("t.orogen")).unwrap())
-}
 
 /// A quarry and a heap, beyond the old range of heights.
 fn resurveyed(dem: &Dem, low: IVec2, size: IVec2) -> Dem {
@@ -31,7 +27,7 @@ fn resurveyed(dem: &Dem, low: IVec2, size: IVec2) -> Dem {
 fn assert_holds(folder: &Folder, merged: &Dem, near: [f64; 2]) {
     folder.tiff("merged.tif", merged);
     folder.succeed("verify t.orogen --source merged.tif");
-    let dataset = open(folder);
+    let dataset = folder.open("t.orogen");
     let range = merged
         .heights
         .iter()
@@ -45,15 +41,12 @@ fn assert_holds(folder: &Folder, merged: &Dem, near: [f64; 2]) {
 fn a_newer_survey_replaces_its_part_and_an_open_reader_is_unharmed() {
     let (folder, low, size) = (SMALL.in_folder(), IVec2::new(110, 90), IVec2::new(45, 50));
     let (merged, camera) = (resurveyed(&SMALL.dem, low, size), SMALL.dem.camera([0.3, 0.7], 900.0, 40.0, -20.0));
-    let mut reader = Rig::new(open(&folder), |_| {});
+    let mut reader = Rig::new(folder.open("t.orogen"), |_| {});
     folder.tiff("survey.tif", &merged.crop(low, size));
     folder.succeed("update t.orogen survey.tif");
     assert_holds(&folder, &merged, [0.3, 0.7]);
     assert!(reader.photograph(camera) == Rig::new(SMALL.open(), |_| {}).photograph(camera));
-    assert_eq!(
-        Dataset::open(&folder.path("t.orogen")).unwrap().description().imagery,
-        SMALL.open().description().imagery
-    );
+    assert_eq!(folder.open("t.orogen").description().imagery, SMALL.open().description().imagery);
 }
 
 #[test]
@@ -66,7 +59,7 @@ fn a_missing_tile_is_filled_in() {
     folder.succeed("build north.tif west.tif -o t.orogen");
     folder.succeed("update t.orogen late.tif");
     assert_holds(&folder, &whole, [0.3, 0.8]);
-    assert!(!Dataset::open(&folder.path("t.orogen")).unwrap().description().has_holes);
+    assert!(!folder.open("t.orogen").description().has_holes);
 }
 
 #[test]
@@ -121,7 +114,7 @@ fn a_terrain_grows_in_every_direction() {
             let names: Vec<_> =
                 parts.iter().map(|part| write(part).file_name().unwrap().display().to_string()).collect();
             update(&folder, &names.join(" "));
-            let (grown, dataset) = (whole.crop(low, size), open(&folder));
+            let (grown, dataset) = (whole.crop(low, size), folder.open("t.orogen"));
             Dem::of(&dataset).assert_near(&grown, 0.0);
             assert!(
                 !dataset.description().has_holes
@@ -132,7 +125,7 @@ fn a_terrain_grows_in_every_direction() {
         // The rims and the sides lie where a new build has them, and no shadow comes from beyond.
         let (fresh, camera) =
             (folder.build(folder.path("merged.tif")).dataset, whole.camera([-0.1, -0.1], 2500.0, 135.0, -35.0));
-        let [ours, theirs] = [open(&folder), fresh].map(|dataset| {
+        let [ours, theirs] = [folder.open("t.orogen"), fresh].map(|dataset| {
             let mut rig = Rig::new(dataset, |settings| {
                 (settings.shading, settings.quality, settings.texture_error) = (Shading::Hillshade, Quality::Low, 0.25);
                 settings.error = 0.1;
@@ -165,9 +158,11 @@ fn a_tile_that_lies_apart_leaves_holes_between() {
     update(&folder, "new.tif");
     folder.succeed("verify t.orogen --source old.tif new.tif");
     let merged = whole.map_heights(|at, height| if is_apart(at) { height } else { f32::NAN });
-    Dem::of(&open(&folder)).assert_near(&merged, 0.0);
-    let (mut rig, camera) =
-        (Rig::new(open(&folder), |it| it.cull = Cull::Frustum), whole.camera([0.05, 0.05], 900.0, 135.0, -15.0));
+    Dem::of(&folder.open("t.orogen")).assert_near(&merged, 0.0);
+    let (mut rig, camera) = (
+        Rig::new(folder.open("t.orogen"), |it| it.cull = Cull::Frustum),
+        whole.camera([0.05, 0.05], 900.0, 135.0, -15.0),
+    );
     rig.still(camera).unwrap();
     let verdict = Judge::new(&merged).judge(&rig.triangles(), camera, &rig.settings);
     assert!(verdict.worst_px <= 1.01 && verdict.missing == 0, "{verdict:?}");
@@ -182,7 +177,7 @@ fn the_other_hemisphere_closes_a_planet() {
         folder.tiff("new.tif", &planet.crop((new, 0), (180, 180)));
         folder.succeed("build old.tif -o t.orogen");
         update(&folder, "new.tif");
-        assert!(open(&folder).description().grid.wraps && !open(&folder).description().has_holes);
+        assert!(folder.open("t.orogen").description().grid.wraps && !folder.open("t.orogen").description().has_holes);
         assert_holds(&folder, &planet, [0.0, 0.45]);
     }
 }

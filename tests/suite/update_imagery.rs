@@ -1,7 +1,5 @@
 //! What an update does to imagery, as pictures show it.
 
-use std::sync::Arc;
-
 use glam::IVec2;
 use orogen::{
     ImageryCodec, Quality, Shading,
@@ -38,16 +36,12 @@ fn paint(folder: &Folder, name: &str, tier: u32, low: [i32; 2], size: [i32; 2], 
     );
 }
 
-fn open(folder: &Folder) -> Arc<Dataset> {
-    Arc::new(Dataset::open(&folder.path("t.orogen")).unwrap())
-}
-
 /// At each sample from close by, and at those that are `wide` from far off too. No colour means natural ones.
 #[track_caller]
 fn assert_shows(folder: &Folder, close: &[([i32; 2], Option<[u8; 3]>)], wide: &[([i32; 2], Option<[u8; 3]>)]) {
     folder.succeed("verify t.orogen");
     let dem = plain();
-    let mut rig = Rig::new(open(folder), |settings| {
+    let mut rig = Rig::new(folder.open("t.orogen"), |settings| {
         (settings.shading, settings.quality, settings.haze) = (Shading::Imagery, Quality::Low, 0.0);
     });
     let views = close.iter().chain(wide).map(|place| (place, 600.0)).chain(wide.iter().map(|place| (place, 40_000.0)));
@@ -80,10 +74,10 @@ fn imagery_stays_in_place_and_keeps_its_bytes_as_the_terrain_grows_around_it() {
             let body = tile_head::split(&dataset.record(key).unwrap().unwrap()).unwrap().1.to_vec();
             body[body.len() - 40..].to_vec()
         };
-        let before = ends(&open(&folder));
+        let before = ends(&folder.open("t.orogen"));
         folder.tiff("all.tif", &plain());
         folder.succeed("update t.orogen all.tif");
-        assert_eq!(ends(&open(&folder)), before);
+        assert_eq!(ends(&folder.open("t.orogen")), before);
         let close = [[171, 83], [170, 90], [180, 82], [299, 199], [300, 199], [370, 272], [371, 260], [360, 273]];
         let colours = [Some(RED), None, None, Some(RED), Some(BLUE), Some(RED), None, None];
         let wide = [([230, 140], Some(RED)), ([335, 140], Some(BLUE)), ([80, 140], None), ([230, 30], None)];
@@ -103,7 +97,7 @@ fn a_finer_picture_of_a_part_goes_over_the_old_and_costs_only_its_own_tiles() {
     paint(&folder, "new.tif", 3, [280, 180], [40, 40], [MAGENTA, RED]);
     folder.run("update t.orogen --imagery new.tif --imagery-codec wavelet").expect(1, &["t.orogen", "--imagery-codec"]);
     folder.succeed("update t.orogen --imagery new.tif");
-    assert_eq!(open(&folder).description().imagery.as_ref().unwrap().size, [1600, 1520]);
+    assert_eq!(folder.open("t.orogen").description().imagery.as_ref().unwrap().size, [1600, 1520]);
     assert!(folder.read("t.orogen").len() < before + 10_000);
     let close =
         [([280, 190], Some(MAGENTA)), ([279, 190], Some(RED)), ([319, 190], Some(RED)), ([320, 190], Some(BLUE))];
@@ -115,7 +109,7 @@ fn pictures_that_cover_everything_give_the_imagery_of_a_new_build() {
     let folder = east_with_imagery("bc1");
     paint(&folder, "new.tif", 1, [0, 0], [420, 300], [MAGENTA, RED]);
     folder.succeed("update t.orogen --imagery new.tif --imagery-codec wavelet");
-    assert_eq!(open(&folder).description().imagery.as_ref().unwrap().codec, ImageryCodec::Wavelet);
+    assert_eq!(folder.open("t.orogen").description().imagery.as_ref().unwrap().codec, ImageryCodec::Wavelet);
     folder.succeed("build east.tif --imagery new.tif --imagery-codec wavelet -o fresh.orogen --effort quick");
     assert!(folder.read("t.orogen") == folder.read("fresh.orogen"));
 }

@@ -222,6 +222,10 @@ impl Folder {
         serde_json::from_slice(&self.read(name)).unwrap()
     }
 
+    pub fn open(&self, name: &str) -> Arc<Dataset> {
+        Arc::new(Dataset::open(&self.path(name)).unwrap())
+    }
+
     /// A PNG file in RGB.
     pub fn picture(&self, name: &str) -> orogen::Picture {
         let mut reader = png::Decoder::new(std::io::Cursor::new(self.read(name))).read_info().unwrap();

@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test and benchmark uses a part")]
 
+pub mod archives;
 pub mod command;
 pub mod dem;
 pub mod judge;

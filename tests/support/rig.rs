@@ -7,9 +7,10 @@ use std::{
 
 use glam::{DVec2, IVec2};
 use orogen::{
-    Camera, FrameRecord, Picture, Result, Settings, Shading,
+    Camera, FrameRecord, Picture, Quality, Result, Settings, Shading,
     internals::{
         dataset::Dataset,
+        device_options_of,
         gpu::{Device, DeviceOptions, Faults, Gpu, ValidationLog},
         render::FrameRequest,
         runtime::{FrameLoop, FrameQueue, mesh, readback, settle},
@@ -18,6 +19,11 @@ use orogen::{
 };
 
 use super::{dem::Dem, judge::Triangle};
+
+/// Imagery, at the quality that draws fastest.
+pub fn pictured(settings: &mut Settings) {
+    (settings.shading, settings.quality) = (Shading::Imagery, Quality::Low);
+}
 
 pub struct Rig {
     /// Dropped before the check, so that leaks are heard of.
@@ -47,15 +53,8 @@ impl Rig {
         (settings.size, settings.shading, settings.validate) = ([320, 180], Shading::Mask, true);
         settings.shader_cache = Some(concat!(env!("CARGO_TARGET_TMPDIR"), "/shaders").into());
         adjust(&mut settings);
-        let (wanted, without, validate) = (settings.device.clone(), settings.without.clone(), settings.validate);
-        let gpu = Device::open(&DeviceOptions {
-            wanted,
-            without,
-            validate,
-            faults: Faults::parse(faults),
-            ..DeviceOptions::default()
-        })
-        .unwrap();
+        let gpu =
+            Device::open(&DeviceOptions { faults: Faults::parse(faults), ..device_options_of(&settings) }).unwrap();
         Self { queue: FrameQueue::new(&gpu, dataset, settings).unwrap(), _silence: Silence(gpu.validation.clone()) }
     }
 
