@@ -49,7 +49,9 @@ fn list_shaders() -> io::Result<()> {
         for file in fs::read_dir(folder.path())?.flatten() {
             let path = format!("{}/{}", folder.file_name().display(), file.file_name().display());
             if [".glsl", ".comp", ".vert", ".frag"].iter().any(|extension| path.ends_with(extension)) {
-                entries.push(format!("({path:?}, include_str!({:?})),\n", std::path::absolute(file.path())?));
+                // Cargo keeps this list when the sources move, so it must not say where they are.
+                let text = format!(r#"include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", {path:?}))"#);
+                entries.push(format!("({path:?}, {text}),\n"));
             }
         }
     }

@@ -154,6 +154,13 @@ fn compiled_shaders_are_kept_for_each_look_and_a_damaged_one_is_compiled_again()
     assert!(picture(Shading::Hillshade, cache()) == expected && names.len() > 20 && folder.names() == names);
 }
 
+/// Cargo keeps the list when the checkout moves, or when another copy is built in the same target folder.
+#[test]
+fn the_list_of_embedded_shaders_does_not_say_where_the_sources_are() {
+    let list = include_str!(concat!(env!("OUT_DIR"), "/shaders.rs"));
+    assert!(list.contains("shade/shade.frag") && !list.contains(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")));
+}
+
 /// Each fragment shader's name and SPIR-V, with as much switched on as a variant can have.
 fn fragment_shaders() -> Vec<(String, Vec<u32>)> {
     let rig = Rig::new(SMALL.open(), |it| {
