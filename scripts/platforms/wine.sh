@@ -84,7 +84,8 @@ check() {
     windows build 'höhe\*.tif' -o windows.orogen --effort quick
     cmp linux.orogen windows.orogen
     python3 -m zipfile -c tiles.zip höhe
-    head -c 8450 "$root/assets/earth.tif" >noise.r16
+    # 65 × 65 heights with no header.
+    tail -c 8450 "$root/assets/earth.tif" >noise.r16
     for source in tiles.zip noise.r16; do
         both build $source -o @-other.orogen --effort quick
         cmp linux-other.orogen windows-other.orogen
