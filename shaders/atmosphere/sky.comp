@@ -57,7 +57,6 @@ void main() {
     vec3 backdrop = light + (meets_ground ? through * ground : vec3(0.0)), exposed = eye_exposure();
 #if BOUNDED
     // A photographer's grey, which cannot pass for ground or sea. It takes only its brightness from the hour.
-    const vec3 LUMINANCE = vec3(0.3, 0.55, 0.15);
     float below = rows.horizon - rise, brightness = dot(daylight(sun_rise) * exposed, LUMINANCE);
     vec3 surround = brightness * mix(0.56, 0.15, smoothstep(0.0, 1.0, sqrt(max(below, 0.0)))) / exposed;
     backdrop = mix(backdrop, surround, meets_ground ? smoothstep(-0.012, 0.012, below) : 0.0);

@@ -3,6 +3,7 @@
 // light of 1.
 
 const float SCALE_HEIGHT_M = 8000.0;
+const vec3 LUMINANCE = vec3(0.3, 0.55, 0.15);
 // Air, haze and ozone overhead, a little thinned, since an eye gets used to a low sun's red.
 const vec3 OPTICAL_DEPTH = vec3(0.052, 0.098, 0.19);
 
@@ -32,7 +33,6 @@ vec3 daylight(float rise) {
 // What light is multiplied by in the picture. Under a high sun, level ground then shows its own colour. Under a low
 // one the eye adapts, but not all the way.
 vec3 exposure(float rise) {
-    const vec3 LUMINANCE = vec3(0.3, 0.55, 0.15);
     vec3 noon = daylight(0.8);
     // Slopes that face a low sun are far brighter than level ground, and must keep their colour.
     vec3 metered = daylight(max(rise, -0.1)) + 0.3 * sunlight(3000.0, rise) * max(0.6 - rise, 0.0);

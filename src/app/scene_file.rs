@@ -26,7 +26,9 @@ use crate::{
 };
 
 const VERSION: u32 = 1;
-const SHORTEST_KEY: usize = 16;
+const SHORTEST_KEY: usize = 8;
+/// A folder that is so called is followed by a key.
+const KEY_NAMES: [&str; 8] = ["key", "apikey", "token", "accesstoken", "auth", "secret", "guid", "signature"];
 /// The parameters of a URL that say what to fetch. Any other may be a key.
 const PUBLIC_PARAMETERS: [&str; 13] = [
     "service",
@@ -266,14 +268,26 @@ impl SceneChoice {
     }
 }
 
-/// Keys are long, and mix digits with letters, as names do not.
-fn may_be_key(folder: &str) -> bool {
-    let has = |test: fn(&u8) -> bool| folder.as_bytes().iter().any(test);
-    folder.len() >= SHORTEST_KEY
-        && has(u8::is_ascii_digit)
-        && has(u8::is_ascii_alphabetic)
-        && (folder.split(['-', '_', '.']).any(|part| part.len() >= SHORTEST_KEY)
-            || folder.bytes().all(|it| it.is_ascii_hexdigit() || it == b'-'))
+/// Names are words and numbers. A key changes between digits, capitals and small letters at random, or is a long run of one.
+fn looks_random(folder: &str) -> bool {
+    let is_random = |part: &str| {
+        let kinds: Vec<[bool; 2]> = part.bytes().map(|it| [it.is_ascii_digit(), it.is_ascii_uppercase()]).collect();
+        let starts_word = |pair: &[[bool; 2]]| pair == [[false, true], [false, false]];
+        let changes = kinds.windows(2).filter(|pair| pair[0] != pair[1] && !starts_word(pair)).count();
+        let vowels = part.bytes().filter(|it| b"aeiouy".contains(&it.to_ascii_lowercase())).count();
+        part.len() >= SHORTEST_KEY && changes >= (part.len() / 4).max(3)
+            || part.len() >= 2 * SHORTEST_KEY
+                && (4 * vowels < part.len() || part.bytes().all(|it| it.is_ascii_hexdigit()))
+    };
+    let is_uuid = folder.len() >= 32 && folder.bytes().all(|it| it.is_ascii_hexdigit() || it == b'-');
+    !folder.contains('{') && (is_uuid || folder.split(['-', '_', '.', ':', '@', '%']).any(is_random))
+}
+
+fn may_be_key(folder: &str, parent: &str) -> bool {
+    let names_key = |word: &str| KEY_NAMES.contains(&&*word.to_lowercase().replace(['-', '_'], ""));
+    looks_random(folder)
+        || names_key(parent) && !folder.contains('{')
+        || folder.split_once('=').is_some_and(|it| names_key(it.0))
 }
 
 /// A URL without its login or any folder that looks like a key, and with only the parameters that say what to fetch.
@@ -285,10 +299,10 @@ fn public_part(url: &str) -> String {
     };
     let kept: Vec<&str> = query.split('&').filter(is_public).collect();
     let address = crate::error::without_logins(address);
-    let mut parts: Vec<&str> = address.split('/').collect();
-    let file = parts.len() - 1;
-    // The scheme and the host come first.
-    parts[..file].iter_mut().skip(3).filter(|folder| may_be_key(folder)).for_each(|folder| *folder = "KEY");
+    let given: Vec<&str> = address.split('/').collect();
+    let mut parts = given.clone();
+    // The scheme and the host come first, and the file last.
+    (3..given.len() - 1).filter(|&at| may_be_key(given[at], given[at - 1])).for_each(|at| parts[at] = "KEY");
     [parts.join("/"), if kept.is_empty() { String::new() } else { format!("?{}", kept.join("&")) }].concat()
 }
 
@@ -305,6 +319,25 @@ mod tests {
             ("https://host/ortho-2024-spring-10cm/a.tif", "https://host/ortho-2024-spring-10cm/a.tif"),
         ] {
             assert_eq!(super::public_part(url), saved);
+        }
+        for key in
+            ["x7Kp2mQ9", "a3f9c2e81b", "qWeRtZpLmKxV", "zkqpwhxtrvnmbdlc", "api_key/opensesame", "token=opensesame"]
+        {
+            let saved = super::public_part(&format!("https://host/{key}/{{z}}/{{x}}/{{y}}.png"));
+            assert!(saved.contains("/KEY/{z}") && !saved.contains(key), "{saved}");
+        }
+        for name in [
+            "WorldElevation3D",
+            "GoogleMapsCompatible_Level9",
+            "bmaporthofoto30cm/normal/google3857",
+            "default028mm",
+            "Copernicus_DSM_COG_10_N46_00_W122_00_DEM",
+            "S2A_33UUP_20200101_0_L2A",
+            "n46w122",
+            "EPSG:3857",
+        ] {
+            let url = format!("https://host/{name}/a.tif");
+            assert_eq!(super::public_part(&url), url);
         }
     }
 }

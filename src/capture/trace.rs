@@ -1,18 +1,22 @@
 //! A trace for Perfetto, in Chrome's JSON format: the GPU, the render thread and the I/O threads on one clock.
 
-use std::fmt::{Arguments, Write};
+use std::{
+    collections::BTreeSet,
+    fmt::{Arguments, Write},
+};
 
 use serde_json::json;
 
 use super::{
     CaptureFile, FrameRecord, FrameTimeline, Pass,
-    tracer::{IoSpan, TraceEvent},
+    tracer::{IoSpan, LayerRead, TraceEvent},
 };
 
 const GPU: usize = 1;
 const RENDER_THREAD: usize = 2;
 const FIRST_IO_THREAD: usize = 3;
 const COMMANDS: usize = 100;
+const FIRST_LAYER_THREAD: usize = 101;
 
 pub const END: &str = "\n]}\n";
 
@@ -22,8 +26,7 @@ pub struct TraceText {
     pub text: String,
     /// The time that is 0 in the trace.
     origin_ms: f64,
-    named_io_threads: usize,
-    has_named_commands: bool,
+    named_tracks: BTreeSet<usize>,
     last_submitted_ms: f64,
 }
 
@@ -48,8 +51,7 @@ impl TraceText {
         let text = format!(
             r#"{{"displayTimeUnit":"ms","traceEvents":[{{"ph":"M","pid":1,"tid":{GPU},"name":"process_name","args":{{"name":{name}}}}}"#
         );
-        let mut trace =
-            Self { text, origin_ms, named_io_threads: 0, has_named_commands: false, last_submitted_ms: f64::MIN };
+        let mut trace = Self { text, origin_ms, named_tracks: BTreeSet::new(), last_submitted_ms: f64::MIN };
         trace.name_track(GPU, &format!("GPU: {}", capture.device.name));
         trace.name_track(RENDER_THREAD, "render thread");
         trace
@@ -60,7 +62,9 @@ impl TraceText {
     }
 
     fn name_track(&mut self, track: usize, name: &str) {
-        self.add('M', track, format_args!(r#""name":"thread_name","args":{{"name":{}}}"#, json!(name)));
+        if self.named_tracks.insert(track) {
+            self.add('M', track, format_args!(r#""name":"thread_name","args":{{"name":{}}}"#, json!(name)));
+        }
     }
 
     /// Whole microseconds keep slices that touch from overlapping by rounding.
@@ -116,10 +120,7 @@ impl TraceText {
     }
 
     fn add_io(&mut self, IoSpan { thread, name, ms, bytes, request }: IoSpan) {
-        for unnamed in self.named_io_threads..=thread {
-            self.name_track(FIRST_IO_THREAD + unnamed, &format!("I/O {unnamed}"));
-            self.named_io_threads += 1;
-        }
+        self.name_track(FIRST_IO_THREAD + thread, &format!("I/O {thread}"));
         let args = request.map_or(
             json!({ "bytes": bytes }),
             |it| json!({ "key": it.key.to_string(), "bytes": bytes, "queued_ms": (ms[0] - it.since_ms).max(0.0) }),
@@ -133,15 +134,21 @@ impl TraceText {
         }
     }
 
+    fn add_layer_read(&mut self, LayerRead { thread, layer, tile, asked_ms, ms, bytes }: LayerRead) {
+        self.name_track(FIRST_LAYER_THREAD + thread, &format!("layers {thread}"));
+        let key = format!("layer {layer} {}/{}/{}", tile.level, tile.at.x, tile.at.y);
+        let args = json!({ "key": key, "bytes": bytes, "queued_ms": ms[0] - asked_ms });
+        self.slice(FIRST_LAYER_THREAD + thread, "read layer", ms, &format!(r#","args":{args}"#));
+    }
+
     pub fn add_event(&mut self, event: &TraceEvent) {
         match event {
             TraceEvent::Thread { name, ms } => self.slice(RENDER_THREAD, name, *ms, ""),
             TraceEvent::Io(span) => self.add_io(*span),
+            TraceEvent::Layer(read) => self.add_layer_read(*read),
             TraceEvent::Gpu { name, timeline } => self.submission(name, timeline),
             TraceEvent::Commands(commands) => {
-                if !std::mem::replace(&mut self.has_named_commands, true) {
-                    self.name_track(COMMANDS, "GPU: dispatches and draws");
-                }
+                self.name_track(COMMANDS, "GPU: dispatches and draws");
                 for (command, ms) in in_turn(commands.iter().map(|it| (it, it.ms))) {
                     let args = command.statistics.map(|counts| format!(r#","args":{}"#, json!(counts)));
                     self.slice(COMMANDS, &command.name, ms, &args.unwrap_or_default());

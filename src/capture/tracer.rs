@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Instant};
 use crossbeam::channel::Sender;
 
 use super::{FrameTimeline, Pass, Statistics};
-use crate::dataset::format::key::Key;
+use crate::{dataset::format::key::Key, layer::source::LayerTile};
 
 /// A thread's read or decode.
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +29,18 @@ pub struct TracedRequest {
     pub has_started: bool,
 }
 
+/// A thread's reading and warping of one tile of a layer.
+#[derive(Clone, Copy, Debug)]
+pub struct LayerRead {
+    pub thread: usize,
+    pub layer: u32,
+    pub tile: LayerTile,
+    pub asked_ms: f64,
+    pub ms: [f64; 2],
+    /// Of its texels.
+    pub bytes: u64,
+}
+
 /// One dispatch or draw.
 #[derive(Clone, Debug)]
 pub struct CommandSpan {
@@ -46,6 +58,7 @@ pub enum TraceEvent {
         ms: [f64; 2],
     },
     Io(IoSpan),
+    Layer(LayerRead),
     /// A submission that made no picture.
     Gpu {
         name: &'static str,

@@ -128,8 +128,12 @@ impl PoolLayout {
     }
 
     /// Of these many slots in each pool.
+    pub fn bytes_of_each(&self, slots: [u32; 3]) -> [u64; 3] {
+        std::array::from_fn(|pool| u64::from(slots[pool]) * self.slot_bytes[pool])
+    }
+
     pub fn bytes_of(&self, slots: [u32; 3]) -> u64 {
-        slots.into_iter().zip(self.slot_bytes).map(|(slots, bytes)| u64::from(slots) * bytes).sum()
+        self.bytes_of_each(slots).iter().sum()
     }
 
     pub fn total_bytes(&self) -> u64 {

@@ -114,12 +114,12 @@ impl LayerPager {
         missing.sort_by_key(|(_, tile)| -tile.level);
         let Self { readers, sources, pending, needed, failed, .. } = self;
         readers.change_queue(|queue| {
-            queue.needed.drain(..).for_each(|(key, _)| _ = pending.remove(&key));
-            queue.expected.retain(|(key, _)| !(needed.contains(key) && pending.remove(key)));
+            queue.needed.drain(..).for_each(|(key, ..)| _ = pending.remove(&key));
+            queue.expected.retain(|(key, ..)| !(needed.contains(key) && pending.remove(key)));
             let new = missing
                 .into_iter()
                 .filter(|key| needed.contains(key) && !failed.contains_key(key) && pending.insert(*key));
-            queue.needed.extend(new.map(|key| (key, sources[&key.0].clone())));
+            queue.needed.extend(new.map(|key| (key, sources[&key.0].clone(), Instant::now())));
         });
         // One level finer takes about four times the tiles.
         let has_room = || 6 * feedback.stamps.iter().filter(|&&it| it == feedback.frame).count() < self.slots.len();
@@ -141,11 +141,11 @@ impl LayerPager {
                     && !resident.contains(&key)
                     && pending.insert(key)
                 {
-                    queue.expected.push_back((key, source.clone()));
+                    queue.expected.push_back((key, source.clone(), Instant::now()));
                 }
             }
             while queue.expected.len() > MOST_EXPECTED {
-                queue.expected.pop_front().map(|(key, _)| pending.remove(&key));
+                queue.expected.pop_front().map(|(key, ..)| pending.remove(&key));
             }
         });
     }

@@ -4,11 +4,13 @@ use std::{
     collections::VecDeque,
     sync::{Arc, Condvar, Mutex},
     thread::JoinHandle,
+    time::Instant,
 };
 
 use crossbeam::channel::{self, Receiver};
 
 use crate::{
+    capture::tracer::{LayerRead, TraceEvent, Tracer},
     error::{Context, Result},
     layer::source::{LayerSource, LayerTexel, LayerTile, Reprojections},
     util::parallel::{self, lock},
@@ -26,12 +28,16 @@ pub type Waker = Arc<dyn Fn() + Send + Sync>;
 pub type LayerKey = (u32, LayerTile);
 pub type Arrival = (LayerKey, Result<Option<Vec<LayerTexel>>>);
 
+/// A tile to be read, and since when.
+pub type ReadJob = (LayerKey, Arc<dyn LayerSource>, Instant);
+
 /// What is to be read, from the front.
 #[derive(Default)]
 pub struct ReadQueue {
-    pub needed: VecDeque<(LayerKey, Arc<dyn LayerSource>)>,
-    pub expected: VecDeque<(LayerKey, Arc<dyn LayerSource>)>,
+    pub needed: VecDeque<ReadJob>,
+    pub expected: VecDeque<ReadJob>,
     pub waker: Option<Waker>,
+    pub tracer: Option<Tracer>,
     is_closed: bool,
 }
 
@@ -48,12 +54,19 @@ impl LayerReaders {
         let (queue, (sender, arrivals)) =
             (Arc::<(Mutex<ReadQueue>, Condvar)>::default(), channel::bounded(MOST_WAITING));
         let mut readers = Self { queue, arrivals, threads: Vec::new() };
-        for _ in 0..if is_remote { REMOTE_THREADS } else { parallel::cores().min(MOST_LOCAL_THREADS) } {
+        for thread in 0..if is_remote { REMOTE_THREADS } else { parallel::cores().min(MOST_LOCAL_THREADS) } {
             let (queue, sender) = (readers.queue.clone(), sender.clone());
             let work = move || {
                 let mut reprojections = Reprojections::default();
-                while let Some((key, source)) = next_job(&queue) {
-                    if sender.send((key, source.read(key.1, &mut reprojections))).is_err() {
+                while let Some((key, source, asked)) = next_job(&queue) {
+                    let (start, texels) = (Instant::now(), source.read(key.1, &mut reprojections));
+                    if let Some(tracer) = &lock(&queue.0).tracer {
+                        let [asked_ms, start_ms, end_ms] = [asked, start, Instant::now()].map(|it| tracer.ms(it));
+                        let bytes = texels.iter().flatten().map(|it| size_of_val(&it[..]) as u64).sum();
+                        let (layer, tile, ms) = (key.0, key.1, [start_ms, end_ms]);
+                        tracer.send(TraceEvent::Layer(LayerRead { thread, layer, tile, asked_ms, ms, bytes }));
+                    }
+                    if sender.send((key, texels)).is_err() {
                         return;
                     }
                     let waker = lock(&queue.0).waker.clone();
@@ -72,7 +85,7 @@ impl LayerReaders {
     }
 }
 
-fn next_job((queue, has_changed): &(Mutex<ReadQueue>, Condvar)) -> Option<(LayerKey, Arc<dyn LayerSource>)> {
+fn next_job((queue, has_changed): &(Mutex<ReadQueue>, Condvar)) -> Option<ReadJob> {
     let is_idle = |queue: &mut ReadQueue| !queue.is_closed && queue.needed.is_empty() && queue.expected.is_empty();
     let mut queue = has_changed.wait_while(lock(queue), is_idle).ok().filter(|queue| !queue.is_closed)?;
     queue.needed.pop_front().or_else(|| queue.expected.pop_front())

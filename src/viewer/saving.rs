@@ -98,12 +98,13 @@ pub fn save_scene(scene: &Scene, path: &Path, scale: f64, access: Access) -> Res
     let (text, has_cut) = choice.to_toml(path)?;
     output.write(text.as_bytes())?;
     remember(path);
-    let caveat = if has_cut {
+    let cut = if has_cut {
         ", without the login or the key of a URL. Add that to the file if it is for you alone"
     } else {
         ""
     };
-    Ok(format!("saved {}{caveat}", path.display()))
+    let kept = if text.contains("://") { ". It holds the paths of URLs, so read those before you send it" } else { "" };
+    Ok(format!("saved {}{cut}{kept}", path.display()))
 }
 
 fn recent_list() -> Option<PathBuf> {

@@ -95,6 +95,32 @@ fn a_collar_goes_with_what_a_warp_has_blended_into_it() {
 }
 
 #[test]
+fn a_collar_within_another_goes_too() {
+    for (dem, outer, inner, tag, blur) in [
+        (hills(), -9999.0, 0.0, None, 2.0),
+        (hills(), -9999.0, 0.0, Some(-9999.0), 2.0),
+        (lowland(), -9999.0, 0.0, None, 1e-6),
+        (lowland(), -32768.0, 0.0, Some(-32768.0), 1e-6),
+        (lowland(), -1.0, 0.0, None, 1e-6),
+        (hills(), 0.0, -9999.0, None, 2.0),
+    ] {
+        let within = |at| within_turned(at, 20.0) - 14.0;
+        let nested = dem.map_heights(|at, height| match (within(at) / blur).clamp(0.0, 1.0) {
+            _ if within_turned(at, 8.0) < 0.0 => outer,
+            1.0 => height,
+            share => inner + (height - inner) * share,
+        });
+        let (folder, raster) = (Folder::new(), nested.floats());
+        raster.rasterband(1).unwrap().set_no_data_value(tag).unwrap();
+        let built = folder.build(folder.save("a.tif", "GTiff", &raster));
+        let ground = places(SIZE).filter(|&at| within(at) >= blur).map(|at| dem.at(at));
+        let lowest = f64::from(ground.fold(f32::MAX, f32::min));
+        assert!(built.dataset.description().height_range[0] > lowest - 0.01, "{outer}, {inner}: {}", built.notes);
+        assert!((built.dem().at(SIZE / 2) - dem.at(SIZE / 2)).abs() < 0.01);
+    }
+}
+
+#[test]
 fn a_collar_at_sea_level_goes_from_heights_in_colours() {
     let (folder, dem) =
         (Folder::new(), hills().map_heights(|at, height| if within_ragged(at) > 0.0 { height } else { f32::NAN }));

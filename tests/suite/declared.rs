@@ -320,15 +320,18 @@ fn a_text_that_ends_within_its_last_number_is_refused_and_one_that_only_lacks_a_
     }
 }
 
-#[test]
-fn a_netcdf_with_the_longitude_first_lies_where_its_axes_say() {
+/// Heights that rise by 1 along the first axis and by 10 along the second, each of which has a name, a unit, a first value
+/// and a step.
+fn netcdf([first, second]: [(&str, &str, f32, f32); 2]) -> Vec<u8> {
     let word = |number: usize| (number as u32).to_be_bytes().to_vec();
     let name = |text: &str| [word(text.len()), text.into(), vec![0; text.len().wrapping_neg() % 4]].concat();
-    let axis = |first: f32, count: u16| (0..count).map(|it| first + f32::from(it) / 64.0).collect::<Vec<_>>();
+    let axis = |(.., start, step): (&str, &str, f32, f32), count: u16| {
+        (0..count).map(|it| start + f32::from(it) * step).collect::<Vec<f32>>()
+    };
     let heights = (0..30 * 20).map(|it| (1000 + it / 20 + 10 * (it % 20)) as f32).collect();
     let variables = [
-        ("lon", vec![0], "degrees_east", axis(6.0, 30)),
-        ("lat", vec![1], "degrees_north", axis(45.0, 20)),
+        (first.0, vec![0], first.1, axis(first, 30)),
+        (second.0, vec![1], second.1, axis(second, 20)),
         ("z", vec![0, 1], "m", heights),
     ];
     // The classic format: dimensions, no attributes, and variables of floats that each have units and an offset.
@@ -337,9 +340,9 @@ fn a_netcdf_with_the_longitude_first_lies_where_its_axes_say() {
         word(0),
         word(10),
         word(2),
-        name("lon"),
+        name(first.0),
         word(30),
-        name("lat"),
+        name(second.0),
         word(20),
         word(0),
         word(0),
@@ -366,7 +369,21 @@ fn a_netcdf_with_the_longitude_first_lies_where_its_axes_say() {
         data.extend(values.into_iter().flat_map(f32::to_be_bytes));
     }
     file.resize(512, 0);
-    let folder = Folder::new();
-    folder.write("a.nc", [file, data].concat());
-    assert_eq!(folder.succeed("height a.nc 6.25,45.125").trim(), "6.25,45.125,1096");
+    [file, data].concat()
+}
+
+#[test]
+fn a_netcdf_lies_where_its_axes_say_whatever_their_names_and_order() {
+    const STEP: f32 = 1.0 / 64.0;
+    for (axes, place, height) in [
+        ([("lon", "degrees_east", 6.0, STEP), ("lat", "degrees_north", 45.0, STEP)], "6.25,45.125", 1096),
+        ([("y", "degree_N", 45.0, STEP), ("x", "degree_E", 6.0, STEP)], "6.25,45.125", 1168),
+        ([("y", "degree_N", 45.25, -STEP), ("x", "degree_E", 6.0, STEP)], "6.25,45.1875", 1164),
+        ([("y", "m", 9000.0, -30.0), ("x", "m", 500.0, 30.0)], "560,8910", 1023),
+        ([("x", "m", 500.0, 30.0), ("y", "m", 9000.0, 30.0)], "560,9090", 1032),
+    ] {
+        let folder = Folder::new();
+        folder.write("a.nc", netcdf(axes));
+        assert_eq!(folder.succeed(&format!("height a.nc {place}")).trim(), format!("{place},{height}"), "{axes:?}");
+    }
 }

@@ -183,3 +183,17 @@ fn a_report_counts_errors_against_what_was_asked_for_when_a_frame_rate_has_raise
     assert!(over > 70 && capture["summary"]["frames_over_error"] == over);
     assert_says(text, &[&format!("{over} of 140 frames are over the 1 px asked for"), "--target-fps raised the bound"]);
 }
+
+#[test]
+fn a_trace_has_the_reads_of_a_layer() {
+    let folder = SMALL.in_folder();
+    folder.tiff("layer.tif", &SMALL.dem);
+    folder.succeed(&format!("{FLY} --frames 3 --settle --layer layer.tif --trace trace.json"));
+    let trace = folder.json("trace.json");
+    let reads: Vec<_> = events(&trace, "X").filter(|event| event["name"] == "read layer").collect();
+    assert!(reads.iter().any(|read| read["args"]["bytes"].as_u64() > Some(0)), "{reads:?}");
+    for read in reads {
+        assert!(read["args"]["key"].is_string() && read["args"]["queued_ms"].as_f64() >= Some(0.0), "{read}");
+        assert!(events(&trace, "M").any(|name| name["tid"] == read["tid"]), "{read}");
+    }
+}

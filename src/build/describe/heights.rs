@@ -139,6 +139,7 @@ pub fn describe(
         nodata: tagged.into_iter().chain(voids.into_iter().flatten()).map(as_stored).collect(),
         needs_search: options.nodata.is_none() && !raster.is_from_tiles,
         suspects: Vec::new(),
+        left_out: Vec::new(),
         guesses,
         raster,
     };

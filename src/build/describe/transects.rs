@@ -82,6 +82,19 @@ impl Transects {
         self.corners.iter().filter(|&&corner| corner == blank).count()
     }
 
+    /// Whether it lies in three corners or, within an outer collar, along most of each side.
+    pub fn is_all_round(&self, blank: f64) -> bool {
+        let is_along = |side: usize| {
+            let outermost = |line: &Vec<f32>| {
+                let mut values = line.iter().filter(|it| !it.is_nan());
+                if side.is_multiple_of(2) { values.next() } else { values.next_back() }.map(|&it| it == blank as f32)
+            };
+            let ends: Vec<bool> = self.lines[side / 2].iter().filter_map(outermost).collect();
+            2 * ends.iter().filter(|&&it| it).count() > ends.len()
+        };
+        self.corners_at(blank) >= 3 || self.corners.iter().any(|it| it.is_nan()) && (0..4).all(is_along)
+    }
+
     pub fn values(&self) -> impl Iterator<Item = f32> {
         self.lines.iter().flatten().flatten().copied()
     }

@@ -71,6 +71,9 @@ pub struct HeightSource {
     pub needs_search: bool,
     #[serde(skip)]
     pub suspects: Vec<Suspect>,
+    /// The levels that were suspects, and have gone with their collars.
+    #[serde(skip)]
+    pub left_out: Vec<f64>,
     /// Warnings that go on from its name. They wait until it is known to be used.
     #[serde(skip)]
     pub guesses: Vec<String>,

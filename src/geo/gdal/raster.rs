@@ -129,7 +129,7 @@ impl Raster {
     ) -> Result<Self> {
         let mut references = References::new(OpenAs::Raster, may_request);
         let mut open = |address: &str| {
-            let open = || setup::open(address, OpenAs::Raster, None);
+            let open = || setup::open_placed(address);
             if address.starts_with(OWN_VIRTUAL_RASTER) { open() } else { references.open(address, open) }
         };
         let mut dataset = open(&address)?;
@@ -272,7 +272,11 @@ impl Raster {
         let mut handle = free.unwrap_or_else(|| lock(&self.handles[fastrand::usize(..self.handles.len())]));
         let lend = || {
             if handle.is_none() {
-                *handle = Some(setup::open(&self.address, OpenAs::Raster, None)?);
+                // A netCDF's rows come in another order once it has a place.
+                *handle = Some(match self.geotransform {
+                    Some(_) => setup::open_placed(&self.address)?,
+                    None => setup::open(&self.address, OpenAs::Raster, None)?,
+                });
                 OPEN.fetch_add(1, Relaxed);
             }
             read(handle.as_ref().expect("it was opened above"))

@@ -43,18 +43,36 @@ fn set_cache(bytes: u64) {
     unsafe { gdal_sys::GDALSetCacheMax64(bytes as i64) };
 }
 
-/// From 3.12, GDAL lets a virtual raster read raw bytes only from files beside it. Our own are in no folder.
-fn with_raw_bands_anywhere<T>(open: impl FnOnce() -> Result<T>) -> Result<T> {
-    const GUARD: &str = "GDAL_VRT_RAWRASTERBAND_ALLOWED_SOURCE";
-    gdal::config::set_thread_local_config_option(GUARD, "ALL").map_err(cause)?;
+fn with_option<T>(key: &str, value: &str, open: impl FnOnce() -> Result<T>) -> Result<T> {
+    gdal::config::set_thread_local_config_option(key, value).map_err(cause)?;
     let opened = open();
-    gdal::config::clear_thread_local_config_option(GUARD).map_err(cause).and(opened)
+    gdal::config::clear_thread_local_config_option(key).map_err(cause).and(opened)
 }
 
 /// With no check of what the file refers to: that is for [`References`](crate::geo::gdal::references::References).
 pub fn open(address: &str, content: OpenAs, open_options: Option<&[&str]>) -> Result<Dataset> {
     let open = || guarded::open(address, content, open_options.unwrap_or_default());
-    if address.starts_with(OWN_VIRTUAL_RASTER) { with_raw_bands_anywhere(open) } else { open() }
+    // From 3.12, GDAL lets a virtual raster read raw bytes only from files beside it. Our own are in no folder.
+    if address.starts_with(OWN_VIRTUAL_RASTER) {
+        with_option("GDAL_VRT_RAWRASTERBAND_ALLOWED_SOURCE", "ALL", open)
+    } else {
+        open()
+    }
+}
+
+/// Like [`open`], but a netCDF is placed by its axes whatever they are called, unless they only count its cells.
+pub fn open_placed(address: &str) -> Result<Dataset> {
+    let open = || open(address, OpenAs::Raster, None);
+    let dataset = open()?;
+    let is_unplaced = dataset.driver().short_name() == "netCDF"
+        && dataset.geo_transform().is_err()
+        && guarded::metadata(&dataset, c"GEOLOCATION").is_empty();
+    let has_place = |it: &Dataset| {
+        let has_unit = guarded::metadata(it, c"").iter().any(|entry| entry.to_lowercase().starts_with("x#units="));
+        it.geo_transform().is_ok_and(|transform| has_unit || transform[1] != 1.0)
+    };
+    let placed = is_unplaced.then(|| with_option("GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS", "YES", open)).transpose()?;
+    Ok(placed.filter(has_place).unwrap_or(dataset))
 }
 
 /// GDAL's own words, without the binding's wrapping.

@@ -189,8 +189,7 @@ impl TerrainRenderer {
 
     /// Of so many slots of each pool, and pages of the virtual texture.
     pub fn pool_bytes(&self, slots: [u32; 3], pages: u32) -> PoolBytes {
-        let [patches, heights, imagery] =
-            std::array::from_fn(|pool| u64::from(slots[pool]) * self.pools.layout.slot_bytes[pool]);
+        let [patches, heights, imagery] = self.pools.layout.bytes_of_each(slots);
         PoolBytes {
             patches,
             heights,

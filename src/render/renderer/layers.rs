@@ -97,7 +97,10 @@ impl TerrainRenderer {
             return Ok(());
         }
         let mut stack = LayerStack::new(&self.gpu, capacity, layers, self.frames.len(), self.number + 1)?;
-        stack.pager.readers.change_queue(|queue| queue.waker = self.waker.clone());
+        stack
+            .pager
+            .readers
+            .change_queue(|queue| (queue.waker, queue.tracer) = (self.waker.clone(), self.log.stages.tracer()));
         stack.set(layers.to_vec());
         let resources = self.pools.resources(&self.targets, &self.features, Some(&stack));
         let descriptors = DescriptorSet::new(&self.layout, &resources)?;

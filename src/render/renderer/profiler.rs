@@ -51,6 +51,7 @@ impl TerrainRenderer {
 
     pub fn set_tracer(&self, tracer: Option<Tracer>) {
         self.log.stages.set_tracer(tracer.clone());
+        self.layers.iter().for_each(|stack| stack.pager.readers.change_queue(|queue| queue.tracer = tracer.clone()));
         self.pager.loader.set_tracer(tracer);
     }
 

@@ -26,6 +26,8 @@ const SENTINEL_GAP: f64 = 0.05;
 const SHORE_M: f64 = 20.0;
 /// Cliffs may be this high all along a short coast.
 const CLIFF_M: f64 = 100.0;
+/// Each warp of a raster may add a collar around the last.
+const MOST_COLLARS: usize = 4;
 
 /// A source that is being searched.
 struct NodataSearch<'a> {
@@ -130,7 +132,7 @@ fn find_suspects(search: &NodataSearch, found: &Survey, context: &BuildContext) 
     let corners = &transects.corners[..if context.reads_as_format_2 { 2 } else { 4 }];
     let is_low_corner = |level: f64| (-1e9..0.0).contains(&level) && corners.contains(&level) && !source.is_in_colour;
     let mut levels = [&transects.corners[..], &zeros].concat();
-    levels.retain(|level| level.abs() < 1e9 && !source.sentinels().contains(level));
+    levels.retain(|level| level.abs() < 1e9 && !source.sentinels().contains(level) && !source.left_out.contains(level));
     levels.retain(|&it| {
         zeros.contains(&it) && found.held.contains(&it) || is_low_corner(it) || transects.corners_at(it) >= 3
     });
@@ -173,7 +175,7 @@ pub fn search(source: &mut HeightSource, context: &BuildContext) -> Result<()> {
         if source.raster.geotransform.is_some() { find_suspects(&search, &found, context)? } else { Vec::new() };
     found.held.retain(|value| source.sentinels().contains(value));
     let may_be_warped = source.raster.geotransform.is_some() && !source.is_in_colour && !context.reads_as_format_2;
-    let is_deep = |mark: &&f64| **mark <= -9999.0 && SENTINELS.contains(mark);
+    let is_deep = |mark: &&f64| **mark <= -9999.0 && SENTINELS.contains(mark) && !source.left_out.contains(mark);
     if let Some(&level) = found.held.iter().chain(&source.nodata).find(is_deep).filter(|_| may_be_warped) {
         found.transects.fill(level);
         if let Some(fringe) = shore::blend_beside(&found.transects, level) {
@@ -183,8 +185,10 @@ pub fn search(source: &mut HeightSource, context: &BuildContext) -> Result<()> {
     }
     let missing = if source.is_in_colour || found.held.is_empty() { found.held } else { find_sentinels(&search)? };
     let name = |value: &f64| if source.is_in_colour { "black or white".into() } else { format!("{value:?}") };
-    let names: BTreeSet<String> = missing.iter().chain(&found.absurd).map(name).collect();
-    source.guesses.extend(names.iter().map(|it| untagged(it)));
+    let new: BTreeSet<String> = missing.iter().chain(&found.absurd).map(|it| untagged(&name(it))).collect();
+    source.guesses.retain(|it| !new.contains(it));
+    source.guesses.extend(new);
+    source.needs_search = may_be_warped && missing.iter().any(|&it| found.transects.corners_at(it) > 0);
     source.nodata.extend(missing);
     source.suspects = suspects;
     Ok(())
@@ -206,47 +210,69 @@ pub fn shows_collar(size: IVec2, metres: &[f64]) -> bool {
     metres.contains(&0.0) && shore::judge(&Transects::of(size, metres), 0.0, 1.0, false).standing >= Standing::Alone
 }
 
-/// Leaves out what its suspects have turned out to be, and says so among its guesses.
-fn settle(source: &mut HeightSource, progress: &Progress) -> Result<()> {
-    for Suspect { level, standing, fringe, is_far, .. } in std::mem::take(&mut source.suspects) {
-        if standing == Standing::Doubtful {
-            source.guesses.push(format!(
-                "drops sheer to {level}: taking that as sea or ground; for a collar give `nodata` {level}, and for sea `nodata` nan"
-            ));
-        } else if standing >= Standing::Alone {
-            let is_everywhere = is_far || standing == Standing::Alone;
-            let is_blank =
-                |value: f64| value == level || value.is_nan() && (!is_everywhere || source.nodata.contains(&level));
+/// Leaves out the suspects that have turned out to be no data, and says so among its guesses.
+fn leave_out(source: &mut HeightSource, context: &BuildContext) -> Result<()> {
+    let missing: Vec<Suspect> = source.suspects.extract_if(.., |it| it.standing >= Standing::Alone).collect();
+    for Suspect { level, standing, fringe, is_far, .. } in missing {
+        let is_everywhere = is_far || standing == Standing::Alone;
+        let runs_of = |with_voids: bool| {
+            let is_blank = |value: f64| value == level || with_voids && value.is_nan();
             let blanks = |area| Ok(source.stored(area)?.into_iter().map(is_blank).collect());
-            let runs =
-                if is_everywhere && fringe == 0 { None } else { BlankRuns::find(&source.raster, blanks, progress)? };
-            match runs {
-                Some(runs) if is_everywhere => source.raster.keep_only(&runs.rest(fringe)),
-                Some(runs) => source.raster.keep_only(&runs.open_to_rim().rest(fringe)),
-                None => source.nodata.push(level),
-            }
-            source.guesses.push(match source.nodata.contains(&level) && fringe > 0 {
-                true => {
-                    format!("has {level:?} blended into its rim: leaving out {fringe} cells; `nodata` nan keeps them")
-                }
-                false => untagged(&format!("{level:?}")),
-            });
+            BlankRuns::find(&source.raster, blanks, context.progress)
+        };
+        let is_tagged = source.nodata.contains(&level);
+        let runs = if is_everywhere && fringe == 0 { None } else { runs_of(!is_everywhere || is_tagged)? };
+        // Where it thins out against an outer collar, its blur goes on along that.
+        if is_everywhere
+            && fringe > 0
+            && !is_tagged
+            && source.nodata.len() + source.left_out.len() > 0
+            && let Some(outer) = runs_of(true)?
+        {
+            source.raster.keep_only(&outer.open_to_rim().rest(fringe));
         }
+        match runs {
+            Some(runs) if is_everywhere => source.raster.keep_only(&runs.rest(fringe)),
+            Some(runs) => source.raster.keep_only(&runs.open_to_rim().rest(fringe)),
+            None => source.nodata.push(level),
+        }
+        source.guesses.push(match source.nodata.contains(&level) && fringe > 0 {
+            true => format!("has {level:?} blended into its rim: leaving out {fringe} cells; `nodata` nan keeps them"),
+            false => untagged(&format!("{level:?}")),
+        });
+        source.left_out.push(level);
+        source.needs_search = !context.reads_as_format_2;
     }
     Ok(())
 }
 
-/// Searches many sources side by side, judges them together, and reports what that guesses.
+fn doubt(Suspect { level, standing, .. }: Suspect) -> Option<String> {
+    (standing == Standing::Doubtful).then(|| {
+        format!("drops sheer to {level}: taking that as sea or ground; for a collar give `nodata` {level}, and for sea `nodata` nan")
+    })
+}
+
+/// Searches many sources side by side, judges them together, and reports what that guesses. One that loses a collar is
+/// searched again for the next within.
 pub fn search_all(mut sources: Vec<&mut HeightSource>, context: &BuildContext) -> Result<()> {
-    let pending: Vec<_> = sources.iter_mut().filter(|source| source.needs_search).collect();
-    if !pending.is_empty() {
-        context.run("Looking for untagged nodata", pending, || (), |(), source| search(source, context), Ok)?;
+    for _ in 0..MOST_COLLARS {
+        let pending: Vec<_> = sources.iter_mut().filter(|source| source.needs_search).collect();
+        if !pending.is_empty() {
+            context.run("Looking for untagged nodata", pending, || (), |(), source| search(source, context), Ok)?;
+        }
+        // Each task of an old plan sees only some of the sources, and all must decide alike.
+        if !context.reads_as_format_2 {
+            neighbours::reconsider(&mut sources, context.progress)?;
+        }
+        sources.iter_mut().try_for_each(|source| leave_out(source, context))?;
+        if !sources.iter().any(|source| source.needs_search) {
+            break;
+        }
     }
-    // Each task of an old plan sees only some of the sources, and all must decide alike.
-    if !context.reads_as_format_2 {
-        neighbours::reconsider(&mut sources, context.progress)?;
+    for source in &mut sources {
+        source.needs_search = false;
+        source.guesses.extend(source.suspects.drain(..).filter_map(doubt));
     }
-    sources.iter_mut().try_for_each(|source| settle(source, context.progress))?;
     report_guesses(sources, context)
 }
 

@@ -65,7 +65,7 @@ pub fn judge(transects: &Transects, level: f64, unit_m: f64, is_integer: bool) -
     let slanted_sides = |least: usize| (0..4).filter(|&side| cut_on(side).1 >= least).count();
 
     let (sheer, is_straight) = (share(&edges, |it| face(it).is_some()), share(&edges, |it| it.is_straight) >= 0.7);
-    let (is_all_round, is_all_sheer) = (transects.corners_at(level) >= 3, sheer >= 0.9);
+    let (is_all_round, is_all_sheer) = (transects.is_all_round(level), sheer >= 0.9);
     let is_slanted_cut = is_straight && slanted_sides(3) > 0;
     // A dike or a quay has one height, and a polder lies on the other side of the level.
     let crosses_ground = drop_m(90) - drop_m(10) > drop_m(50) / 4.0;
@@ -74,6 +74,9 @@ pub fn judge(transects: &Transects, level: f64, unit_m: f64, is_integer: bool) -
     let is_beach = |edge: &Edge| edge.profile.iter().take(BEACH.0).all(|&it| (f64::from(it) * unit_m).abs() < BEACH.1);
     let standing = if edges.len() < LEAST_EDGES {
         Standing::Ground
+    } else if is_all_round && is_straight && share(&edges, |edge| edge.profile[0] == -level as f32) >= 0.5 {
+        // It frames zeros, which may be a collar of their own.
+        Standing::Collar
     } else if is_all_round && is_straight && cut_sides >= 3 && sheer >= 0.5 {
         // So is the water round a pier.
         if crosses_ground || drop_m(50) > HIGHEST_QUAY_M { Standing::Collar } else { Standing::Doubtful }
