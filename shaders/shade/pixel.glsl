@@ -39,11 +39,11 @@ vec3 light_from(float depth, bool is_nearer, inout Pixel pixel) {
     vec2 texel = texel_at(look.lit, point.map), right = RISE_ACROSS(texel), down = RISE_DOWN(texel);
     if (is_nearer) pixel.footprint = is_sky ? vec2(0.0) : dot(right, right) > dot(down, down) ? right : down;
     vec4 stored = lit_ground(on_layer(look.lit, texel), pixel.footprint, level, pixel.dither);
-    vec3 light = light_from_stored(stored.rgb);
+    vec3 light = light_from_stored(stored.rgb), airlight = ATMOSPHERE == 1 ? sky_light(pixel.direction, is_sky) : vec3(0.0);
 #if SHADING != MAP
     vec3 ground_light = atmosphere.exposure * (ELLIPSOID == 1 ? daylight(dot(point.up, look.sun)) : vec3(1.0));
     light *= ground_light;
-    if (SEA + MAPS_WATER > 0) light = mix(light, water(light, pixel.direction, point.up, ground_light), stored.a);
+    if (SEA + MAPS_WATER > 0 && stored.a > 0.0) light = mix(light, water(light, pixel.direction, point.up, ground_light, airlight), stored.a);
 #endif
 #if CONTOURS
     float height_m = tile_height_m(point.map, depth_m), rise_m = length(vec2(RISE_ACROSS(height_m), RISE_DOWN(height_m)));
@@ -54,11 +54,10 @@ vec3 light_from(float depth, bool is_nearer, inout Pixel pixel) {
         Found found = find(look.lit, VT_PAGE, texel, int(level));
         light = mix(light, random_colour(found.level) * (0.45 + 0.35 * ((found.tile.x ^ found.tile.y) & 1)), 0.6);
     }
-    #if FILLED_COLOURS
+#if FILLED_COLOURS
     Found under = find_height_tile(look.height_tile, texel_at(look.height_tile, point.map), int(level_at(look.height_tile, depth_m)));
     light = mix(light, vec3(0.9, 0.02, 0.7) * (0.45 + dot(light, vec3(0.3))), 0.8 * smoothstep(0.3, 0.7, filled_share(under)));
 #endif
-    vec3 airlight = ATMOSPHERE == 1 ? sky_light(pixel.direction, is_sky) : vec3(0.0);
 #if SHADING != MAP && ATMOSPHERE
     light = through_air(light, airlight, pixel.ray_length * depth_m, point, pixel.direction);
 #endif

@@ -37,7 +37,7 @@ pub fn suit_device(device: &DeviceDescription) {
 }
 
 pub fn simd() -> Simd {
-    if std::env::var_os("OROGEN_NO_SIMD").is_some() { Simd::NONE } else { Simd::detect() }
+    if std::env::var_os("OROGEN_NO_SIMD").is_some() { Simd::Baseline } else { Simd::Widest }
 }
 
 /// Shows the library's log on standard error, if `OROGEN_LOG` names a level such as `debug`.

@@ -32,9 +32,9 @@ use crate::{
     terrain::{placement::Grid, sample::Texel, tile::Layer},
 };
 
-/// Large pages save reads, but on a small terrain a few of them would be most of the file.
+/// Large pages save reads, but a view uses little of them. At 64K it reads half as much again as it needs.
 fn usual_page_bytes(tiles: usize) -> u32 {
-    (64 * tiles).next_power_of_two().clamp(8 << 10, 64 << 10) as u32
+    if tiles > 128 { 12 << 10 } else { 8 << 10 }
 }
 
 /// The sources in their places.

@@ -87,7 +87,7 @@ options! {
         pub threads: Option<usize> = None => flag("N"),
         /// Which groups share a page
         pub layout: Layout = Layout::default() => flag("NAME"),
-        /// The bytes of a page. Without it, from 8K to 64K, growing with the terrain
+        /// The bytes of a page. Without it, 12K, or 8K for a small terrain
         pub page_bytes: Option<u32> = None => flag("BYTES").named("page_size"),
         /// Images, or folders of them, to drape over the terrain
         pub imagery: Vec<PathBuf> = Vec::new() => flag("IMAGE").under(IMAGERY),
@@ -111,7 +111,7 @@ options! {
         pub remote: RemoteOptions = RemoteOptions::default(),
         /// For a data set that takes the place of the same source streamed
         pub(crate) tiles_in_degrees: bool = false,
-        pub(crate) simd: Simd = Simd::detect(),
+        pub(crate) simd: Simd = Simd::Widest,
     }
 }
 

@@ -6,6 +6,7 @@
 
 use std::{
     collections::{BTreeMap, btree_map::Entry},
+    ops::Range,
     sync::{Arc, OnceLock},
 };
 
@@ -39,6 +40,11 @@ impl Dataset {
 
     pub fn group(&self, diamond: Diamond) -> Result<Option<Group>> {
         self.read_for(|| self.look_up_group(diamond))
+    }
+
+    /// A derived group with only the two patches that replace one of its diamond's halves.
+    pub fn derived_half(&self, diamond: Diamond, half: usize) -> Result<Option<Group>> {
+        self.read_for(|| self.derive(diamond, 2 * half..2 * half + 2))
     }
 
     pub fn look_up_height_tile(&self, tile: Tile) -> Result<Lookup<Arc<HeightTile>>> {
@@ -77,7 +83,7 @@ impl Dataset {
         }
         let (key, tree) = (Key::Group(diamond), self.placement().grid.tree());
         if self.description().derives(diamond) {
-            return if tree.can_split(diamond) { self.derive(diamond) } else { Ok(Lookup::Absent) };
+            return if tree.can_split(diamond) { self.derive(diamond, 0..4) } else { Ok(Lookup::Absent) };
         }
         let Some(record) = at_hand!(self.lookup(key)?) else { return Ok(Lookup::Absent) };
         self.version().decode_group(&record, &tree, diamond).map(Lookup::Found).map_err(|cause| self.damage(key, cause))
@@ -113,10 +119,11 @@ impl Dataset {
         Ok(Lookup::Found(window))
     }
 
-    fn derive(&self, diamond: Diamond) -> Result<Lookup<Group>> {
+    /// The patches of a derived group at some of its places.
+    fn derive(&self, diamond: Diamond, places: Range<usize>) -> Result<Lookup<Group>> {
         let (tree, description) = (self.placement().grid.tree(), self.description());
         let mut mesher = Mesher::new(description.tolerance(self.placement()));
-        let outlines = (0..4).filter_map(|place| Some((place, tree.quarter(diamond, place)?)));
+        let outlines = places.filter_map(|place| Some((place, tree.quarter(diamond, place)?)));
         let outlines: Vec<_> = outlines.map(|(place, outline)| (place, outline, mesher.footing(&outline))).collect();
         // All are read before any is meshed, so that no work is done twice. As a rule they share one tier.
         let mut blocks = BTreeMap::new();
@@ -125,7 +132,7 @@ impl Dataset {
             let alike = outlines.iter().map(|(_, _, footing)| footing).filter(|footing| footing.0 == tier);
             let (low, high) = bounds(&alike.flat_map(|(_, own)| own.corners()).copied().collect::<Vec<_>>());
             let Some(window) = at_hand!(self.look_up_samples(tier, low, high)?) else { return Ok(Lookup::Absent) };
-            entry.insert(SampleBlock::new(window, Simd::detect()));
+            entry.insert(SampleBlock::new(window, Simd::Widest));
         }
         let mut group = Group::default();
         for (place, outline, (tier, own)) in outlines {

@@ -1,6 +1,6 @@
 //! Checks a data set against itself: every checksum, every record, the nesting, and that borders match.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::{
     Dataset,
@@ -137,27 +137,19 @@ fn patches<'a>(
 
 /// Checks that the patches derived below a group fit its own. With `also`, it derives every level, and shows it them all.
 fn check_patches(dataset: &Dataset, diamond: Diamond, group: &Group, also: Option<PatchCheck>) -> Result<()> {
-    let (tree, mut level) = (dataset.placement().grid.tree(), BTreeMap::from([(diamond, group.clone())]));
-    while !level.is_empty() {
-        let mut below = BTreeMap::new();
-        for (&diamond, group) in &level {
-            for (place, outline, patch) in patches(&tree, diamond, group) {
-                also.map(|also| also(&outline, patch)).transpose()?;
-                let child = diamond.children()[place];
-                if !patch.nested.refinable || !dataset.description().derives(child) {
-                    continue;
-                }
-                let known = below.remove(&child).map(Ok).or_else(|| dataset.group(child).transpose());
-                let Some(finer) = known.transpose()? else { bail!("a refinable patch has no children") };
-                for (_, outline, finer) in
-                    patches(&tree, child, &finer).filter(|it| it.0 / 2 == child.half_from(diamond))
-                {
-                    check_match(finer, patch, Edge::between(outline.triangle()[1], outline.triangle()[2]))?;
-                }
-                below.insert(child, finer);
-            }
+    let tree = dataset.placement().grid.tree();
+    for (place, outline, patch) in patches(&tree, diamond, group) {
+        also.map(|also| also(&outline, patch)).transpose()?;
+        let child = diamond.children()[place];
+        if !patch.nested.refinable || !dataset.description().derives(child) {
+            continue;
         }
-        level = if also.is_some() { below } else { BTreeMap::new() };
+        let finer = tree.can_split(child).then(|| dataset.derived_half(child, child.half_from(diamond))).transpose()?;
+        let Some(finer) = finer.flatten() else { bail!("a refinable patch has no children") };
+        for (_, outline, finer) in patches(&tree, child, &finer) {
+            check_match(finer, patch, Edge::between(outline.triangle()[1], outline.triangle()[2]))?;
+        }
+        also.map(|_| check_patches(dataset, child, &finer, also)).transpose()?;
     }
     Ok(())
 }

@@ -19,6 +19,12 @@ pub fn halved_geotransform(transform: &[f64; 6], times: u32) -> [f64; 6] {
 }
 
 /// The places in a rectangle of `size` from `low`, row by row.
+#[inline]
 pub fn places(low: IVec2, size: IVec2) -> impl Iterator<Item = IVec2> + Clone {
-    (0..size.y).flat_map(move |y| (0..size.x).map(move |x| low + IVec2::new(x, y)))
+    // Unlike nested ranges, this tells its length and is always inlined.
+    let (mut next, count) = (low, size.max(IVec2::ZERO).as_usizevec2().element_product());
+    (0..count).map(move |_| {
+        let after = if next.x + 1 < low.x + size.x { next.with_x(next.x + 1) } else { IVec2::new(low.x, next.y + 1) };
+        std::mem::replace(&mut next, after)
+    })
 }

@@ -38,7 +38,7 @@ pub use self::{
     instance::ValidationLog,
     memory::{Buffer, Image, ImageShape, Place, Sampler, StagingRegion},
     pipeline::{Pipeline, RasterState, VertexLayout},
-    queries::{Profiling, Queries},
+    queries::{Flushes, Profiling, Queries},
     transition::Transition,
     usage::Use,
     window::{image::WindowImage, swapchain::Swapchain},

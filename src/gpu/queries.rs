@@ -144,6 +144,28 @@ impl Drop for PassScope<'_> {
     }
 }
 
+/// Timestamps that nobody reads. At each, a CPU device starts to fill the triangles that it has so far, and sorts the next
+/// meanwhile. See "One thread sorts" in `docs/platforms.md`.
+pub struct Flushes(Owned<vk::QueryPool>);
+
+impl Flushes {
+    pub const COUNT: u32 = 7;
+
+    /// Other devices need none.
+    pub fn new(gpu: &Gpu) -> Result<Option<Self>> {
+        Ok(if gpu.adapter.is_cpu() { timestamp_pool(gpu, Self::COUNT as usize)?.map(Self) } else { None })
+    }
+
+    /// Before rendering begins.
+    pub fn reset(&self, commands: &Commands) {
+        record!(commands, cmd_reset_query_pool, self.0.raw, 0, Self::COUNT);
+    }
+
+    pub fn flush(&self, commands: &Commands, number: u32) {
+        record!(commands, cmd_write_timestamp2, vk::PipelineStageFlags2::ALL_COMMANDS, self.0.raw, number);
+    }
+}
+
 impl super::Adapter {
     /// From one timestamp to a later one, though the counter may have wrapped between them.
     pub fn ms_between(&self, earlier: u64, later: u64) -> f64 {

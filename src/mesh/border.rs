@@ -26,7 +26,7 @@ use crate::{
 const SEGMENTS: [i32; 2] = [12, 14];
 
 /// The edges between stored and derived patches get the vertices with the least worst error. With the best effort, so
-/// do the stored ones up to this many cells. Others are split greedily.
+/// do all up to this many cells, but the very shortest. Others are split greedily.
 const LONGEST_LEAST_WORST: i32 = 256;
 
 /// The vertices around a patch, which its neighbours share.
@@ -186,7 +186,7 @@ fn simplify(
     let (allowance, shortest) = (allowance(edge, whole), 2 * tolerance.derived_reach());
     // Around an inset, stored and derived patches meet on short edges too.
     let is_shared = whole == shortest || whole < shortest && tolerance.tiers.finest > 0;
-    let is_least_worst = is_shared || tolerance.is_best() && (shortest..=LONGEST_LEAST_WORST).contains(&whole);
+    let is_least_worst = is_shared || tolerance.is_best() && (2 * FINEST_LEG..=LONGEST_LEAST_WORST).contains(&whole);
     if let Some(recipe) = tolerance.recipe.filter(|_| is_least_worst) {
         let inner = profile.iter().copied().filter(|point| (1..edge.cells).contains(&point.0));
         let points: Vec<RingPoint> = [ends[0]].into_iter().chain(inner).chain([ends[1]]).collect();

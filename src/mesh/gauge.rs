@@ -34,8 +34,8 @@ pub struct Gauge<'a, S> {
 impl<S: Samples> Gauge<'_, S> {
     /// Samples on the outline are the border's business: `on_outline` says which edges lie there.
     #[inline]
-    pub fn measure(&mut self, vertices: [Vertex; 3], on_outline: [bool; 3]) -> Result<Fit> {
-        let (corners, heights) = (vertices.map(|vertex| vertex.at), vertices.map(|vertex| vertex.height));
+    pub fn measure(&mut self, [a, b, c]: [Vertex; 3], on_outline: [bool; 3]) -> Result<Fit> {
+        let (corners, heights) = ([a.at, b.at, c.at], [a.height, b.height, c.height]);
         // By Pick's theorem, the smallest triangles hold no sample but their corners.
         if orient(corners[0], corners[1], corners[2]) == 1 {
             return Ok(Fit::default());

@@ -2,21 +2,22 @@
 
 use crate::terrain::patch::{ErrorCode, Lod, MAX_LODS, MAX_TRIANGLES, MAX_VERTICES};
 
-/// Vertices from one LOD to the next, at least. A full patch then has about `MAX_LODS`.
-const STRIDE: u8 = 4;
-
 /// The most vertices of a patch with this many on its border.
 pub fn most_vertices(border_count: usize) -> usize {
     ((MAX_TRIANGLES + border_count + 2) / 2).min(MAX_VERTICES)
 }
 
-/// Keeps the LODs that improve on all before them. The newest gives way to a better one until it is a whole
-/// stride from its predecessor, so the last LOD is always the best mesh found.
+/// Keeps the LODs that improve on all before them, so the last is always the best mesh found. Of too many, the one goes
+/// that saves least: the vertices to the next, over the range of errors for which it would be drawn.
 pub fn offer(lods: &mut Vec<Lod>, vertices: usize, error: ErrorCode) {
-    let (count, lod) = (lods.len(), Lod { vertices: vertices as u8, error });
-    match lods[..] {
-        [.., last] if last.error <= error => {}
-        [.., before, last] if last.vertices - before.vertices < STRIDE || count == MAX_LODS => lods[count - 1] = lod,
-        _ => lods.push(lod),
+    if lods.last().is_some_and(|last| last.error <= error) {
+        return;
+    }
+    lods.push(Lod { vertices: vertices as u8, error });
+    if lods.len() > MAX_LODS {
+        let saving = |&it: &usize| {
+            u32::from(lods[it + 1].vertices - lods[it].vertices) * u32::from(lods[it - 1].error.0 - lods[it].error.0)
+        };
+        lods.remove((1..MAX_LODS).min_by_key(saving).expect("there are several"));
     }
 }

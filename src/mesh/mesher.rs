@@ -20,10 +20,11 @@ use crate::{
     },
 };
 
-/// In cells. Larger patches take long to thin, and few of them are drawn.
+/// In cells. Larger patches take long to thin, and few of them are drawn. Nor are derived ones thinned, which would take a
+/// reader ten times as long.
 const LONGEST_THINNED_LEG: i32 = 256;
 /// Thinning starts from this many inner vertices for each that it may keep.
-const SURPLUS: f32 = 1.3;
+const SURPLUS: f32 = 1.5;
 
 /// Makes patches, and reuses its buffers from one to the next.
 pub struct Mesher<'a> {

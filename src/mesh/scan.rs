@@ -1,8 +1,11 @@
 //! The builder's inner loop: the sample that lies furthest from a triangle.
 //!
-//! Edge functions pick the samples, as in a rasteriser. The AVX2 path does the same operations in the same order
-//! as the plain one, with no fused multiply, so both give the same bits and the same data set.
+//! Edge functions pick the samples, as in a rasteriser. The loop runs in NEON, SSE or AVX. It has no fused multiply, so
+//! all give the same bits and the same data set.
 
+use std::{hint::select_unpredictable, ops::Range};
+
+use fearless_simd::{Bytes, Select, SimdBase, SimdInt, dispatch, f32x8, i32x8};
 use glam::{DVec2, I64Vec2, IVec2};
 
 use crate::{
@@ -41,10 +44,10 @@ struct Local {
 impl Facet {
     #[inline]
     pub fn new(corners: [IVec2; 3], heights: [i32; 3], open: [bool; 3]) -> Self {
-        let [u, v] = [1, 2].map(|i| (corners[i] - corners[0]).as_dvec2());
-        let [rise_u, rise_v] = [1, 2].map(|i| f64::from(heights[i] - heights[0]));
-        let gradient = (u.perp() * rise_v - v.perp() * rise_u) / u.perp_dot(v);
-        Self { corners, open: open.map(i64::from), base: heights[0], gradient }
+        let (u, v) = ((corners[1] - corners[0]).as_dvec2(), (corners[2] - corners[0]).as_dvec2());
+        let (rise_u, rise_v) = (f64::from(heights[1] - heights[0]), f64::from(heights[2] - heights[0]));
+        let gradient = (u.perp() * rise_v - v.perp() * rise_u) * u.perp_dot(v).recip();
+        Self { corners, open: [open[0].into(), open[1].into(), open[2].into()], base: heights[0], gradient }
     }
 
     pub fn corners(&self) -> &[IVec2; 3] {
@@ -65,10 +68,11 @@ impl Facet {
     /// For each edge: its function at `origin`, which is not negative for the samples that count, and its gradient.
     #[inline]
     pub fn edges(&self, origin: IVec2) -> [(i64, I64Vec2); 3] {
-        [0, 1, 2].map(|i| {
+        let edge = |i: usize| {
             let (from, to) = (self.corners[i], self.corners[(i + 1) % 3]);
             (orient(from, to, origin) - self.open[i], (to - from).perp().as_i64vec2())
-        })
+        };
+        [edge(0), edge(1), edge(2)]
     }
 
     pub fn touches(&self, low: IVec2, high: IVec2) -> bool {
@@ -123,13 +127,16 @@ impl Facet {
     pub fn worst(&self, samples: &[Sample], stride: usize, origin: IVec2, size: IVec2, simd: Simd) -> Option<Worst> {
         let (width, height) = ((size.x as usize).next_multiple_of(LANES), size.y as usize);
         let extent = I64Vec2::new(width as i64, height as i64);
-        let edges = self.edges(origin).map(|(value, step)| {
+        let narrow = |(value, step): (i64, I64Vec2)| {
             // An edge that passes the whole block may be too far away for 32 bits.
             let clear = value + (step * extent).min(I64Vec2::ZERO).element_sum() >= 0;
-            if clear { [0; 3] } else { [value as i32, step.x as i32, step.y as i32] }
-        });
-        let plane = [self.rise_at(origin), self.gradient.x, self.gradient.y].map(|value| value as f32);
-        let (error, place) = scan(simd, &Local { edges, base: self.base, plane }, samples, stride, width, height);
+            select_unpredictable(clear, [0; 3], [value as i32, step.x as i32, step.y as i32])
+        };
+        let [a, b, c] = self.edges(origin);
+        let edges = [narrow(a), narrow(b), narrow(c)];
+        let plane = [self.rise_at(origin) as f32, self.gradient.x as f32, self.gradient.y as f32];
+        let local = Local { edges, base: self.base, plane };
+        let (error, place) = dispatch!(simd.level(), lanes => scan(lanes, &local, samples, stride, [width, height]));
         let magnitude = error + plane[0].abs() + plane[1].abs() * size.x as f32 + plane[2].abs() * size.y as f32;
         let rounding = magnitude * 2.0 * f32::EPSILON;
         (error >= 0.0).then(|| Worst {
@@ -141,81 +148,104 @@ impl Facet {
 }
 
 /// The greatest error, or -1, and its place as `y << 16 | x`. Of equals, the first in row-major order wins.
-#[inline]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-fn scan(simd: Simd, local: &Local, samples: &[Sample], stride: usize, width: usize, height: usize) -> (f32, i32) {
-    #[cfg(target_arch = "x86_64")]
-    #[allow(unsafe_code)]
-    if simd.has_avx2() {
-        // SAFETY: the processor has AVX2, which is all that the function requires.
-        return unsafe { scan_avx2(local, samples, stride, width, height) };
+#[inline(always)]
+fn scan<S: fearless_simd::Simd>(
+    simd: S,
+    local: &Local,
+    samples: &[Sample],
+    stride: usize,
+    [width, height]: [usize; 2],
+) -> (f32, i32) {
+    let (splat, lanes) = (|value: i32| i32x8::splat(simd, value), i32x8::from_fn(simd, |lane| lane as i32));
+    let [a, b, c] = local.edges;
+    let in_lanes = [lanes * a[1] + a[0], lanes * b[1] + b[0], lanes * c[1] + c[0]];
+    // Errors are the bits of floats, which order alike, or -1.
+    let (mut errors, mut places) = (splat(-1), splat(0));
+    // A closure might not be inlined, and would then lack the instructions.
+    macro_rules! add {
+        ($samples:expr, $edges:expr, $x:expr, $y:expr) => {{
+            let (packed, edges) = (i32x8::from_slice(simd, bytemuck::cast_slice($samples)), $edges);
+            let plane = $x.to_float::<f32x8<S>>() * local.plane[1] + (local.plane[0] + local.plane[2] * $y as f32);
+            let rise = ((packed >> Sample::FLAG_BITS as u32) - local.base).to_float::<f32x8<S>>();
+            let left_out = (edges[0] | edges[1] | edges[2] | packed << Sample::HOLE_FLAG.leading_zeros()) >> 31;
+            let error = (rise - plane).abs().bitcast::<i32x8<S>>() | left_out;
+            places = error.simd_gt(errors).select($x | ($y as i32) << 16, places);
+            errors = errors.max(error);
+        }};
     }
-    scan_plain(local, samples, stride, width, height)
-}
-
-fn scan_plain(local: &Local, samples: &[Sample], stride: usize, width: usize, height: usize) -> (f32, i32) {
-    let mut best = (-1.0, 0);
-    for y in 0..height as i32 {
-        let row_rise = local.plane[0] + local.plane[2] * y as f32;
-        for (x, sample) in (0..).zip(&samples[y as usize * stride..][..width]) {
-            let sides =
-                local.edges.iter().fold(0, |sides, [value, step_x, step_y]| sides | (value + step_x * x + step_y * y));
-            let error = ((sample.height() - local.base) as f32 - (row_rise + local.plane[1] * x as f32)).abs();
-            if sides >= 0 && !sample.is_hole() && error > best.0 {
-                best = (error, y << 16 | x);
+    if width <= 2 * LANES {
+        let mut edges = in_lanes;
+        for y in 0..height {
+            let row = &samples[y * stride..][..width];
+            add!(&row[..LANES], edges, lanes, y);
+            if width > LANES {
+                const STEP: i32 = LANES as i32;
+                add!(
+                    &row[LANES..2 * LANES],
+                    [edges[0] + STEP * a[1], edges[1] + STEP * b[1], edges[2] + STEP * c[1]],
+                    lanes + STEP,
+                    y
+                );
+            }
+            edges = [edges[0] + a[2], edges[1] + b[2], edges[2] + c[2]];
+        }
+    } else {
+        let mut spans = RowSpans::new(local, width);
+        for y in 0..height {
+            let columns = spans.next_row();
+            let (first, down) = (columns.start as i32, y as i32);
+            let at = |edge: [i32; 3]| edge[1] * first + edge[2] * down;
+            let (mut edges, mut x) = ([in_lanes[0] + at(a), in_lanes[1] + at(b), in_lanes[2] + at(c)], lanes + first);
+            for vector in samples[y * stride..][columns].as_chunks::<LANES>().0 {
+                add!(vector, edges, x, y);
+                const STEP: i32 = LANES as i32;
+                (edges, x) = ([edges[0] + STEP * a[1], edges[1] + STEP * b[1], edges[2] + STEP * c[1]], x + STEP);
             }
         }
     }
-    best
+    let most = errors.reduce_max();
+    let place = errors.simd_eq(most).select(places, splat(i32::MAX)).reduce_min();
+    (if most < 0 { -1.0 } else { f32::from_bits(most as u32) }, place)
 }
 
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
-fn scan_avx2(local: &Local, samples: &[Sample], stride: usize, width: usize, height: usize) -> (f32, i32) {
-    use std::arch::x86_64::*;
-    let (splat, splat_float) = (_mm256_set1_epi32, _mm256_set1_ps);
-    let lanes = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
-    let [a, b, c] = local.edges;
-    let start = |edge: [i32; 3]| _mm256_add_epi32(splat(edge[0]), _mm256_mullo_epi32(lanes, splat(edge[1])));
-    let advance = |edges: [__m256i; 3], steps: [__m256i; 3]| {
-        [
-            _mm256_add_epi32(edges[0], steps[0]),
-            _mm256_add_epi32(edges[1], steps[1]),
-            _mm256_add_epi32(edges[2], steps[2]),
-        ]
-    };
-    let across = [splat(a[1] * LANES as i32), splat(b[1] * LANES as i32), splat(c[1] * LANES as i32)];
-    let down = [splat(a[2]), splat(b[2]), splat(c[2])];
-    let (base, slope, sign) = (splat(local.base), splat_float(local.plane[1]), splat_float(-0.0));
+/// Roughly where the edges cross each row, so that a wide or slanted triangle skips most of its bounds.
+struct RowSpans {
+    /// In fixed point, where each edge that has the triangle on its right crosses the next row, and how that moves.
+    lefts: [[i64; 2]; 3],
+    rights: [[i64; 2]; 3],
+    width: i64,
+}
 
-    let (mut errors, mut places) = (splat_float(-1.0), splat(0));
-    let mut row_edges = [start(a), start(b), start(c)];
-    for y in 0..height {
-        let (row_rise, row) = (splat_float(local.plane[0] + local.plane[2] * y as f32), splat((y as i32) << 16));
-        let (mut edges, mut x) = (row_edges, lanes);
-        for &chunk in samples[y * stride..][..width].as_chunks::<LANES>().0 {
-            let packed: __m256i = bytemuck::cast(chunk);
-            let rise = _mm256_cvtepi32_ps(_mm256_sub_epi32(_mm256_srai_epi32::<{ Sample::FLAG_BITS }>(packed), base));
-            let plane = _mm256_add_ps(row_rise, _mm256_mul_ps(slope, _mm256_cvtepi32_ps(x)));
-            let hole = _mm256_slli_epi32::<{ Sample::HOLE_FLAG.leading_zeros() as i32 }>(packed);
-            let left_out = _mm256_or_si256(_mm256_or_si256(edges[0], edges[1]), _mm256_or_si256(edges[2], hole));
-            // Samples that are left out get an error of NaN, which loses every comparison.
-            let error = _mm256_andnot_ps(sign, _mm256_sub_ps(rise, plane));
-            let error = _mm256_or_ps(error, _mm256_castsi256_ps(_mm256_srai_epi32::<31>(left_out)));
-            let worse = _mm256_castps_si256(_mm256_cmp_ps::<_CMP_GT_OQ>(error, errors));
-            places = _mm256_blendv_epi8(places, _mm256_or_si256(row, x), worse);
-            errors = _mm256_max_ps(error, errors);
-            (edges, x) = (advance(edges, across), _mm256_add_epi32(x, splat(LANES as i32)));
+impl RowSpans {
+    const FRACTION_BITS: u32 = 28;
+
+    #[inline(always)]
+    fn new(local: &Local, width: usize) -> Self {
+        let mut spans = Self { lefts: [[0; 2]; 3], rights: [[i64::MAX / 2, 0]; 3], width: width as i64 };
+        for (edge, [value, step_x, step_y]) in local.edges.into_iter().enumerate() {
+            if step_x != 0 {
+                let scale = -f64::from(1 << Self::FRACTION_BITS) / f64::from(step_x);
+                let side = if step_x > 0 { &mut spans.lefts } else { &mut spans.rights };
+                side[edge] = [(f64::from(value) * scale) as i64, (f64::from(step_y) * scale) as i64];
+            }
         }
-        row_edges = advance(row_edges, down);
+        spans
     }
 
-    let mut most = _mm256_max_ps(errors, _mm256_permute2f128_ps::<1>(errors, errors));
-    most = _mm256_max_ps(most, _mm256_permute_ps::<0b0100_1110>(most));
-    most = _mm256_max_ps(most, _mm256_permute_ps::<0b1011_0001>(most));
-    let lesser = _mm256_castps_si256(_mm256_cmp_ps::<_CMP_LT_OQ>(errors, most));
-    let places: [u32; LANES] = bytemuck::cast(_mm256_or_si256(places, lesser));
-    (_mm256_cvtss_f32(most), places.into_iter().fold(u32::MAX, u32::min) as i32)
+    /// Whole vectors, within the block.
+    #[inline(always)]
+    fn next_row(&mut self) -> Range<usize> {
+        let first = self.lefts[0][0].max(self.lefts[1][0]).max(self.lefts[2][0]).max(0) >> Self::FRACTION_BITS;
+        let last = self.rights[0][0].min(self.rights[1][0]).min(self.rights[2][0]) >> Self::FRACTION_BITS;
+        for edge in 0..3 {
+            self.lefts[edge][0] += self.lefts[edge][1];
+            self.rights[edge][0] += self.rights[edge][1];
+        }
+        // Rounding may have lost the last column.
+        let count = ((last + 2).min(self.width) - first + 7).max(0) & !7;
+        let first = first.min(self.width - count);
+        first as usize..(first + count) as usize
+    }
 }
 
 #[cfg(test)]
@@ -236,7 +266,7 @@ mod tests {
             }
             let facet = Facet::new([a, b, c], [a, b, c].map(height), [false; 3]);
             let [plain, best] =
-                [Simd::NONE, Simd::detect()].map(|v| facet.worst(&samples, 64, IVec2::ZERO, IVec2::splat(64), v));
+                [Simd::Baseline, Simd::Widest].map(|v| facet.worst(&samples, 64, IVec2::ZERO, IVec2::splat(64), v));
             assert_eq!(plain, best);
             let finer = Facet::new([a, b, c].map(|at| at << 20), [a, b, c].map(height), [false; 3]);
             let from_below = finer.worst_above(&samples, 64, IVec2::ZERO, IVec2::splat(64), 20);

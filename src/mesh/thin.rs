@@ -3,6 +3,8 @@
 //! Every triangulation of a hole is tried, so edges come to follow ridges and valleys, which Delaunay's ignore. Read
 //! backwards, the removals are the patch's insertions.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
 
 use super::{
@@ -25,7 +27,8 @@ const VERTICES: usize = 256;
 const MOST_SIDES: usize = 9;
 /// A neighbour's removal seldom makes a vertex cheaper than this share of what it was. It is looked at again only when
 /// that would be the least.
-const STALE_SHARE: f32 = 0.6;
+const STALE_SHARE: f32 = 0.85;
+const UNPLANNED: f32 = -1.0;
 
 /// Decimates an overfilled mesh, one vertex at a time.
 pub struct Thinner {
@@ -37,7 +40,7 @@ pub struct Thinner {
     /// For the edge from one vertex to another, the third corner of the triangle on its left.
     apex: Vec<[u8; VERTICES]>,
     any_neighbour: [u8; VERTICES],
-    fits: FxHashMap<[u8; 3], Fit>,
+    fits: FxHashMap<u32, Fit>,
 
     /// The neighbours of the vertex in hand, in order.
     ring: Vec<u8>,
@@ -70,20 +73,29 @@ impl Thinner {
     ) -> Result<Patch> {
         self.load(outline, border, start);
         let fixed = border.vertices.len();
-        let mut costs = vec![(0.0, false); self.vertices.len() - fixed];
-        let mut removed = Vec::with_capacity(costs.len());
-        while removed.len() < costs.len() {
-            let cheapest = (0..costs.len()).min_by_key(|&index| f32::to_bits(costs[index].0)).expect("some are left");
-            let (vertex, is_fresh) = ((fixed + cheapest) as u8, costs[cheapest].1);
-            costs[cheapest] = (self.plan_fill(gauge, vertex)?, true);
-            if is_fresh {
+        // Each is a cost's bits, whose lowest byte is its vertex.
+        let mut keys: Vec<i32> = (fixed as i32..self.vertices.len() as i32).collect();
+        let key_of = |cost: f32, vertex: u8| cost.to_bits() as i32 & !0xff | i32::from(vertex);
+        let least = |keys: &[i32]| keys.iter().fold(i32::MAX, |least, &key| least.min(key));
+        let (mut removed, mut is_fresh, mut cheapest) =
+            (Vec::with_capacity(keys.len()), [false; VERTICES], least(&keys));
+        while cheapest < i32::MAX {
+            let (vertex, index) = (cheapest as u8, usize::from(cheapest as u8) - fixed);
+            let key = key_of(self.plan_fill(gauge, vertex)?, vertex);
+            (keys[index], is_fresh[index]) = (key, true);
+            cheapest = least(&keys);
+            if cheapest == key {
                 self.fill(vertex, 0, self.ring.len() - 1);
                 removed.push(vertex);
-                costs[cheapest].0 = f32::INFINITY;
-                for index in self.ring.iter().filter_map(|&neighbour| usize::from(neighbour).checked_sub(fixed)) {
-                    let (cost, is_fresh) = costs[index];
-                    costs[index] = (if is_fresh { STALE_SHARE * cost } else { cost }, false);
+                keys[index] = i32::MAX;
+                for &neighbour in &self.ring {
+                    if let Some(index) = usize::from(neighbour).checked_sub(fixed)
+                        && std::mem::take(&mut is_fresh[index])
+                    {
+                        keys[index] = key_of(STALE_SHARE * f32::from_bits(keys[index] as u32), neighbour);
+                    }
                 }
+                cheapest = least(&keys);
             }
         }
         self.patch(gauge, border, &removed)
@@ -110,14 +122,16 @@ impl Thinner {
     }
 
     fn fit(&mut self, gauge: &mut Gauge<impl Samples>, corners: [u8; 3]) -> Result<Fit> {
-        let corners @ [a, b, c] = Face::new(corners).corners;
-        if let Some(&fit) = self.fits.get(&corners) {
-            return Ok(fit);
-        }
-        let on_outline = [(a, b), (b, c), (c, a)].map(|(from, to)| self.next_on_border[usize::from(from)] == Some(to));
-        let fit = gauge.measure(corners.map(|corner| self.vertices[usize::from(corner)]), on_outline)?;
-        self.fits.insert(corners, fit);
-        Ok(fit)
+        let [a, b, c] = Face::new(corners).corners;
+        let entry = match self.fits.entry(u32::from_le_bytes([a, b, c, 0])) {
+            Entry::Occupied(known) => return Ok(*known.get()),
+            Entry::Vacant(entry) => entry,
+        };
+        let is_border = |from: u8, to: u8| self.next_on_border[usize::from(from)] == Some(to);
+        let vertex = |corner: u8| self.vertices[usize::from(corner)];
+        let fit =
+            gauge.measure([vertex(a), vertex(b), vertex(c)], [is_border(a, b), is_border(b, c), is_border(c, a)])?;
+        Ok(*entry.insert(fit))
     }
 
     /// Finds the best way to fill a vertex's hole, by dynamic programming over its chords. Returns its error.
@@ -128,27 +142,45 @@ impl Thinner {
             .extend(std::iter::successors(Some(first), |&it| Some(after[usize::from(it)]).filter(|&it| it != first)));
         let sides = self.ring.len();
         self.best.clear();
-        self.best.resize(sides * sides, (0.0, 0));
-        for (from, to) in (2..sides).flat_map(|span| (0..sides - span).map(move |from| (from, from + span))) {
-            let mut best = (f32::INFINITY, 0);
-            for apex in from + 1..to {
-                let parts = [self.best[from * sides + apex].0, self.best[apex * sides + to].0];
-                let corners = [from, apex, to].map(|index| self.ring[index]);
-                let [a, b, c] = corners.map(|corner| self.vertices[usize::from(corner)].at);
-                if parts[0].max(parts[1]) >= best.0 || orient(a, b, c) <= 0 {
-                    continue;
-                }
-                let cost = match sides {
-                    ..=MOST_SIDES => self.fit(gauge, corners)?.error_m.max(parts[0]).max(parts[1]),
-                    _ => parts[0] + parts[1] + (c - a).as_vec2().length(),
-                };
-                if cost < best.0 {
-                    best = (cost, apex as u8);
-                }
+        self.best.resize(sides * sides, (UNPLANNED, 0));
+        let cost = self.plan_part(gauge, 0, sides - 1)?;
+        if sides <= MOST_SIDES { Ok(cost) } else { self.error_of_plan(gauge, 0, sides - 1) }
+    }
+
+    /// The least cost of the part of the hole under a chord. A part that lies behind a poor triangle is never looked at.
+    fn plan_part(&mut self, gauge: &mut Gauge<impl Samples>, from: usize, to: usize) -> Result<f32> {
+        let sides = self.ring.len();
+        let known = |thinner: &Self, from: usize, to: usize| {
+            if to == from + 1 { 0.0 } else { thinner.best[from * sides + to].0 }
+        };
+        let (at, mut best) =
+            (|thinner: &Self, place: usize| thinner.vertices[usize::from(thinner.ring[place])].at, (f32::INFINITY, 0));
+        let (first, last) = (at(self, from), at(self, to));
+        'apexes: for apex in from + 1..to {
+            if known(self, from, apex).max(known(self, apex, to)) >= best.0 || orient(first, at(self, apex), last) <= 0
+            {
+                continue;
             }
-            self.best[from * sides + to] = best;
+            let mut cost = match sides {
+                ..=MOST_SIDES => self.fit(gauge, [self.ring[from], self.ring[apex], self.ring[to]])?.error_m,
+                _ => (last - first).as_vec2().length(),
+            };
+            for (from, to) in [(from, apex), (apex, to)] {
+                if cost >= best.0 {
+                    continue 'apexes;
+                }
+                let part = match known(self, from, to) {
+                    UNPLANNED => self.plan_part(gauge, from, to)?,
+                    part => part,
+                };
+                cost = if sides <= MOST_SIDES { cost.max(part) } else { cost + part };
+            }
+            if cost < best.0 {
+                best = (cost, apex as u8);
+            }
         }
-        if sides <= MOST_SIDES { Ok(self.best[sides - 1].0) } else { self.error_of_plan(gauge, 0, sides - 1) }
+        self.best[from * sides + to] = best;
+        Ok(best.0)
     }
 
     /// The planned triangle over a chord, as places in the ring.

@@ -27,6 +27,8 @@ const REACH_PER_ERROR: f64 = 64.0;
 const FORCED_FROM: f64 = 1.5;
 /// Of the angle from the axis to the corner of a usual picture.
 const LEAST_COSINE: f64 = 0.7;
+/// On an ellipsoid an error may point in any direction, and then moves this much further, halfway to a picture's corner.
+const SLANTED_STRETCH: f64 = 1.15;
 
 /// A view, and the error threshold of each pool that it uses.
 #[derive(Clone, Copy, Debug)]
@@ -126,7 +128,8 @@ pub fn ranges(dataset: &Dataset, view_thresholds: &ViewThresholds) -> Vec<RangeI
         let least_m = f64::from(least_side / 4) * placement.cell_m().max_element() / f64::from(1 << grid.finest_tier);
         for error in Cluster::middle_errors(placement.grid.precision.code_at_least(placement.extent_m() as f32)) {
             let error_m = f64::from(placement.grid.precision.error_m(error));
-            let radius_m = error_m * view_thresholds.exaggeration * scale;
+            let radius_m =
+                error_m * view_thresholds.exaggeration * scale * placement.radii().map_or(1.0, |_| SLANTED_STRETCH);
             let greatest_reach_m = REACH_PER_ERROR * error_m;
             let least_level = (least_side / FINEST_LEG).ilog2();
             let search =

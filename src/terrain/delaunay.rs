@@ -96,12 +96,19 @@ impl Delaunay {
     /// A triangle's vertex numbers, in positive order.
     #[inline]
     pub fn vertices(&self, triangle: usize) -> [u8; 3] {
-        [0, 1, 2].map(|i| self.origin[(4 * triangle + i) % EDGES])
+        let first = 4 * triangle % EDGES;
+        [self.origin[first], self.origin[first + 1], self.origin[first + 2]]
     }
 
     #[inline]
     pub fn corners(&self, triangle: usize) -> [IVec2; 3] {
-        self.vertices(triangle).map(|vertex| self.points[usize::from(vertex)])
+        let [a, b, c] = self.vertices(triangle);
+        [self.point(a), self.point(b), self.point(c)]
+    }
+
+    #[inline]
+    fn point(&self, vertex: u8) -> IVec2 {
+        self.points[usize::from(vertex)]
     }
 
     /// Which of a triangle's edges lie on the outline.
@@ -196,7 +203,7 @@ impl Delaunay {
             }
             let far = usize::from(far) % EDGES;
             let ([new, left, right], apex) = (self.vertices(triangle), self.origin[previous(far)]);
-            if !should_flip([new, left, right, apex].map(|vertex| self.points[usize::from(vertex)]), self.narrow) {
+            if !should_flip([self.point(new), self.point(left), self.point(right), self.point(apex)], self.narrow) {
                 continue;
             }
             let other = far / 4;

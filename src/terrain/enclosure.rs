@@ -118,8 +118,17 @@ fn dilate(set: Window<bool>, reach: i32) -> Window<bool> {
 
 /// The voids of a tile under the squares that come from the outside without touching a measured sample.
 fn swept(window: &Window<Sample>, tile: Tile, reach: i32) -> Option<TileMask> {
-    if !window.values.iter().any(|sample| sample.is_hole()) {
+    let note = |[hole, void, measured]: [bool; 3], it: &Sample| {
+        [hole | it.is_hole(), void | it.is_void(), measured | it.is_measured()]
+    };
+    let [has_hole, has_void, has_measured] = window.values.iter().fold([false; 3], note);
+    if !has_hole || !has_void {
         return None;
+    }
+    // The open sea is most of many rasters.
+    if !has_measured && places(tile.origin() - reach, IVec2::splat(TILE + 2 * reach)).any(|at| window.at(at).is_hole())
+    {
+        return voids_among(window, tile, |_| true);
     }
     let measured = window.values.iter().map(|sample| sample.is_measured()).collect();
     let blocked = dilate(Window { low: window.low, size: window.size, values: measured }, reach);
@@ -135,8 +144,13 @@ fn swept(window: &Window<Sample>, tile: Tile, reach: i32) -> Option<TileMask> {
             }
         }
     }
-    let (covered, mut mask) = (dilate(reached, reach), None::<TileMask>);
-    for at in places_in(tile).filter(|&at| covered.at(at) && window.at(at).is_void()) {
+    let covered = dilate(reached, reach);
+    voids_among(window, tile, |at| covered.at(at))
+}
+
+fn voids_among(window: &Window<Sample>, tile: Tile, is_covered: impl Fn(IVec2) -> bool) -> Option<TileMask> {
+    let mut mask = None::<TileMask>;
+    for at in places_in(tile).filter(|&at| window.at(at).is_void() && is_covered(at)) {
         mask.get_or_insert_default().set(at);
     }
     mask

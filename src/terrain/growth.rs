@@ -35,7 +35,8 @@ impl Growth {
 
     #[inline]
     pub fn corners(&self, triangle: usize) -> [Vertex; 3] {
-        self.mesh.vertices(triangle).map(|vertex| self.vertices[usize::from(vertex)])
+        let [a, b, c] = self.mesh.vertices(triangle);
+        [self.vertices[usize::from(a)], self.vertices[usize::from(b)], self.vertices[usize::from(c)]]
     }
 
     /// Adds a vertex inside the outline, which lies in `triangle` or on one of its edges.

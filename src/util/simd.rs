@@ -1,24 +1,18 @@
 //! The vector instructions that hot loops use, chosen at run time. Results never depend on them.
 
+use fearless_simd::Level;
+
 /// Which vector instructions may be used.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Simd {
-    avx2: bool,
+pub enum Simd {
+    /// Those that every processor of the architecture has: NEON or SSE2.
+    Baseline,
+    Widest,
 }
 
 impl Simd {
-    pub const NONE: Self = Self { avx2: false };
-
-    pub fn detect() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") {
-            return Self { avx2: true };
-        }
-        Self::NONE
-    }
-
-    /// True only on a processor that has it.
-    pub fn has_avx2(self) -> bool {
-        self.avx2
+    #[inline]
+    pub fn level(self) -> Level {
+        if self == Self::Widest { Level::new() } else { Level::baseline() }
     }
 }

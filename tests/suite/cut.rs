@@ -90,7 +90,7 @@ fn the_gpu_chooses_the_patches_and_steps_that_the_reference_does() {
     let (dataset, mut random) = (LARGE.open(), fastrand::Rng::with_seed(11));
     let mut rig = Rig::new(dataset.clone(), |settings| settings.cull = Cull::None);
     let (tree, mut decided, mut total) = (dataset.placement().grid.tree(), 0, 0);
-    for camera in (0..70).map(|_| LARGE.dem.random_camera(&mut random)) {
+    for camera in (0..80).map(|_| LARGE.dem.random_camera(&mut random)) {
         rig.still(camera).unwrap();
         let view = View::new(dataset.placement(), &camera, rig.settings().size.into(), 60.0, 1.0);
         let [least, most] = [0.999, 1.001].map(|slack| {
@@ -128,7 +128,7 @@ fn occlusion_culling_changes_no_pixel_even_after_a_jump() {
             Rig::new(terrain.open(), |settings| {
                 (settings.cull, settings.shading, settings.quality) = (cull, Shading::Hillshade, Quality::Low);
                 (settings.size, settings.antialias, settings.error) = ([331, 187], Some(antialias), 0.3);
-                settings.exaggeration = 3.0;
+                settings.exaggeration = 4.0;
             })
         });
         let (mut random, mut hidden, mut drawn) = (fastrand::Rng::with_seed(5), 0, 0);

@@ -7,7 +7,11 @@ use orogen::{
     Quality, Shading,
     internals::{
         capture::CaptureFile,
-        dataset::{Dataset, format::key::Key, ground::Ground},
+        dataset::{
+            Dataset,
+            format::{key::Key, page::Page},
+            ground::Ground,
+        },
         flight::{CameraPath, FlightContext, TrackOptions},
         terrain::{steepness::Steepness, tile::Layer},
     },
@@ -69,7 +73,7 @@ fn an_inset_of_version_2_opens_and_derives_the_same_bits_on_every_platform() {
     }
     assert_eq!(
         xxhash_rust::xxh3::xxh3_64(text.replace(|it: char| !it.is_ascii_digit(), "").as_bytes()),
-        6719788769517405012
+        5778985559781817653
     );
 }
 
@@ -153,8 +157,34 @@ fn a_plan_of_release_2_resumes() {
     let tasks = plan["tasks"].as_array().unwrap();
     let said: String = tasks.iter().map(|task| run(task).expect(0, &[]).stderr).collect();
     assert_eq!(said.matches("done before").count(), 2, "{said}");
-    let [ours, theirs] = ["parts.orogen", "whole.orogen"].map(|name| std::fs::read(home.join(name)).unwrap());
-    assert!(ours == theirs);
+    // Patches are meshed as today, but their borders must fit those that release 2 may have made for other parts.
+    let [ours, theirs] =
+        ["parts.orogen", "whole.orogen"].map(|name| Arc::new(Dataset::open(&home.join(name)).unwrap()));
+    assert_eq!(serde_json::to_value(ours.description()).unwrap(), serde_json::to_value(theirs.description()).unwrap());
+    Dem::of(&ours).assert_near(&Dem::of(&theirs), 0.0);
+    let mut counts = [0; 2];
+    for page in theirs.pages().unwrap() {
+        for (code, bytes) in theirs.block(page, Page::decode).unwrap().records() {
+            match theirs.key_of(code).unwrap() {
+                Key::Group(diamond) => {
+                    let borders = |it: &Dataset| {
+                        it.group(diamond).unwrap().unwrap().map(|patch| patch.map(|it| it.border().to_vec()))
+                    };
+                    assert_eq!(borders(&ours), borders(&theirs), "{diamond:?}");
+                    counts[0] += 1;
+                }
+                Key::Tile(Layer::Heights, tile, _) => {
+                    assert!(ours.height_tile(tile).unwrap() == theirs.height_tile(tile).unwrap())
+                }
+                key => {
+                    assert!(*ours.record(key).unwrap().unwrap() == *bytes, "{key}");
+                    counts[1] += 1;
+                }
+            }
+        }
+    }
+    assert!(counts.iter().all(|&count| count > 0), "{counts:?}");
+    folder.succeed(&format!("verify {0}/parts.orogen --source {0}/dem.vrt", home.display()));
 
     std::fs::write(home.join("tile.tif"), "another").unwrap();
     run(&tasks[1]).expect(1, &["tile.tif", "has changed"]);

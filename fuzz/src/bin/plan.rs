@@ -31,7 +31,7 @@ const ORDER: u8 = 1;
 const INPUTS: u8 = 2;
 
 fn resources() -> Resources {
-    Resources { memory: 64 << 20, threads: Some(1), simd: Simd::detect() }
+    Resources { memory: 64 << 20, threads: Some(1), simd: Simd::Widest }
 }
 
 /// From a small plan that has run.

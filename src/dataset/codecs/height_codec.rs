@@ -1,5 +1,7 @@
 //! Height tiles as bytes: what each height differs by from its prediction, in a Rice code that follows the roughness.
 
+use fearless_simd::{Level, Simd, dispatch};
+
 use super::{
     bits::{BitReader, BitWriter, unzigzag, zigzag},
     compression,
@@ -103,12 +105,25 @@ fn size_of_data(height_tile: &HeightTile) -> [usize; 2] {
 
 /// Only the root has no parent.
 pub fn encode(height_tile: &HeightTile, tile: Tile, parent: Option<&HeightTile>, marks_voids: bool) -> Vec<u8> {
+    dispatch!(Level::new(), simd => encode_inlined(simd, height_tile, tile, parent, marks_voids))
+}
+
+/// It is compiled for each set of instructions, as is decoding.
+#[inline(always)]
+fn encode_inlined(
+    simd: impl Simd,
+    height_tile: &HeightTile,
+    tile: Tile,
+    parent: Option<&HeightTile>,
+    marks_voids: bool,
+) -> Vec<u8> {
     let (grain, size, mut predictor) = (height_tile.grain(), size_of_data(height_tile), Predictor::new(tile, parent));
     for (y, row) in height_tile.0.chunks(SIDE).enumerate() {
         predictor.heights[index_of(0, y)..].iter_mut().zip(row).for_each(|(height, sample)| *height = sample.height());
     }
     let is_ground = |x: usize, y: usize| !height_tile.0[y * SIDE + x].is_hole();
-    let weights = predictor.train(size, grain, |x, y| is_ground(x, y) && is_ground(x - 2, y) && is_ground(x, y - 2));
+    let weights =
+        predictor.train(simd, size, grain, |x, y| is_ground(x, y) && is_ground(x - 2, y) && is_ground(x, y - 2));
     predictor.heights.fill(0);
 
     let mut writer = BitWriter::default();
@@ -127,35 +142,29 @@ pub fn encode(height_tile: &HeightTile, tile: Tile, parent: Option<&HeightTile>,
     for &weight in weights.as_flattened().iter().filter(|_| has_weights) {
         writer.golomb(zigzag(weight.into()), WEIGHT_ORDER);
     }
-    let write = |index: usize, guess: i64, sign: i64, order: u32| {
-        let height = height_tile.0[index].height();
-        let number = zigzag(sign * (i64::from(height >> grain) - guess));
-        writer.rice(number, order);
-        Ok((height, number))
-    };
-    scan(&mut predictor, &weights, size, grain, write).expect("writing cannot fail");
+    scan(
+        &mut predictor,
+        &weights,
+        size,
+        grain,
+        #[inline(always)]
+        |index: usize, guess: i64, sign: i64, order: u32| {
+            let height = height_tile.0[index].height();
+            let number = zigzag(sign * (i64::from(height >> grain) - guess));
+            writer.rice(number, order);
+            Ok((height, number))
+        },
+    )
+    .expect("writing cannot fail");
     compression::compress(&writer.finish())
 }
 
 pub fn decode(record: &[u8], tile: Tile, parent: Option<&HeightTile>, marks_voids: bool) -> Result<HeightTile> {
-    #[cfg(target_arch = "x86_64")]
-    #[allow(unsafe_code)]
-    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") && is_x86_feature_detected!("lzcnt") {
-        // SAFETY: the processor has those features.
-        return unsafe { decode_avx2(record, tile, parent, marks_voids) };
-    }
-    decode_portably(record, tile, parent, marks_voids)
-}
-
-/// The same code, with shifts and counts of zeros that take one instruction each.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2,bmi2,lzcnt")]
-fn decode_avx2(record: &[u8], tile: Tile, parent: Option<&HeightTile>, marks_voids: bool) -> Result<HeightTile> {
-    decode_portably(record, tile, parent, marks_voids)
+    dispatch!(Level::new(), _ => decode_inlined(record, tile, parent, marks_voids))
 }
 
 #[inline(always)]
-fn decode_portably(record: &[u8], tile: Tile, parent: Option<&HeightTile>, marks_voids: bool) -> Result<HeightTile> {
+fn decode_inlined(record: &[u8], tile: Tile, parent: Option<&HeightTile>, marks_voids: bool) -> Result<HeightTile> {
     let bytes = compression::decompress(record, 14 * SIDE * SIDE)?;
     let mut reader = BitReader::new(&bytes);
     let grain = reader.bits(5)? as u32;
@@ -227,7 +236,7 @@ mod tests {
             let (height_tile, parent) = (height_tile(), Some(height_tile()).filter(|_| round % 5 > 0));
             let tile = Tile::new(0, IVec2::new(round, round / 2));
             let record = encode(&height_tile, tile, parent.as_ref(), round % 4 != 1);
-            for decode in [decode, decode_portably] {
+            for decode in [decode, decode_inlined] {
                 assert!(decode(&record, tile, parent.as_ref(), round % 4 != 1).unwrap() == height_tile);
             }
         }

@@ -2,6 +2,7 @@
 //!
 //! A parent's texel is the mean of four of ours, so the last of the four is nearly known. Coarse levels thus cost little.
 
+use fearless_simd::{Simd, SimdBase, f64x8};
 use glam::IVec2;
 
 use crate::terrain::{
@@ -91,7 +92,7 @@ impl Predictor {
     }
 
     /// The height on the left, and how much higher each tap is.
-    #[inline]
+    #[inline(always)]
     fn taps(&self, x: usize, y: usize) -> (i32, [i32; TAPS]) {
         let own: &[i32; 2 * STRIDE + 1] =
             self.heights[index_of(x, y) - 2 * STRIDE..].first_chunk().expect("it is padded");
@@ -154,22 +155,32 @@ impl Predictor {
     }
 
     /// By least squares, once `heights` has them all, over the samples of `size` that `counts`.
-    pub fn train(&self, size: [usize; 2], grain: u32, counts: impl Fn(usize, usize) -> bool) -> Weights {
-        let (mut moments, unit) = ([[[0.0; TAPS + 1]; TAPS]; PHASES], f64::from(1 << grain));
-        // Half of the samples tell as much.
-        for (x, y) in (0..size[1]).filter(|y| y & 2 == 0).flat_map(|y| (0..size[0]).map(move |x| (x, y))) {
-            let Some(phase) = self.phase(x, y).filter(|_| counts(x, y)) else { continue };
-            let (left, taps) = self.taps(x, y);
-            let row: [f64; TAPS + 1] =
-                std::array::from_fn(|tap| (*taps.get(tap).unwrap_or(&(self.heights[index_of(x, y)] - left))).into());
-            // A code's length goes by the logarithm of the error, so rough ground must not outweigh smooth.
-            let roughness = 2.0 * unit + row[0].abs() + row[1].abs() + (row[3] - row[2]).abs();
-            for (sums, value) in moments[phase].iter_mut().zip(row) {
-                let scale = value / (roughness * roughness);
-                sums.iter_mut().zip(row).for_each(|(sum, other)| *sum += scale * other);
+    #[inline(always)]
+    pub fn train<S: Simd>(
+        &self,
+        simd: S,
+        size: [usize; 2],
+        grain: u32,
+        counts: impl Fn(usize, usize) -> bool,
+    ) -> Weights {
+        let (mut moments, unit) = ([[[f64x8::splat(simd, 0.0); 2]; TAPS]; PHASES], f64::from(1 << grain));
+        // A quarter of the samples tell as much.
+        for y in (0..size[1]).filter(|y| y & 6 == 2) {
+            for x in 0..size[0] {
+                let Some(phase) = self.phase(x, y).filter(|_| counts(x, y)) else { continue };
+                let (left, taps) = self.taps(x, y);
+                let mut row = [f64::from(self.heights[index_of(x, y)] - left); TAPS + 1];
+                row.iter_mut().zip(taps).for_each(|(value, tap)| *value = tap.into());
+                // A code's length goes by the logarithm of the error, so rough ground must not outweigh smooth.
+                let roughness = 2.0 * unit + row[0].abs() + row[1].abs() + (row[3] - row[2]).abs();
+                let weight = (roughness * roughness).recip();
+                let halves = [f64x8::from_slice(simd, &row[..8]) * weight, f64x8::from_slice(simd, &row[8..]) * weight];
+                for (sums, &value) in moments[phase].iter_mut().zip(&row) {
+                    *sums = [sums[0] + halves[0] * value, sums[1] + halves[1] * value];
+                }
             }
         }
-        moments.map(solve)
+        moments.map(|rows| solve(rows.map(|halves| bytemuck::cast(halves.map(|half| half.to_array())))))
     }
 }
 

@@ -12,7 +12,7 @@ use crate::{
     error::{Result, bail, ensure},
     terrain::{
         delaunay::{is_narrow, should_flip},
-        outline::{Outline, orient},
+        outline::{Outline, bounds, orient},
         patch::{Face, MAX_VERTICES, Patch, Vertex, height_between, ring_of},
     },
 };
@@ -25,11 +25,33 @@ struct Fans {
     faces: Vec<Face>,
     /// The face on the left of the edge from one vertex to another.
     left: Vec<[u16; MAX_VERTICES]>,
+    /// A face of each vertex's fan, as it was made.
+    fans: Vec<u16>,
+    /// For each cell of a coarse grid over the patch, a face that was made near it, where a walk starts.
+    near: [u16; 64],
+    corner: IVec2,
+    cell_shift: u32,
+    ring: Vec<u8>,
 }
 
 impl Fans {
     fn new(border: &[Vertex]) -> Self {
-        Self { vertices: border.to_vec(), faces: Vec::new(), left: vec![[NO_FACE; MAX_VERTICES]; MAX_VERTICES] }
+        let (low, high) = bounds(&border.iter().map(|vertex| vertex.at).collect::<Vec<_>>());
+        Self {
+            vertices: border.to_vec(),
+            faces: Vec::with_capacity(6 * MAX_VERTICES),
+            left: vec![[NO_FACE; MAX_VERTICES]; MAX_VERTICES],
+            fans: vec![0; border.len()],
+            near: [0; 64],
+            corner: low,
+            cell_shift: ((high - low).max_element() as u32).next_power_of_two().ilog2().saturating_sub(3),
+            ring: Vec::new(),
+        }
+    }
+
+    fn cell_of(&self, at: IVec2) -> usize {
+        let cell = ((at - self.corner) >> self.cell_shift).clamp(IVec2::ZERO, IVec2::splat(7));
+        (8 * cell.y + cell.x) as usize
     }
 
     fn at(&self, vertex: u8) -> IVec2 {
@@ -62,17 +84,24 @@ impl Fans {
 
     /// A face that holds a place inside the outline, unless a vertex is there.
     fn locate(&self, at: IVec2) -> Option<usize> {
-        let edges = |face: usize| {
+        let way_out = |face: usize| {
             let [a, b, c] = self.faces[face].corners;
-            [(a, b), (b, c), (c, a)]
+            let is_beyond = |from: u8, to: u8| orient(self.at(from), self.at(to), at) < 0;
+            let sides = u8::from(is_beyond(a, b)) | u8::from(is_beyond(b, c)) << 1 | u8::from(is_beyond(c, a)) << 2;
+            [(a, b), (b, c), (c, a)].get(sides.trailing_zeros() as usize).copied()
         };
-        let way_out = |face: usize| edges(face).into_iter().find(|&(a, b)| orient(self.at(a), self.at(b), at) < 0);
+        let mut face = usize::from(self.near[self.cell_of(at)]);
+        // A face that has gone was replaced by the fan of a vertex.
+        while let Some(&fan) = self.fans.get(usize::from(self.faces[face].until)) {
+            face = fan.into();
+        }
         // A walk can go round in circles in a mesh that is not Delaunay's.
-        let lod = |&face: &usize| way_out(face).and_then(|(a, b)| self.across(a, b)).map(|(face, _)| face);
-        let walked = std::iter::successors(Some(self.faces.len() - 1), lod).take(64).last();
-        let mut candidates =
-            walked.into_iter().chain((0..self.faces.len()).filter(|&it| self.faces[it].until == u8::MAX));
-        let face = candidates.find(|&face| way_out(face).is_none())?;
+        let walked = (0..64).find_map(|_| match way_out(face) {
+            Some((from, to)) => self.across(from, to).map(|(next, _)| face = next).and(None),
+            None => Some(face),
+        });
+        let face = walked
+            .or_else(|| (0..self.faces.len()).find(|&it| self.faces[it].until == u8::MAX && way_out(it).is_none()))?;
         self.faces[face].corners.iter().all(|&corner| self.at(corner) != at).then_some(face)
     }
 
@@ -88,7 +117,9 @@ impl Fans {
         face: usize,
         mut replaces: impl FnMut(Face, [IVec2; 4]) -> Result<bool>,
     ) -> Result<()> {
-        let (number, mut ring) = (self.vertices.len() as u8, self.faces[face].corners.to_vec());
+        let (number, mut ring) = (self.vertices.len() as u8, std::mem::take(&mut self.ring));
+        ring.clear();
+        ring.extend(self.faces[face].corners);
         self.faces[face].until = number;
         let is_on_edge = |&side: &usize| orient(self.at(ring[side]), self.at(ring[(side + 1) % 3]), vertex.at) == 0;
         if let Some(side) = (0..3).find(is_on_edge) {
@@ -103,7 +134,7 @@ impl Fans {
 
         let mut side = 0;
         while side < ring.len() {
-            let (from, to) = (ring[side], ring[(side + 1) % ring.len()]);
+            let (from, to) = (ring[side], *ring.get(side + 1).unwrap_or(&ring[0]));
             let is_in_sight = |&(_, apex): &(usize, u8)| {
                 orient(vertex.at, self.at(from), self.at(apex)) > 0 && orient(vertex.at, self.at(apex), self.at(to)) > 0
             };
@@ -118,7 +149,13 @@ impl Fans {
             }
         }
         self.vertices.push(vertex);
-        (0..ring.len()).for_each(|side| self.add([number, ring[side], ring[(side + 1) % ring.len()]]));
+        self.fans.push(self.faces.len() as u16);
+        self.near[self.cell_of(vertex.at)] = self.faces.len() as u16;
+        let mut from = ring[0];
+        for &to in ring[1..].iter().chain(&ring[..1]) {
+            self.add([number, std::mem::replace(&mut from, to), to]);
+        }
+        self.ring = ring;
         Ok(())
     }
 }
@@ -147,11 +184,15 @@ fn encode_as(patch: &Patch, outline: &Outline, tier: u32, is_delaunay: bool) -> 
     write_nested(&mut writer, patch.nested);
     writer.golomb(tier.into(), 0);
     let HeightCoding { grain, mut rises } = write_start(&mut writer, patch, outline);
-    let mut faces = patch.faces.clone();
-    faces.sort_unstable();
+    // No two faces have the same newest corner and the same next one.
+    let mut by_edge = vec![[NO_FACE; MAX_VERTICES]; patch.vertices.len()];
+    for (index, Face { corners: [newest, next, _], .. }) in (0..).zip(&patch.faces) {
+        by_edge[usize::from(*newest)][usize::from(*next)] = index;
+    }
     let until = |corners: [u8; 3]| {
-        let found = faces.binary_search_by_key(&Face::new(corners).corners, |face| face.corners);
-        found.ok().map(|index| faces[index].until)
+        let corners @ [newest, next, _] = Face::new(corners).corners;
+        let face = patch.faces.get(usize::from(by_edge[usize::from(newest)][usize::from(next)]))?;
+        (face.corners == corners).then_some(face.until)
     };
     let mut apex_of = |ring: &[u8]| {
         let last = ring.len() - 1;

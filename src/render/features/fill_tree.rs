@@ -18,7 +18,7 @@ use crate::{
 
 const BRANCHES: usize = 4;
 const INNER: u32 = u32::MAX;
-const LEAF_EDGES: usize = 8;
+const LEAF_EDGES: usize = 4;
 /// In the height tiles' finest texels. In a larger cell, a float could not place an edge well.
 const LARGEST_LEAF: f64 = 1024.0;
 const SMALLEST_CELL: f64 = 1.0 / 256.0;

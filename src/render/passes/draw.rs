@@ -8,11 +8,14 @@ use super::FrameCounters;
 use crate::{
     capture::Pass,
     error::Result,
-    gpu::{Attachment, Commands, Image, Load, Pipeline, RasterState, Transition, Use, VertexLayout},
+    gpu::{Attachment, Commands, Flushes, Image, Load, Pipeline, RasterState, Transition, Use, VertexLayout},
     render::{FrameContext, shaders::ShaderCompiler, shared::Draw, targets::DEPTH_FORMAT, variant::Variant},
     settings::Cull,
     stream::payload::GpuVertex,
 };
+
+/// In draws.
+const LEAST_SLICE: u32 = 64;
 
 const ATTRIBUTES: [(vk::Format, u32); 2] = [
     (vk::Format::R32G32B32_SINT, offset_of!(GpuVertex, fixed) as u32),
@@ -33,13 +36,24 @@ pub enum DrawList {
 impl DrawList {
     /// With whichever pipeline is bound.
     pub(super) fn record(self, frame: &FrameContext) {
+        self.record_in_slices(frame, None);
+    }
+
+    /// The count is that of the whole list, so slices need zeros beyond its end.
+    fn record_in_slices(self, frame: &FrameContext, flushes: Option<&Flushes>) {
         let FrameContext { commands, pools, .. } = *frame;
         let list = self as usize;
         let first = list * frame.uniforms.max_patches as usize * size_of::<Draw>();
         let count = offset_of!(FrameCounters, select.draws) + list * size_of::<u32>();
         let spill = offset_of!(FrameCounters, select.spills) + list * size_of::<Draw>();
         commands.use_mesh(&pools.vertices, &pools.indices);
-        commands.draw_list(&pools.draws, first, frame.uniforms.most_draws[list], (&pools.counters, count));
+        let most = frame.uniforms.most_draws[list];
+        let slice = flushes.map_or(most, |_| most.div_ceil(Flushes::COUNT + 1).max(LEAST_SLICE)).max(1);
+        for start in (0..most).step_by(slice as usize) {
+            flushes.into_iter().filter(|_| start > 0).for_each(|flushes| flushes.flush(commands, start / slice - 1));
+            let offset = first + start as usize * size_of::<Draw>();
+            commands.draw_list(&pools.draws, offset, slice.min(most - start), (&pools.counters, count));
+        }
         commands.draw_list(&pools.counters, spill, 1, (&pools.counters, spill + offset_of!(Draw, instance_count)));
     }
 }
@@ -55,6 +69,7 @@ pub(super) fn vertex_layout(variant: &Variant) -> VertexLayout<'static> {
 /// The depth pass.
 pub struct DrawPass {
     terrain: Pipeline,
+    flushes: Option<Flushes>,
 }
 
 impl DrawPass {
@@ -68,7 +83,8 @@ impl DrawPass {
             ..RasterState::default()
         };
         let stages = ["draw/terrain.vert", "draw/holes.frag"];
-        Ok(Self { terrain: compiler.graphics("terrain", &stages[..1 + usize::from(variant.holes)], raster)? })
+        let terrain = compiler.graphics("terrain", &stages[..1 + usize::from(variant.holes)], raster)?;
+        Ok(Self { terrain, flushes: Flushes::new(compiler.layout.gpu())? })
     }
 
     /// See "A query with no pipeline" in `docs/platforms.md`.
@@ -80,7 +96,12 @@ impl DrawPass {
         let load = if list == DrawList::Early { Load::Clear } else { Load::Keep };
         let feeds_pyramid = list == DrawList::Early && frame.culling == Cull::All;
         let resolved = frame.targets.resolved_depth.as_ref().filter(|_| feeds_pyramid);
-        self.record_with(frame, load, resolved, || (0..frame.draw_repeats).for_each(|_| list.record(frame)));
+        let flushes = self.flushes.as_ref().filter(|_| list == DrawList::Early);
+        flushes.into_iter().for_each(|flushes| flushes.reset(frame.commands));
+        self.record_with(frame, load, resolved, || {
+            list.record_in_slices(frame, flushes);
+            (1..frame.draw_repeats).for_each(|_| list.record(frame));
+        });
     }
 
     /// `draw` binds vertices of the terrain's format, and draws them. Afterwards compute shaders may read the depth, and

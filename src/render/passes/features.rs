@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use ash::vk::PrimitiveTopology;
+use ash::vk::{CompareOp, PrimitiveTopology};
 use bytemuck::{Pod, Zeroable};
 
 use super::FrameCounters;
@@ -15,6 +15,7 @@ use crate::{
         features::FeatureConstants,
         shaders::ShaderCompiler,
         shared::{DECLUTTER_ROUNDS, WORKGROUP},
+        targets::DEPTH_FORMAT,
     },
 };
 
@@ -63,6 +64,8 @@ impl FeatureCounters {
 /// Draws polygons, lines and labelled points.
 pub struct FeaturesPass {
     fills: Option<Pipeline>,
+    /// With one sample a pixel, a depth test keeps the fills off the sky.
+    tests_depth: bool,
     lines: Option<Stages<3>>,
     marks: Option<Stages<4>>,
 }
@@ -73,7 +76,14 @@ impl FeaturesPass {
             compiler.variant.features,
             RasterState { colour: Some(COLOUR_FORMAT), blends: true, ..RasterState::default() },
         );
-        let fills = || compiler.graphics("fill", &["shade/screen.vert", "features/fill.frag"], raster);
+        let depth = (compiler.variant.samples == 1).then_some((DEPTH_FORMAT, CompareOp::LESS));
+        let fills = || {
+            compiler.graphics(
+                "fill",
+                &["shade/screen.vert", "features/fill.frag"],
+                RasterState { depth, keeps_depth: true, ..raster },
+            )
+        };
         let line_shaders = ["features/count.comp", "features/cut.comp", "features/drape.comp"];
         let mark_shaders =
             ["features/sight.comp", "features/declutter.comp", "features/fade.comp", "features/list.comp"];
@@ -81,6 +91,7 @@ impl FeaturesPass {
         let marks = || Stages::new(compiler, mark_shaders, "sprite", raster);
         Ok(Self {
             fills: kinds.fills.then(fills).transpose()?,
+            tests_depth: depth.is_some(),
             lines: kinds.lines.then(lines).transpose()?,
             marks: kinds.marks.then(marks).transpose()?,
         })
@@ -101,17 +112,20 @@ impl FeaturesPass {
         marks.iter().for_each(|marks| choose_marks(frame, &marks.computes));
         commands.barrier(&[Use::Compute], &[Use::Draw]);
         commands.transition(target, Use::CopyFrom, Use::Colour);
-        commands.render(Attachment::Colour(target), Load::Keep, || {
-            let start = |pipeline, round| {
-                commands.push(pipeline, &FeatureConstants { round, ..frame.features.constants });
-                commands.use_graphics(pipeline, PrimitiveTopology::TRIANGLE_LIST, None);
-            };
-            if let Some((fills, area)) = fills {
+        let start = |pipeline, round| {
+            commands.push(pipeline, &FeatureConstants { round, ..frame.features.constants });
+            commands.use_graphics(pipeline, PrimitiveTopology::TRIANGLE_LIST, None);
+        };
+        if let Some((fills, area)) = fills {
+            let tested = Attachment::Tested { colour: target, depth: &frame.targets.depth };
+            commands.render(if self.tests_depth { tested } else { Attachment::Colour(target) }, Load::Keep, || {
                 start(fills, 0);
                 commands.scissor(area);
                 commands.draw(3);
-                commands.scissor(target.shape.extent().into());
-            }
+            });
+            commands.transition(target, Use::Colour, Use::Colour);
+        }
+        commands.render(Attachment::Colour(target), Load::Keep, || {
             if let Some(lines) = lines {
                 start(&lines.draw, 0);
                 commands.draw_indirect(counters, offset_of!(FrameCounters, features.line_draw));

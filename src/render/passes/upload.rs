@@ -37,7 +37,7 @@ impl UploadPass {
         if frame.culling == Cull::All {
             commands.fill(&frame.targets.pyramid, NEAREST_DEPTH.to_bits());
         }
-        if !commands.gpu().adapter.features.indirect_count {
+        if !commands.gpu().adapter.features.indirect_count || commands.gpu().adapter.is_cpu() {
             commands.zero(&pools.draws);
         }
 

@@ -2,7 +2,7 @@
 
 use crate::build::{
     describe::transects::{Edge, Transects, share},
-    read::height_source::Standing,
+    read::height_source::{SENTINELS, Standing},
 };
 use crate::util::statistics::percentile;
 
@@ -72,11 +72,15 @@ pub fn judge(transects: &Transects, level: f64, unit_m: f64, is_integer: bool) -
     let is_outermost = transects.values().all(|it| it.is_nan() || it >= level as f32)
         || transects.values().all(|it| it.is_nan() || it <= level as f32);
     let is_beach = |edge: &Edge| edge.profile.iter().take(BEACH.0).all(|&it| (f64::from(it) * unit_m).abs() < BEACH.1);
+    let leads_to_blank = |edge: &Edge| {
+        let next = f64::from(edge.profile[0]) + level;
+        next == 0.0 && level < 0.0 || next <= -9999.0 && SENTINELS.contains(&next)
+    };
     let standing = if edges.len() < LEAST_EDGES {
         Standing::Ground
-    } else if is_all_round && is_straight && share(&edges, |edge| edge.profile[0] == -level as f32) >= 0.5 {
-        // It frames zeros, which may be a collar of their own.
-        Standing::Collar
+    } else if is_all_round && is_straight && share(&edges, leads_to_blank) >= 0.5 {
+        // It frames what may be a collar of its own, and is no blur.
+        return Verdict { standing: Standing::Collar, fringe: 0, is_far: false };
     } else if is_all_round && is_straight && cut_sides >= 3 && sheer >= 0.5 {
         // So is the water round a pier.
         if crosses_ground || drop_m(50) > HIGHEST_QUAY_M { Standing::Collar } else { Standing::Doubtful }

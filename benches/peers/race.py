@@ -1,0 +1,97 @@
+"""Orogen beside CesiumJS, MapLibre GL JS and forge3d. `scripts/race` runs it, and `docs/peers.md` has the method."""
+
+import argparse
+import shutil
+import subprocess
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from statistics import mean
+
+import flights
+import frames
+import world
+from judge import Judge
+from playwright.sync_api import sync_playwright
+
+from tiles import TileServer
+
+# Cesium gets the coarsest of these settings whose error is within this many pixels, or else the last.
+CESIUM_SETTINGS, CESIUM_PX = ["1.2", "1", "0.8", "0.7", "0.6"], 1.2
+CHROMIUM = [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-background-networking",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+def race_frames(heights: world.Array, orogen: Path, modules: Path, work: Path) -> None:
+    server, shaded_bytes = TileServer(heights, modules), 0
+    rows: dict[str, list[frames.Result]] = defaultdict(list)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM)
+        for camera in world.cameras(heights):
+            judge = Judge(heights, camera, work, is_flat=False)
+            rows["Orogen, at 1 px"].append(frames.of_orogen(orogen, work, camera, judge))
+            shaded_bytes += frames.render(orogen, work, camera, "--quality high")
+            for setting in CESIUM_SETTINGS:
+                tuned = frames.of_web_peer(browser, server, "cesium", setting, camera, judge)
+                if tuned.worst_px <= CESIUM_PX:
+                    break
+            rows["Orogen, at the tuned Cesium's error"].append(
+                frames.of_orogen(orogen, work, camera, judge, tuned.worst_px)
+            )
+            rows["CesiumJS, tuned for each camera"].append(tuned)
+            rows["CesiumJS, as it comes"].append(
+                frames.of_web_peer(browser, server, "cesium", "default", camera, judge)
+            )
+            judge = Judge(heights, camera, work, is_flat=True)
+            rows["MapLibre GL JS"].append(frames.of_web_peer(browser, server, "maplibre", "512", camera, judge))
+
+    print("\n| Five cold views | Triangles, mean | Ratio | Worst error, px | MB |\n|---|---:|---:|---:|---:|")
+    ours = mean(it.triangles for it in next(iter(rows.values())))
+    for name, results in rows.items():
+        triangles, worst_px = mean(it.triangles for it in results), max(it.worst_px for it in results)
+        megabytes = sum(it.bytes for it in results) / 1e6
+        print(f"| {name} | {triangles:.0f} | {triangles / ours:.2f} | {worst_px:.2f} | {megabytes:.1f} |")
+    print(f"| Orogen, shaded at `high` | | | | {shaded_bytes / 1e6:.1f} |")
+
+
+def race_flights(heights: world.Array, orogen: Path, work: Path, rounds: int) -> None:
+    camera = world.cameras(heights)[1]
+    print("\n| Processor seconds a frame | Orogen | forge3d | Ratio in each round |\n|---|---:|---:|---:|")
+    for name, quality in [("`low`; no shadows", "low"), ("`high`; shadows and four samples", "high")]:
+        pairs = [
+            (
+                flights.of_orogen(orogen, work, camera, quality),
+                flights.of_forge3d(heights, work, camera, quality == "high"),
+            )
+            for _ in range(rounds)
+        ]
+        ours, theirs = (mean(times) for times in zip(*pairs, strict=True))
+        print(f"| {name} | {ours:.3f} | {theirs:.2f} | {', '.join(f'{b / a:.1f}' for a, b in pairs)} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/race", description=__doc__)
+    parser.add_argument("terrain", type=Path, nargs="+", help="elevation files on one grid")
+    parser.add_argument("--window", default="0,0", metavar="COLUMN,ROW", help="the first sample of the square")
+    parser.add_argument("--only", choices=["frames", "flights"])
+    parser.add_argument("--rounds", type=int, default=3, help="of the flights")
+    parser.add_argument("--orogen", type=Path, required=True)
+    parser.add_argument("--modules", type=Path, required=True, help="a node_modules with the web peers")
+    arguments = parser.parse_args()
+    heights = world.read_square(arguments.terrain, *map(int, arguments.window.split(",")))
+    with tempfile.TemporaryDirectory() as folder:
+        work, orogen = Path(folder), arguments.orogen.resolve()
+        world.write_in_degrees(work / "dem.tif", heights)
+        subprocess.run([orogen, "build", "dem.tif", "-o", "dem.orogen"], cwd=work, check=True, capture_output=True)
+        if arguments.only != "flights":
+            race_frames(heights, orogen, arguments.modules, work)
+        if arguments.only != "frames":
+            race_flights(heights, orogen, work, arguments.rounds)
+
+
+if __name__ == "__main__":
+    main()
