@@ -268,7 +268,7 @@ impl SceneChoice {
     }
 }
 
-/// Names are words and numbers. A key changes between digits, capitals and small letters at random, or is a long run of one.
+/// Names are words and numbers. A key changes between digits, capitals and small letters at random, or is long and unlike a word.
 fn looks_random(folder: &str) -> bool {
     let is_random = |part: &str| {
         let kinds: Vec<[bool; 2]> = part.bytes().map(|it| [it.is_ascii_digit(), it.is_ascii_uppercase()]).collect();
@@ -276,6 +276,7 @@ fn looks_random(folder: &str) -> bool {
         let changes = kinds.windows(2).filter(|pair| pair[0] != pair[1] && !starts_word(pair)).count();
         let vowels = part.bytes().filter(|it| b"aeiouy".contains(&it.to_ascii_lowercase())).count();
         part.len() >= SHORTEST_KEY && changes >= (part.len() / 4).max(3)
+            || part.len() > 2 * SHORTEST_KEY + 2 && part.bytes().any(|it| it.is_ascii_digit())
             || part.len() >= 2 * SHORTEST_KEY
                 && (4 * vowels < part.len() || part.bytes().all(|it| it.is_ascii_hexdigit()))
     };
@@ -320,9 +321,15 @@ mod tests {
         ] {
             assert_eq!(super::public_part(url), saved);
         }
-        for key in
-            ["x7Kp2mQ9", "a3f9c2e81b", "qWeRtZpLmKxV", "zkqpwhxtrvnmbdlc", "api_key/opensesame", "token=opensesame"]
-        {
+        for key in [
+            "x7Kp2mQ9",
+            "a3f9c2e81b",
+            "qWeRtZpLmKxV",
+            "zkqpwhxtrvnmbdlc",
+            "aeqouwiza7ukeyoxiaba",
+            "api_key/opensesame",
+            "token=opensesame",
+        ] {
             let saved = super::public_part(&format!("https://host/{key}/{{z}}/{{x}}/{{y}}.png"));
             assert!(saved.contains("/KEY/{z}") && !saved.contains(key), "{saved}");
         }

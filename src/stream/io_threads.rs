@@ -25,8 +25,9 @@ use crate::{
     util::{parallel, parallel::lock},
 };
 
-const LOCAL_THREADS: usize = 4;
-const REMOTE_THREADS: usize = 12;
+const LOCAL_THREADS: [usize; 2] = [4, 12];
+/// A first view takes over a hundred small reads, and each waits for a round trip.
+const REMOTE_THREADS: usize = 32;
 /// Over a streamed source, a thread waits for what another is reading, and does not put its job back.
 const STREAMING_THREADS: usize = 24;
 /// Pages that are read ahead wait in the data set's cache, and must not push each other out.
@@ -91,7 +92,7 @@ impl IoThreads {
         let threads = match dataset.is_remote() {
             true if dataset.streamed.is_some() => STREAMING_THREADS,
             true => REMOTE_THREADS,
-            false => (parallel::cores() / 2).clamp(LOCAL_THREADS, REMOTE_THREADS),
+            false => (parallel::cores() / 2).clamp(LOCAL_THREADS[0], LOCAL_THREADS[1]),
         };
         let slot_counts = slots.each_ref().map(Vec::len);
         let mut recycle = Vec::new();
