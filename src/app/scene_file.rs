@@ -302,8 +302,9 @@ fn public_part(url: &str) -> String {
     let address = crate::error::without_logins(address);
     let given: Vec<&str> = address.split('/').collect();
     let mut parts = given.clone();
-    // The scheme and the host come first, and the file last.
-    (3..given.len() - 1).filter(|&at| may_be_key(given[at], given[at - 1])).for_each(|at| parts[at] = "KEY");
+    // The scheme and the host come first. A name with an extension comes last, or else one more folder.
+    let folders = given.len() - usize::from(given[given.len() - 1].contains('.'));
+    (3..folders).filter(|&at| may_be_key(given[at], given[at - 1])).for_each(|at| parts[at] = "KEY");
     [parts.join("/"), if kept.is_empty() { String::new() } else { format!("?{}", kept.join("&")) }].concat()
 }
 
@@ -318,6 +319,8 @@ mod tests {
             ("https://host/v1/3f9Kq27xZb81LmT4ppa0/{z}/{x}/{y}.png", "https://host/v1/KEY/{z}/{x}/{y}.png"),
             ("https://host/0b7e11c2-55aa-4c1e-9d3f-7a1b2c3d4e5f/a.tif", "https://host/KEY/a.tif"),
             ("https://host/ortho-2024-spring-10cm/a.tif", "https://host/ortho-2024-spring-10cm/a.tif"),
+            ("https://host/wmts/3f9Kq27xZb81LmT4ppa0?LAYER=ortho", "https://host/wmts/KEY?LAYER=ortho"),
+            ("https://host/services/WMTSServer", "https://host/services/WMTSServer"),
         ] {
             assert_eq!(super::public_part(url), saved);
         }

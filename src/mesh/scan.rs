@@ -157,6 +157,7 @@ fn scan<S: fearless_simd::Simd>(
     [width, height]: [usize; 2],
 ) -> (f32, i32) {
     let (splat, lanes) = (|value: i32| i32x8::splat(simd, value), i32x8::from_fn(simd, |lane| lane as i32));
+    const STEP: i32 = LANES as i32;
     let [a, b, c] = local.edges;
     let in_lanes = [lanes * a[1] + a[0], lanes * b[1] + b[0], lanes * c[1] + c[0]];
     // Errors are the bits of floats, which order alike, or -1.
@@ -179,7 +180,6 @@ fn scan<S: fearless_simd::Simd>(
             let row = &samples[y * stride..][..width];
             add!(&row[..LANES], edges, lanes, y);
             if width > LANES {
-                const STEP: i32 = LANES as i32;
                 add!(
                     &row[LANES..2 * LANES],
                     [edges[0] + STEP * a[1], edges[1] + STEP * b[1], edges[2] + STEP * c[1]],
@@ -198,7 +198,7 @@ fn scan<S: fearless_simd::Simd>(
             let (mut edges, mut x) = ([in_lanes[0] + at(a), in_lanes[1] + at(b), in_lanes[2] + at(c)], lanes + first);
             for vector in samples[y * stride..][columns].as_chunks::<LANES>().0 {
                 add!(vector, edges, x, y);
-                const STEP: i32 = LANES as i32;
+
                 (edges, x) = ([edges[0] + STEP * a[1], edges[1] + STEP * b[1], edges[2] + STEP * c[1]], x + STEP);
             }
         }
