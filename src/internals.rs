@@ -12,7 +12,7 @@ macro_rules! open {
 open!(build, tiles);
 #[cfg(feature = "cli")]
 open!(app);
-open!(capture, dataset, flight, geo, gpu, layer, mesh, overlay, render, stream, system, terrain, util);
+open!(analysis, capture, dataset, flight, geo, gpu, layer, mesh, overlay, render, stream, system, terrain, util);
 
 pub fn terrain_of(dataset: std::sync::Arc<dataset::Dataset>) -> crate::Terrain {
     crate::Terrain::of(dataset)
@@ -20,6 +20,10 @@ pub fn terrain_of(dataset: std::sync::Arc<dataset::Dataset>) -> crate::Terrain {
 
 pub fn dataset_of(terrain: &crate::Terrain) -> std::sync::Arc<dataset::Dataset> {
     terrain.dataset().clone()
+}
+
+pub fn placed_of(overlay: &crate::Overlay) -> &overlay::PlacedOverlay {
+    &overlay.0
 }
 
 pub fn shot_of(camera: crate::Camera) -> crate::Shot {

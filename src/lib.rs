@@ -3,6 +3,7 @@
 // Without GDAL, the writing half of each codec has no caller. Without the commands, nor has what only they use.
 #![cfg_attr(not(all(feature = "gdal", feature = "cli")), allow(dead_code, unused_imports))]
 
+mod analysis;
 mod api;
 #[cfg(feature = "cli")]
 mod app;
@@ -13,6 +14,7 @@ mod capture;
 mod cli;
 mod dataset;
 mod error;
+mod export;
 mod flight;
 mod geo;
 mod gpu;
@@ -37,17 +39,22 @@ mod viewer;
 pub use ash;
 
 pub use self::{
+    analysis::{
+        measure::{Area, Profile, ProfilePoint},
+        viewshed::ViewshedOptions,
+    },
     api::{
-        Capture, DeviceDescription, EmbeddedRenderer, Flight, FramePixels, HostDevice, HostFrame, InterfaceDevice,
-        Layer, LayerOptions, LiveFrame, LiveRenderer, Overlay, OverlayOptions, Presenter, Recorder, Renderer,
-        SpotHeight, TargetFormats, Terrain, Validation,
+        Analyser, Capture, DeviceDescription, EmbeddedRenderer, Flight, FramePixels, HeightGrid, HostDevice, HostFrame,
+        InterfaceDevice, Layer, LayerOptions, LiveFrame, LiveRenderer, Overlay, OverlayOptions, Presenter, Recorder,
+        Renderer, SpotHeight, TargetFormats, Terrain, Validation,
     },
     capture::{ErrorAgainst, FrameRecord, PassTimes, PoolBytes, StageTimes, Statistics},
     dataset::RemoteOptions,
     error::{Error, ErrorKind, Result},
+    export::{ExportOptions, Exported},
     flight::{Shot, TrackOptions},
     layer::style::{LayerStyle, Legend, Ramp},
-    settings::{ColourBy, Cull, Quality, Settings, ShadeIn, Shading},
+    settings::{Background, ColourBy, Cull, Projection, Quality, Settings, ShadeIn, Shading},
     terrain::camera::Camera,
     util::{
         output::{depth_picture::DepthPicture, picture::Picture, ply::FrameMesh},
@@ -56,7 +63,10 @@ pub use self::{
 };
 #[cfg(feature = "gdal")]
 pub use self::{
-    api::{build, build_with_progress},
+    api::{
+        build, build_with_progress,
+        rasters::{MapOptions, SunlightOptions},
+    },
     build::{BuildOptions, RawType, SourceOptions, StreamOptions},
     dataset::{codecs::imagery_codec::ImageryCodec, format::layout::Layout},
     mesh::Effort,

@@ -113,7 +113,31 @@ pub enum ShadeIn {
     Compute,
 }
 
-choices!(ShadeIn, Cull, Shading, Quality, ColourBy, OptionalFeature);
+/// How a still picture is projected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray, IntoStaticStr, EnumMessage)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Projection {
+    /// As a camera sees it
+    Perspective,
+    /// With parallel rays, so that near and far have one scale
+    Orthographic,
+    /// All the way round, level and equirectangular
+    Panorama,
+}
+
+/// What a picture shows where there is no terrain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray, IntoStaticStr, EnumMessage)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Background {
+    /// The sky, and a grey surround
+    Sky,
+    /// Nothing: the picture has an alpha channel
+    Transparent,
+}
+
+choices!(Projection, Background, ShadeIn, Cull, Shading, Quality, ColourBy, OptionalFeature);
 
 /// The heading in the help of the settings that change how a picture looks.
 pub const LOOKS: &str = "Looks";
@@ -130,6 +154,15 @@ options! {
         /// Turn the camera clockwise about its line of sight, in degrees
         #[serde(skip_serializing_if = "is_zero")]
         pub roll: f64 = 0.0 => flag("DEGREES").within(ROLLS),
+        /// How a still picture is projected. Live frames are always in perspective
+        #[serde(skip)]
+        pub projection: Projection = Projection::Perspective => flag("NAME"),
+        /// The metres from the top of an orthographic picture to its bottom. Without it, as in perspective at the ground in its middle
+        #[serde(skip)]
+        pub span: Option<f64> = None => flag("METRES").within(1e-3..=1e9),
+        /// What a still picture shows where there is no terrain
+        #[serde(skip)]
+        pub background: Background = Background::Sky => flag("WHAT"),
         /// The screen-space error threshold: how many pixels any source sample may be drawn from its true place
         pub error: f64 = 1.0 => flag("PIXELS").within(0.01..=1000.0),
         /// How many pixels wide a texel may be drawn, where the source has finer ones

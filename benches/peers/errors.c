@@ -26,3 +26,21 @@ void errors(long faces, const long (*face)[3], const double (*grid)[2], const do
             }
     }
 }
+
+// The same for heights. grid: each vertex's column, row and height. error gets each sample's distance from the mesh.
+void height_errors(long faces, const long (*face)[3], const double (*grid)[3], long columns, long rows, const float *truth,
+                   float *error) {
+    for (long f = 0; f < faces; f++) {
+        const double *a = grid[face[f][0]], *b = grid[face[f][1]], *c = grid[face[f][2]];
+        double area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
+        long left = fmax(0, round(fmin(a[0], fmin(b[0], c[0])))), right = fmin(columns - 1, round(fmax(a[0], fmax(b[0], c[0]))));
+        long top = fmax(0, round(fmin(a[1], fmin(b[1], c[1])))), bottom = fmin(rows - 1, round(fmax(a[1], fmax(b[1], c[1]))));
+        for (long y = top; y <= bottom && area != 0; y++)
+            for (long x = left; x <= right; x++) {
+                double u = ((b[0] - x) * (c[1] - y) - (b[1] - y) * (c[0] - x)) / area;
+                double v = ((c[0] - x) * (a[1] - y) - (c[1] - y) * (a[0] - x)) / area, w = 1 - u - v;
+                if (u < -1e-9 || v < -1e-9 || w < -1e-9) continue;
+                error[y * columns + x] = fmaxf(error[y * columns + x], fabs(u * a[2] + v * b[2] + w * c[2] - truth[y * columns + x]));
+            }
+    }
+}

@@ -66,12 +66,14 @@ def maplibre_meshes(tiles: list[Any], judge: Judge) -> list[Mesh]:
     return meshes
 
 
-def of_web_peer(browser: Browser, server: TileServer, peer: str, setting: str, camera: Camera, judge: Judge) -> Result:
+def of_web_peer(
+    browser: Browser, server: TileServer, address: str, setting: str, camera: Camera, judge: Judge
+) -> Result:
     with browser.new_page(viewport={"width": SIZE[0], "height": SIZE[1]}) as page:
         page.add_init_script(SKIP_DRAWS)
-        page.goto(f"{server.origin}/{peer}.html", timeout=0)
+        page.goto(f"{server.origin}/{address}", timeout=0)
         server.sent.clear()
         frame = json.loads(page.evaluate("async it => JSON.stringify(await frame(...it))", [asdict(camera), setting]))
     judge.check_camera(np.array(frame["probes"]))
-    meshes = cesium_meshes(frame["tiles"]) if peer == "cesium" else maplibre_meshes(frame["tiles"], judge)
+    meshes = cesium_meshes(frame["tiles"]) if address.startswith("cesium") else maplibre_meshes(frame["tiles"], judge)
     return judged(judge, meshes, sum(server.sent))

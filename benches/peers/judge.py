@@ -20,14 +20,27 @@ class Mesh:
     faces: Array
 
 
+def kernels(work: Path) -> ctypes.CDLL:
+    library, source = work / "errors.so", Path(__file__).with_name("errors.c")
+    if not library.exists():
+        subprocess.run(["cc", "-O2", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+    return ctypes.CDLL(str(library.resolve()))
+
+
+def worst_m(heights: Array, on_grid: Array, faces: Array, work: Path) -> float:
+    """Of a mesh whose vertices are a column, a row and a height. It is NaN if a sample is not covered."""
+    errors, truth = np.full(heights.shape, np.nan, np.float32), np.ascontiguousarray(heights, np.float32)
+    faces, on_grid = np.ascontiguousarray(faces, np.int64), np.ascontiguousarray(on_grid, np.float64)
+    count, rows, columns = map(ctypes.c_long, (len(faces), *heights.shape))
+    kernels(work).height_errors(count, faces.ctypes, on_grid.ctypes, columns, rows, truth.ctypes, errors.ctypes)
+    return float(errors.max())
+
+
 class Judge:
     """For one camera, on the ellipsoid or in MapLibre's flat world."""
 
     def __init__(self, heights: Array, camera: Camera, work: Path, is_flat: bool) -> None:
-        library, source = work / "errors.so", Path(__file__).with_name("errors.c")
-        if not library.exists():
-            subprocess.run(["cc", "-O2", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
-        self.kernel = ctypes.CDLL(str(library.resolve())).errors
+        self.kernel = kernels(work).errors
         self.frame = on_mercator(camera) if is_flat else on_ellipsoid
         lon, lat, z = map(np.array, camera.pose[:3])
         self.eye = self.frame(lon, lat, z)

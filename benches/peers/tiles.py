@@ -8,6 +8,7 @@ import struct
 import threading
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -32,15 +33,18 @@ def sample(heights: Array, lons: Array, lats: Array) -> Array:
     return np.asarray(upper * (1 - (y - j))[:, None] + lower * (y - j)[:, None])
 
 
-def layer_json() -> bytes:
+def available(finest: int) -> list[dict[str, int]]:
     def tiles(level: int) -> dict[str, int]:
         west, south, size = WEST + 180, NORTH - SPAN + 90, 180 / 2**level
         ends = [west + CELL, west + SPAN - CELL, south + CELL, south + SPAN - CELL]
         return dict(zip(["startX", "endX", "startY", "endY"], (int(end / size) for end in ends), strict=True))
 
-    available = [[{"startX": 0, "endX": 1, "startY": 0, "endY": 0}]] + [[tiles(z)] for z in range(1, FINEST + 1)]
+    return [{"startX": 0, "endX": 1, "startY": 0, "endY": 0}] + [tiles(z) for z in range(1, finest + 1)]
+
+
+def layer_json(finest: int) -> bytes:
     layer = {"format": "quantized-mesh-1.0", "version": "1", "scheme": "tms", "projection": "EPSG:4326"}
-    return json.dumps(layer | {"tiles": ["{z}/{x}/{y}"], "available": available}).encode()
+    return json.dumps(layer | {"tiles": ["{z}/{x}/{y}"], "available": [[it] for it in available(finest)]}).encode()
 
 
 def quantized_mesh(terrain: Array, level: int, x: int, y: int) -> bytes:
@@ -78,14 +82,17 @@ def terrarium(terrain: Array, side: int, zoom: int, x: int, y: int) -> bytes:
 
 
 class TileServer:
-    def __init__(self, heights: Array, modules: Path) -> None:
+    def __init__(self, heights: Array, modules: Path, exported: Path) -> None:
+        self.finest = FINEST
         # The size of each tile that has been sent.
         self.sent: list[int] = []
-        sent, lock = self.sent, threading.Lock()
+        own, lock = self, threading.Lock()
 
         @cache
         def tile(kind: str, *numbers: str) -> bytes:
             return (quantized_mesh if kind == "mesh" else terrarium)(heights, *map(int, numbers))
+
+        self.tile = tile
 
         class Handler(BaseHTTPRequestHandler):
             protocol_version = "HTTP/1.1"
@@ -94,11 +101,15 @@ class TileServer:
                 kind, *rest = self.path.split("?")[0].strip("/").split("/")
                 file = modules.joinpath(*rest) if kind == "modules" else Path(__file__).parent / kind
                 if rest == ["layer.json"]:
-                    self.reply(layer_json(), "Content-Type", "application/json")
+                    index = (exported / "layer.json").read_bytes() if kind == "exported" else layer_json(own.finest)
+                    self.reply(index, "Content-Type", "application/json")
+                elif kind == "exported" and ".." not in rest:
+                    own.sent.append(len(body := gzip.compress(exported.joinpath(*rest).read_bytes())))
+                    self.reply(body, "Content-Encoding", "gzip")
                 elif kind in ("mesh", "terrarium"):
                     with lock:
                         body = tile(kind, *rest)
-                    sent.append(len(body))
+                    own.sent.append(len(body))
                     self.reply(
                         body, *(("Content-Encoding", "gzip") if kind == "mesh" else ("Content-Type", "image/webp"))
                     )
@@ -122,3 +133,8 @@ class TileServer:
         server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self.origin = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, daemon=True).start()
+
+    def make_all(self) -> None:
+        for level, it in enumerate(available(self.finest)):
+            for x, y in product(range(it["startX"], it["endX"] + 1), range(it["startY"], it["endY"] + 1)):
+                self.tile("mesh", str(level), str(x), str(y))

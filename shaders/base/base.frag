@@ -76,15 +76,16 @@ Hit find_hit(float depth_m, float terrain_depth_m) {
     // It reaches a pixel above the height tiles, since the mesh may too.
     float top = clamp(1.5 - above_m / max(fwidthFine(above_m), 1e-6), 0.0, 1.0);
     float bottom = abs(normal.z) > 0.7 ? 1.0 : clamp((place.z - push.floor_m) / max(fwidthFine(place.z), 1e-6), 0.0, 1.0);
-    return Hit(1.0, normalize(normal), place.z, ground_m, terrain_depth_m < 0.95 * depth_m ? 0.0 : top * bottom);
+    float hiding_m = PARALLEL == 1 ? 8.0 / look.focal_px.y : 0.05 * depth_m;
+    return Hit(1.0, normalize(normal), place.z, ground_m, terrain_depth_m < depth_m - hiding_m ? 0.0 : top * bottom);
 }
 #endif
 
 void main() {
     read_constants();
     look.height_tile.first = push.first_texel;
-    float depth_m = NEAR_M / gl_FragCoord.z, terrain = texelFetch(depth_image, ivec2(gl_FragCoord.xy), 0).x;
-    Hit hit = find_hit(depth_m, NEAR_M / max(terrain, 1e-12));
+    float depth_m = depth_m_of(gl_FragCoord.z), terrain = texelFetch(depth_image, ivec2(gl_FragCoord.xy), 0).x;
+    Hit hit = find_hit(depth_m, depth_m_of(terrain));
 
     // Soil over darker rock, in beds that follow the ground ever less.
     float share = clamp((hit.height_m - push.floor_m) / max(hit.ground_m - push.floor_m, 1e-3), 0.0, 1.0);
@@ -95,7 +96,7 @@ void main() {
 #if SHADING != MAP
     light = colour * atmosphere.exposure * (0.5 + 0.7 * facing) * (ELLIPSOID == 1 ? daylight(look.sun.z) : vec3(1.0));
     vec3 direction = normalize(offset);
-    if (ATMOSPHERE == 1) {
+    if (ATMOSPHERE == 1 && PARALLEL == 0) {
         SurfacePoint point = surface_point_at(offset * hit.along);
         light = through_air(light, sky_light(direction, false), length(offset) * hit.along, point, direction);
     }

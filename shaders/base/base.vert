@@ -7,7 +7,7 @@
 layout(location = 2) in vec2 on_grid;
 layout(location = 3) in vec3 outward;
 
-#if SHADING != MAP || HOLES
+#if SHADING != MAP && ATMOSPHERE && !PARALLEL || HOLES
 layout(location = CONSTANT_VECTORS) out vec3 offset;  // from the eye, in east, north and up there
 #else
 vec3 offset;

@@ -75,6 +75,11 @@ bool is_beyond_horizon(Box box, Frustum frustum) {
 
 bool is_in_view(Box box, Frustum frustum) {
     vec2 low = frustum.centre_tan - frustum.half_tan, high = frustum.centre_tan + frustum.half_tan;
+#if PARALLEL
+    vec2 first = vec2(least(box.x[0], box.x[1]), least(box.y[0], box.y[1])) - box.pad_m;
+    vec2 last = vec2(greatest(box.x[0], box.x[1]), greatest(box.y[0], box.y[1])) + box.pad_m;
+    return all(lessThanEqual(vec4(first, low), vec4(high, last)));
+#endif
     bool outside = is_beyond_plane(box, vec3(1, 0, -high.x)) || is_beyond_plane(box, vec3(-1, 0, low.x))
         || is_beyond_plane(box, vec3(0, 1, -high.y)) || is_beyond_plane(box, vec3(0, -1, low.y))
         || is_beyond_plane(box, vec3(0, 0, -1));
@@ -90,6 +95,7 @@ float least_depth_m(Box box) {
 
 // The least depth of any point that is in the frustum too.
 float least_depth_in_view_m(Box box, Frustum frustum) {
+    if (PARALLEL == 1) return 1.0;
     vec2 low = vec2(least(box.x[0], box.x[1]), least(box.y[0], box.y[1]));
     vec2 high = vec2(greatest(box.x[0], box.x[1]), greatest(box.y[0], box.y[1]));
     vec2 aside = (max(low, -high) - box.pad_m) / (frustum.whole.zw + abs(frustum.whole.xy));
@@ -115,7 +121,7 @@ vec4 screen_rectangle(Box box, vec2 centre, vec2 limit) {
 // At a depth of one focal length, an error of one metre along `up` moves a point at screen position t by
 // |up.xy - t * up.z| pixels, and one in any direction by up to sqrt(1 + t²). Both peak at a corner of the rectangle.
 float stretch(Box box, Frustum frustum, float slant, float threshold_px) {
-    vec4 t = screen_rectangle(box, frustum.whole.xy, frustum.whole.zw + threshold_px / frustum.focal_px);
+    vec4 t = PARALLEL == 1 ? vec4(0.0) : screen_rectangle(box, frustum.whole.xy, frustum.whole.zw + threshold_px / frustum.focal_px);
     vec4 moved = abs(box.up.xyxy - t * box.up.z);
     float vertical = exaggeration * length(max(moved.xy, moved.zw));
     float any_way = max(exaggeration, 1.0) * length(vec3(max(abs(t.xy), abs(t.zw)), 1.0));

@@ -15,7 +15,8 @@ const uint EARLY = 0, LATE = 1;
 const uint LOD_MASK = 0xffu;
 const float PI = 3.14159265;
 
-// A camera. Its frame has x to the right, y down and z forward.
+// A camera. Its frame has x to the right, y down and z forward. With PARALLEL rays, all that is a tangent or a focal
+// length holds at any depth as it would at a depth of 1 m.
 struct Frustum {
     vec4 rows[3];  // view_from_world, with the eye's offset from `origin` in w
     ivec3 origin;  // in fixed coordinates
@@ -146,6 +147,7 @@ layout(binding = FRAME_BINDING, std140) uniform FrameUniforms {
     uint water_box_count;
     float sea_floor_m;  // lower ground is not under the sea
     vec2 unused;
+    vec4 whole_px;  // the corners of the whole picture, of which this frame may be a piece
 } frame;
 
 // Each pass declares the same struct in its file in src/render/passes.
@@ -283,9 +285,28 @@ vec3 displaced_in_view(Frustum frustum, ivec3 position, float height_m) {
     return bent(frustum, view);
 }
 
-// Depth is reversed and has no far plane.
+// What lengths at a depth are divided by in the picture.
+float perspective_divisor(float depth_m) {
+    return PARALLEL == 1 ? 1.0 : max(depth_m, NEAR_M);
+}
+
+// The depth image's value. It is reversed, and in perspective has no far plane.
+float stored_depth(float depth_m) {
+    return PARALLEL == 1 ? 1.0 - depth_m / FAR_M : NEAR_M / max(depth_m, NEAR_M);
+}
+
+float depth_m_of(float stored) {
+    return PARALLEL == 1 ? (1.0 - stored) * FAR_M : NEAR_M / max(stored, 1e-12);
+}
+
+// A stored depth, brought nearer by a length as the picture would show it at a depth of 1 m.
+float nearer_by(float stored, float length_m) {
+    return PARALLEL == 1 ? stored + length_m / FAR_M + 1e-6 : stored * (1.0 + length_m);
+}
+
 vec4 clip_from_view(vec3 view) {
-    return vec4((view.xy - frame.eye.centre_tan * view.z) / frame.eye.half_tan, NEAR_M, view.z);
+    float w = PARALLEL == 1 ? 1.0 : view.z;
+    return vec4((view.xy - frame.eye.centre_tan * w) / frame.eye.half_tan, PARALLEL == 1 ? stored_depth(view.z) : NEAR_M, w);
 }
 
 // Whether refinement has marked a slot in this frame.

@@ -12,6 +12,11 @@ vec3 ray_through(vec2 pixel) {
     return look.local_from_view[0] * t.x + look.local_from_view[1] * t.y + look.local_from_view[2];
 }
 
+// From the eye to the point of such a ray at a depth.
+vec3 offset_along(vec3 ray, float depth_m) {
+    return PARALLEL == 1 ? ray + look.local_from_view[2] * (depth_m - 1.0) : ray * depth_m;
+}
+
 // Vulkan lets the built-in one be wrong by kilometres on a planet. This is Abramowitz and Stegun's 4.4.49.
 float exact_atan(float y, float x) {
     float ratio = min(abs(x), abs(y)) / max(max(abs(x), abs(y)), 1e-30), square = ratio * ratio;
@@ -27,7 +32,12 @@ float exact_atan(float y, float x) {
 // Within this distance the ellipsoid is as good as its tangent sphere, whose formula loses no precision.
 const float NEARBY_M = 20e3;
 
-SurfacePoint surface_point_at(vec3 offset) {
+// In the turn that lies nearest the raster.
+float wrapped(float longitude) {
+    return longitude - 2.0 * PI * round((longitude - look.middle_longitude) / (2.0 * PI));
+}
+
+SurfacePoint geodetic_point_at(vec3 offset) {
     float a = look.radii_m.x, b = look.radii_m.y, flatness = 1.0 - b * b / (a * a);
     float sine = look.eye_latitude.x, cosine = look.eye_latitude.y;
     float bulge = inversesqrt(1.0 - flatness * sine * sine);
@@ -48,14 +58,18 @@ SurfacePoint surface_point_at(vec3 offset) {
     vec2 turn = is_nearby ? vec2(meridian + up, north) : vec2(dot(normal, vec2(cosine, sine)), dot(normal, vec2(-sine, cosine)));
 
     SurfacePoint point;
-    float longitude = exact_atan(around.y, around.x);
-    longitude -= 2.0 * PI * round((longitude - look.middle_longitude) / (2.0 * PI));
-    point.map = vec2(longitude, exact_atan(turn.y, turn.x));
+    point.map = vec2(wrapped(exact_atan(around.y, around.x)), exact_atan(turn.y, turn.x));
     float far_height_m = dot(normal, vec2(ring, z)) - a * sqrt(1.0 - flatness * normal.y * normal.y);
     point.height_m = is_nearby ? up + north * north / (2.0 * meridian) : far_height_m;
     vec2 outward_here = normal.x * around / ring;
     point.up = vec3(outward_here.y, normal.y * cosine - outward_here.x * sine, normal.y * sine + outward_here.x * cosine);
     return point;
+}
+
+// A map unrolls the ellipsoid, so that a degree has its length at the equator everywhere.
+SurfacePoint surface_point_at(vec3 offset) {
+    vec2 map = offset.xy / look.radii_m.x;
+    return MAPPED == 1 ? SurfacePoint(vec2(wrapped(map.x), map.y), 0.0, vec3(0, 0, 1)) : geodetic_point_at(offset);
 }
 #else
 SurfacePoint surface_point_at(vec3 offset) {

@@ -28,7 +28,7 @@ vec2 texel_at(LayerUniforms layer, vec2 map) {
 // The level whose texels, at this depth, are as wide as the error threshold.
 float level_at(LayerUniforms layer, float depth_m) {
     // A float's bits are its logarithm: exactly at each power of two, and in a straight line between.
-    float level = float(floatBitsToInt(depth_m * layer.texels_per_depth_m)) * exp2(-23.0) - 127.0;
+    float level = float(floatBitsToInt((PARALLEL == 1 ? 1.0 : depth_m) * layer.texels_per_depth_m)) * exp2(-23.0) - 127.0;
     // Unread tiles have no heights. Lit pages are half as wide as those, so their tree has one level more.
     return clamp(level, 0.0, UNREAD_LEVELS > 0 ? max(layer.root_level - UNREAD_LEVELS - 1, 0) : layer.root_level);
 }

@@ -20,7 +20,7 @@ void main() {
     vec3 view = uintBitsToFloat(point.xyz);
     Footing footing = Footing(projected(view), true);
     float slack = 2.0 / look.focal_px.y;
-    if ((point.w & IS_UNCLAMPED) == 0) {
+    if (MAPPED == 0 && (point.w & IS_UNCLAMPED) == 0) {
         SurfacePoint place = surface_point_at(look.local_from_view * view);
         // The page table has the tiles of this frame, so the finest there suits the distance.
         float least_depth_m = length(view) * frame.eye.depth_per_m;
@@ -31,9 +31,9 @@ void main() {
         float doubt_m = min(0.5 * frame.layers[0].texel_m * exp2(found.level), range_m) + range_m / 30000.0;
         footing = find_ground(view, up, doubt_m * look.exaggeration);
         // The ground under the lower half of a line is nearer than the line, and more so at a grazing angle.
-        float width_px = uintBitsToFloat(row_at(row + 1).y), rise = abs(dot(normalize(view), up));
+        float width_px = uintBitsToFloat(row_at(row + 1).y), rise = abs(PARALLEL == 1 ? up.z : dot(normalize(view), up));
         slack = (1.5 * width_px + 6.0) / (look.focal_px.y * max(rise, 0.002)) + 0.03;
     }
     uint flags = point.w | (footing.is_seen ? IS_SEEN : 0) | (view.z > NEAR_M ? IS_IN_FRONT : 0);
-    rows[row] = uvec4(floatBitsToUint(footing.point), flags | packHalf2x16(vec2(0.0, slack)));
+    rows[row] = uvec4(floatBitsToUint(footing.point), flags | packHalf2x16(vec2(0.0, min(slack, 6e4))));
 }

@@ -35,7 +35,7 @@ void main() {
     if (push.fade >= 0.0 && now != it.before) atomicOr(counters.features.marks_fade, 1);
 
     uvec4 label = row_at(push.marks + 2 * it.mark + 1);
-    uint markers = uint(now.x > FADE_START), count = markers + (now.y > FADE_START ? label.z & ~MARK_IS_UNCLAMPED : 0);
+    uint markers = uint(now.x > FADE_START), count = markers + (now.y > FADE_START ? label.z & ~(MARK_IS_UNCLAMPED | MARK_IS_TRAVELLER) : 0);
     words[4 * push.sprite_counts + it.mark] = 2 * count + markers;
     atomicAdd(words[group_count_word(it.mark / WORKGROUP)], count);
     atomicAdd(counters.features.sprite_draw[0], 6 * count);

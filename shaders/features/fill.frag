@@ -45,9 +45,9 @@ void main() {
     read_constants();
     Surface near, far;
     surfaces(ivec2(gl_FragCoord.xy), near, far);
-    float depth_m = NEAR_M / max(near.depth, 1e-12), side = push.fill_side;
-    vec2 texel = texel_at(look.height_tile, surface_point_at(ray * depth_m).map), right = dFdxFine(texel), down = dFdyFine(texel);
-    float shorter = min(sqrt(min(dot(right, right), dot(down, down))), 1.5 * depth_m * look.height_tile.texels_per_depth_m);
+    float depth_m = depth_m_of(near.depth), side = push.fill_side;
+    vec2 texel = texel_at(look.height_tile, surface_point_at(offset_along(ray, depth_m)).map), right = dFdxFine(texel), down = dFdyFine(texel);
+    float shorter = min(sqrt(min(dot(right, right), dot(down, down))), 1.5 * perspective_divisor(depth_m) * look.height_tile.texels_per_depth_m);
     mat2 footprint = mat2(limited(right, 12.0 * shorter), limited(down, 12.0 * shorter));
 
     // A cell's corner is kept as whole texels from the eye's and a rest, so that the sum is exact where it counts.

@@ -11,8 +11,7 @@ void read_picture() {
 
 // A pixel, and a depth as the image has them.
 vec3 projected(vec3 view) {
-    float depth_m = max(view.z, NEAR_M);
-    return vec3(view.xy / depth_m * look.focal_px + look.principal_px, NEAR_M / depth_m);
+    return vec3(view.xy / perspective_divisor(view.z) * look.focal_px + look.principal_px, stored_depth(view.z));
 }
 
 bool is_in_picture(vec2 pixel, float margin_px) {
@@ -47,11 +46,11 @@ struct Footing {
 
 // `guess` is within `doubt_m` of the source's ground. The mesh may be off by its error threshold as well.
 Footing find_ground(vec3 guess, vec3 up, float doubt_m) {
-    float pixel_m = max(guess.z, NEAR_M) / look.focal_px.y;
-    vec2 upward = up.xy - guess.xy / max(guess.z, NEAR_M) * up.z;
+    float pixel_m = perspective_divisor(guess.z) / look.focal_px.y;
+    vec2 upward = PARALLEL == 1 ? up.xy : up.xy - guess.xy / max(guess.z, NEAR_M) * up.z;
     float reach_m = doubt_m + (2.0 * threshold_px + 2.0) * pixel_m / max(length(upward), 0.03);
-    Footing footing = Footing(projected(guess), false);
-    if (guess.z < NEAR_M || !is_in_picture(footing.point.xy, 1.5 * reach_m * length(upward) / pixel_m)) return footing;
+    Footing footing = Footing(projected(guess), MAPPED == 1);
+    if (MAPPED == 1 || guess.z < NEAR_M || !is_in_picture(footing.point.xy, 1.5 * reach_m * length(upward) / pixel_m)) return footing;
 
     vec4 near = probe(guess);
     vec2 ends_m = vec2(0.0, near.w > 0.0 ? reach_m : -reach_m);
@@ -74,6 +73,6 @@ Footing find_ground(vec3 guess, vec3 up, float doubt_m) {
     vec2 down = -upward / max(length(upward), 1e-6);
     float below = depth_at(footing.point.xy + 1.5 * down), step = abs(depth_at(footing.point.xy + 2.5 * down) - below);
     float tolerance = (2.0 * threshold_px + 3.0) / look.focal_px.y + 1e-5;
-    footing.is_seen = is_in_picture(footing.point.xy, 1.0) && footing.point.z * (1.0 + tolerance) >= below - 4.0 * step;
+    footing.is_seen = is_in_picture(footing.point.xy, 1.0) && nearer_by(footing.point.z, tolerance) >= below - 4.0 * step;
     return footing;
 }

@@ -21,7 +21,7 @@ vec2 shown_end(vec2 end, vec2 other, uint flags) {
 }
 
 float hiding_depth(uvec4 point) {
-    return uintBitsToFloat(point.z) * (1.0 + unpackHalf2x16(point.w).y);
+    return nearer_by(uintBitsToFloat(point.z), unpackHalf2x16(point.w).y);
 }
 
 void main() {

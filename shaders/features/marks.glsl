@@ -20,6 +20,15 @@ vec2 opacities(vec2 presences) {
     return clamp(presences - FADE_START, 0.0, 1.0);
 }
 
+// How far a label is moved from its usual place over its marker, so that the picture's edge does not cut it.
+vec2 label_shift(vec2 pixel, float width_px) {
+    vec2 reach = vec2(0.5 * width_px + 3.0, LABEL_TOP_PX + 1.0) * push.scale;
+    float x = max(min(pixel.x, frame.whole_px.z - reach.x), frame.whole_px.x + reach.x);
+    // Near the top it passes under its marker.
+    float below = 1.0 - smoothstep(reach.y, reach.y + 12.0 * push.scale, pixel.y - frame.whole_px.y);
+    return vec2(x - pixel.x, below * (LABEL_TOP_PX + MARKER_PX) * push.scale);
+}
+
 #ifdef COMPUTE_STAGE
 layout(local_size_x = WORKGROUP) in;
 
@@ -72,8 +81,11 @@ Contender contender(uint mark) {
 }
 
 vec4 box_of(Contender it, bool with_label) {
-    vec2 reach = with_label && it.width_px > 0.0 ? vec2(max(0.5 * it.width_px + 2.0, MARKER_PX), LABEL_TOP_PX) : vec2(MARKER_PX);
-    return it.pixel.xyxy + vec4(-reach, reach.x, MARKER_PX) * scale;
+    vec4 marker = it.pixel.xyxy + vec2(-MARKER_PX, MARKER_PX).xxyy * scale;
+    if (!with_label || it.width_px == 0.0) return marker;
+    float half_px = 0.5 * it.width_px + 2.0;
+    vec4 label = (it.pixel + label_shift(it.pixel, it.width_px)).xyxy + vec4(-half_px, -LABEL_TOP_PX, half_px, -MARKER_PX) * scale;
+    return vec4(min(marker.xy, label.xy), max(marker.zw, label.zw));
 }
 
 bool overlap(vec4 a, vec4 b, float gap_px) {
@@ -82,7 +94,9 @@ bool overlap(vec4 a, vec4 b, float gap_px) {
 
 // The first and the last cell whose mark could touch a box.
 ivec4 cells_around(vec4 box) {
-    vec2 reach = (vec2(0.5 * push.widest_px, LABEL_TOP_PX) + 16.0) * scale;
+    // A label at an edge lies wholly to one side of its marker.
+    bool is_at_side = min(box.x - frame.whole_px.x, frame.whole_px.z - box.z) < (push.widest_px + 16.0) * scale;
+    vec2 reach = (vec2((is_at_side ? 1.0 : 0.5) * push.widest_px, LABEL_TOP_PX) + 16.0) * scale;
     return ivec4(cell_of(box.xy - reach), cell_of(box.zw + reach));
 }
 #endif

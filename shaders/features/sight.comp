@@ -2,12 +2,10 @@
 // Lists the marks in the picture, finds which of them the terrain hides, and keeps the best of each cell.
 
 #include "marks.glsl"
-#include "../common/look.glsl"
 #include "places.glsl"
 #include "ground_search.glsl"
 
 void main() {
-    unpack_look(packed_look());
     read_eye();
     read_picture();
     read_cells();
@@ -15,21 +13,24 @@ void main() {
     if (mark >= push.mark_count) return;
     words[4 * push.sprite_counts + mark] = 0;
     if (gl_LocalInvocationID.x == 0) words[group_count_word(gl_WorkGroupID.x)] = 0;
-    uvec4 place = row_at(push.marks + 2 * mark);
+    uint flags = row_at(push.marks + 2 * mark + 1).z;
+    bool is_traveller = (flags & MARK_IS_TRAVELLER) != 0;
+    uvec4 place = is_traveller ? push.traveller : row_at(push.marks + 2 * mark);
     vec3 up = up_at(place), view = bent(eye, lifted(place, up, uintBitsToFloat(place.w) * look.exaggeration)), point = projected(view);
     if (view.z < NEAR_M || !is_in_picture(point.xy, 0.0)) return;
 
     bool is_seen;
-    if ((row_at(push.marks + 2 * mark + 1).z & MARK_IS_UNCLAMPED) != 0) {
+    if ((flags & MARK_IS_UNCLAMPED) != 0) {
         is_seen = probe(view).w <= 0.0;
     } else {
         float doubt_m = 0.3 * frame.layers[0].texel_m * exp2(BASE_LEVEL) * look.exaggeration;
         Footing footing = find_ground(view, up, doubt_m);
         // A summit is often a pixel behind the mesh of its own shoulder.
-        is_seen = footing.is_seen || probe(view + up * (threshold_px + 1.5) * view.z / look.focal_px.y).w <= 0.0;
+        is_seen = footing.is_seen || probe(view + up * (threshold_px + 1.5) * perspective_divisor(view.z) / look.focal_px.y).w <= 0.0;
         // Close up, the mesh between the samples is not where their blend is. From afar, following it would only jitter.
         if (footing.is_seen) point = mix(point, footing.point, smoothstep(2.0, 6.0, distance(point.xy, footing.point.xy) - threshold_px));
     }
+    is_seen = is_seen || is_traveller;
     vec4 presences = uintBitsToFloat(rows[row]);
     uint step = rows[row + 1].x;
     vec2 before = push.fade < 0.0 ? vec2(0.0) : step == push.step ? presences.zw : step + 1 == push.step ? presences.xy : vec2(0.0);

@@ -15,6 +15,7 @@
 // sprites   a mark, and a glyph or NONE for its marker.
 
 layout(push_constant) uniform FeatureConstants {
+    uvec4 traveller;  // the place and the height that a flight has come to
     ivec2 fill_low;
     float fill_side;
     uint chunks, chunk_count, vertices, totals, points, most_points;

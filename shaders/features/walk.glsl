@@ -11,18 +11,19 @@ layout(local_size_x = WORKGROUP) in;
 
 const float PIECE_PX = 4.0, DETAIL_PX = 0.25, MOST_PIECES = 4096.0;
 
-// Of the sides of the picture, pointing out.
-vec3 sides[4];
+// The planes of the picture's sides, pointing out.
+vec4 sides[4];
 
 void find_sides(float margin_px) {
     vec2 half_tan = eye.half_tan + margin_px / frame.focal_px, low = eye.centre_tan - half_tan, high = eye.centre_tan + half_tan;
-    sides = vec3[](normalize(vec3(1, 0, -high.x)), normalize(vec3(-1, 0, low.x)), normalize(vec3(0, 1, -high.y)), normalize(vec3(0, -1, low.y)));
+    vec3 edges[4] = vec3[](vec3(1, 0, -high.x), vec3(-1, 0, low.x), vec3(0, 1, -high.y), vec3(0, -1, low.y));
+    for (int i = 0; i < 4; i++) sides[i] = PARALLEL == 1 ? vec4(edges[i].xy, 0.0, edges[i].z) : vec4(normalize(edges[i]), 0.0);
 }
 
 // How far beyond a side the whole of a vertical lies, from `reach.x` to `reach.y` above a point.
-float beyond(vec3 side, vec3 point, vec3 up, vec2 reach) {
-    vec2 ends = dot(side, up) * reach;
-    return dot(side, point) + min(ends.x, ends.y);
+float beyond(vec4 side, vec3 point, vec3 up, vec2 reach) {
+    vec2 ends = dot(side.xyz, up) * reach;
+    return dot(side, vec4(point, 1.0)) + min(ends.x, ends.y);
 }
 
 // A guess at how near the ground in view comes, which saves cutting lines finely where there is none.
@@ -34,7 +35,7 @@ float nearest_ground_m() {
 
 bool is_beyond_horizon(float distance_m, float highest_m) {
     float radius = eye.horizon_radius_m, above = max(eye.horizon_height_m, 0.0), top = frame.radii_m.x + max(highest_m, 0.0) - radius;
-    return ELLIPSOID == 1 && distance_m > sqrt(above * (2.0 * radius + above)) + sqrt(top * (2.0 * radius + top));
+    return ELLIPSOID == 1 && PARALLEL == 0 && distance_m > sqrt(above * (2.0 * radius + above)) + sqrt(top * (2.0 * radius + top));
 }
 
 // Returns how many points the chunk has. They go to the list from `first` on, short of `limit`.
@@ -56,13 +57,14 @@ uint walk(uint chunk, uint first, uint limit) {
     reach -= drops_m;
     find_sides(width_px + PIECE_PX);
     bool is_in_view = chunk < push.chunk_count && !is_beyond_horizon(length(centre) - radius_m + reach.x, range_m.y);
-    for (int i = 0; i < 4; i++) is_in_view = is_in_view && beyond(sides[i], centre, up, reach) < radius_m;
+    // A map in degrees stretches a chunk beyond its radius.
+    for (int i = 0; i < 4 && MAPPED + ELLIPSOID < 2; i++) is_in_view = is_in_view && beyond(sides[i], centre, up, reach) < radius_m;
     if (!is_in_view) return 0;
 
     // Off the axis, as in a poster's piece, the same angle takes more pixels.
-    float px_per_radian = eye.focal_px * (1.0 + dot(eye.centre_tan, eye.centre_tan));
+    float px_per_radian = eye.focal_px * (PARALLEL == 1 ? 1.0 : 1.0 + dot(eye.centre_tan, eye.centre_tan));
     float least_m = is_unclamped ? 0.5 : nearest_ground_m();
-    float tolerance_m = DETAIL_PX / px_per_radian * max(length(centre) - radius_m, least_m) / max(exaggeration, 1.0);
+    float tolerance_m = DETAIL_PX / px_per_radian * perspective_divisor(max(length(centre) - radius_m, least_m)) / max(exaggeration, 1.0);
     uint mask = 0;
     for (int i = 2; i >= 0; i--) {
         uvec4 levels = row_at(header + 3 + i);
@@ -92,10 +94,12 @@ uint walk(uint chunk, uint first, uint limit) {
         float length_m = max(distance(from, to), 1e-6), nearest_m = -dot(from, to - from) / length_m;
         float apart_m = max(length(mix(from, to, nearest_m / length_m)), least_m);
         vec2 along = (shares * length_m - nearest_m) / apart_m, angles = sign(along) * log(abs(along) + sqrt(along * along + 1.0));
+        if (PARALLEL == 1) angles = shares * length_m;
         uint pieces = uint(clamp(ceil((angles.y - angles.x) * px_per_radian / PIECE_PX), 1.0, MOST_PIECES));
         uint piece = is_joined && shares.x == 0.0 ? 1 : 0, added = shares.x < shares.y ? pieces + 1 - piece : 0;
         for (uint i = 0; i < added && first + count + i < limit; i++, piece++) {
-            float between = (nearest_m + apart_m * sinh(mix(angles.x, angles.y, float(piece) / pieces))) / length_m;
+            float angle = mix(angles.x, angles.y, float(piece) / pieces);
+            float between = (PARALLEL == 1 ? angle : nearest_m + apart_m * sinh(angle)) / length_m;
             float share = piece == 0 ? shares.x : piece == pieces ? shares.y : clamp(between, shares.x, shares.y);
             uint row = points + 2 * (first + count + i), flags = (chunk & 255) << CHUNK_SHIFT | (is_unclamped ? IS_UNCLAMPED : 0);
             if (piece > 0) flags |= count + i > 0 ? JOINS_PREVIOUS : JOINS_CHUNK;

@@ -33,8 +33,8 @@ void main() {
         ivec2 square = ivec2(gl_GlobalInvocationID.xy) * ivec2(MARKS_A_THREAD, 1) + ivec2(step, 0);
         // Staggered, so that a sliver along a ridge is met somewhere.
         ivec2 pixel = min(square * MARK_PX + (square.yx * ivec2(3, 5) & MARK_PX - 1), last);
-        float depth = texelFetch(depth_image, pixel, 0).x, depth_m = NEAR_M / max(depth, 1e-12);
-        SurfacePoint point = surface_point_at(ray_through(pixel + 0.5) * depth_m);
+        float depth = texelFetch(depth_image, pixel, 0).x, depth_m = depth_m_of(depth);
+        SurfacePoint point = surface_point_at(offset_along(ray_through(pixel + 0.5), depth_m));
         vec2 texel = on_layer(look.lit, texel_at(look.lit, point.map));
         Found found = locate(look.lit, VT_PAGE, texel, int(level_at(look.lit, depth_m)));
         ivec3 tile = depth > 0.0 ? ivec3(found.tile, found.level) : ivec3(0, 0, look.lit.root_level);

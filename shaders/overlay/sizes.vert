@@ -16,7 +16,7 @@ void main() {
     for (uint corner = 0; corner < 3; corner++) {
         ivec4 vertex = vertices[it.number * MAX_VERTICES + indices[3 * (it.number * MAX_TRIANGLES + triangle) + corner]];
         vec3 view = displaced_in_view(frame.eye, vertex.xyz, intBitsToFloat(vertex.w));
-        pixels[corner] = view.xy / max(view.z, NEAR_M) * frame.focal_px;
+        pixels[corner] = view.xy / perspective_divisor(view.z) * frame.focal_px;
         if (corner == gl_VertexIndex % 3) gl_Position = clip_from_view(view);
     }
     area_px = 0.5 * abs(determinant(mat2(pixels[1] - pixels[0], pixels[2] - pixels[0])));

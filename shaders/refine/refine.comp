@@ -24,6 +24,8 @@ const float LIGHTING_MARGIN = LIGHT_REACH + 0.5 * VT_PAGE;
 
 // Pixels for a metre of error, or a negative number out of view; and the least depth.
 vec2 measure(Prism prism) {
+    // A map has no triangles, and lighting asks for its tiles.
+    if (MAPPED == 1) return vec2(-1.0, 1.0);
     Box box = box_of(prism, frustum);
     float depth_m = least_depth_in_view_m(box, frustum);
     float scale = stretch(box, frustum, prism.slant, pool.threshold_px);

@@ -34,9 +34,12 @@ struct Pixel {
 // Derivatives are taken for the nearer surface, which every pixel has, and kept for the other.
 vec3 light_from(float depth, bool is_nearer, inout Pixel pixel) {
     bool is_sky = MAY_BE_SKY && (!MAY_BE_GROUND || depth == 0.0);
-    float depth_m = NEAR_M / max(depth, 1e-12), level = is_sky ? look.lit.root_level : level_at(look.lit, depth_m);
-    SurfacePoint point = surface_point_at(ray * depth_m);
-    vec2 texel = texel_at(look.lit, point.map), right = RISE_ACROSS(texel), down = RISE_DOWN(texel);
+    float depth_m = depth_m_of(depth), level = is_sky ? look.lit.root_level : level_at(look.lit, depth_m);
+    SurfacePoint point = surface_point_at(offset_along(ray, depth_m));
+    vec2 texel = texel_at(look.lit, point.map);
+    // On a map, texels jump at a planet's seam.
+    vec2 unwrapped = MAPPED + ELLIPSOID == 2 ? texel_at(look.lit, ray.xy / look.radii_m.x) : texel;
+    vec2 right = RISE_ACROSS(unwrapped), down = RISE_DOWN(unwrapped);
     if (is_nearer) pixel.footprint = is_sky ? vec2(0.0) : dot(right, right) > dot(down, down) ? right : down;
     vec4 stored = lit_ground(on_layer(look.lit, texel), pixel.footprint, level, pixel.dither);
     vec3 light = light_from_stored(stored.rgb), airlight = ATMOSPHERE == 1 ? sky_light(pixel.direction, is_sky) : vec3(0.0);
@@ -58,7 +61,7 @@ vec3 light_from(float depth, bool is_nearer, inout Pixel pixel) {
     Found under = find_height_tile(look.height_tile, texel_at(look.height_tile, point.map), int(level_at(look.height_tile, depth_m)));
     light = mix(light, vec3(0.9, 0.02, 0.7) * (0.45 + dot(light, vec3(0.3))), 0.8 * smoothstep(0.3, 0.7, filled_share(under)));
 #endif
-#if SHADING != MAP && ATMOSPHERE
+#if SHADING != MAP && ATMOSPHERE && !PARALLEL
     light = through_air(light, airlight, pixel.ray_length * depth_m, point, pixel.direction);
 #endif
     return is_sky ? airlight + atmosphere.sunshine * sun_disc(pixel.direction) : light;
@@ -75,17 +78,32 @@ vec3 light_of(Surface near, Surface far, Pixel pixel) {
     }
 }
 
+// A hole is not in a map's depth image.
+bool is_hole_in_map() {
+#if MAPPED && HOLES && SHADING != MASK
+    vec2 texel = texel_at(look.height_tile, surface_point_at(ray).map);
+    return data_margin(find_height_tile(look.height_tile, texel, int(level_at(look.height_tile, 1.0)))) < 0.0;
+#else
+    return false;
+#endif
+}
+
+// Without a sky, the colour is weighted by its alpha.
 vec4 colour_of(ivec2 place) {
     Surface near, far;
     surfaces(place, near, far);
+    bool is_ground = MAY_BE_GROUND && (!MAY_BE_SKY || near.depth > 0.0);
+    float coverage = !is_ground || is_hole_in_map() ? 0.0 : far.depth == 0.0 ? near.share : 1.0;
 #if SHADING == MASK
-    return vec4(vec3(MAY_BE_GROUND && (!MAY_BE_SKY || near.depth > 0.0)), 1.0);
+    vec3 colour = vec3(is_ground);
 #else
+    if (TRANSPARENT == 1 && far.depth == 0.0) far.share = 0.0;
     // Counted from the axis, it goes on from one piece of a poster to the next.
     float dither = fract(dot(PIXEL_CENTRE - look.principal_px, vec2(0.7548777, 0.5698403))) - 0.5, ray_length = length(ray);
-    Pixel pixel = Pixel(ray / ray_length, ray_length, dither, vec2(0.0), 0.0);
-    return vec4(srgb_from_light(light_of(near, far, pixel)) + (MAY_BE_SKY && (!MAY_BE_GROUND || near.depth == 0.0) ? dither / 255.0 : 0.0), 1.0);
+    Pixel pixel = Pixel(PARALLEL == 1 ? look.local_from_view[2] : ray / ray_length, ray_length, dither, vec2(0.0), 0.0);
+    vec3 colour = srgb_from_light(light_of(near, far, pixel)) + (is_ground ? 0.0 : dither / 255.0);
 #endif
+    return vec4(colour, 1.0) * (TRANSPARENT == 1 ? coverage : 1.0);
 }
 
 #ifndef COMPUTE_STAGE

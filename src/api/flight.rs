@@ -5,15 +5,14 @@ use std::{
     path::Path,
 };
 
-use glam::DVec2;
-
-use super::{overlay::Overlay, terrain::Terrain};
+use super::{
+    overlay::Overlay,
+    terrain::{Terrain, map_from_degrees},
+};
 use crate::{
     capture::{CaptureFile, FrameRecord},
-    dataset::Dataset,
-    error::{Context, Error, Result, bail, ensure},
+    error::{Context, Error, Result, ensure},
     flight::{self, FlightContext, Keyframe, Look, Shot, TrackOptions, tour},
-    geo::crs::{Reprojection, degrees_on_body_of},
     overlay,
     settings::Settings,
     terrain::camera::Camera,
@@ -138,6 +137,20 @@ impl Flight {
         self.path.fps
     }
 
+    /// Sets them, from 0.01 to 1000.
+    pub fn set_fps(&mut self, fps: f64) -> Result<()> {
+        ensure!((0.01..=1000.0).contains(&fps), InvalidArgument => "a flight has from 0.01 to 1000 frames a second");
+        self.path.fps = fps;
+        Ok(())
+    }
+
+    /// Stretches or squeezes it to a length. One of a single key stays there for so long.
+    pub fn set_duration_s(&mut self, seconds: f64) -> Result<()> {
+        ensure!((1e-3..=1e9).contains(&seconds), InvalidArgument => "a flight cannot last {seconds} s");
+        self.path.stretch_to(seconds);
+        Ok(())
+    }
+
     /// What reading the file had to guess, and any warnings.
     pub fn notes(&self) -> &[String] {
         &self.notes
@@ -178,23 +191,4 @@ impl Shot {
             (settings.sun, settings.time) = (sun, None);
         }
     }
-}
-
-/// From longitude and latitude to a data set's own coordinates.
-pub(crate) fn map_from_degrees(dataset: &Dataset) -> Result<Box<dyn Fn(DVec2) -> Result<DVec2>>> {
-    let crs = &dataset.description().crs;
-    if dataset.placement().radii().is_some() {
-        return Ok(Box::new(Ok));
-    }
-    let Some(degrees) = degrees_on_body_of(crs) else {
-        bail!(
-            "{} has no CRS, or a local one, so longitudes and latitudes cannot be placed on it. Use x and y",
-            dataset.name()
-        )
-    };
-    let reprojection = Reprojection::new(&degrees, crs)?;
-    Ok(Box::new(move |degrees| match reprojection.apply(degrees) {
-        map if map.is_finite() => Ok(map),
-        _ => bail!("longitude {} and latitude {} lie outside the terrain's CRS", degrees.x, degrees.y),
-    }))
 }

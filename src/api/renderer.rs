@@ -3,7 +3,7 @@
 use std::fmt;
 
 use ash::vk;
-use glam::DVec2;
+use glam::{DVec2, IVec2};
 
 use super::{
     FramePixels, Validation,
@@ -11,15 +11,24 @@ use super::{
     terrain::Terrain,
 };
 use crate::{
-    error::Result,
+    error::{Result, ensure},
+    geo::window::Window,
     gpu::{Device, Gpu},
     render::{
         FrameRequest, LARGEST_FRAME_PX, TerrainRenderer,
-        renderer::poster::{Overflow, Reader},
+        renderer::stills::{
+            Resampled,
+            poster::{Overflow, Reader},
+        },
     },
-    settings::{Settings, Shading},
-    terrain::camera::Camera,
-    util::output::{depth_picture::DepthPicture, picture::Picture, ply::FrameMesh},
+    settings::{Background, Projection, Settings, Shading},
+    terrain::{camera::Camera, region::Sheet},
+    util::output::{
+        depth_picture::DepthPicture,
+        picture::{Picture, unweighted},
+        ply::FrameMesh,
+    },
+    util::progress::Progress,
 };
 
 /// Draws one terrain on a Vulkan device of its own. What one frame loads stays for the next.
@@ -89,9 +98,44 @@ impl Renderer {
 
     fn photograph(&mut self, camera: Camera, overflow: Overflow) -> Result<Picture> {
         let settings = self.settings().clone().for_stills();
-        let pixels =
-            self.still(camera, settings, overflow, |inner| inner.read_picture().map(|picture| picture.pixels))?;
-        Ok(Picture::new(self.settings().size, pixels))
+        let size = settings.size;
+        Ok(match settings.background {
+            Background::Sky => {
+                Picture::new(size, self.still(camera, settings, overflow, TerrainRenderer::read_colours)?)
+            }
+            Background::Transparent => {
+                Picture::with_alpha(size, &self.still(camera, settings, overflow, TerrainRenderer::read_colours)?)
+            }
+        })
+    }
+
+    /// The terrain from straight above, for [`ExportOptions::texture`](crate::ExportOptions::texture) with the same bounds.
+    ///
+    /// Its longer side has so many pixels, up to 16384.
+    pub fn render_texture(&mut self, bounds: Option<[f64; 4]>, side: u32) -> Result<Picture> {
+        const WITHOUT_TERRAIN: u8 = 128;
+        ensure!((1..=16_384).contains(&side), InvalidArgument => "a texture has from 1 to 16384 pixels a side");
+        let dataset = self.inner.dataset().clone();
+        let extent @ [low, high] =
+            dataset.source_region().within(dataset.placement(), bounds)?.extent(dataset.placement());
+        let metres = (high - low) * dataset.placement().true_scale_m(low.midpoint(high));
+        let sheet = Sheet::over(
+            extent,
+            (high - low) / (metres / metres.max_element() * f64::from(side)).round().max(DVec2::ONE),
+        )?;
+        let mut picture = Window::filled(IVec2::ZERO, sheet.size, [0; 3]);
+        let opaque =
+            |[red, green, blue, alpha]: [u8; 4]| if alpha == 0 { [WITHOUT_TERRAIN; 3] } else { [red, green, blue] };
+        self.inner.map(&sheet, self.settings().clone().for_stills(), |piece| {
+            picture.paste(&piece.map(|pixel| opaque(unweighted(pixel))));
+            Ok(())
+        })?;
+        self.validation().check().map(|()| Picture::new(sheet.size.as_uvec2().into(), picture.values))
+    }
+
+    /// Lets another thread cancel the pictures to come, and follow a map.
+    pub fn set_progress(&mut self, progress: &Progress) {
+        self.inner.set_progress(progress.clone());
     }
 
     /// The distances in the picture that [`render`](Self::render) takes, at the middle of each pixel.
@@ -103,7 +147,7 @@ impl Renderer {
         })
     }
 
-    fn still<T: Copy + Default>(
+    fn still<T: Resampled>(
         &mut self,
         camera: Camera,
         settings: Settings,
@@ -235,9 +279,9 @@ impl Renderer {
         self.inner.needs_new_targets()
     }
 
-    /// Whether [`render`](Self::render) needs pieces for the picture's size alone. Those leave no one mesh and nothing to pick.
+    /// Whether [`render`](Self::render) needs pieces for the picture's size or its projection. Those leave no one mesh and nothing to pick.
     pub fn renders_in_pieces(&self) -> bool {
-        self.inner.needs_pieces()
+        self.inner.needs_pieces() || self.settings().projection == Projection::Panorama
     }
 
     /// The last frame's triangles. It waits for the GPU.

@@ -5,12 +5,16 @@ use std::{fmt, path::Path, sync::Arc};
 use glam::{DMat3, DMat4, DVec2, DVec3, UVec2};
 
 use crate::{
+    analysis::measure::{self, Area, Profile},
     dataset::{Dataset, RemoteOptions, ground::Ground},
-    error::Result,
+    error::{Result, bail},
+    export::{self, ExportOptions, Exported},
     flight::overview::{Framing, overview},
+    geo::crs::{Reprojection, degrees_on_body_of},
     settings::Settings,
     terrain::{camera::Camera, placement::Placement, view::View},
     util::files::{is_named_as_dataset, url_of},
+    util::progress::Progress,
 };
 
 /// An open data set, or a streamed source. Clones share it, and any thread may use one.
@@ -42,7 +46,7 @@ impl Terrain {
             #[cfg(feature = "gdal")]
             Some(_) if !is_named_as_dataset(location) => {
                 let options = crate::StreamOptions { remote: remote.clone(), ..Default::default() };
-                Self::stream(&[location], &options, &crate::Progress::default())
+                Self::stream(&[location], &options, &Progress::default())
             }
             Some(url) => Dataset::open_url(url, remote).map(Self::of),
             None => Dataset::open(location).map(Self::of),
@@ -65,11 +69,7 @@ impl Terrain {
     /// # Ok::<(), orogen::Error>(())
     /// ```
     #[cfg(feature = "gdal")]
-    pub fn stream(
-        sources: &[impl AsRef<Path>],
-        options: &crate::StreamOptions,
-        progress: &crate::Progress,
-    ) -> Result<Self> {
+    pub fn stream(sources: &[impl AsRef<Path>], options: &crate::StreamOptions, progress: &Progress) -> Result<Self> {
         let sources: Vec<_> = sources.iter().map(|source| source.as_ref().to_owned()).collect();
         crate::build::stream::open(&sources, options, progress).map(Self::of)
     }
@@ -123,6 +123,45 @@ impl Terrain {
         !self.dataset().description().is_unitless
     }
 
+    /// The ground along the shortest ways between two or more places on the map, in steps of half a cell.
+    pub fn profile(&self, places: &[[f64; 2]]) -> Result<Profile> {
+        measure::profile(self.ground(), bytemuck::cast_slice(places))
+    }
+
+    /// The area within three or more corners on the map, and the ground's volumes above and below a level there.
+    ///
+    /// Without a level, the corners' mean height is taken.
+    pub fn area(&self, corners: &[[f64; 2]], level: Option<f64>) -> Result<Area> {
+        measure::area(self.ground(), bytemuck::cast_slice(corners), level)
+    }
+
+    /// Writes a mesh within `max_error` metres of every sample: a `.glb`, an `.stl`, or for a folder quantized-mesh tiles.
+    ///
+    /// It [replaces](crate#files) only an earlier export. `progress` hears how large a large one will be.
+    ///
+    /// ```no_run
+    /// use orogen::{ExportOptions, Progress, Renderer, Terrain};
+    ///
+    /// let (terrain, mut options) = (Terrain::open("alps.orogen")?, ExportOptions::default());
+    /// options.texture = Some(Renderer::new(&terrain, Default::default())?.render_texture(options.bounds, 4096)?);
+    /// terrain.export("alps.glb", 5.0, &options, &Progress::default())?;
+    /// # Ok::<(), orogen::Error>(())
+    /// ```
+    pub fn export(
+        &self,
+        path: impl AsRef<Path>,
+        max_error: f64,
+        options: &ExportOptions,
+        progress: &Progress,
+    ) -> Result<Exported> {
+        export::export(self.ground(), path.as_ref(), max_error, options, progress)
+    }
+
+    /// From a longitude and a latitude on the terrain's own body to x and y on the map.
+    pub fn map_from_lonlat(&self, longitude: f64, latitude: f64) -> Result<[f64; 2]> {
+        map_from_degrees(self.dataset())?(DVec2::new(longitude, latitude)).map(Into::into)
+    }
+
     /// From x, y and a height on the map to the world.
     pub fn world_from_map(&self, map: [f64; 3]) -> [f64; 3] {
         self.placement().world_from_map(map.into()).into()
@@ -162,4 +201,23 @@ impl fmt::Debug for Terrain {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_tuple("Terrain").field(&self.dataset().name()).finish()
     }
+}
+
+/// From longitude and latitude to a data set's own coordinates.
+pub(crate) fn map_from_degrees(dataset: &Dataset) -> Result<Box<dyn Fn(DVec2) -> Result<DVec2>>> {
+    let crs = &dataset.description().crs;
+    if dataset.placement().radii().is_some() {
+        return Ok(Box::new(Ok));
+    }
+    let Some(degrees) = degrees_on_body_of(crs) else {
+        bail!(
+            "{} has no CRS, or a local one, so longitudes and latitudes cannot be placed on it. Use x and y",
+            dataset.name()
+        )
+    };
+    let reprojection = Reprojection::new(&degrees, crs)?;
+    Ok(Box::new(move |degrees| match reprojection.apply(degrees) {
+        map if map.is_finite() => Ok(map),
+        _ => bail!("longitude {} and latitude {} lie outside the terrain's CRS", degrees.x, degrees.y),
+    }))
 }

@@ -10,9 +10,10 @@ pub mod bench;
 mod build_cache;
 #[cfg(feature = "gdal")]
 mod cache_entry;
-mod encoders;
+
 pub mod environment;
-mod frame_folder;
+
+pub mod given;
 pub mod interrupt;
 pub mod locate;
 pub mod outputs;

@@ -37,6 +37,5 @@ pub fn check_against_tiles(outputs: &[Output], source: Option<&Path>) -> Result<
 
 /// The same for a terrain that is open, and knows which files it was built from.
 pub fn check_against(outputs: &[Output], terrain: &Terrain) -> Result<()> {
-    let dataset = terrain.dataset();
-    output::check_all(outputs, &dataset.built_from.iter().chain(&dataset.path).collect::<Vec<_>>())
+    output::check_all(outputs, &terrain.dataset().files())
 }

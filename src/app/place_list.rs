@@ -9,8 +9,10 @@ use std::{
 use crossbeam::channel::{self, Receiver};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::given::Given;
 use crate::{
     error::{Context, Error, Result, bail, ensure},
+    geo::degrees::without_prefix,
     util::{numbers, text},
 };
 
@@ -58,7 +60,8 @@ struct Table {
 
 impl Table {
     /// There is none in a title, or in a row of names or units.
-    fn place_in(&mut self, line: &str) -> Result<Option<[f64; 2]>> {
+    fn place_in(&mut self, line: &str) -> Result<Option<Given<[f64; 2]>>> {
+        let (line, is_in_degrees) = without_prefix(line);
         let cells = cells_of(line)?;
         if !self.has_begun && cells.iter().all(|cell| numbers::alone(cell).is_err()) {
             self.header = named_columns(&cells).map(|columns| (columns, cells.len())).or(self.header);
@@ -75,12 +78,12 @@ impl Table {
         else {
             bail!("it is not two numbers, such as 6.8694,45.9237")
         };
-        Ok(Some([numbers::alone(x)?, numbers::alone(y)?]))
+        Ok(Some(Given { value: [numbers::alone(x)?, numbers::alone(y)?], is_in_degrees }))
     }
 }
 
 /// Hands on each place, until that returns false.
-fn read(input: impl Read, mut deliver: impl FnMut([f64; 2]) -> bool) -> Result<()> {
+fn read(input: impl Read, mut deliver: impl FnMut(Given<[f64; 2]>) -> bool) -> Result<()> {
     let mut input = BufReader::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(input));
     let (mut bytes, mut table, mut number) = (Vec::new(), Table::default(), 0);
     // A line that ends in a carriage return alone comes with those after it.
@@ -103,7 +106,7 @@ fn read(input: impl Read, mut deliver: impl FnMut([f64; 2]) -> bool) -> Result<(
 
 /// The batches of places. A fault comes after the places before it.
 pub struct PlaceList {
-    places: Receiver<Result<[f64; 2]>>,
+    places: Receiver<Result<Given<[f64; 2]>>>,
     fault: Option<Error>,
 }
 
@@ -121,7 +124,7 @@ impl PlaceList {
 }
 
 impl Iterator for PlaceList {
-    type Item = Result<Vec<[f64; 2]>>;
+    type Item = Result<Vec<Given<[f64; 2]>>>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if let Some(fault) = self.fault.take() {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::locate::Reading;
+use super::{given::Given, locate::Reading};
 use crate::{Camera, Layer, LayerStyle, Result, Settings, Terrain, error::without_secrets, util::files::url_of};
 
 /// A layer, before it is opened.
@@ -18,7 +18,7 @@ pub struct LayerChoice {
 pub struct SceneChoice {
     /// None stands for the sample.
     pub terrain: Vec<PathBuf>,
-    pub camera: Option<Camera>,
+    pub camera: Option<Given<Camera>>,
     pub overlays: Vec<PathBuf>,
     /// Only the viewer opens these.
     pub hidden_overlays: Vec<PathBuf>,
@@ -29,6 +29,10 @@ pub struct SceneChoice {
 }
 
 impl SceneChoice {
+    pub fn camera_on(&self, terrain: &Terrain) -> Result<Option<Camera>> {
+        self.camera.map(|camera| camera.on(terrain)).transpose()
+    }
+
     /// The headers are for the server of the first URL alone.
     pub fn bind_headers(&mut self) {
         let mut locations = self.terrain.iter().chain(self.layers.iter().map(|layer| &layer.source));

@@ -9,7 +9,10 @@ use std::{
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
-use super::scene_choice::{LayerChoice, SceneChoice};
+use super::{
+    given::Given,
+    scene_choice::{LayerChoice, SceneChoice},
+};
 use crate::{
     LayerStyle, Result, Settings,
     error::{Context, Permission, bail, ensure, failure, without_secrets},
@@ -60,7 +63,8 @@ struct TomlScene {
     version: Option<u32>,
     #[serde(default, deserialize_with = "one_or_more", skip_serializing_if = "Vec::is_empty")]
     terrain: Vec<String>,
-    camera: Option<Vec<f64>>,
+    /// Five numbers, or the text of the flag.
+    camera: Option<Value>,
     #[serde(default, deserialize_with = "one_or_more", skip_serializing_if = "Vec::is_empty")]
     overlays: Vec<String>,
     #[serde(default, deserialize_with = "one_or_more", skip_serializing_if = "Vec::is_empty")]
@@ -207,8 +211,7 @@ impl SceneChoice {
                 #[cfg(feature = "gdal")]
                 set_all(&mut self.reading.source, &file.reading, |_| true, given)?;
             }
-            let camera =
-                file.camera.map(|numbers| numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",").parse());
+            let camera = file.camera.map(|value| Given::camera(&word_of(&value)));
             self.camera = self.camera.or(camera.transpose().about("camera")?);
             self.overlays.splice(..0, file.overlays.iter().map(located).collect::<Result<Vec<_>>>()?);
             self.hidden_overlays = file.hidden_overlays.iter().map(located).collect::<Result<_>>()?;
@@ -216,6 +219,13 @@ impl SceneChoice {
             self.settings.check()
         };
         read().in_file(path).map(|()| self)
+    }
+
+    /// Those that a file of it would hold, as it would hold them.
+    pub fn saved_urls(&self) -> Vec<String> {
+        let layers = self.layers.iter().map(|layer| &layer.source);
+        let locations = self.terrain.iter().chain(layers).chain(&self.overlays).chain(&self.hidden_overlays);
+        locations.filter_map(|location| location.to_str()).filter(|name| !is_local(name)).map(public_part).collect()
     }
 
     /// The text of a file at `path`, and whether a URL has lost what may be a secret.
@@ -257,7 +267,7 @@ impl SceneChoice {
         let file = TomlScene {
             version: Some(VERSION),
             terrain: self.terrain.iter().map(name).collect::<Result<_>>()?,
-            camera: self.camera.map(|it| vec![it.x, it.y, it.z, it.heading, it.pitch]),
+            camera: self.camera.map(|it| <[f64; 5]>::from(it.value).to_vec().into()),
             overlays: self.overlays.iter().map(name).collect::<Result<_>>()?,
             hidden_overlays: self.hidden_overlays.iter().map(name).collect::<Result<_>>()?,
             reading: reading.collect(),

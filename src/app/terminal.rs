@@ -32,9 +32,10 @@ pub fn with_flags(message: &str) -> String {
         };
         O::fields().iter().fold(message, replace)
     }
-    let message = of::<TrackOptions>(of::<Settings>(message.into()));
+    let message = of::<TrackOptions>(of::<Settings>(message.replace("`bounds`", "--bounds")));
+    let message = of::<crate::ExportOptions>(of::<crate::ViewshedOptions>(message));
     #[cfg(feature = "gdal")]
-    let message = of::<crate::SourceOptions>(of::<crate::BuildOptions>(message));
+    let message = of::<crate::MapOptions>(of::<crate::SourceOptions>(of::<crate::BuildOptions>(message)));
     message
 }
 
@@ -84,7 +85,6 @@ impl TerminalProgress {
     }
 
     /// Ctrl-C cancels the job, which then cleans up.
-    #[cfg(feature = "gdal")]
     pub fn run_until_interrupted<T>(self, job: impl FnOnce(&Progress) -> T) -> T {
         let progress = self.progress.clone();
         super::interrupt::catch(move || progress.cancel());

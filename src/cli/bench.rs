@@ -2,8 +2,8 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use super::{
-    flags::{Flags, Subset},
+use super::flags::{
+    Flags, Subset,
     scene::{ReadingFlags, with_environment, with_renderer},
 };
 use crate::{

@@ -2,10 +2,7 @@
 
 use std::{path::PathBuf, time::Instant};
 
-use super::{
-    flags::{All, Flags, Subset},
-    scene::RemoteFlags,
-};
+use super::flags::{All, Flags, Subset, scene::RemoteFlags};
 use crate::{
     BuildOptions, Progress, Result, SourceOptions,
     app::{

@@ -5,8 +5,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{
-    flags::Flags,
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::flags::{
+    Flags,
     scene::{SceneFlags, overlays, with_renderer},
 };
 use crate::{
@@ -18,10 +20,14 @@ use crate::{
         report::table,
         scene_choice::SceneChoice,
         terminal::{TerminalProgress, print, say},
-        video::Video,
+        video::{
+            Video,
+            encoding::{Codec, standard_rate},
+        },
     },
     capture::{CaptureFile, FlightInfo, journal::JournalFiles, kinds, stages::ThreadStage},
-    error::{Context, failure},
+    error::{Context, ensure, failure},
+    flight::DEFAULT_FPS,
     util::{output::Output, values},
     viewer::{self, Script},
 };
@@ -29,7 +35,7 @@ use crate::{
 const EXAMPLES: &str = "\
 Examples:
   orogen fly alps.orogen --headless --settle --frames 300 --capture run.json
-  orogen fly alps.orogen --path hike.gpx --speed 60 --height 200 --video hike.mp4
+  orogen fly alps.orogen --path hike.gpx --show-track --duration 45 --headless --video hike.mp4
   orogen fly https://example.com/alps.orogen --path dive.toml --trace trace.json";
 
 /// Fly a path on a fixed time step, and record it
@@ -47,6 +53,12 @@ pub struct Arguments {
     /// Spread this many frames over the whole path
     #[arg(long, value_name = "N", value_parser = values::count)]
     frames: Option<usize>,
+    /// Frames a second [default: the flight's own, or 30]
+    #[arg(long, value_name = "N", value_parser = |text: &str| values::within(text, 0.01, 1000.0))]
+    fps: Option<f64>,
+    /// Stretch or squeeze the flight to this length
+    #[arg(long, value_name = "SECONDS", value_parser = |text: &str| values::within(text, 1e-3, 1e7))]
+    duration: Option<f64>,
     /// Wait for loading at every frame, so that runs repeat exactly
     #[arg(long)]
     settle: bool,
@@ -65,6 +77,9 @@ pub struct Arguments {
     /// Write settled frames to a video with ffmpeg, or to a folder as PNG files
     #[arg(long, value_name = "OUT.mp4|FOLDER")]
     video: Option<PathBuf>,
+    /// With prores, a .mov for editing
+    #[arg(long, default_value = "auto", requires = "video", value_parser = PossibleValuesParser::new(["auto", "prores"]).try_map(|name| name.parse::<Codec>()))]
+    codec: Codec,
     /// The frames that the summary sets apart [default: 10, or a fifth of a short run]
     #[arg(long, value_name = "N")]
     warm_up: Option<usize>,
@@ -77,6 +92,17 @@ impl Arguments {
     fn records(&self, access: Access) -> [Option<Output<'_>>; 3] {
         [(&self.capture, kinds::CAPTURE), (&self.trace, kinds::TRACE), (&self.csv, kinds::FRAME_TABLE)]
             .map(|(path, kind)| path.as_deref().map(|path| kind.at(path).forced(access.force)))
+    }
+
+    /// A number of frames and a duration set it too.
+    pub fn asked_fps(&self) -> Result<Option<f64>> {
+        let Some((frames, seconds)) = self.frames.zip(self.duration) else { return Ok(self.fps) };
+        let fps = frames as f64 / seconds;
+        let is_sound = self.fps.map_or(self.video.is_none() || (fps - fps.round()).abs() < 1e-6, |own| {
+            (own * seconds).round() == frames as f64
+        });
+        ensure!(is_sound, InvalidArgument => "{frames} frames in {seconds} s are {fps:.2} a second. Give --duration with --fps, and no --frames");
+        Ok(self.fps.or(Some(fps)))
     }
 
     fn has_outputs(&self) -> bool {
@@ -112,7 +138,8 @@ impl Route {
         replayed: Option<CaptureFile>,
     ) -> Result<Self> {
         let terrain = locate::reopen(terrain, &choice.terrain, &choice.reading)?;
-        let flight = match (&arguments.path, replayed) {
+        let is_replay = replayed.is_some();
+        let mut flight = match (&arguments.path, replayed) {
             (Some(path), Some(capture)) => Flight::replay(&terrain, &capture, arguments.track.options, &|note| {
                 say(format!("{}: {note}", path.display()))
             })
@@ -120,12 +147,21 @@ impl Route {
             (Some(path), None) => Flight::load_observed(&terrain, path, arguments.track.options, |note| {
                 say(format!("{}: {note}", path.display()))
             })?,
-            (None, _) => Flight::tour_from(&terrain, choice.camera)?,
+            (None, _) => Flight::tour_from(&terrain, choice.camera_on(&terrain)?)?,
         };
-        let (shots, mut overlays) = (flight.shots(arguments.frames)?, overlays(choice, &terrain)?);
+        let asked_fps = arguments.asked_fps()?;
+        // A capture's rate is whatever its frames and its length came to.
+        let own_fps = if is_replay { standard_rate(flight.fps()).unwrap_or(DEFAULT_FPS) } else { flight.fps() };
+        let video_fps = asked_fps.unwrap_or(own_fps);
+        flight.set_fps(video_fps)?;
+        arguments.duration.map(|seconds| flight.set_duration_s(seconds)).transpose()?;
+        let count =
+            arguments.frames.or(arguments.duration.map(|seconds| ((seconds * video_fps).round() as usize).max(1)));
+        let (shots, mut overlays) = (flight.shots(count)?, overlays(choice, &terrain)?);
         overlays.extend(flight.track()?);
         let (frames, duration_s) = (shots.len(), flight.duration_s());
-        let fps = if frames > 1 && duration_s > 0.0 { (frames - 1) as f64 / duration_s } else { flight.fps() };
+        let keeps_clock = frames > 1 && duration_s > 0.0 && asked_fps.is_none() && arguments.video.is_none();
+        let fps = if keeps_clock { (frames - 1) as f64 / duration_s } else { video_fps };
         let file_name = arguments.path.as_deref().and_then(Path::file_name);
         let name = file_name.map_or("the tour".into(), |name| name.to_string_lossy().into());
         let info = FlightInfo { name, frames, duration_s, settled: arguments.settles(), headless: arguments.headless };
@@ -163,8 +199,11 @@ impl<'a> Run<'a> {
             recorder.add_map(&route.terrain);
         }
         let size = renderer.settings().size;
-        let video =
-            arguments.video.as_ref().map(|path| Video::create(path, size, route.fps, access.force)).transpose()?;
+        let video = arguments
+            .video
+            .as_ref()
+            .map(|path| Video::create(path, size, route.fps, arguments.codec, access.force))
+            .transpose()?;
         interrupt::catch(|| {});
         let bar = TerminalProgress::start();
         bar.progress.start_stage("Flying", route.shots.len());

@@ -2,17 +2,17 @@
 
 use std::{fmt::Write, path::PathBuf};
 
-use super::scene::ReadingFlags;
+use super::flags::scene::ReadingFlags;
 use crate::{
     SpotHeight, Terrain,
     app::{
         access::Access,
+        given::{self, Given},
         locate,
         place_list::PlaceList,
         terminal::{TerminalProgress, print, say},
     },
-    error::{Result, bail, ensure},
-    util::values,
+    error::{Result, ensure, failure},
 };
 
 const EXAMPLES: &str = "\
@@ -28,9 +28,9 @@ const MOST_NAMED: usize = 5;
 pub struct Arguments {
     /// A data set, a raster, a tile set, the URL of any of them, or `earth`
     terrain: PathBuf,
-    /// In the terrain's CRS [default: one a line from standard input]
+    /// In the terrain's CRS, or in degrees after lonlat: [default: one a line from standard input]
     #[arg(value_name = "X,Y", value_parser = place)]
-    places: Vec<[f64; 2]>,
+    places: Vec<Given<[f64; 2]>>,
     /// Print the estimate where a void was filled, in place of NaN
     #[arg(long)]
     filled: bool,
@@ -38,9 +38,8 @@ pub struct Arguments {
     reading: ReadingFlags,
 }
 
-pub fn place(text: &str) -> Result<[f64; 2]> {
-    let Some((x, y)) = text.split_once(',') else { bail!("it is two numbers, such as 6.8694,45.9237") };
-    Ok([values::finite(x)?, values::finite(y)?])
+pub fn place(text: &str) -> Result<Given<[f64; 2]>> {
+    Given::parse(text).map_err(|_| failure!(InvalidArgument => "it is two numbers, such as 6.8694,45.9237"))
 }
 
 /// The places that got no height, for one reason.
@@ -64,7 +63,7 @@ impl Missed {
     }
 }
 
-fn warn_of_limits(terrain: &Terrain) {
+pub fn warn_of_limits(terrain: &Terrain) {
     let name = terrain.dataset().name();
     if !terrain.knows_filled_voids() {
         say(format!(
@@ -84,9 +83,10 @@ pub fn run(Arguments { terrain, places, filled, reading }: Arguments, access: Ac
     // A tenth of a quantum, which is finer than the data set keeps.
     let per_metre = 10f64.powf((10.0 / terrain.placement().grid.precision.quantum_m()).log10().round());
     let (mut outside, mut in_voids) = (Missed::default(), Missed::default());
-    let mut answer = |places: &[[f64; 2]]| {
+    let mut answer = |places: &[Given<[f64; 2]>]| {
         let mut lines = String::new();
-        for (&place @ [x, y], spot) in places.iter().zip(terrain.spot_heights(places)?) {
+        let spots = terrain.spot_heights(&given::places_on(&terrain, places)?)?;
+        for (place @ [x, y], spot) in places.iter().map(|it| it.value).zip(spots) {
             let height = match spot {
                 None => outside.add(place),
                 Some(SpotHeight { is_filled: true, .. }) if !filled => in_voids.add(place),

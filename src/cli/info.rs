@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::scene::RemoteFlags;
+use super::flags::scene::RemoteFlags;
 use crate::{
     Terrain,
     app::{access::Access, terminal::print},

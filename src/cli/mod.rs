@@ -2,20 +2,25 @@
 
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "gdal")]
+mod analyse;
 mod bench;
 #[cfg(feature = "gdal")]
 mod build;
 mod compare;
+mod export;
 mod flags;
 mod fly;
 mod height;
 mod info;
-mod layer_flags;
+
+#[cfg(feature = "gdal")]
+mod map;
 #[cfg(feature = "gdal")]
 mod plan;
 mod render;
 mod report;
-mod scene;
+
 mod serve;
 mod sweep;
 #[cfg(feature = "gdal")]
@@ -75,7 +80,7 @@ enum Command {
     #[cfg(feature = "gdal")]
     Task(task::Arguments),
     #[cfg(not(feature = "gdal"))]
-    #[command(hide = true, aliases = ["update", "plan", "task"])]
+    #[command(hide = true, aliases = ["update", "plan", "task", "map", "viewshed", "sunlight"])]
     Build {
         #[arg(allow_hyphen_values = true)]
         ignored: Vec<std::path::PathBuf>,
@@ -85,6 +90,13 @@ enum Command {
     Verify(verify::Arguments),
     Render(render::Arguments),
     Fly(fly::Arguments),
+    #[cfg(feature = "gdal")]
+    Map(map::Arguments),
+    #[cfg(feature = "gdal")]
+    Viewshed(analyse::ViewshedArguments),
+    #[cfg(feature = "gdal")]
+    Sunlight(analyse::SunlightArguments),
+    Export(export::Arguments),
     Bench(bench::Arguments),
     Report(report::Arguments),
     Compare(compare::Arguments),
@@ -141,11 +153,11 @@ fn parse() -> Result<(Command, Access), clap::Error> {
 fn check_usage(command: &Command) -> Result<()> {
     match command {
         Command::Render(render::Arguments { scene, .. }) => scene.settings().check(),
-        Command::View(view::Arguments { scene, .. }) | Command::Fly(fly::Arguments { scene, .. }) => {
-            let (settings, most) = (scene.settings(), crate::Renderer::LARGEST_LIVE_SIDE);
-            crate::error::ensure!(settings.size.iter().all(|&side| side <= most), InvalidArgument => "--size has sides from 1 to {most}; only `render` draws larger pictures");
-            settings.check()
-        }
+        #[cfg(feature = "gdal")]
+        Command::Map(map::Arguments { scene, .. }) => scene.settings().check(),
+        Command::Export(export::Arguments { scene, .. }) => scene.settings().check(),
+        Command::View(view::Arguments { scene, .. }) => scene.check_live(),
+        Command::Fly(arguments) => arguments.scene.check_live().and_then(|()| arguments.asked_fps().map(drop)),
         Command::Serve(arguments) => arguments.check_names(),
         Command::Sweep(arguments) => arguments.check(),
         _ => Ok(()),
@@ -164,12 +176,19 @@ fn run(command: Command, access: Access) -> Result<()> {
         #[cfg(feature = "gdal")]
         Command::Task(arguments) => task::run(arguments, access),
         #[cfg(not(feature = "gdal"))]
-        Command::Build { .. } => Err(crate::app::locate::without_gdal("reading rasters")),
+        Command::Build { .. } => Err(crate::app::locate::without_gdal("reading or writing rasters")),
         Command::Info(arguments) => info::run(arguments, access),
         Command::Height(arguments) => height::run(arguments, access),
         Command::Verify(arguments) => verify::run(arguments, access),
         Command::Render(arguments) => render::run(arguments, access),
         Command::Fly(arguments) => fly::run(arguments, access),
+        #[cfg(feature = "gdal")]
+        Command::Map(arguments) => map::run(arguments, access),
+        #[cfg(feature = "gdal")]
+        Command::Viewshed(arguments) => analyse::viewshed(arguments, access),
+        #[cfg(feature = "gdal")]
+        Command::Sunlight(arguments) => analyse::sunlight(arguments, access),
+        Command::Export(arguments) => export::run(arguments, access),
         Command::Bench(arguments) => bench::run(arguments, access),
         Command::Report(arguments) => report::run(arguments, access),
         Command::Compare(arguments) => compare::run(arguments, access),

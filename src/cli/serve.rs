@@ -11,16 +11,18 @@ use crate::{
     },
     dataset::Dataset,
     error::{Result, bail, ensure},
+    export::tiles::folder::INDEX,
+    system,
     util::values,
 };
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
 
-/// Serve data sets over HTTP
+/// Serve data sets and exported tiles over HTTP
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  orogen serve alps.orogen &\n  orogen view http://127.0.0.1:8080/alps.orogen")]
 pub struct Arguments {
-    /// Each is served under its file name, and nothing else is
+    /// Data sets, or folders of exported tiles. Each is served under its own name, and nothing else is
     #[arg(value_name = "DATASET", required = true)]
     datasets: Vec<PathBuf>,
     /// The address and port; 0.0.0.0:8080 lets other machines in, and port 0 takes a free one
@@ -53,7 +55,9 @@ fn origin(text: &str) -> Result<String> {
 }
 
 fn name_of(path: &std::path::Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    // A folder may be given as a dot.
+    let named = if path.file_name().is_some() { path.into() } else { system::canonicalize(path).unwrap_or_default() };
+    named.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 impl Arguments {
@@ -67,7 +71,14 @@ impl Arguments {
 }
 
 pub fn run(Arguments { datasets, listen, cors, host, timeout }: Arguments) -> Result<()> {
-    datasets.iter().try_for_each(|path| Dataset::open(path).map(drop))?;
+    for path in &datasets {
+        match path.is_dir() {
+            true => {
+                ensure!(path.join(INDEX).is_file(), InvalidArgument => "{}: it is a folder without a {INDEX}", path.display())
+            }
+            false => drop(Dataset::open(path)?),
+        }
+    }
     let server = Server::bind(&listen)?;
     let url = |path: &PathBuf| format!("http://{}/{}\n", server.address, utf8_percent_encode(&name_of(path), ESCAPED));
     print(datasets.iter().map(url).collect::<String>())?;

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::scene::SceneFlags;
+use super::flags::scene::SceneFlags;
 use crate::{
-    app::access::Access,
+    app::{access::Access, given::Given},
     error::{Result, bail},
     terrain::camera::Camera,
     viewer,
@@ -25,9 +25,9 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// Where to start: x and y in the terrain's CRS, metres, and degrees
-    #[arg(long, value_name = "X,Y,Z,HEADING,PITCH", allow_hyphen_values = true)]
-    camera: Option<Camera>,
+    /// Where to start: x and y in the terrain's CRS or after lonlat:, metres, and degrees
+    #[arg(long, value_name = "X,Y,Z,HEADING,PITCH", allow_hyphen_values = true, value_parser = Given::camera)]
+    camera: Option<Given<Camera>>,
     /// Start at a frame of this capture, with its settings
     #[arg(long, value_name = "CAPTURE.json", conflicts_with = "camera")]
     path: Option<PathBuf>,
@@ -47,8 +47,7 @@ pub fn run(Arguments { camera, path, frame, scene }: Arguments, access: Access) 
         let Some(record) = capture.frames.iter().find(|it| it.frame == number) else {
             bail!(InvalidArgument => "{}: it has {} frames, and no frame {number}", path.display(), capture.frames.len())
         };
-        let [x, y, z, heading, pitch] = record.camera;
-        choice.camera = Some(Camera { x, y, z, heading, pitch });
+        choice.camera = Some(Given::on_map(record.camera.into()));
         if let Some([fov, roll, azimuth, elevation]) = record.look {
             let given = |name| scene.is_given(name);
             let settings = &mut choice.settings;

@@ -90,7 +90,7 @@ impl Dataset {
     }
 
     /// The samples of a tier from `low` to `high`, as the builder had them.
-    fn look_up_samples(&self, tier: u32, low: IVec2, high: IVec2) -> Result<Lookup<Window<Sample>>> {
+    pub(super) fn look_up_samples(&self, tier: u32, low: IVec2, high: IVec2) -> Result<Lookup<Window<Sample>>> {
         let grid = self.description().grid;
         let (first, mut found) = (grid.first_texel(tier), Vec::new());
         let mut has_all = true;

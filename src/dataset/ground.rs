@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use glam::{DVec2, IVec2};
+use glam::{DVec2, DVec3, IVec2};
 
 use super::Dataset;
 use crate::{
@@ -174,6 +174,44 @@ impl Ground {
             }
         }
         Ok(None)
+    }
+
+    /// Roughly how far along a ray of the world, as it is drawn, the ground lies.
+    pub fn hit(&self, from: DVec3, direction: DVec3, exaggeration: f64) -> Result<Option<f64>> {
+        let placement = self.dataset.placement();
+        let (centre, radius_m) = placement.bounding_sphere(exaggeration);
+        let height_over = |along_m: f64| -> Result<_> {
+            let map = placement.map_from_world(from + direction * along_m);
+            Ok(self.height(map.truncate(), self.level_for(along_m / 500.0))?.map(|it| map.z - it * exaggeration))
+        };
+        let (mut before_m, mut along_m) = (0.0, placement.cell_m().min_element());
+        while along_m < from.distance(centre) + radius_m {
+            if height_over(along_m)?.is_some_and(|height_m| height_m <= 0.0) {
+                for _ in 0..12 {
+                    let middle_m = along_m.midpoint(before_m);
+                    *if height_over(middle_m)?.is_some_and(|it| it <= 0.0) { &mut along_m } else { &mut before_m } =
+                        middle_m;
+                }
+                return Ok(Some(along_m));
+            }
+            (before_m, along_m) = (along_m, along_m * 1.01);
+        }
+        Ok(None)
+    }
+
+    /// The rise for each metre east and north, between places `reach_m` to either side. Off the terrain it is level.
+    pub fn slope(&self, map: DVec2, reach_m: f64) -> Result<DVec2> {
+        let (scale_m, level) = (self.dataset.placement().map_scale_m(map), self.level_for(reach_m));
+        let rise = |axis: DVec2| -> Result<f64> {
+            let height = |side: f64| self.height(map + axis * side * reach_m / scale_m, level);
+            Ok(match (height(-1.0)?, height(1.0)?) {
+                (Some(before), Some(after)) => (after - before) / 2.0,
+                (Some(before), None) => height(0.0)?.map_or(0.0, |own| own - before),
+                (None, Some(after)) => height(0.0)?.map_or(0.0, |own| after - own),
+                (None, None) => 0.0,
+            })
+        };
+        Ok(DVec2::new(rise(DVec2::X)?, rise(DVec2::Y)?) / reach_m)
     }
 
     /// By the finest tile already read. It never waits for a read.

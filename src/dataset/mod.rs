@@ -14,6 +14,7 @@ pub mod source;
 pub mod streamed;
 pub mod verify;
 mod version;
+mod windows;
 pub mod writer;
 
 pub(crate) use self::reader::at_hand;

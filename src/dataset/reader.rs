@@ -232,6 +232,11 @@ impl Dataset {
         self.streamed.as_ref().map_or(self.placement.grid.height_tiles().root().level, |it| it.coarsest_level)
     }
 
+    /// Its own file, and those that it was built from if it is in the cache.
+    pub fn files(&self) -> Vec<&Path> {
+        self.built_from.iter().chain(&self.path).map(|path| path.as_path()).collect()
+    }
+
     pub fn is_remote(&self) -> bool {
         self.streamed.as_ref().map_or(self.source.is_remote(), |streamed| streamed.pyramid.is_remote())
     }

@@ -3,7 +3,7 @@
 use glam::Vec2Swizzles;
 
 use super::{
-    CameraPath, FlightContext, Keyframe,
+    CameraPath, FlightContext, Keyframe, chase,
     mend::{self, Fix, Retiming},
 };
 use crate::{
@@ -19,9 +19,7 @@ const USUAL_DURATION_S: f64 = 60.0;
 const LEAST_INTERVAL_S: f64 = 0.5;
 /// The camera faces along the chord from this long ago to this far ahead.
 const CHORD_S: f64 = 1.5;
-/// A camera that shows the track stays this many times its height behind, and turns more slowly.
-const CHASE_RATIO: f64 = 2.5;
-const CHASE_CHORD_S: f64 = 4.0;
+
 /// A table with more rows may be a log, though nothing else says so.
 const MOST_KEYS_BY_HAND: usize = 20;
 const USUAL_PITCH: f64 = -15.0;
@@ -170,15 +168,6 @@ fn usual_height_m(along_m: &[f64], context: &FlightContext) -> f64 {
     (along_m[along_m.len() - 1] / 40.0).max(3.0 * context.placement().cell_m().max_element()).max(50.0).round()
 }
 
-/// Moves a key back and up, so that the place it was over, or at, is in the middle of the picture.
-fn chase(key: Keyframe, is_on_ground: bool, rise_m: f64, context: &FlightContext) -> Result<Keyframe> {
-    let map = key.camera.position().truncate();
-    let ground_m = if key.above_ground { context.ground.height_or_lowest(map)? } else { 0.0 };
-    let target = map.extend(ground_m + if is_on_ground { 0.0 } else { key.camera.z });
-    let camera = Camera::behind(context.placement(), target, key.camera.heading, CHASE_RATIO * rise_m, rise_m);
-    Ok(Keyframe { camera, above_ground: false, ..key })
-}
-
 /// The height above the ground to follow the track at, unless its own heights will do.
 fn height(track: &Track, along_m: &[f64], options: TrackOptions, context: &FlightContext) -> Result<Option<f64>> {
     if options.height.is_some() {
@@ -234,8 +223,24 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
     let (times, height_m) = (times(&track, &along_m, options, context)?, height(&track, &along_m, options, context)?);
     all_have(&track, "heading", |point| point.heading).and(all_have(&track, "pitch", |point| point.pitch))?;
 
+    if options.show_track {
+        let rise_m = height_m.filter(|&height_m| height_m > 0.0).unwrap_or_else(|| usual_height_m(&along_m, context));
+        let passed = |(point, &time_s): (&Point, &f64)| {
+            let ground_m =
+                if track.datum == Datum::Ground { context.ground.height_or_lowest(point.place)? } else { 0.0 };
+            Ok(point
+                .place
+                .extend(point.z.filter(|_| height_m.is_none()).map_or(f64::NAN, |z| z + ground_m))
+                .extend(time_s))
+        };
+        return chase::chase(
+            &points.iter().zip(&times).map(passed).collect::<Result<Vec<_>>>()?,
+            rise_m,
+            context.ground,
+        );
+    }
     let is_scripted = !track.is_logged && options.speed.is_none() && points[0].time_s.is_some();
-    let chord_s = if options.show_track { CHASE_CHORD_S } else { CHORD_S };
+
     let (mut keys, mut heading) = (Vec::<Keyframe>::new(), 0.0);
     for (index, (point, &time_s)) in points.iter().zip(&times).enumerate() {
         let is_last = index + 1 == points.len();
@@ -244,9 +249,9 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
         {
             continue;
         }
-        let behind = times.partition_point(|&other| other < time_s - chord_s).min(index.max(1) - 1);
+        let behind = times.partition_point(|&other| other < time_s - CHORD_S).min(index.max(1) - 1);
         let ahead = times
-            .partition_point(|&other| other < time_s + chord_s)
+            .partition_point(|&other| other < time_s + CHORD_S)
             .clamp((index + 1).min(points.len() - 1), points.len() - 1);
         if along_m[ahead] > along_m[behind] {
             heading = Camera::looking_at(placement, points[behind].place.extend(0.0), points[ahead].place.extend(0.0))
@@ -260,14 +265,5 @@ pub fn follow(mut track: Track, context: &FlightContext, options: TrackOptions) 
             ..Keyframe::new(time_s, camera)
         });
     }
-    if !options.show_track {
-        return Ok(CameraPath::new(keys));
-    }
-    let rise_m = height_m.filter(|&height_m| height_m > 0.0).unwrap_or_else(|| usual_height_m(&along_m, context));
-    let passed = |(point, &time_s): (&Point, &f64)| {
-        let ground_m = if track.datum == Datum::Ground { context.ground.height_or_lowest(point.place)? } else { 0.0 };
-        Ok(point.place.extend(point.z.filter(|_| height_m.is_none()).map_or(f64::NAN, |z| z + ground_m)).extend(time_s))
-    };
-    let keys = keys.into_iter().map(|key| chase(key, height_m.is_some(), rise_m, context)).collect::<Result<_>>()?;
-    Ok(CameraPath { trail: points.iter().zip(&times).map(passed).collect::<Result<_>>()?, ..CameraPath::new(keys) })
+    Ok(CameraPath::new(keys))
 }

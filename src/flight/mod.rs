@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod chase;
 mod earth_tour;
 mod follow;
 mod mend;
@@ -134,7 +135,7 @@ impl CameraPath {
                 options == TrackOptions::default(),
                 InvalidArgument => "`speed`, `height` and `show_track` are for tracks; a TOML flight states its own"
             );
-            toml::parse(text)?
+            toml::parse(text, context.map_from_degrees)?
         } else if let Some(tour) = earth_tour::parse(text, context, options)? {
             tour
         } else {
@@ -172,6 +173,16 @@ impl CameraPath {
 
     pub fn duration_s(&self) -> f64 {
         self.keys[self.keys.len() - 1].time_s - self.keys[0].time_s
+    }
+
+    pub fn stretch_to(&mut self, seconds: f64) {
+        if let [only] = self.keys[..] {
+            self.keys.push(Keyframe { time_s: only.time_s + 1.0, ..only });
+        }
+        let (start_s, scale) = (self.keys[0].time_s, seconds / self.duration_s());
+        let times =
+            self.keys.iter_mut().map(|key| &mut key.time_s).chain(self.trail.iter_mut().map(|point| &mut point.w));
+        times.for_each(|time_s| *time_s = (*time_s - start_s) * scale);
     }
 
     fn replayed_keys(&self, frames: Option<usize>) -> Option<&[Keyframe]> {

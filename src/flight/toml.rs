@@ -9,7 +9,7 @@ use toml::Spanned;
 use super::{CameraPath, Keyframe, Look};
 use crate::{
     error::{Context, Result, bail, ensure},
-    geo::vector::track::Origin,
+    geo::{degrees::without_prefix, vector::track::Origin},
     terrain::{
         camera::Camera,
         view::{FIELDS_OF_VIEW, ROLLS},
@@ -53,13 +53,36 @@ struct TomlFlight {
 #[serde(deny_unknown_fields)]
 struct TomlKey {
     time: Spanned<f64>,
-    camera: Spanned<Vec<f64>>,
+    camera: Spanned<Position>,
     #[serde(default)]
     above_ground: bool,
-    look_at: Option<Spanned<Vec<f64>>>,
+    look_at: Option<Spanned<Position>>,
     roll: Option<Spanned<f64>>,
     fov: Option<Spanned<f64>>,
     sun: Option<Spanned<Vec<f64>>>,
+}
+
+/// Numbers that start with a place.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "it is a list of numbers, or text such as \"lonlat:7.66,45.98,4500\"")]
+enum Position {
+    OnMap(Vec<f64>),
+    Text(String),
+}
+
+impl Position {
+    fn on_map(&self, map_from_degrees: &dyn Fn(DVec2) -> Result<DVec2>) -> Result<Vec<f64>> {
+        let text = match self {
+            Self::OnMap(numbers) => return Ok(numbers.clone()),
+            Self::Text(text) => text,
+        };
+        let (rest, is_in_degrees) = without_prefix(text);
+        let mut numbers: Vec<f64> = rest.split(',').map(values::finite).collect::<Result<_>>()?;
+        if let Some(place) = numbers.first_chunk_mut::<2>().filter(|_| is_in_degrees) {
+            *place = map_from_degrees((*place).into())?.into();
+        }
+        Ok(numbers)
+    }
 }
 
 impl TomlKey {
@@ -86,7 +109,7 @@ impl TomlKey {
     }
 }
 
-pub fn parse(text: &str) -> Result<CameraPath> {
+pub fn parse(text: &str, map_from_degrees: &dyn Fn(DVec2) -> Result<DVec2>) -> Result<CameraPath> {
     let lines = Lines::of(text);
     let line = |span: Range<usize>| lines.at(span.start);
 
@@ -98,13 +121,13 @@ pub fn parse(text: &str) -> Result<CameraPath> {
     let key = |entry: &TomlKey| {
         let is_modest = |numbers: &[f64]| numbers.iter().all(|number| number.abs() < 1e12);
         ensure!(is_modest(&[*entry.time.get_ref()]), "line {}: the time is out of range", line(entry.time.span()));
-        let look_at = entry.look_at.as_ref().map(|point| match point.get_ref()[..] {
-            [x, y, ref z @ ..] if z.len() < 2 && is_modest(point.get_ref()) => {
-                Ok((DVec2::new(x, y), z.first().copied()))
-            }
+        let numbers =
+            |it: &Spanned<Position>| it.get_ref().on_map(map_from_degrees).about(format!("line {}", line(it.span())));
+        let look_at = entry.look_at.as_ref().map(|point| match numbers(point)?[..] {
+            ref all @ [x, y, ref z @ ..] if z.len() < 2 && is_modest(all) => Ok((DVec2::new(x, y), z.first().copied())),
             _ => bail!("line {}: look_at is [x, y] or [x, y, z]", line(point.span())),
         });
-        let camera = match entry.camera.get_ref()[..] {
+        let camera = match numbers(&entry.camera)?[..] {
             [x, y, z, heading, pitch] => Camera { x, y, z, heading, pitch },
             [x, y, z] if look_at.is_some() => Camera { x, y, z, heading: 0.0, pitch: 0.0 },
             _ => bail!(

@@ -31,3 +31,11 @@ pub fn parse_angle(text: &str) -> Result<f64> {
     let degrees = parts.iter().rfold(0.0, |smaller, part| part + smaller / 60.0);
     Ok(if text.starts_with(['-', '−']) || text.contains(['S', 'W']) { -degrees } else { degrees })
 }
+
+/// A place without the `lonlat:` that says it is in degrees, and whether it had that.
+pub fn without_prefix(text: &str) -> (&str, bool) {
+    match text.split_once(':') {
+        Some((prefix, rest)) if prefix.trim().eq_ignore_ascii_case("lonlat") => (rest.trim_start(), true),
+        _ => (text, false),
+    }
+}

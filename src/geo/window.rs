@@ -19,6 +19,29 @@ impl<T: Copy> Window<T> {
         self.values[self.index(at)]
     }
 
+    pub fn filled(low: IVec2, size: IVec2, value: T) -> Self {
+        Self { low, size, values: vec![value; size.x as usize * size.y as usize] }
+    }
+
+    /// Takes the other's values, where the two overlap.
+    pub fn paste(&mut self, other: &Self) {
+        let (low, end) = (self.low.max(other.low), (self.low + self.size).min(other.low + other.size));
+        for y in (low.y..end.y).filter(|_| low.x < end.x) {
+            let (to, width) = (self.index(low.with_y(y)), (end.x - low.x) as usize);
+            self.values[to..][..width].copy_from_slice(&other.values[other.index(low.with_y(y))..][..width]);
+        }
+    }
+
+    /// A rectangle that lies within it.
+    pub fn cropped(&self, low: IVec2, size: IVec2) -> Self {
+        let row = |y| &self.values[self.index(low.with_y(y))..][..size.x as usize];
+        Self { low, size, values: (low.y..low.y + size.y).map(row).collect::<Vec<_>>().concat() }
+    }
+
+    pub fn map<U>(&self, change: impl FnMut(T) -> U) -> Window<U> {
+        Window { low: self.low, size: self.size, values: self.values.iter().copied().map(change).collect() }
+    }
+
     pub fn get(&self, at: IVec2) -> Option<T> {
         (at.cmpge(self.low).all() && at.cmplt(self.low + self.size).all()).then(|| self.at(at))
     }

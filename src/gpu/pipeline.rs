@@ -112,7 +112,8 @@ impl Pipeline {
                 .blend_enable(raster.blends)
                 .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
                 .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
-                .dst_alpha_blend_factor(vk::BlendFactor::ONE)
+                .src_alpha_blend_factor(vk::BlendFactor::ONE)
+                .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
         });
         let blending = vk::PipelineColorBlendStateCreateInfo::default().attachments(attachment.as_slice());
         use vk::DynamicState as State;

@@ -6,8 +6,8 @@ use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 use super::source::{Band, LayerSource};
 use crate::{
-    error::{Result, ensure},
-    util::option_value::choices,
+    error::{Error, Result, ensure},
+    util::option_value::{choices, parse_choice},
 };
 
 /// The colours of a ramp's table.
@@ -33,6 +33,14 @@ pub enum Ramp {
 }
 
 choices!(Ramp);
+
+impl std::str::FromStr for Ramp {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        parse_choice(name)
+    }
+}
 
 impl Ramp {
     /// Viridis and magma are by van der Walt and Smith, and the next three from Brewer's ColorBrewer.

@@ -11,6 +11,7 @@ mod overviews;
 mod samples;
 pub mod scan;
 mod thin;
+pub mod tin;
 mod tolerance;
 
 pub use self::{

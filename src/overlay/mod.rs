@@ -24,7 +24,27 @@ use crate::{
     },
 };
 
-pub use self::placed::{FilledPolygon, Line, Mark, PlacedOverlay};
+pub use self::placed::{FilledPolygon, Line, Mark, PlacedOverlay, Traveller};
+
+/// A traveller on the ground has its height at about so many places, and at each vertex.
+const TRAVELLER_STEPS: f64 = 4096.0;
+
+fn traveller_along(lines: &[Line], ground: &Ground) -> Result<Option<Traveller>> {
+    let points = || lines.iter().flat_map(|line| &line.points);
+    let Some((first, last)) = points().next().zip(points().last()) else { return Ok(None) };
+    let step_s = (last.w - first.w).max(1e-9) / TRAVELLER_STEPS;
+    let mut way = Vec::new();
+    for line in lines {
+        let steps = line.points.windows(2).flat_map(|ends| {
+            let count = ((ends[1].w - ends[0].w) / step_s).ceil().max(1.0);
+            (1..=count as u32).map(move |step| ends[0].lerp(ends[1], f64::from(step) / count))
+        });
+        for point in line.points.first().copied().into_iter().chain(steps) {
+            way.push(if line.is_unclamped { point } else { point.with_z(ground.height_or_lowest(point.xy())?) });
+        }
+    }
+    Ok(Some(Traveller { way, is_unclamped: lines.iter().any(|line| line.is_unclamped) }))
+}
 
 impl PlacedOverlay {
     pub fn load(path: &Path, ground: &Ground, allow_network: bool) -> Result<Self> {
@@ -44,6 +64,7 @@ impl PlacedOverlay {
         let feature =
             Feature { times: Ok(points.iter().map(|point| Some(TimeText::Number(point.w))).collect()), ..line };
         let layer = FeatureLayer { features: vec![feature], ..FeatureLayer::new(Crs::Terrain) };
-        Ok(Self { is_trail: true, ..place::place(name, vec![layer], ground).about(name)? })
+        let placed = place::place(name, vec![layer], ground).about(name)?;
+        Ok(Self { traveller: traveller_along(&placed.lines, ground)?, ..placed })
     }
 }

@@ -34,6 +34,24 @@ pub struct Mark {
     pub label: Arc<str>,
 }
 
+/// Whoever goes along a trail.
+#[derive(Debug)]
+pub struct Traveller {
+    /// x and y on the map, a height, and a time. There is one at least.
+    pub way: Vec<DVec4>,
+    pub is_unclamped: bool,
+}
+
+impl Traveller {
+    pub fn at(&self, time_s: f64) -> DVec3 {
+        let next = self.way.partition_point(|point| point.w <= time_s);
+        match self.way.get(next.max(1) - 1..=next) {
+            Some(&[from, to]) => from.lerp(to, (time_s - from.w) / (to.w - from.w)).truncate(),
+            _ => self.way[next.min(self.way.len() - 1)].truncate(),
+        }
+    }
+}
+
 /// The lines, areas and marks of one file.
 #[derive(Debug, Default)]
 pub struct PlacedOverlay {
@@ -43,7 +61,7 @@ pub struct PlacedOverlay {
     pub lines: Vec<Line>,
     pub areas: Vec<FilledPolygon>,
     pub marks: Vec<Mark>,
-    /// Its lines are faint beyond the time of a flight.
-    pub is_trail: bool,
+    /// With one it is a trail, whose lines are faint beyond the time of a flight.
+    pub traveller: Option<Traveller>,
     pub notes: Vec<String>,
 }

@@ -3,14 +3,18 @@
 use crate::{
     error::Result,
     settings::Settings,
-    terrain::{camera::Camera, placement::Placement, view::View},
+    terrain::{
+        camera::Camera,
+        placement::Placement,
+        view::{Lens, View},
+    },
 };
 
 /// The cameras of one frame, and whether it may wait for loading.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FrameRequest {
     pub camera: Camera,
-    /// A host's own view, which the camera only approximates.
+    /// A host's own view or a still picture's, which the camera only approximates.
     pub view: Option<View>,
     /// Where the camera will be soon, for prefetch.
     pub ahead: Option<Camera>,
@@ -37,6 +41,10 @@ impl FrameRequest {
 
     pub fn still(camera: Camera) -> Self {
         Self { is_still: true, ..Self::settled(camera) }
+    }
+
+    pub fn lens(&self) -> Lens {
+        self.view.map_or(Lens::Perspective, |view| view.lens)
     }
 
     pub fn frozen_at(self, frozen: Option<Camera>) -> Self {

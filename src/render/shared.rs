@@ -60,6 +60,7 @@ pub const CHUNK_IS_UNCLAMPED: u32 = 1;
 pub const CHUNK_IS_TRAIL: u32 = 2;
 pub const CHUNK_GOES_ON: u32 = 4;
 pub const MARK_IS_UNCLAMPED: u32 = 1 << 31;
+pub const MARK_IS_TRAVELLER: u32 = 1 << 30;
 
 pub const TRANSMITTANCE_SIZE: [u32; 2] = [128, 32];
 pub const SCATTERING_SIZE: [u32; 2] = [32, 16];
@@ -166,6 +167,7 @@ pub struct FrameUniforms {
     pub water_box_count: u32,
     pub sea_floor_m: f32,
     pub unused: Vec2,
+    pub whole_px: Vec4,
 }
 
 /// The room for the counters of all passes.

@@ -32,7 +32,7 @@ fn from_angles(azimuth: f64, elevation: f64) -> DVec3 {
 }
 
 /// In the Earth's frame, by NREL's algorithm, without refraction.
-fn at_time(time: SystemTime) -> Result<DVec3> {
+pub fn at_time(time: SystemTime) -> Result<DVec3> {
     let seconds = match time.duration_since(SystemTime::UNIX_EPOCH) {
         Ok(after) => after.as_secs_f64(),
         Err(before) => -before.duration().as_secs_f64(),
@@ -45,20 +45,34 @@ fn at_time(time: SystemTime) -> Result<DVec3> {
     Ok(DVec3::new(up, east, north))
 }
 
-/// From the Earth's frame to the map's x, y and up, in the middle of a projected terrain.
-fn map_from_earth(dataset: &Dataset) -> Result<DMat3> {
-    let placement = dataset.placement();
-    let to_degrees = Reprojection::new(&dataset.description().crs, LONGITUDE_LATITUDE)?;
-    let up_at = |map: DVec2| {
-        let degrees = to_degrees.apply(map);
-        from_angles(90.0 - degrees.x, degrees.y)
-    };
-    let middle = placement.map(placement.middle());
-    let up = up_at(middle);
-    let grid_north =
-        (up_at(middle + DVec2::Y * 100.0 / placement.map_scale_m(middle)) - up).reject_from(up).normalize();
-    ensure!(grid_north.is_finite(), InvalidArgument => "`time` cannot place its middle on the Earth");
-    Ok(DMat3::from_cols(grid_north.cross(up), grid_north, up).transpose())
+/// How a terrain's map lies on the Earth.
+pub struct Compass<'a> {
+    placement: &'a Placement,
+    /// There is none for a terrain in degrees.
+    to_degrees: Option<Reprojection>,
+}
+
+impl<'a> Compass<'a> {
+    pub fn of(dataset: &'a Dataset) -> Result<Self> {
+        let placement = dataset.placement();
+        let to_degrees =
+            placement.radii().is_none().then(|| Reprojection::new(&dataset.description().crs, LONGITUDE_LATITUDE));
+        Ok(Self { placement, to_degrees: to_degrees.transpose()? })
+    }
+
+    /// From the Earth's frame to the map's x, y and up at a place.
+    pub fn map_from_earth(&self, map: DVec2) -> Result<DMat3> {
+        let Some(to_degrees) = &self.to_degrees else { return Ok(self.placement.local_axes(map).transpose()) };
+        let up_at = |map: DVec2| {
+            let degrees = to_degrees.apply(map);
+            from_angles(90.0 - degrees.x, degrees.y)
+        };
+        let up = up_at(map);
+        let grid_north =
+            (up_at(map + DVec2::Y * 100.0 / self.placement.map_scale_m(map)) - up).reject_from(up).normalize();
+        ensure!(grid_north.is_finite(), InvalidArgument => "its CRS cannot place {},{} on the Earth, which the sun needs", map.x, map.y);
+        Ok(DMat3::from_cols(grid_north.cross(up), grid_north, up).transpose())
+    }
 }
 
 /// Finds the sun over one terrain.
@@ -77,8 +91,12 @@ impl SunFinder {
         if dataset.placement().radii().is_some() {
             return at_time(time).map(Sun::World);
         }
-        let map_from_earth =
-            self.map_from_earth.get_or_init(|| map_from_earth(dataset)).clone().about(dataset.name())?;
+        let middle = dataset.placement().map(dataset.placement().middle());
+        let map_from_earth = self
+            .map_from_earth
+            .get_or_init(|| Compass::of(dataset)?.map_from_earth(middle))
+            .clone()
+            .about(dataset.name())?;
         Ok(Sun::Local(map_from_earth * at_time(time)?))
     }
 }

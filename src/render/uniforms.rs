@@ -12,7 +12,12 @@ use crate::{
     dataset::Dataset,
     settings::Settings,
     stream::payload::texel_m,
-    terrain::{camera::Camera, placement::Placement, tile::Quadtree, view::View},
+    terrain::{
+        camera::Camera,
+        placement::Placement,
+        tile::Quadtree,
+        view::{Lens, View},
+    },
 };
 
 /// Prefetch looks through a frustum this much wider, for what a turn would bring into view.
@@ -28,12 +33,20 @@ fn frustum(placement: &Placement, settings: &Settings, view: &View) -> Frustum {
     let horizon_radius_m = placement.radii().map_or(0.0, |(a, b)| a.min(b).powi(2) / a.max(b) + lowest_m);
     let [low, high] = view.whole_px.map(|pixel| (pixel - view.principal_px) / view.focal_px);
     let (corner, whole_centre, whole_half) = (low.abs().max(high.abs()), low.midpoint(high), (high - low) / 2.0);
+    let focal_px = match view.lens {
+        // As `texel_m` has it: the mean of both axes, in the middle of the terrain.
+        Lens::Map => {
+            let scale_m = placement.map_scale_m(placement.map(placement.middle()));
+            (view.focal_px.element_product() * scale_m.y / scale_m.x).sqrt()
+        }
+        _ => view.focal_px.max_element(),
+    };
     Frustum {
         height_m: placement.map_from_world(view.eye).z as f32,
         depth_per_m: corner.extend(1.0).length_recip() as f32,
         rows: [0, 1, 2].map(|axis| axes.col(axis).extend(axes.col(axis).dot(offset)).as_vec4()),
         origin,
-        focal_px: view.focal_px.max_element() as f32,
+        focal_px: focal_px as f32,
         down: (axes.transpose() * -view.eye.normalize_or_zero()).as_vec3(),
         horizon_radius_m: horizon_radius_m as f32,
         half_tan: (view.size.as_dvec2() / 2.0 / view.focal_px).as_vec2(),
@@ -106,6 +119,7 @@ pub fn of_view(dataset: &Dataset, settings: &Settings, request: &FrameRequest, s
         map_shading: settings.shading as u32,
         haze: settings.haze as f32,
         size_px: view.size.as_vec2(),
+        whole_px: view.whole_px[0].extend(view.whole_px[1].x).extend(view.whole_px[1].y).as_vec4(),
         focal_px: view.focal_px.as_vec2(),
         principal_px: view.principal_px.as_vec2(),
         height_range_m: DVec2::from(placement.range_m).as_vec2(),
@@ -129,5 +143,5 @@ pub fn front_face(dataset: &Dataset, request: &FrameRequest) -> Option<FrontFace
     let is_grid_mirrored = placement.map_from_grid.matrix2.determinant() < 0.0;
     let is_view_mirrored = request.view.is_some_and(|view| view.world_from_view.determinant() < 0.0);
     let front = if is_grid_mirrored != is_view_mirrored { FrontFace::CLOCKWISE } else { FrontFace::COUNTER_CLOCKWISE };
-    (is_within && !dataset.description().has_holes).then_some(front)
+    (is_within && !dataset.description().has_holes && request.lens() == Lens::Perspective).then_some(front)
 }

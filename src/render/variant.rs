@@ -6,9 +6,9 @@ use super::{features::FeatureKinds, pools::BINDINGS, shared::*};
 use crate::{
     dataset::{Dataset, codecs::imagery_codec::MAX_PARTS},
     gpu::Adapter,
-    settings::{ColourBy, Cull, Quality, Settings, ShadeIn, Shading},
+    settings::{Background, ColourBy, Cull, Quality, Settings, ShadeIn, Shading},
     stream::{boxes, height_texels, pager, payload, progressive_mesh},
-    terrain::{patch, ramps, tile, waters::Sea},
+    terrain::{patch, ramps, tile, view::Lens, waters::Sea},
 };
 
 /// Finer surveys are of towns and quarries, whose ground at 0 m is seldom sea.
@@ -87,6 +87,8 @@ pub struct Variant {
     texel_buffers: bool,
     contours: bool,
     tile_colours: bool,
+    pub lens: Lens,
+    is_transparent: bool,
     pub host: Option<HostFormats>,
 }
 
@@ -168,6 +170,8 @@ impl Variant {
             texel_buffers: adapter.has_texel_buffers,
             contours: settings.contours.is_some(),
             tile_colours,
+            lens: Lens::Perspective,
+            is_transparent: false,
             host,
         }
     }
@@ -175,6 +179,21 @@ impl Variant {
     /// One pixel in a square of this side says which virtual texture page it shows.
     pub fn mark_px(&self) -> u32 {
         if self.anisotropic { 4 } else { 8 }
+    }
+
+    /// For a still picture. Parallel rays leave a plane flat, and the base of a terrain with holes is marched from one eye.
+    pub fn with_lens(self, lens: Lens, background: Background) -> Self {
+        let still = Self { lens, is_transparent: background == Background::Transparent, ..self };
+        match lens {
+            Lens::Perspective => still,
+            Lens::Parallel { .. } => Self { curved: false, base: self.base && !self.holes, ..still },
+            Lens::Map => Self { curved: false, base: false, samples: 1, depth_resolve: false, ..still },
+        }
+    }
+
+    /// Whether all pixels of the sky are alike, so that a shader of their own would have nothing to read.
+    pub fn has_plain_backdrop(&self) -> bool {
+        self.is_transparent || self.lens != Lens::Perspective
     }
 
     /// A mask has no overlays.
@@ -248,6 +267,9 @@ impl Variant {
             HILLSHADE = Shading::Hillshade,
             SLOPES = self.slopes,
             CURVED = self.curved,
+            PARALLEL = self.lens != Lens::Perspective,
+            MAPPED = self.lens == Lens::Map,
+            TRANSPARENT = self.is_transparent,
             FILLED_COLOURS = self.filled_colours,
             FILLED_MASK = height_texels::FILLED_MASK,
             MASK = GroundColour::Mask,
@@ -285,6 +307,10 @@ impl Variant {
             CHUNK_GOES_ON = CHUNK_GOES_ON
         ]);
         defines.push(("MARK_IS_UNCLAMPED", format!("{MARK_IS_UNCLAMPED}u")));
+        defines.push(("MARK_IS_TRAVELLER", format!("{MARK_IS_TRAVELLER}u")));
+        // A map's overlays lie at a depth of 1 m, before its ground.
+        let far_m = if let Lens::Parallel { far_m } = self.lens { far_m as f32 } else { 4.0 };
+        defines.push(("FAR_M", format!("{far_m:?}")));
         defines.push(("NEAR_M", format!("{:?}", self.near_m)));
         defines
             .extend([("HEIGHT_RAMP", ramps::in_glsl(ramps::HEIGHTS)), ("SLOPE_RAMP", ramps::in_glsl(ramps::SLOPES))]);

@@ -77,7 +77,7 @@ struct IoState {
 enum IoTask {
     Job(Job),
     /// Find the pages of a view, which has this number.
-    Schedule(ViewThresholds, u64),
+    Schedule(Box<ViewThresholds>, u64),
     ReadAhead(Vec<Extent>),
 }
 
@@ -265,7 +265,7 @@ impl IoShared {
             let IoState { jobs, view_thresholds, view_count, .. } = &mut *state;
             let schedule = view_thresholds
                 .take_if(|_| jobs.has_spare_room())
-                .map(|view_thresholds| IoTask::Schedule(view_thresholds, *view_count));
+                .map(|view_thresholds| IoTask::Schedule(view_thresholds.into(), *view_count));
             let task = schedule.or_else(|| jobs.take().map(IoTask::Job));
             let task =
                 task.or_else(|| jobs.start_read_ahead(|page| self.dataset.has_block(page)).map(IoTask::ReadAhead));

@@ -4,7 +4,7 @@
 //! *World* is metres: east, north and up on a plane, or body-centred on an ellipsoid. *Fixed* is the world in
 //! integers, the same for the whole data set, so a vertex that two patches share has the same bits in both.
 
-use glam::{DAffine2, DMat3, DVec2, DVec3, IVec2, IVec3, UVec2};
+use glam::{DAffine2, DMat2, DMat3, DVec2, DVec3, IVec2, IVec3, UVec2};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -244,6 +244,25 @@ impl Placement {
         }
     }
 
+    /// The same on the ellipsoid itself, where that takes a sphere for it.
+    pub fn true_scale_m(&self, map: DVec2) -> DVec2 {
+        let Some((equatorial_m, polar_m)) = self.radii() else { return self.map_scale_m(map) };
+        let axis_ratio = (polar_m / equatorial_m).powi(2);
+        let bulge = (1.0 - (1.0 - axis_ratio) * map.y.to_radians().sin().powi(2)).sqrt().recip();
+        self.map_scale_m(map) * DVec2::new(bulge, axis_ratio * bulge.powi(3))
+    }
+
+    /// From a step on the grid to metres east and north, at a place on the map.
+    pub fn metres_from_grid(&self, map: DVec2) -> DMat2 {
+        DMat2::from_diagonal(self.true_scale_m(map)) * self.map_from_grid.matrix2
+    }
+
+    /// As [`bend`](Self::bend), on any surface.
+    pub fn bend_at(&self, map: DVec2) -> f64 {
+        let Some((equatorial_m, _)) = self.radii() else { return self.bend };
+        0.5 / equatorial_m / (self.true_scale_m(map) / self.map_scale_m(map)).element_product().sqrt()
+    }
+
     /// The length of a step along a row and along a column, in the middle of the raster.
     pub fn cell_m(&self) -> DVec2 {
         self.cell_m_at(self.middle())
@@ -266,6 +285,18 @@ impl Placement {
         // The fixed frame has a twentieth of the terrain's size to spare.
         lowest_m
             - (0.04 * (highest_m - lowest_m)).max(0.012 * self.extent_m().min(self.unit_m * f64::from(FIXED_LIMIT)))
+    }
+
+    /// The centre and the radius of one that holds the terrain as it is drawn, with its base.
+    pub fn bounding_sphere(&self, exaggeration: f64) -> (DVec3, f64) {
+        let [lowest_m, highest_m] = [self.floor_m(), self.range_m[1]].map(|metres| metres * exaggeration);
+        if let Some((radius_m, _)) = self.radii().filter(|_| !self.is_bounded()) {
+            return (DVec3::ZERO, 1.001 * (radius_m + highest_m.max(0.0)));
+        }
+        let (centre, last) = (self.world_from_grid(self.middle(), lowest_m.midpoint(highest_m)), 2.0 * self.middle());
+        let corners = [DVec2::ZERO, last.with_x(0.0), last.with_y(0.0), last].into_iter();
+        let corners = corners.flat_map(|at| [lowest_m, highest_m].map(|metres| self.world_from_grid(at, metres)));
+        (centre, 1.02 * corners.map(|corner| corner.distance(centre)).fold(0.0, f64::max))
     }
 
     /// Whether it is a part of the world, small enough to be seen whole from one side.

@@ -13,7 +13,29 @@ pub const ROLLS: RangeInclusive<f64> = -36_000.0..=36_000.0;
 /// The most that the cosine between a matrix's x and y axes may differ from 0.
 const MAX_SKEW: f64 = 1e-4;
 
-/// A pinhole in the world. Its own frame has x to the right, y down and z forward, as pixels do.
+/// How a view's rays run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lens {
+    Perspective,
+    /// Along the axis, as deep as this. The focal length is then the pixels to a metre.
+    Parallel {
+        far_m: f64,
+    },
+    /// Straight down on the terrain's CRS, whatever its surface. A degree counts as its length at the equator.
+    Map,
+}
+
+impl Lens {
+    /// Along the axis, from a value of the depth image.
+    pub fn depth_m(self, stored: f32, near_m: f32) -> f64 {
+        match self {
+            Self::Parallel { far_m } => f64::from(1.0 - stored) * far_m,
+            _ => f64::from(near_m / stored),
+        }
+    }
+}
+
+/// A camera in the world. Its own frame has x to the right, y down and z forward, as pixels do.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {
     pub eye: DVec3,
@@ -27,6 +49,7 @@ pub struct View {
     pub whole_px: [DVec2; 2],
     /// The world is seen lower by this times the square of its distance from the eye's foot. See [`Placement::bend`].
     pub bend: f64,
+    pub lens: Lens,
 }
 
 impl View {
@@ -45,12 +68,25 @@ impl View {
             size,
             whole_px: [DVec2::ZERO, size.as_dvec2()],
             bend: 0.0,
+            lens: Lens::Perspective,
         }
     }
 
     /// Turned clockwise about its line of sight, as seen from behind.
     pub fn rolled(self, degrees: f64) -> Self {
         Self { world_from_view: self.world_from_view * DMat3::from_rotation_z(degrees.to_radians()), ..self }
+    }
+
+    /// With parallel rays, and a picture that is `span_m` high. The eye moves along the axis to just before the terrain.
+    pub fn orthographic(self, placement: &Placement, exaggeration: f64, span_m: f64) -> Self {
+        let ((centre, radius_m), forward) = (placement.bounding_sphere(exaggeration), self.world_from_view.z_axis);
+        Self {
+            eye: self.eye + forward * (forward.dot(centre - self.eye) - radius_m),
+            focal_px: DVec2::splat(f64::from(self.size.y) / span_m),
+            bend: 0.0,
+            lens: Lens::Parallel { far_m: 2.0 * radius_m },
+            ..self
+        }
     }
 
     /// A rectangle of its picture.
@@ -83,6 +119,7 @@ impl View {
             size,
             whole_px: [DVec2::ZERO, size.as_dvec2()],
             bend: 0.0,
+            lens: Lens::Perspective,
         })
     }
 
@@ -110,7 +147,10 @@ impl View {
 
     /// The point of the world that is drawn at a pixel and a depth.
     pub fn world_at(&self, pixel: DVec2, depth_m: f64) -> DVec3 {
-        let drawn = self.eye + self.ray(pixel) * depth_m;
+        let drawn = match self.lens {
+            Lens::Perspective => self.eye + self.ray(pixel) * depth_m,
+            _ => self.eye + self.ray(pixel) + self.world_from_view.z_axis * (depth_m - 1.0),
+        };
         drawn - self.drop_at(drawn)
     }
 
@@ -121,6 +161,7 @@ impl View {
     /// Where a point falls in the picture, unless it is behind the camera.
     pub fn project(&self, world: DVec3) -> Option<DVec2> {
         let view = self.view_from_world(world);
-        (view.z > 0.0).then(|| view.truncate() / view.z * self.focal_px + self.principal_px)
+        let divisor = if self.lens == Lens::Perspective { view.z } else { 1.0 };
+        (view.z > 0.0).then(|| view.truncate() / divisor * self.focal_px + self.principal_px)
     }
 }

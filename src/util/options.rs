@@ -5,7 +5,7 @@
 use std::{ffi::OsStr, ops::RangeInclusive};
 
 use super::option_value::OptionValue;
-use crate::error::{Context, Result, ensure};
+use crate::error::{Context, ErrorKind, Result, ensure, failure};
 
 /// How a field is given as text, and which numbers it takes.
 #[derive(Clone, Default)]
@@ -72,6 +72,13 @@ impl<O> Field<O> {
 pub trait Options: Default + 'static {
     fn fields() -> &'static [Field<Self>];
 
+    fn set_by_name(&mut self, name: &str, text: &str) -> Result<()> {
+        let field =
+            Self::fields().iter().find(|field| field.name == name || field.flag_name() == name.replace('_', "-"));
+        let field = field.ok_or_else(|| failure!(NotFound => "there is no option {name:?}"))?;
+        field.set(self, text.as_ref()).about(format_args!("`{name}`")).of_kind(ErrorKind::InvalidArgument)
+    }
+
     fn check_ranges(&self) -> Result<()> {
         Self::fields().iter().try_for_each(|field| field.check(self).about(format_args!("`{}`", field.name)))
     }
@@ -94,6 +101,14 @@ macro_rules! options {
             $(#[serde($($serde)*)])?
             $visibility $field: $type,
         )*}
+
+        impl $name {
+            /// Sets a field by its name, from the text that its flag takes. A list grows by it. An unknown name is
+            /// [`NotFound`](crate::ErrorKind::NotFound).
+            pub fn set(&mut self, name: &str, text: &str) -> $crate::error::Result<()> {
+                $crate::util::options::Options::set_by_name(self, name, text)
+            }
+        }
 
         impl Default for $name {
             fn default() -> Self {

@@ -90,6 +90,11 @@ impl Progress {
         self.0.is_cancelled.store(true, Relaxed);
     }
 
+    /// Whether [`cancel`](Self::cancel) has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled.load(Relaxed)
+    }
+
     /// The warnings so far, as they were given to [`warn`](Self::warn).
     pub(crate) fn warnings(&self) -> Vec<String> {
         self.state().notes.iter().filter_map(|note| note.strip_prefix(WARNING)).map(String::from).collect()
@@ -127,7 +132,7 @@ impl Progress {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        ensure!(!self.0.is_cancelled.load(Relaxed), Cancelled => "interrupted");
+        ensure!(!self.is_cancelled(), Cancelled => "interrupted");
         Ok(())
     }
 

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use glam::DVec3;
 
-use crate::LayerStyle;
+use super::height_reader::Ruler;
+use crate::{LayerStyle, ViewshedOptions};
 
 /// Of a file dialog.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,6 +16,8 @@ pub enum DialogPurpose {
     SaveScene,
     SaveFlight,
     SavePicture,
+    SaveProfile,
+    SaveVideo,
 }
 
 /// What a raster is opened as.
@@ -31,6 +34,9 @@ pub enum Action {
     North,
     GoTo(String),
     Measure,
+    SetRuler(Ruler),
+    Viewshed,
+    SetViewshed(ViewshedOptions),
     /// A click on the ground, on the map.
     Mark(DVec3),
     Screenshot,
@@ -50,11 +56,14 @@ pub enum Action {
     /// Without a role, by what it holds.
     Open(PathBuf, Option<Role>),
     OpenSample,
-    /// Answer the question about the files that are being opened.
+    /// Answer the question that is shown.
     Answer(Option<Role>),
     SaveScene(PathBuf),
     SaveFlight(PathBuf),
     SavePicture(PathBuf),
+    SaveProfile(PathBuf),
+    SaveVideo(PathBuf),
+    CancelVideo,
     ToggleOverlay(usize),
     RemoveOverlay(usize),
     ToggleLayer(usize),
@@ -72,7 +81,7 @@ pub enum Action {
     Seek,
 }
 
-pub const HELP: [(&str, &str); 24] = [
+pub const HELP: [(&str, &str); 26] = [
     ("drag", "pan"),
     ("right or Shift drag", "orbit"),
     ("wheel", "zoom"),
@@ -82,6 +91,7 @@ pub const HELP: [(&str, &str); 24] = [
     ("arrows", "look around"),
     ("Home, N", "first view, face north"),
     ("M", "measure"),
+    ("V", "viewshed"),
     ("Ctrl+O, drop", "open files"),
     ("Ctrl+L", "add a layer"),
     ("Ctrl+Shift+S", "save the scene"),
@@ -89,6 +99,7 @@ pub const HELP: [(&str, &str); 24] = [
     ("T, I", "timeline, add a key"),
     ("Space, Delete", "play, remove the key"),
     ("Ctrl+S", "save the flight"),
+    ("Ctrl+E", "export it as a video"),
     ("P", "screenshot"),
     ("K", "copy the camera"),
     ("R", "record a flight"),

@@ -1,19 +1,27 @@
 //! What each action does.
 
-use std::time::{Duration, Instant};
+use std::{
+    path::PathBuf,
+    time::{Duration, Instant},
+};
 
 use glam::{DVec2, DVec3};
 
 use super::{
-    action::{Action, DialogPurpose},
-    go_to::{self, Destination},
+    action::{Action, DialogPurpose, Role},
+    filming::Filming,
+    height_reader::Ruler,
     opening::{Files, Opened, Opening, Question, TerrainChange},
     overlays::OpenOverlays,
     saving::{self, check_output},
     scene::Scene,
     state::Viewer,
     tasks::FlightRecording,
-    timeline::Timeline,
+    tools::{
+        go_to::{self, Destination},
+        timeline::Timeline,
+        viewshed::ViewshedTool,
+    },
     window,
 };
 use crate::{
@@ -23,6 +31,7 @@ use crate::{
         locate,
         scene_choice::LayerChoice,
         terminal::{print, say},
+        video::Video,
     },
     error::failure,
     util::output::picture::PICTURE,
@@ -37,8 +46,8 @@ impl Viewer {
         let camera = scene.camera;
         match action {
             // These leave numbers that would pass for the terrain's own.
-            Action::Mark(_) | Action::Capture if scene.is_preview => {
-                tasks.report(Err(failure!("heights and captures wait for the full terrain")))
+            Action::Mark(_) | Action::Capture | Action::Viewshed | Action::SaveVideo(_) if scene.is_preview => {
+                tasks.report(Err(failure!("heights, viewsheds, videos and captures wait for the full terrain")))
             }
             Action::Home => scene.start_transition(locate::first_camera(&scene.terrain, scene.renderer.settings())),
             Action::North => scene.start_transition(Camera { heading: 0.0, ..camera }),
@@ -50,9 +59,19 @@ impl Viewer {
             Action::Start => self.panels.start = self.panels.start.is_none().then(saving::recent_scenes),
             Action::Escape => self.escape(),
             Action::Measure => {
-                scene.ruler = scene.ruler.take().xor(Some(Vec::new()));
-                scene.profile = None;
+                let was_on = scene.ruler.is_some();
+                scene.put_tools_away()?;
+                scene.ruler = (!was_on).then(Ruler::default);
             }
+            Action::SetRuler(new) => scene.change_ruler(|ruler| *ruler = new),
+            Action::Viewshed => {
+                let was_on = scene.viewshed.is_some();
+                scene.put_tools_away()?;
+                let tool =
+                    (!was_on).then(|| ViewshedTool::start(&scene.terrain, scene.renderer.settings(), &self.waker));
+                tasks.report_failure(tool.transpose().map(|tool| scene.viewshed = tool));
+            }
+            Action::SetViewshed(options) => scene.viewshed.iter_mut().for_each(|tool| tool.options = options),
             Action::Mark(place) => mark(scene, place)?,
             Action::CopyCamera => {
                 self.gui.copy(camera.to_string());
@@ -68,7 +87,7 @@ impl Viewer {
             Action::Capture if tasks.capture.is_some() => tasks.save_capture(scene, &Ok(())),
             Action::Capture => tasks.start_capture(scene),
 
-            Action::Ask(DialogPurpose::SaveFlight) if scene.timeline.keys().is_empty() => {
+            Action::Ask(DialogPurpose::SaveFlight | DialogPurpose::SaveVideo) if scene.timeline.keys().is_empty() => {
                 tasks.report(Err(failure!("the flight has no key yet; I adds one")))
             }
             Action::Ask(purpose) => {
@@ -85,14 +104,23 @@ impl Viewer {
                     tasks.opening = Some(Opening::start(Files { is_scene: true, ..tasks.no_files() }));
                 }
             }
-            Action::Answer(role) => {
-                let files = tasks.question.take().zip(role).map(|(question, role)| question.answer(role));
-                tasks.opening = files.map(Opening::start).or(tasks.opening.take());
-            }
-            Action::SaveScene(path) => {
-                tasks.report(saving::save_scene(scene, &path, self.window.scale_factor(), tasks.access))
-            }
+            Action::Answer(role) => self.answer(role),
+            Action::SaveScene(path) => self.save_scene(path),
             Action::SaveFlight(path) => tasks.report(saving::save_flight(scene, &path, tasks.access)),
+            Action::SaveProfile(path) => tasks.report(saving::save_profile(scene, &path, tasks.access)),
+            Action::SaveVideo(_) if tasks.filming.is_some() => {
+                tasks.report(Err(failure!("another video is being made")))
+            }
+            Action::SaveVideo(path) => {
+                let (files, kind) = Video::replaces(&path);
+                let checked =
+                    files.iter().try_for_each(|file| check_output(kind.at(file).forced(tasks.access.force), scene));
+                let started = checked
+                    .and_then(|()| Filming::start(scene, path, tasks.access.force))
+                    .map(|it| tasks.filming = Some(it));
+                tasks.report_failure(started)
+            }
+            Action::CancelVideo => tasks.filming.iter().for_each(|filming| filming.progress.cancel()),
             Action::SavePicture(path) => {
                 let output = PICTURE.at(&path).forced(self.tasks.access.force);
                 let saved = self
@@ -128,6 +156,34 @@ impl Viewer {
         Ok(())
     }
 
+    /// Any role is a yes to a question that is not about one.
+    fn answer(&mut self, role: Option<Role>) {
+        let Some((question, role)) = self.tasks.question.take().zip(role) else { return };
+        let files = match question {
+            Question::Role(rasters, mut files) => {
+                files.unsorted.extend(rasters.into_iter().map(|path| (path, Some(role))));
+                *files
+            }
+            Question::Network(_, files) => Files { allows_urls: true, ..*files },
+            Question::Urls(path, urls) => {
+                self.tasks.approved_urls.extend(urls);
+                return self.save_scene(path);
+            }
+        };
+        self.tasks.opening = Some(Opening::start(files));
+    }
+
+    fn save_scene(&mut self, path: PathBuf) {
+        let Self { scene, tasks, .. } = self;
+        let choice = saving::choice_of(scene, self.window.scale_factor());
+        let urls: Vec<_> = choice.saved_urls().into_iter().filter(|url| !tasks.approved_urls.contains(url)).collect();
+        if urls.is_empty() {
+            return tasks.report(saving::save_scene(scene, &choice, &path, tasks.access));
+        }
+        say("the scene would hold a URL. May it be saved?");
+        tasks.question = Some(Question::Urls(path, urls));
+    }
+
     /// Leaves one mode, the innermost first. A recording is saved.
     fn escape(&mut self) {
         let Self { scene, tasks, panels, dialogs, .. } = self;
@@ -141,8 +197,10 @@ impl Viewer {
         }
         if is_moving {
             scene.stop();
-        } else if scene.ruler.take().is_some() {
-            scene.profile = None;
+        } else if scene.ruler.is_some() || scene.viewshed.is_some() {
+            tasks.report_failure(scene.put_tools_away());
+        } else if let Some(filming) = &tasks.filming {
+            filming.progress.cancel();
         } else if tasks.flight.is_some() {
             tasks.save_flight(scene);
         } else if tasks.capture.is_some() {
@@ -199,10 +257,7 @@ impl Viewer {
         scene.overlays.change(&mut scene.renderer, |none| *none = overlays)?;
         match change {
             TerrainChange::Other { choice, is_stand_in, .. } => {
-                scene.camera = choice
-                    .camera
-                    .filter(|camera| camera.check(scene.terrain.placement()).is_ok())
-                    .unwrap_or(scene.camera);
+                scene.camera = choice.camera_on(&scene.terrain).ok().flatten().unwrap_or(scene.camera);
                 (scene.sources, scene.reading) = (choice.terrain, choice.reading);
                 scene.is_preview = is_stand_in && scene.terrain.dataset().streamed.is_none();
                 self.tasks.save_recordings(&mut self.scene, &Ok(()));
@@ -297,7 +352,7 @@ impl Viewer {
 
 fn mark(scene: &mut Scene, place: DVec3) -> Result<()> {
     let place = scene.with_source_height(place);
-    scene.add_ruler_click(place);
+    scene.change_ruler(|ruler| ruler.clicks.push(place));
     let fine = 2 + scene.terrain.placement().grid.precision.0 as usize / 3;
     let decimals = if scene.is_in_degrees() { 5 + fine } else { fine };
     // As `height` has it.

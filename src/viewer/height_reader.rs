@@ -7,29 +7,34 @@ use glam::{DVec2, DVec3};
 
 use super::{layers::OpenLayer, window::Waker};
 use crate::{
-    Terrain,
+    Area, Profile, Terrain,
     app::scene_choice::value_text,
-    dataset::ground::{Ground, GroundHeight},
+    dataset::ground::GroundHeight,
     error::{Context, Result},
 };
 
-const PROFILE_POINTS: usize = 200;
 const LONGEST_WAIT: Duration = Duration::from_millis(300);
 
 /// What the reader's thread is asked.
 enum HeightQuery {
     Place(DVec2),
-    Profile([DVec3; 2]),
+    Measure(Ruler),
     Values(DVec2, Vec<OpenLayer>),
 }
 
-/// The ground between two points.
-pub struct Profile {
-    pub ends: [DVec3; 2],
-    /// On the map, or along the datum of a planet.
-    pub distance_m: f64,
-    /// At even steps. The height is NaN where there is no terrain.
-    pub points: Vec<DVec3>,
+/// What the user has marked out to be measured.
+#[derive(Clone, Default, PartialEq)]
+pub struct Ruler {
+    pub clicks: Vec<DVec3>,
+    /// Of the volumes, once the user has set one.
+    pub level_m: Option<f64>,
+}
+
+/// The ground along a ruler, and within it if it has three clicks.
+pub struct Measurement {
+    pub ruler: Ruler,
+    pub profile: Profile,
+    pub area: Option<Area>,
 }
 
 /// What the layers of data hold at a place, in words.
@@ -50,34 +55,20 @@ fn values_at(map: DVec2, layers: &[OpenLayer]) -> Values {
 pub struct HeightReader {
     terrain: Terrain,
     queries: Sender<HeightQuery>,
-    pub profiles: Receiver<Profile>,
+    pub measurements: Receiver<Result<Measurement>>,
     pub values: Receiver<Values>,
 }
 
-fn profile(ground: &Ground, ends: [DVec3; 2]) -> Profile {
-    let placement = ground.dataset().placement();
-    let [from, to] = ends.map(|end| placement.world_from_map(end.with_z(0.0)));
-    let on_datum = |step: usize| {
-        let share = step as f64 / (PROFILE_POINTS - 1) as f64;
-        let is_long_arc = placement.radii().is_some_and(|(radius_m, _)| from.distance(to) > radius_m / 10.0);
-        placement.map_from_world(if is_long_arc { from.slerp(to, share) } else { from.lerp(to, share) }).with_z(0.0)
-    };
-    let mut points: Vec<DVec3> = (0..PROFILE_POINTS).map(on_datum).collect();
-    let distance_m: f64 = points
-        .windows(2)
-        .map(|pair| placement.world_from_map(pair[0]).distance(placement.world_from_map(pair[1])))
-        .sum();
-    let level = ground.level_for(distance_m / (4 * PROFILE_POINTS) as f64);
-    points
-        .iter_mut()
-        .for_each(|point| point.z = ground.height(point.truncate(), level).ok().flatten().unwrap_or(f64::NAN));
-    Profile { ends, distance_m, points }
+fn measure(terrain: &Terrain, ruler: Ruler) -> Result<Measurement> {
+    let places: Vec<[f64; 2]> = ruler.clicks.iter().map(|click| click.truncate().into()).collect();
+    let area = (places.len() > 2).then(|| terrain.area(&places, ruler.level_m)).transpose()?;
+    Ok(Measurement { profile: terrain.profile(&places)?, area, ruler })
 }
 
 impl HeightReader {
     pub fn start(terrain: Terrain, waker: Waker) -> Result<Self> {
         let (queries, inbox) = channel::unbounded();
-        let (outbox, profiles) = channel::unbounded();
+        let (outbox, measurements) = channel::unbounded();
         let theirs = terrain.clone();
         let (value_outbox, values) = channel::unbounded();
         let work = move || {
@@ -89,7 +80,7 @@ impl HeightReader {
                         // The pager reports what cannot be read.
                         ground.height(map, 0).is_ok() && ground.known_height(map) != known
                     }
-                    HeightQuery::Profile(ends) => outbox.send(profile(ground, ends)).is_ok(),
+                    HeightQuery::Measure(ruler) => outbox.send(measure(&theirs, ruler)).is_ok(),
                     HeightQuery::Values(map, layers) => value_outbox.send(values_at(map, &layers)).is_ok(),
                 };
                 if has_news {
@@ -98,7 +89,7 @@ impl HeightReader {
             }
         };
         std::thread::Builder::new().name("orogen-heights".into()).spawn(work).about("a thread")?;
-        Ok(Self { terrain, queries, profiles, values })
+        Ok(Self { terrain, queries, measurements, values })
     }
 
     /// The best that is known now. A better one may follow.
@@ -123,7 +114,7 @@ impl HeightReader {
         }
     }
 
-    pub fn ask_for_profile(&self, ends: [DVec3; 2]) {
-        let _ = self.queries.send(HeightQuery::Profile(ends));
+    pub fn ask_to_measure(&self, ruler: Ruler) {
+        let _ = self.queries.send(HeightQuery::Measure(ruler));
     }
 }

@@ -83,7 +83,12 @@ impl Input {
             (WindowEvent::Focused(false), _) => self.held = Default::default(),
             (WindowEvent::MouseInput { state: ElementState::Pressed, button, .. }, Some(start)) => {
                 let orbits = *button != MouseButton::Left || modifiers.shift_key() || modifiers.control_key();
-                self.drag = Some(Drag { point: scene.pick(start)?, start, orbits, has_moved: false });
+                let point = scene.pick(start)?;
+                let place = point.filter(|_| !orbits).map(|point| scene.controller().on_map(point));
+                match scene.viewshed.as_mut().filter(|_| place.is_some()) {
+                    Some(tool) => (tool.observer, tool.is_dragged) = (place, true),
+                    None => self.drag = Some(Drag { point, start, orbits, has_moved: false }),
+                }
                 scene.stop();
             }
             (WindowEvent::MouseInput { state: ElementState::Released, .. }, _) => return Ok(self.release(scene)),
@@ -127,6 +132,7 @@ impl Input {
     }
 
     fn release(&mut self, scene: &mut Scene) -> Option<Action> {
+        scene.viewshed.iter_mut().for_each(|tool| tool.is_dragged = false);
         let Drag { point: Some(point), start, orbits: false, has_moved: false } = self.drag.take()? else {
             return None;
         };
@@ -150,6 +156,7 @@ impl Input {
         }
         let action = match &*event.logical_key.to_text().unwrap_or_default().to_lowercase() {
             "o" if is_command => Action::Ask(DialogPurpose::Open),
+            "e" if is_command => Action::Ask(DialogPurpose::SaveVideo),
             "l" if is_command => Action::Ask(DialogPurpose::OpenLayer),
             "s" if is_command && modifiers.shift_key() => Action::Ask(DialogPurpose::SaveScene),
             "s" if is_command => Action::Ask(DialogPurpose::SaveFlight),
@@ -170,6 +177,7 @@ impl Input {
             "i" => Action::AddKey,
             "n" => Action::North,
             "m" => Action::Measure,
+            "v" => Action::Viewshed,
             "p" => Action::Screenshot,
             "k" => Action::CopyCamera,
             "r" => Action::RecordFlight,

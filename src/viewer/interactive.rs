@@ -62,7 +62,12 @@ impl Viewer {
                     engineers::show(context, scene, tasks, &mut settings, &mut actions);
                 }
                 if scene.timeline.is_shown {
-                    timeline_bar::show(context, &mut scene.timeline, &mut actions);
+                    timeline_bar::show(
+                        context,
+                        &mut scene.timeline,
+                        tasks.filming.as_ref().map(|it| it.progress.stage()),
+                        &mut actions,
+                    );
                 }
             }
             cards::show(context, tasks, panels, &mut actions);
@@ -120,7 +125,7 @@ impl WindowHandler for Viewer {
         self.input.find_hover(&mut self.scene, &self.gui)?;
         let request = self.advance();
         self.tasks.flight.iter_mut().for_each(|recording| recording.add(request.camera));
-        self.scene.profile = self.scene.heights.profiles.try_iter().last().or(self.scene.profile.take());
+        self.tasks.report_failure(self.scene.follow_tools());
         self.scene.follow_values();
         let actions = self.lay_out_panel()?;
 

@@ -56,7 +56,12 @@ impl OpenLayers {
     }
 
     /// If the renderer cannot show the changed list, it stays as it was.
-    pub fn change(&mut self, renderer: &mut Renderer, change: impl FnOnce(&mut Self)) -> Result<()> {
+    pub fn change(
+        &mut self,
+        renderer: &mut Renderer,
+        on_top: Option<Layer>,
+        change: impl FnOnce(&mut Self),
+    ) -> Result<()> {
         let mut changed = self.clone();
         change(&mut changed);
         // One that is hidden stays with the renderer, and so keeps its tiles.
@@ -65,7 +70,7 @@ impl OpenLayers {
             layer.style.opacity *= f64::from(open.is_shown);
             layer
         };
-        renderer.set_layers(&changed.0.iter().map(drawn).collect::<Vec<_>>())?;
+        renderer.set_layers(&changed.0.iter().map(drawn).chain(on_top).collect::<Vec<_>>())?;
         *self = changed;
         Ok(())
     }

@@ -5,8 +5,9 @@
 mod action;
 mod acts;
 mod camera_controller;
+mod filming;
 mod flight_window;
-mod go_to;
+
 mod height_reader;
 mod input;
 mod interactive;
@@ -19,7 +20,7 @@ mod scene;
 mod start;
 mod state;
 mod tasks;
-mod timeline;
+mod tools;
 pub mod ui;
 mod window;
 

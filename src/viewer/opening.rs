@@ -48,6 +48,8 @@ pub enum Question {
     Role(Vec<PathBuf>, Box<Files>),
     /// A scene names a server, as the text says.
     Network(String, Box<Files>),
+    /// Saving a scene at this path would write these URLs for the first time. No rule can tell every key in one.
+    Urls(PathBuf, Vec<String>),
 }
 
 /// What has come of opening some files.
@@ -76,19 +78,6 @@ pub struct Files {
     pub flight: Option<PathBuf>,
     pub is_scene: bool,
     pub allows_urls: bool,
-}
-
-impl Question {
-    /// A question of the network takes any role for a yes.
-    pub fn answer(self, role: Role) -> Files {
-        match self {
-            Self::Role(rasters, mut files) => {
-                files.unsorted.extend(rasters.into_iter().map(|path| (path, Some(role))));
-                *files
-            }
-            Self::Network(_, files) => Files { allows_urls: true, ..*files },
-        }
-    }
 }
 
 impl Files {
@@ -177,7 +166,7 @@ impl Files {
         let is_new = shown.is_none();
         let terrain =
             shown.map_or_else(|| locate::open(&choice.terrain, &choice.reading, Some(&show), progress), Ok)?;
-        choice.camera.iter().try_for_each(|camera| camera.check(terrain.placement()))?;
+        choice.camera_on(&terrain)?;
         let mut opened =
             open_on(&terrain, is_new.then(|| if has_stood_in.get() { TerrainChange::Finished } else { other(false) }));
         opened.warnings.extend(progress.warnings());

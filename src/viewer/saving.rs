@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::scene::Scene;
 use crate::{
     LiveRenderer, Result, Settings,
-    app::{access::Access, environment, outputs, scene_choice::SceneChoice, scene_file::SCENE},
+    analysis::measure::PROFILE,
+    app::{access::Access, environment, given::Given, outputs, scene_choice::SceneChoice, scene_file::SCENE},
     error::{failure, without_secrets},
     flight::FLIGHT,
     settings::LOOKS,
@@ -70,8 +71,8 @@ pub fn save_flight(scene: &mut Scene, path: &Path, access: Access) -> Result<Str
     Ok(format!("saved {}. For a video: {command}", word(path)))
 }
 
-/// `scale` is the screen's pixels to a point, which the file leaves out. Returns a message.
-pub fn save_scene(scene: &Scene, path: &Path, scale: f64, access: Access) -> Result<String> {
+/// All that is shown. `scale` is the screen's pixels to a point, which a file leaves out.
+pub fn choice_of(scene: &Scene, scale: f64) -> SceneChoice {
     let mut settings = scene.renderer.settings().clone();
     settings.size = settings.size.map(|side| (f64::from(side) / scale).ceil() as u32);
     settings.overlay_scale = (settings.overlay_scale / scale).clamp(0.5, 16.0);
@@ -84,15 +85,19 @@ pub fn save_scene(scene: &Scene, path: &Path, scale: f64, access: Access) -> Res
     let unopened = || scene.unopened.overlays.iter().filter(|(path, _)| open().all(|it| it.0 != *path)).cloned();
     let [overlays, hidden_overlays] =
         [true, false].map(|is_shown| open().chain(unopened()).filter(|it| it.1 == is_shown).map(|it| it.0).collect());
-    let choice = SceneChoice {
+    SceneChoice {
         terrain: scene.sources.clone(),
-        camera: Some(scene.camera),
+        camera: Some(Given::on_map(scene.camera)),
         overlays,
         hidden_overlays,
         layers,
         settings,
         reading: scene.reading.clone(),
-    };
+    }
+}
+
+/// Returns a message.
+pub fn save_scene(scene: &Scene, choice: &SceneChoice, path: &Path, access: Access) -> Result<String> {
     let output = SCENE.at(path).forced(access.force);
     check_output(output, scene)?;
     let (text, has_cut) = choice.to_toml(path)?;
@@ -103,8 +108,15 @@ pub fn save_scene(scene: &Scene, path: &Path, scale: f64, access: Access) -> Res
     } else {
         ""
     };
-    let kept = if text.contains("://") { ". It holds the paths of URLs, so read those before you send it" } else { "" };
-    Ok(format!("saved {}{cut}{kept}", path.display()))
+    Ok(format!("saved {}{cut}", path.display()))
+}
+
+/// Returns a message.
+pub fn save_profile(scene: &Scene, path: &Path, access: Access) -> Result<String> {
+    let measurement = scene.measurement.as_ref().ok_or_else(|| failure!("nothing has been measured"))?;
+    let output = PROFILE.at(path).forced(access.force);
+    check_output(output, scene)?;
+    measurement.profile.write(output).map(|()| format!("saved {}", path.display()))
 }
 
 fn recent_list() -> Option<PathBuf> {

@@ -6,10 +6,10 @@ use glam::{DVec2, DVec3};
 
 use super::{
     camera_controller::{CameraController, between},
-    height_reader::{HeightReader, Profile, Values},
+    height_reader::{HeightReader, Measurement, Ruler, Values},
     layers::OpenLayers,
     overlays::OpenOverlays,
-    timeline::Timeline,
+    tools::{timeline::Timeline, viewshed::ViewshedTool},
     window::Waker,
 };
 use crate::{
@@ -68,9 +68,10 @@ pub struct Scene {
     pub cursor: Option<DVec2>,
     /// The ground under the cursor, on the map.
     pub hover: Option<DVec3>,
-    /// While measuring, the clicks so far.
-    pub ruler: Option<Vec<DVec3>>,
-    pub profile: Option<Profile>,
+    /// There is one while measuring.
+    pub ruler: Option<Ruler>,
+    pub measurement: Option<Measurement>,
+    pub viewshed: Option<ViewshedTool>,
     pub records: VecDeque<FrameRecord>,
 }
 
@@ -100,7 +101,8 @@ impl Scene {
             cursor: None,
             hover: None,
             ruler: None,
-            profile: None,
+            measurement: None,
+            viewshed: None,
             records: VecDeque::with_capacity(GRAPH_FRAMES),
         })
     }
@@ -108,13 +110,14 @@ impl Scene {
     /// Of the same ground: where the user is and goes stays.
     pub fn take_over_from(&mut self, old: &mut Self) {
         (self.camera, self.frozen, self.timeline) = (old.camera, old.frozen, std::mem::take(&mut old.timeline));
-        (self.transition, self.ruler) = (old.transition, old.ruler.as_ref().map(|_| Vec::new()));
+        (self.transition, self.ruler) = (old.transition, old.ruler.as_ref().map(|_| Ruler::default()));
         (self.sources, self.reading) = (old.sources.clone(), old.reading.clone());
     }
 
     pub fn change_layers(&mut self, change: impl FnOnce(&mut OpenLayers)) -> Result<()> {
         self.values = None;
-        self.layers.change(&mut self.renderer, change)
+        let on_top = self.viewshed.as_ref().and_then(|tool| tool.layer.clone());
+        self.layers.change(&mut self.renderer, on_top, change)
     }
 
     /// The user has taken the camera.
@@ -212,17 +215,29 @@ impl Scene {
         self.terrain.dataset().description().unit()
     }
 
-    /// While measuring, every second click asks for a profile.
-    pub fn add_ruler_click(&mut self, place: DVec3) {
-        let Some(clicks) = &mut self.ruler else { return };
-        if clicks.len() == 2 {
-            clicks.clear();
-            self.profile = None;
+    pub fn change_ruler(&mut self, change: impl FnOnce(&mut Ruler)) {
+        let Some(ruler) = &mut self.ruler else { return };
+        change(ruler);
+        self.measurement.take_if(|_| ruler.clicks.len() < 2);
+        if ruler.clicks.len() > 1 {
+            self.heights.ask_to_measure(ruler.clone());
         }
-        clicks.push(place);
-        if let [from, to] = clicks[..] {
-            self.heights.ask_for_profile([from, to]);
+    }
+
+    /// Takes what the tools' threads have finished.
+    pub fn follow_tools(&mut self) -> Result<()> {
+        if let Some(measurement) = self.heights.measurements.try_iter().last().transpose()? {
+            self.measurement =
+                Some(measurement).filter(|it| self.ruler.as_ref() == Some(&it.ruler)).or(self.measurement.take());
         }
+        let has_layer = self.viewshed.as_mut().map_or(Ok(false), |tool| tool.follow(self.hover))?;
+        if has_layer { self.change_layers(|_| {}) } else { Ok(()) }
+    }
+
+    /// Ends measuring and the viewshed.
+    pub fn put_tools_away(&mut self) -> Result<()> {
+        (self.ruler, self.measurement) = (None, None);
+        self.viewshed.take().map_or(Ok(()), |_| self.change_layers(|_| {}))
     }
 
     pub fn is_in_degrees(&self) -> bool {

@@ -23,8 +23,8 @@ pub fn run(choice: SceneChoice, plain_settings: Settings) -> Result<()> {
     let is_stand_in = first.is_stand_in();
     let (terrain, _) = first.terrain.take().expect("heights were asked for");
     let is_preview = is_stand_in && terrain.dataset().streamed.is_none();
-    let SceneChoice { camera, settings, reading, .. } = &choice;
-    camera.iter().try_for_each(|camera| camera.check(terrain.placement()))?;
+    let SceneChoice { settings, reading, .. } = &choice;
+    let camera = choice.camera_on(&terrain)?;
     let Opened { layers, overlays, .. } = &first;
     let errors =
         layers.iter().filter_map(|it| it.1.as_ref().err()).chain(overlays.iter().filter_map(|it| it.1.as_ref().err()));

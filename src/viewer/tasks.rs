@@ -12,6 +12,7 @@ use crossbeam::channel;
 
 use super::{
     action::Role,
+    filming::Filming,
     opening::{Files, Opened, Opening, Question},
     scene::Scene,
 };
@@ -88,10 +89,13 @@ pub struct Tasks {
     saving: Vec<JoinHandle<Result<String>>>,
     pub capture: Option<OpenCapture>,
     pub flight: Option<FlightRecording>,
+    pub filming: Option<Filming>,
     /// Those of the flags alone.
     pub plain_settings: Settings,
     pub dropped: Vec<(PathBuf, Option<Role>)>,
     pub question: Option<Question>,
+    /// Those that the user has read, and lets a scene hold.
+    pub approved_urls: Vec<String>,
     pub opening: Option<Opening>,
     /// The command line asked for what is being opened, so a failure ends the viewer.
     pub is_starting: bool,
@@ -187,14 +191,16 @@ impl Tasks {
     }
 
     pub fn is_saving(&self) -> bool {
-        !self.saving.is_empty()
+        !self.saving.is_empty() || self.filming.is_some()
     }
 
-    /// Reports on the captures that have been saved, or with `waits` on all. Returns whether there were any.
+    /// Reports on the video and the captures that have been saved, or with `waits` on all captures. Returns whether there were any.
     pub fn report_saved(&mut self, waits: bool) -> bool {
         let saved: Vec<_> = self.saving.extract_if(.., |thread| waits || thread.is_finished()).collect();
-        let has_any = !saved.is_empty();
-        saved.into_iter().flat_map(JoinHandle::join).for_each(|outcome| self.report(outcome));
+        let filmed = self.filming.as_mut().and_then(Filming::outcome);
+        self.filming.take_if(|_| filmed.is_some());
+        let has_any = !saved.is_empty() || filmed.is_some();
+        saved.into_iter().flat_map(JoinHandle::join).chain(filmed).for_each(|outcome| self.report(outcome));
         has_any
     }
 

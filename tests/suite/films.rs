@@ -97,7 +97,11 @@ fn pieces_leave_no_seam_in_the_ground_the_sky_or_the_overlays() {
     rig.overlay(&features);
     let camera = SMALL.dem.camera([0.3, 0.9], 1200.0, 10.0, -18.0);
     let whole = rig.photograph(camera);
-    let pixels = rig.in_pieces(camera, 128, |queue| queue.read_picture().map(|it| it.pixels)).unwrap();
+    let pixels = rig
+        .in_pieces(orogen::internals::render::FrameRequest::still(camera), 128, |queue| {
+            queue.read_picture().map(|it| it.pixels)
+        })
+        .unwrap();
     let differing = differing_pixels(&picture_of(whole.size, pixels), &whole, 24);
     assert!(differing < 230, "{differing}");
 }

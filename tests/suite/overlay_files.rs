@@ -204,12 +204,22 @@ fn overlays_are_in_pictures_and_videos_and_not_in_a_mask_and_a_flown_track_can_b
     folder.succeed("render t.orogen --size 320x180 --shading mask -o without.png");
     assert_eq!(differing_pixels(&folder.picture("with.png"), &folder.picture("without.png"), 0), 0);
 
-    // The track is solid up to the middle of the picture, and faint beyond.
+    // The track is solid up to its traveller, and faint beyond.
     folder.succeed(&format!("fly {scene} --headless --frames 5 --video flown --path a.gpx --show-track --height 600"));
-    let solid =
-        folder.picture("flown/frame-000001.png").pixels.iter().position(|pixel| *pixel == [0xff, 0x45, 0x1d]).unwrap();
-    assert!(orange("flown/frame-000000.png") < 10 && (70..110).contains(&(solid / 320)), "{solid}");
-    assert_eq!(folder.picture("flown/frame-000004.png").pixels[90 * 320 + 160], [0xff, 0x45, 0x1d]);
+    let first_row = |frame: u32, colour: [u8; 3]| {
+        folder
+            .picture(&format!("flown/frame-00000{frame}.png"))
+            .pixels
+            .iter()
+            .position(|pixel| *pixel == colour)
+            .unwrap()
+            / 320
+    };
+    assert!(orange("flown/frame-000000.png") < 10);
+    for frame in [1, 4] {
+        let [solid, traveller] = [[0xff, 0x45, 0x1d], [20, 110, 255]].map(|colour| first_row(frame, colour));
+        assert!((90..150).contains(&traveller) && solid.abs_diff(traveller) < 18, "{solid} and {traveller}");
+    }
 }
 
 #[test]

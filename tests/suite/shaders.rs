@@ -5,6 +5,7 @@ use std::{collections::BTreeMap, mem::offset_of};
 use orogen::{
     Quality, Shading,
     internals::{
+        analysis::{sunlight::SunlightConstants, viewshed::ViewshedConstants},
         render::{
             PoppingConstants,
             features::FeatureConstants,
@@ -60,6 +61,14 @@ fn collect(kind: &Type, stride: Option<usize>, layouts: &mut Layouts) {
 fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
     let variant = Rig::new(SMALL.open(), crate::support::rig::pictured).passes().variant.with_layers(true);
     let mut layouts = Layouts::new();
+    let mut add = |shader: &str, defines: &[(&'static str, String)]| {
+        let code = shaders::compile(shader, defines, None, false).unwrap();
+        for variable in &ReflectConfig::new().spv(code).ref_all_rscs(true).reflect().unwrap()[0].vars {
+            if let Variable::Descriptor { ty, .. } | Variable::PushConstant { ty, .. } = variable {
+                collect(ty, None, &mut layouts);
+            }
+        }
+    };
     for shader in [
         "refine/refine.comp",
         "select/indices.comp",
@@ -74,13 +83,12 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         "present/present.frag",
         "features/cut.comp",
     ] {
-        let code = shaders::compile(shader, &variant.defines(), None, false).unwrap();
-        for variable in &ReflectConfig::new().spv(code).ref_all_rscs(true).reflect().unwrap()[0].vars {
-            if let Variable::Descriptor { ty, .. } | Variable::PushConstant { ty, .. } = variable {
-                collect(ty, None, &mut layouts);
-            }
-        }
+        add(shader, &variant.defines());
     }
+    let numbers =
+        ["TEXEL_BUFFERS", "NO_GROUND", "VISIBLE", "HIDDEN", "UNJUDGED", "WRITTEN"].map(|name| (name, "1".to_owned()));
+    ["analysis/viewshed.comp", "analysis/sunlight.comp"].iter().for_each(|shader| add(shader, &numbers));
+
     macro_rules! compare {
         ($($name:ident { $($member:ident)* })*) => {$(
             let ours = [$((stringify!($member).to_owned(), offset_of!($name, $member)),)* ("size".into(), size_of::<$name>())];
@@ -103,7 +111,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         FrameUniforms { frusta eye pools layers lit local_from_view centre unit_m sun haze size_px focal_px principal_px height_range_m radii_m eye_latitude
             eye_height_m middle_longitude exaggeration contour_m plane_latitude number now_ms fade_ms frustum_count culling
             max_patches detail_levels lighting_sun lighting_generation first_texel imagery_scale imagery_shift vt_slots
-            vt_budget map_shading most_draws depth_step may_give_up water_boxes water_box_count sea_floor_m unused
+            vt_budget map_shading most_draws depth_step may_give_up water_boxes water_box_count sea_floor_m unused whole_px
         }
         WaterBox { texels level_m slack_m unused }
         LayerLook { first last number finest_level opacity has_classes colours_at colour_count lowest colours_per_unit }
@@ -123,10 +131,14 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         PickConstants { pixel }
         CompositeConstants { depth_from_view is_linear }
         FeatureConstants {
-            fill_low fill_side chunks chunk_count vertices totals points most_points marks mark_count glyphs states in_view sprite_counts sprites
+            traveller fill_low fill_side chunks chunk_count vertices totals points most_points marks mark_count glyphs states in_view sprite_counts sprites
             most_sprites reference_m widest_px texels_per_px scale reached step fade round
         }
         PresentConstants { size_px is_linear }
+        ViewshedConstants {
+            metres_from_place turning first last strides origin first_ray rays middle_ray ray_spacing narrowing bend target_m radius_m diagonal
+        }
+        SunlightConstants { size levels reach highest_m }
         BaseConstants { first_texel floor_m unused }
     }
     assert_eq!(["VtRow", "VtJob"].map(|name| layouts[name].last().unwrap().1), [VT_ROW_BYTES, VT_JOB_BYTES]);

@@ -8,9 +8,9 @@ use std::{
 use syn::{UseTree, visit::Visit};
 
 /// Each may use only those before it.
-const ROOMS: [&str; 21] = [
-    "error", "system", "util", "geo", "terrain", "mesh", "dataset", "tiles", "build", "flight", "overlay", "layer",
-    "capture", "stream", "gpu", "settings", "render", "api", "app", "viewer", "cli",
+const ROOMS: [&str; 23] = [
+    "error", "system", "util", "geo", "terrain", "mesh", "dataset", "tiles", "build", "export", "flight", "overlay",
+    "layer", "capture", "stream", "gpu", "settings", "render", "analysis", "api", "app", "viewer", "cli",
 ];
 const CLIENTS: [&str; 3] = ["app", "viewer", "cli"];
 
@@ -168,7 +168,7 @@ fn the_clients_draw_through_the_public_library_and_only_they_it_and_layers_read_
         let across_rooms = edges.iter().filter(|(from, to)| from.len() == 1 && rooms.contains(&&*to[0]));
         across_rooms.map(|(from, _)| &*from[0]).collect()
     };
-    assert_eq!(users_of(&["render", "gpu", "stream"]), ["api", "render", "settings"].into());
+    assert_eq!(users_of(&["render", "gpu", "stream"]), ["analysis", "api", "render", "settings"].into());
     assert!(users_of(&["build"]).is_subset(&["api", "app", "cli", "layer", "viewer"].into()));
     assert!(!edges.contains(&(vec!["overlay".into()], vec!["flight".into()])));
 }

@@ -155,13 +155,19 @@ fn a_user_opens_a_url_adds_imagery_and_a_flood_map_fades_it_saves_the_scene_and_
     viewer.line_with("added");
     press("mousemove 88 153 sleep 1 mousedown 1 sleep 1 mousemove 90 153 sleep 1 mouseup 1");
     press("key m key Escape key ctrl+shift+s");
-    let save = || {
-        eventually("the scene is saved", || {
+    let press_return_until = |text: &str| {
+        eventually(text, || {
             screen.xdotool("sleep 1 key Return");
-            viewer.line_within(10.0, |line| line.starts_with("saved") && line.contains("scene.toml"))
+            viewer.line_within(10.0, |line| line.contains(text))
         })
     };
-    save();
+    press_return_until("May it be saved?");
+    screen.xdotool("sleep 1 key Escape");
+    press("key ctrl+shift+s");
+    press_return_until("May it be saved?");
+    assert!(!folder.path("scene.toml").exists());
+    screen.xdotool("sleep 1 key y");
+    viewer.line_with("scene.toml");
     let text = String::from_utf8(folder.read("scene.toml")).unwrap();
     let scene: toml::Table = text.parse().unwrap();
     assert!(
@@ -185,7 +191,7 @@ fn a_user_opens_a_url_adds_imagery_and_a_flood_map_fades_it_saves_the_scene_and_
     let shown = folder.picture(&saved(&folder, "picture"));
     std::fs::remove_file(folder.path("scene.toml")).unwrap();
     press("key ctrl+shift+s");
-    save();
+    press_return_until("scene.toml");
     assert_says(
         String::from_utf8(folder.read("scene.toml")).unwrap(),
         &["unplugged.tif", "hidden_overlays = [\"hidden.geojson"],
@@ -194,4 +200,70 @@ fn a_user_opens_a_url_adds_imagery_and_a_flood_map_fades_it_saves_the_scene_and_
     assert_eq!(viewer.exit_code(), Some(0));
     folder.succeed("render --scene scene.toml --allow-network --quality low -o again.png");
     assert!(differing_pixels(&folder.picture("again.png"), &shown, 12) < 2000);
+}
+
+#[test]
+fn a_user_measures_drags_a_viewshed_and_exports_a_video_after_cancelling_one() {
+    let (screen, folder) = (Screen::new(), SMALL.in_folder());
+    let camera = SMALL.dem.camera([0.5, 0.5], 4000.0, 0.0, -90.0);
+    let (mut viewer, _) = screen
+        .open(&mut folder.command(&format!("view t.orogen --size 800x600 --shading hillshade --camera {camera}")));
+    let press = |keys: &str| screen.press(&viewer, keys);
+    let press_return_until = |text: &str| {
+        eventually(text, || {
+            screen.xdotool("sleep 1 key Return");
+            viewer.line_within(10.0, |line| line.contains(text))
+        })
+    };
+    let gold = || {
+        wait_until_idle(&viewer);
+        let picture = screen.photograph([800, 600]);
+        let is_gold = |&index: &usize| {
+            index % 800 > 300 && picture.pixels[index][0] > picture.pixels[index][2].saturating_add(60)
+        };
+        (0..800 * 600).filter(is_gold).collect::<Vec<_>>()
+    };
+    press("key v");
+    press("mousemove 400 300 sleep 0.5 mousedown 1");
+    let before = gold();
+    press("mousemove 600 400");
+    let after = gold();
+    assert!(
+        before.len().min(after.len()) > 300 && before.len().abs_diff(after.len()) > 50,
+        "{} and {}",
+        before.len(),
+        after.len()
+    );
+    assert_eq!(screen.camera(&viewer).x.round(), camera.x.round());
+    press("mouseup 1 key m");
+    assert!(gold().len() < 100);
+
+    for keys in [
+        "mousemove 400 300 click 1",
+        "mousemove 600 300 click 1",
+        "mousemove 600 500 click 1",
+        "mousemove SAVE click 1",
+    ] {
+        press(keys);
+    }
+    press_return_until("profile.csv");
+    assert!(String::from_utf8(folder.read("profile.csv")).unwrap().lines().count() > 200);
+
+    for keys in ["key Escape", "key i", "mousemove 500 300 click 4", "key i", "key ctrl+e"] {
+        press(keys);
+    }
+    let is_filming = || folder.names().iter().any(|name| name.starts_with(".orogen-scratch"));
+    eventually("it films", || {
+        is_filming().then_some(()).or_else(|| {
+            screen.xdotool("sleep 1 key Return sleep 0.2").is_empty().then_some(()).filter(|()| is_filming())
+        })
+    });
+    screen.xdotool("key Escape");
+    viewer.line_with("interrupted");
+    assert!(!is_filming() && !folder.path("flight.mp4").exists());
+    press("key ctrl+e");
+    press_return_until("saved");
+    assert!(folder.read("flight.mp4").len() > 10_000);
+    press("key ctrl+q");
+    assert_eq!(viewer.exit_code(), Some(0));
 }

@@ -10,6 +10,7 @@ pub mod judge;
 pub mod layers;
 pub mod logs;
 pub mod overlays;
+pub mod rasters;
 pub mod rig;
 pub mod screen;
 pub mod server;

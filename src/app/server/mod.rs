@@ -29,12 +29,13 @@ use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use crate::{
     error::{Context, Result},
+    export::tiles::folder,
     system,
 };
 
 /// What is served, and to whom.
 pub struct Site {
-    /// By their names in URLs.
+    /// Data sets and folders of tiles, by their names in URLs.
     pub files: HashMap<String, PathBuf>,
     /// Of the pages that may read them. `*` stands for any.
     pub origins: Vec<String>,
@@ -51,6 +52,15 @@ impl Site {
         !is_public_domain || self.domains.iter().any(|domain| domain.eq_ignore_ascii_case(&name))
     }
 
+    /// Of a folder of tiles, only those and their index are served, and no link leads out of it.
+    fn file_at(&self, url_path: &str) -> Option<PathBuf> {
+        let Some((name, within)) = url_path.split_once('/') else {
+            return self.files.get(url_path).filter(|it| !it.is_dir()).cloned();
+        };
+        let folder = system::canonicalize(self.files.get(name).filter(|_| folder::is_part(within))?).ok()?;
+        system::canonicalize(folder.join(within)).ok().filter(|file| file.starts_with(folder))
+    }
+
     fn cors(&self) -> Option<CorsLayer> {
         let origins = match &self.origins[..] {
             [] => return None,
@@ -63,16 +73,15 @@ impl Site {
 
     fn into_router(self, is_on_loopback: bool) -> Router {
         let (cors, site) = (self.cors(), Arc::new(self));
-        let send = async move |Path(name): Path<String>, method: Method, headers: HeaderMap| match site.files.get(&name)
-        {
+        let send = async move |Path(name): Path<String>, method: Method, headers: HeaderMap| match site.file_at(&name) {
             _ if is_on_loopback && !site.is_own_host(&headers) => {
                 (StatusCode::MISDIRECTED_REQUEST, "orogen serve answers for a domain only with --host\n")
                     .into_response()
             }
-            Some(path) => file_response::respond(path, &method, &headers).await,
+            Some(path) => file_response::respond(&path, &method, &headers).await,
             None => StatusCode::NOT_FOUND.into_response(),
         };
-        cors.into_iter().fold(Router::new().route("/{name}", get(send)), Router::layer)
+        cors.into_iter().fold(Router::new().route("/{*name}", get(send)), Router::layer)
     }
 }
 

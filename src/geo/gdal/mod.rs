@@ -4,6 +4,7 @@ pub mod area;
 pub mod coverage;
 pub mod crs;
 pub mod features;
+pub mod geotiff;
 pub mod guarded;
 mod misreads;
 pub mod mount;

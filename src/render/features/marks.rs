@@ -6,7 +6,7 @@ use super::rows::{FeatureRow, place_row};
 use crate::{
     error::Result,
     overlay::{Mark, text_shaping::TextShaper},
-    render::shared::MARK_IS_UNCLAMPED,
+    render::shared::{MARK_IS_TRAVELLER, MARK_IS_UNCLAMPED},
     terrain::placement::Placement,
 };
 
@@ -14,6 +14,7 @@ use crate::{
 const EM_PX: f32 = 15.0;
 /// From the marker's middle up to the baseline.
 const RISE_PX: f32 = 11.0;
+const TRAVELLER_COLOUR: [u8; 4] = [20, 110, 255, 255];
 
 /// The rows that hold all points and their labels.
 pub struct Marks {
@@ -31,6 +32,13 @@ impl Marks {
         let texels_per_px = (2.0 * scale).min(5.0);
         let shaper = TextShaper::new(EM_PX * texels_per_px);
         Self { count: 0, rows: Vec::new(), glyphs: Vec::new(), widest_px: 0.0, shaper, texels_per_px }
+    }
+
+    /// Each frame gives its place.
+    pub fn add_traveller(&mut self, is_unclamped: bool) {
+        let flags = MARK_IS_TRAVELLER | if is_unclamped { MARK_IS_UNCLAMPED } else { 0 };
+        self.rows.extend([[0; 4], [u32::from_le_bytes(TRAVELLER_COLOUR), 0, flags, 0]]);
+        self.count += 1;
     }
 
     pub fn add(&mut self, mark: &Mark, placement: &Placement) -> Result<()> {

@@ -10,14 +10,17 @@ use super::{
     chunks::{Chunks, Trail},
     fill_tree::FillTree,
     marks::Marks,
-    rows::{FeatureRow, reference_m},
+    rows::{FeatureRow, place_row, reference_m},
 };
 use crate::{
     error::{Result, ensure},
     gpu::{Buffer, Commands, Gpu, Image, ImageShape, Use},
     overlay::PlacedOverlay,
     render::shared::WORKGROUP,
-    terrain::{placement::Placement, view::View},
+    terrain::{
+        placement::Placement,
+        view::{Lens, View},
+    },
 };
 
 /// The points that the lines in view are cut into: this many, and a few more for each vertex.
@@ -29,6 +32,7 @@ const MOST_SPRITES: usize = 1 << 18;
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct FeatureConstants {
+    pub traveller: FeatureRow,
     pub fill_low: IVec2,
     pub fill_side: f32,
     pub chunks: u32,
@@ -103,9 +107,13 @@ impl FeatureTable {
     pub fn new(gpu: &Gpu, placement: &Placement, overlays: Vec<Arc<PlacedOverlay>>, scale: f64) -> Result<Self> {
         let (height_tile, mut chunks, mut marks) =
             (placement.grid.height_tiles(), Chunks::default(), Marks::new(scale as f32));
+        // The first mark wins its place.
+        if let Some(traveller) = overlays.iter().find_map(|overlay| overlay.traveller.as_ref()) {
+            marks.add_traveller(traveller.is_unclamped);
+        }
         for overlay in &overlays {
             ensure!(overlay.geotransform == placement.grid.geotransform, InvalidArgument => "{} was placed on another terrain", overlay.name);
-            overlay.lines.iter().for_each(|line| chunks.add(line, overlay.is_trail, placement));
+            overlay.lines.iter().for_each(|line| chunks.add(line, overlay.traveller.is_some(), placement));
             overlay.marks.iter().try_for_each(|mark| marks.add(mark, placement))?;
         }
         let most = u32::from(u16::MAX) * WORKGROUP;
@@ -234,13 +242,14 @@ impl FeatureTable {
         let corners: Vec<DVec3> = (0..8).map(|number| view.view_from_world(corner(number, bulge_m))).collect();
         let nearest_m = corners.iter().map(|it| it.z).fold(f64::MAX, f64::min);
         let (mut first, mut last) = (DVec2::ZERO, size);
-        if bulge_m < width_m / 50.0 && nearest_m > 0.0 {
+        let is_bounded = bulge_m < width_m / 50.0 && view.lens == Lens::Perspective;
+        if is_bounded && nearest_m > 0.0 {
             let pixels = corners.iter().map(|it| it.truncate() / it.z * view.focal_px + view.principal_px);
             let margin_px = 2.0 + 4.0 * bulge_m / nearest_m * view.focal_px.max_element();
             first = (pixels.clone().fold(DVec2::MAX, DVec2::min) - margin_px).clamp(DVec2::ZERO, size);
             last = (pixels.fold(DVec2::MIN, DVec2::max) + margin_px).clamp(DVec2::ZERO, size);
         }
-        let is_behind = bulge_m < width_m / 50.0 && corners.iter().all(|it| it.z < -bulge_m);
+        let is_behind = is_bounded && corners.iter().all(|it| it.z < -bulge_m);
         let (first, extent) = (first.as_uvec2(), last.as_uvec2() - first.as_uvec2());
         (self.kinds.fills && !is_behind && extent.min_element() > 0).then_some(vk::Rect2D {
             offset: vk::Offset2D { x: first.x as i32, y: first.y as i32 },
@@ -257,9 +266,11 @@ impl FeatureTable {
         fading: Fading,
         flown_s: f64,
     ) -> FeatureFrame<'_> {
+        let traveller = self.overlays.iter().find_map(|overlay| overlay.traveller.as_ref()).map(|it| it.at(flown_s));
         let has_history = self.first_step.is_some_and(|first| first != fading.step);
         let constants = FeatureConstants {
             reached: self.trail.reached(flown_s),
+            traveller: traveller.map(|map| place_row(placement, map.truncate(), map.z)).unwrap_or_default(),
             // A state that no frame has written has step 0.
             step: fading.step + 2,
             fade: fading.share.filter(|_| has_history).unwrap_or(-1.0),

@@ -12,6 +12,7 @@ use crate::{
     render::{FrameContext, shaders::ShaderCompiler, shared::Draw, targets::DEPTH_FORMAT, variant::Variant},
     settings::Cull,
     stream::payload::GpuVertex,
+    terrain::view::Lens,
 };
 
 /// In draws.
@@ -69,6 +70,7 @@ pub(super) fn vertex_layout(variant: &Variant) -> VertexLayout<'static> {
 /// The depth pass.
 pub struct DrawPass {
     terrain: Pipeline,
+    is_map: bool,
     flushes: Option<Flushes>,
 }
 
@@ -82,9 +84,12 @@ impl DrawPass {
             samples: Some(variant.samples),
             ..RasterState::default()
         };
-        let stages = ["draw/terrain.vert", "draw/holes.frag"];
-        let terrain = compiler.graphics("terrain", &stages[..1 + usize::from(variant.holes)], raster)?;
-        Ok(Self { terrain, flushes: Flushes::new(compiler.layout.gpu())? })
+        let (stages, is_map) = (["draw/terrain.vert", "draw/holes.frag"], variant.lens == Lens::Map);
+        let terrain = match is_map {
+            true => compiler.graphics("map", &["draw/map.vert"], RasterState { vertices: None, ..raster })?,
+            false => compiler.graphics("terrain", &stages[..1 + usize::from(variant.holes)], raster)?,
+        };
+        Ok(Self { terrain, is_map, flushes: Flushes::new(compiler.layout.gpu())? })
     }
 
     /// See "A query with no pipeline" in `docs/platforms.md`.
@@ -94,6 +99,9 @@ impl DrawPass {
 
     pub fn record(&self, frame: &FrameContext, list: DrawList) {
         let load = if list == DrawList::Early { Load::Clear } else { Load::Keep };
+        if self.is_map {
+            return self.record_with(frame, load, None, || frame.commands.draw(3));
+        }
         let feeds_pyramid = list == DrawList::Early && frame.culling == Cull::All;
         let resolved = frame.targets.resolved_depth.as_ref().filter(|_| feeds_pyramid);
         let flushes = self.flushes.as_ref().filter(|_| list == DrawList::Early);

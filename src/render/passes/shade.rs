@@ -48,7 +48,7 @@ impl Pixels {
         };
         // A user's own shader for every pixel must not be passed over.
         let has_only_whole = compiler.is_replaced("shade/shade.frag") && !compiler.is_replaced("shade/ground.frag");
-        if compiler.variant.samples > 1 || has_only_whole {
+        if compiler.variant.samples > 1 || has_only_whole || compiler.variant.has_plain_backdrop() {
             return pipeline("shade", None).map(Self::Whole);
         }
         Ok(Self::Split([pipeline("ground", Some(CompareOp::LESS))?, pipeline("backdrop", Some(CompareOp::EQUAL))?]))

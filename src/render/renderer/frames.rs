@@ -22,6 +22,7 @@ use crate::{
     },
     settings::{Cull, Quality, Settings},
     stream::{Kind, Loader, pager::FrameTime},
+    terrain::view::Lens,
 };
 
 /// How long a label takes to fade, in a live frame and in a settled flight.
@@ -306,9 +307,10 @@ impl TerrainRenderer {
         let slot = self.next_slot();
 
         self.number += 1;
-        // A frozen cut is seen from elsewhere, so the picture's depth says nothing about what it hides.
-        let culling =
-            if request.frozen.is_some() && settings.cull == Cull::All { Cull::Frustum } else { settings.cull };
+        // A frozen cut is seen from elsewhere, so the picture's depth says nothing about what it hides. The Hi-Z test
+        // is written for perspective.
+        let can_occlude = request.frozen.is_none() && request.lens() == Lens::Perspective;
+        let culling = if settings.cull == Cull::All && !can_occlude { Cull::Frustum } else { settings.cull };
         let uniforms = self.uniforms(inputs, culling);
         let popping =
             self.profiles.then(|| self.next_popping(request, 4 * uniforms.pools[Kind::Groups as usize].slots));

@@ -12,7 +12,6 @@ mod growth;
 mod layers;
 pub mod mesh;
 pub mod picking;
-pub mod poster;
 mod profiler;
 mod readback;
 pub mod readback_ring;
@@ -20,6 +19,7 @@ mod settle;
 mod shading_trial;
 mod shedding;
 mod status;
+pub mod stills;
 mod variants;
 
 use std::{sync::Arc, time::SystemTime};
@@ -57,6 +57,7 @@ use crate::{
         pager::{Pager, Upload},
         schedule::ViewThresholds,
     },
+    util::progress::Progress,
 };
 
 /// On a device of our own.
@@ -198,6 +199,8 @@ pub struct TerrainRenderer {
     scales_of_pieces: Option<[f32; 2]>,
     /// For each of the two tables of popping, the picture that has filled it last.
     popping_tables: [Option<PoppingTable>; 2],
+    /// Of the still picture that is being drawn.
+    progress: Progress,
     /// Of the last frame recorded, from 1.
     number: u32,
 }
@@ -304,6 +307,7 @@ impl TerrainRenderer {
             scales_of_pieces: None,
             popping_tables: [None; 2],
             number: 0,
+            progress: Progress::default(),
         })
     }
 
@@ -337,6 +341,10 @@ impl TerrainRenderer {
     #[cfg(feature = "internals")]
     pub fn settings_mut(&mut self) -> &mut Settings {
         Arc::make_mut(&mut self.settings)
+    }
+
+    pub fn set_progress(&mut self, progress: Progress) {
+        self.progress = progress;
     }
 
     pub fn set_profiling(&mut self, is_on: bool) {

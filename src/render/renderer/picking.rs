@@ -20,7 +20,7 @@ pub fn is_within(pixel: DVec2, size: DVec2) -> bool {
 impl LastPicture {
     /// The place in the world, as exaggerated but not as curved, that has this value in the depth image.
     pub fn place(&self, pixel: DVec2, depth: f32) -> Option<DVec3> {
-        (depth > 0.0).then(|| self.view.world_at(pixel.floor() + 0.5, f64::from(self.near_m / depth)))
+        (depth > 0.0).then(|| self.view.world_at(pixel.floor() + 0.5, self.view.lens.depth_m(depth, self.near_m)))
     }
 }
 

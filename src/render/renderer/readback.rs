@@ -32,13 +32,18 @@ impl TerrainRenderer {
     }
 
     pub fn read_picture(&mut self) -> Result<Picture> {
+        self.read_colours().map(|pixels| Picture::new(self.targets.colour.shape.size, pixels))
+    }
+
+    /// Red, green, blue and perhaps alpha, by which the colours are then weighted.
+    pub fn read_colours<const N: usize>(&mut self) -> Result<Vec<[u8; N]>> {
         self.last_picture()?;
         self.finish()?;
         let image = &self.targets.colour;
         let count = image.shape.size[0] as usize * image.shape.size[1] as usize;
         let host = self.download(4 * count, |commands, host| commands.copy_from_image(image, host))?;
-        let pixels = host.read(0, count).iter().map(|&[blue, green, red, _]: &[u8; 4]| [red, green, blue]);
-        Ok(Picture::new(image.shape.size, pixels.collect()))
+        let reorder = |&[blue, green, red, alpha]: &[u8; 4]| std::array::from_fn(|at| [red, green, blue, alpha][at]);
+        Ok(host.read(0, count).iter().map(reorder).collect())
     }
 
     /// Along the camera's axis, and NaN in the sky. The last picture has one sample a pixel.
@@ -51,8 +56,9 @@ impl TerrainRenderer {
             commands.copy_from_image(image, host);
             commands.transition(image, Use::CopyFrom, Use::Sample);
         })?;
-        let near_m = near_m(self.dataset.placement());
-        Ok(host.read(0, count).iter().map(|&depth: &f32| if depth > 0.0 { near_m / depth } else { f32::NAN }).collect())
+        let (near_m, lens) = (near_m(self.dataset.placement()), self.passes.variant.lens);
+        let metres = |&depth: &f32| if depth > 0.0 { lens.depth_m(depth, near_m) as f32 } else { f32::NAN };
+        Ok(host.read(0, count).iter().map(metres).collect())
     }
 
     /// The place in the world, as exaggerated, that the last picture shows at a pixel. There is none before the first.

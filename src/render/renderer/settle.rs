@@ -26,6 +26,7 @@ impl TerrainRenderer {
         is_interrupted: Interruption,
     ) -> Result<bool> {
         while !is_interrupted(self) {
+            self.progress.check()?;
             self.submit(request, contents)?;
             if self.has_settled(request)? {
                 return Ok(true);
@@ -90,6 +91,7 @@ impl TerrainRenderer {
     }
 
     /// The frame that a camera resting there would get, which knows what is hidden.
+    #[cfg(feature = "internals")]
     pub fn draw_still(&mut self, camera: Camera) -> Result<()> {
         self.still_through(FrameRequest::still(camera), &|_| false).map(drop)
     }

@@ -55,6 +55,7 @@ impl TerrainRenderer {
         let variant = Variant::new(&self.dataset, &self.gpu.adapter, settings, request.frozen.is_some(), old.host)
             .with_features(self.features.kinds)
             .with_layers(self.finest_layer_level.is_some());
+        let variant = if request.is_still { variant.with_lens(request.lens(), settings.background) } else { variant };
         let must_wait = request.is_settled || old.host.is_some() && variant.exaggerated && !old.exaggerated;
         let compilation = self.compilation.take_if(|compilation| must_wait || compilation.is_finished());
         if variant == old || self.compilation.is_some() {

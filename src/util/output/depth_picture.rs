@@ -32,7 +32,7 @@ pub const DEPTH_PICTURE: OutputKind = OutputKind {
 pub struct DepthPicture {
     /// Its width and height in pixels.
     pub size: [u32; 2],
-    /// Along the camera's axis, to the terrain as drawn, row by row from the top. The sky is NaN.
+    /// Along the camera's axis, or in a panorama along each ray, to the terrain as drawn, row by row from the top. The sky is NaN.
     pub metres: Vec<f32>,
 }
 

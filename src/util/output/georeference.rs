@@ -2,15 +2,25 @@
 
 use std::{collections::BTreeSet, fs::File, io::BufReader, path::Path};
 
+use tiff::{decoder::Decoder, tags::Tag};
+
 use crate::util::files::{extension, first_text_of};
 
 /// GeoTIFF's pixel scale, tie points, transformation and keys, and the coefficients of a satellite's camera.
 const GEOTIFF_TAGS: [u16; 5] = [33550, 33922, 34264, 34735, 50844];
 
+fn tiff_decoder(path: &Path) -> Option<Decoder<BufReader<File>>> {
+    Decoder::new(BufReader::new(File::open(path).ok()?)).ok()
+}
+
+/// What a TIFF says that it was written by.
+pub fn tiff_software(path: &Path) -> Option<String> {
+    tiff_decoder(path)?.get_tag_ascii_string(Tag::Software).ok()
+}
+
 /// The tags of a TIFF's first image. Any other file has none.
 pub fn tiff_tags(path: &Path) -> BTreeSet<u16> {
-    let decoder = File::open(path).ok().and_then(|file| tiff::decoder::Decoder::new(BufReader::new(file)).ok());
-    let Some(mut decoder) = decoder else { return BTreeSet::new() };
+    let Some(mut decoder) = tiff_decoder(path) else { return BTreeSet::new() };
     decoder.tag_iter().flatten().map(|(tag, _)| tag.to_u16()).collect()
 }
 

@@ -96,10 +96,16 @@ impl Output<'_> {
             let stream = File::options().append(true).open(self.path);
             return stream.and_then(|mut stream| stream.write_all(bytes)).in_file(self.path);
         }
+        self.write_with(|file| file.write_all(bytes).in_file(self.path))
+    }
+
+    /// For contents that are too large for memory.
+    pub fn write_with<T>(&self, write: impl FnOnce(&mut File) -> Result<T>) -> Result<T> {
+        ensure!(!system::is_stream(self.path), InvalidArgument => "{}: it must be a file, and no stream", self.path.display());
         self.check()?;
         let mut partial = system::temporary_file_in(folder_of(&self.target())).in_file(self.path)?;
-        partial.as_file_mut().write_all(bytes).in_file(self.path)?;
-        self.replace_with(&partial.into_temp_path())
+        let outcome = write(partial.as_file_mut())?;
+        self.replace_with(&partial.into_temp_path()).map(|()| outcome)
     }
 }
 

@@ -1,16 +1,25 @@
 //! A finished picture in memory.
 
-use std::{io::Cursor, path::Path};
+use std::{borrow::Cow, io::Cursor, path::Path};
 
-use image::{ExtendedColorType::Rgb8, ImageDecoder, ImageEncoder, ImageReader, codecs};
+use image::{
+    ExtendedColorType::{Rgb8, Rgba8},
+    ImageDecoder, ImageEncoder, ImageReader, codecs,
+};
+use tiff::tags::Tag;
 
-use super::{Output, OutputKind, georeference::is_georeferenced};
+use super::{
+    Output, OutputKind,
+    georeference::{is_georeferenced, tiff_software},
+};
 use crate::{
-    error::{Context, Result, bail},
+    error::{Context, Result, bail, ensure},
     util::files,
 };
 
 const JPEG_QUALITY: u8 = 92;
+/// It tells our pictures with alpha from logos and screenshots.
+const SOFTWARE: &str = "Orogen";
 
 pub const PICTURE: OutputKind = OutputKind { name: "a rendered picture", recognises: is_rendered_picture };
 
@@ -18,7 +27,21 @@ pub const PICTURE: OutputKind = OutputKind { name: "a rendered picture", recogni
 fn is_rendered_picture(path: &Path) -> bool {
     let decoder = ImageReader::open(path).and_then(ImageReader::with_guessed_format).map(ImageReader::into_decoder);
     let Ok(Ok(mut decoder)) = decoder else { return false };
-    decoder.original_color_type() == Rgb8 && matches!(decoder.exif_metadata(), Ok(None)) && !is_georeferenced(path)
+    let is_signed = || {
+        tiff_software(path).is_some_and(|it| it == SOFTWARE)
+            || files::first_text_of(path).contains(&format!("Software\0{SOFTWARE}"))
+    };
+    let colours = decoder.original_color_type();
+    (colours == Rgb8 || colours == Rgba8 && is_signed())
+        && matches!(decoder.exif_metadata(), Ok(None))
+        && !is_georeferenced(path)
+}
+
+/// From colours that are weighted by their alpha to straight ones.
+pub fn unweighted(pixel @ [.., alpha]: [u8; 4]) -> [u8; 4] {
+    let straight =
+        |value: u8| ((u32::from(value) * 255 + u32::from(alpha) / 2) / u32::from(alpha.max(1))).min(255) as u8;
+    if alpha == 255 { pixel } else { [straight(pixel[0]), straight(pixel[1]), straight(pixel[2]), alpha] }
 }
 
 /// How a picture is stored.
@@ -34,8 +57,8 @@ pub enum Format {
 
 impl Format {
     /// PNG, unless the extension is another format's.
-    pub fn of(path: &Path) -> Result<Self> {
-        Ok(match &*files::extension(path) {
+    pub fn of(path: &Path, has_alpha: bool) -> Result<Self> {
+        let format = match &*files::extension(path) {
             "jpg" | "jpeg" | "jpe" | "jfif" => Self::Jpeg,
             "tif" | "tiff" => Self::Tiff,
             "webp" => Self::WebP,
@@ -48,7 +71,9 @@ impl Format {
                 path.display()
             ),
             _ => Self::Png,
-        })
+        };
+        ensure!(!has_alpha || matches!(format, Self::Png | Self::Tiff), InvalidArgument => "{}: a transparent picture is a .png or a .tif", path.display());
+        Ok(format)
     }
 }
 
@@ -60,11 +85,34 @@ pub struct Picture {
     pub size: [u32; 2],
     /// Red, green and blue in sRGB, row by row from the top.
     pub pixels: Vec<[u8; 3]>,
+    /// Each pixel's opacity, if the [background](crate::Settings::background) is transparent. The colours are not weighted by it.
+    pub alpha: Option<Vec<u8>>,
 }
 
 impl Picture {
     pub(crate) fn new(size: [u32; 2], pixels: Vec<[u8; 3]>) -> Self {
-        Self { size, pixels }
+        Self { size, pixels, alpha: None }
+    }
+
+    /// From colours that are weighted by their alpha.
+    pub(crate) fn with_alpha(size: [u32; 2], weighted: &[[u8; 4]]) -> Self {
+        let pixels = weighted.iter().map(|&pixel| unweighted(pixel)).map(|[red, green, blue, _]| [red, green, blue]);
+        Self { size, pixels: pixels.collect(), alpha: Some(weighted.iter().map(|pixel| pixel[3]).collect()) }
+    }
+
+    /// Three bytes a pixel, or four with alpha.
+    fn bytes(&self) -> Cow<'_, [u8]> {
+        let Some(alpha) = &self.alpha else { return self.pixels.as_flattened().into() };
+        self.pixels.iter().zip(alpha).flat_map(|(&[red, green, blue], &alpha)| [red, green, blue, alpha]).collect()
+    }
+
+    fn tiff_with_alpha(&self, file: &mut Cursor<Vec<u8>>) -> tiff::TiffResult<()> {
+        const STRAIGHT_ALPHA: u16 = 2;
+        let mut encoder = tiff::encoder::TiffEncoder::new(file)?;
+        let mut image = encoder.new_image::<tiff::encoder::colortype::RGBA8>(self.size[0], self.size[1])?;
+        image.encoder().write_tag(Tag::Software, SOFTWARE)?;
+        image.encoder().write_tag(Tag::ExtraSamples, STRAIGHT_ALPHA)?;
+        image.write_data(&self.bytes())
     }
 
     pub(crate) fn png(&self) -> Result<Vec<u8>> {
@@ -76,16 +124,23 @@ impl Picture {
         let mut encoder = png::Encoder::new(&mut bytes, self.size[0], self.size[1]);
         encoder.set_compression(compression);
         encoder.set_color(png::ColorType::Rgb);
+        if self.alpha.is_some() {
+            encoder.set_color(png::ColorType::Rgba);
+            encoder.add_text_chunk("Software".into(), SOFTWARE.into()).about("encoding the picture")?;
+        }
         encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
-        let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(self.pixels.as_flattened()));
+        let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(&self.bytes()));
         written.about("encoding the picture").map(|()| bytes)
     }
 
-    fn encode(&self, format: Format) -> Result<Vec<u8>> {
+    pub(crate) fn encode(&self, format: Format) -> Result<Vec<u8>> {
         let (mut file, pixels, [width, height]) = (Cursor::new(Vec::new()), self.pixels.as_flattened(), self.size);
         let ppm = codecs::pnm::PnmSubtype::Pixmap(codecs::pnm::SampleEncoding::Binary);
         let written = match format {
             Format::Png => return self.png(),
+            Format::Tiff if self.alpha.is_some() => {
+                return self.tiff_with_alpha(&mut file).about("encoding the picture").map(|()| file.into_inner());
+            }
             Format::Jpeg => codecs::jpeg::JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY)
                 .write_image(pixels, width, height, Rgb8),
             Format::Tiff => codecs::tiff::TiffEncoder::new(&mut file).write_image(pixels, width, height, Rgb8),
@@ -106,6 +161,6 @@ impl Picture {
     }
 
     pub(crate) fn write(&self, output: Output) -> Result<()> {
-        output.write(&self.encode(Format::of(output.path)?).in_file(output.path)?)
+        output.write(&self.encode(Format::of(output.path, self.alpha.is_some())?).in_file(output.path)?)
     }
 }

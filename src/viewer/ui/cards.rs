@@ -82,6 +82,12 @@ fn ask(ui: &mut Ui, question: &Question, actions: &mut Vec<Action>) {
             ui.label(sanitised(text));
             &[("Open it   (Y)", Key::Y, Role::Terrain)]
         }
+        Question::Urls(_, urls) => {
+            theme::heading(ui, "Save these addresses?");
+            urls.iter().for_each(|url| drop(ui.monospace(crate::error::printable(url))));
+            ui.label("Whoever gets the scene can read them, and use any key that is in them.");
+            &[("Save them   (Y)", Key::Y, Role::Terrain)]
+        }
     };
     ui.add_space(6.0);
     for &(text, key, role) in answers {

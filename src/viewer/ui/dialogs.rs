@@ -77,11 +77,13 @@ impl Dialogs {
             DialogPurpose::OpenFolder => dialog.title("Open a folder of tiles"),
             DialogPurpose::SaveFlight => dialog.title("Save the flight").default_file_name("flight.toml"),
             DialogPurpose::SavePicture => dialog.title("Save the picture").default_file_name("picture.png"),
+            DialogPurpose::SaveProfile => dialog.title("Save the profile").default_file_name("profile.csv"),
+            DialogPurpose::SaveVideo => dialog.title("Export the flight as a video").default_file_name("flight.mp4"),
         };
         match purpose {
             DialogPurpose::Open | DialogPurpose::OpenLayer => dialog.pick_file(),
             DialogPurpose::OpenFolder => dialog.pick_directory(),
-            DialogPurpose::SaveFlight | DialogPurpose::SaveScene | DialogPurpose::SavePicture => dialog.save_file(),
+            _ => dialog.save_file(),
         }
         self.open = Some((purpose, dialog));
     }
@@ -116,6 +118,8 @@ impl Dialogs {
             DialogPurpose::SaveFlight => Action::SaveFlight(path),
             DialogPurpose::SaveScene => Action::SaveScene(path),
             DialogPurpose::SavePicture => Action::SavePicture(path),
+            DialogPurpose::SaveProfile => Action::SaveProfile(path),
+            DialogPurpose::SaveVideo => Action::SaveVideo(path),
         })
     }
 }

@@ -13,5 +13,6 @@ pub mod plots;
 pub mod sketch;
 pub mod theme;
 pub mod timeline_bar;
+mod tool_panels;
 pub mod visibility;
 mod widgets;

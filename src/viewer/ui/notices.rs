@@ -51,6 +51,10 @@ fn notices(context: &Context, scene: &Scene, tasks: &Tasks) -> Vec<(String, Colo
         // On a slow device, frames would take the processor from a long build.
         context.request_repaint_after(Duration::from_millis(if scene.is_preview || is_streamed { 1000 } else { 300 }));
     }
+    if let Some(stage) = tasks.filming.as_ref().map(|filming| filming.progress.stage()) {
+        notices.push((format!("Filming: {} of {} frames. Escape cancels", stage.done, stage.total), plain));
+        context.request_repaint_after(Duration::from_secs(1));
+    }
     notices.extend(tasks.flight.as_ref().map(|_| ("recording a flight; R saves it".into(), warning)));
     notices.extend(
         tasks.capture.as_ref().map(|it| (format!("captured {} frames; C saves them", it.recorder.count()), warning)),

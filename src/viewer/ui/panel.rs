@@ -3,9 +3,9 @@
 use egui::{Context, Ui};
 
 use super::{
-    layer_list, looks, plots,
+    layer_list, looks,
     theme::{self, PANEL_WIDTH},
-    timeline_bar,
+    timeline_bar, tool_panels,
     widgets::button,
 };
 use crate::{
@@ -43,6 +43,7 @@ fn menu(ui: &mut Ui) -> Option<Action> {
         ("Start…", "", Action::Start),
         ("Open…", "Ctrl+O", Action::Ask(DialogPurpose::Open)),
         ("Add a layer…", "Ctrl+L", Action::Ask(DialogPurpose::OpenLayer)),
+        ("Viewshed", "V", Action::Viewshed),
         ("Save the scene…", "Ctrl+Shift+S", Action::Ask(DialogPurpose::SaveScene)),
         ("Save a picture…", "", Action::Ask(DialogPurpose::SavePicture)),
         ("For engineers", "F3", Action::EngineersPanel),
@@ -78,11 +79,7 @@ fn contents(ui: &mut Ui, scene: &Scene, settings: &mut Settings, actions: &mut V
         actions.extend(button(ui, "Flight", scene.timeline.is_shown, Action::Timeline));
     });
     ui.data_mut(|data| data.insert_temp(id, tab));
-    match &scene.profile {
-        Some(profile) => plots::profile(ui, profile, scene.unit()),
-        None if scene.ruler.is_some() => drop(ui.label("Click two places.")),
-        None => {}
-    }
+    tool_panels::show(ui, scene, actions);
     match tab {
         Some(Tab::Layers) => layer_list::show(ui, scene, actions),
         Some(Tab::Look) => looks::show(ui, scene, settings),

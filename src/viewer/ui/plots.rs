@@ -7,12 +7,9 @@ use glam::DVec3;
 
 use super::theme::ACCENT;
 use crate::{
-    LiveRenderer,
+    LiveRenderer, Profile, ProfilePoint,
     capture::{FrameRecord, Pass},
-    viewer::{
-        height_reader::Profile,
-        scene::{GRAPH_FRAMES, Scene},
-    },
+    viewer::scene::{GRAPH_FRAMES, Scene},
 };
 
 fn canvas(ui: &mut Ui) -> (Rect, Painter) {
@@ -59,33 +56,36 @@ pub fn passes(ui: &mut Ui, records: &VecDeque<FrameRecord>) {
     });
 }
 
-fn length_text(length: f64, unit: &str) -> String {
-    if length < 10_000.0 || unit != "m" { format!("{length:.1} {unit}") } else { format!("{:.2} km", length / 1e3) }
+/// A profile is drawn with no more points than this.
+const MOST_DRAWN: usize = 600;
+
+fn thinned(profile: &Profile) -> impl Iterator<Item = &ProfilePoint> + Clone {
+    profile.points.iter().step_by(profile.points.len().div_ceil(MOST_DRAWN)).chain(profile.points.last())
 }
 
 pub fn profile(ui: &mut Ui, profile: &Profile, unit: &str) {
     let (area, painter) = canvas(ui);
-    let heights = || profile.points.iter().map(|point| point.z);
+    let heights = || profile.points.iter().map(|point| point.place[2]);
     let (lowest_m, highest_m) = (heights().fold(f64::NAN, f64::min), heights().fold(f64::NAN, f64::max));
-    let place = |step: usize| {
-        let rise = (profile.points[step].z - lowest_m) / (highest_m - lowest_m).max(1e-3);
-        area.shrink(4.0).lerp_inside(vec2(step as f32 / (profile.points.len() - 1) as f32, 1.0 - rise as f32))
+    let length_m = profile.points[profile.points.len() - 1].distance;
+    let place = |point: &ProfilePoint| {
+        let rise = (point.place[2] - lowest_m) / (highest_m - lowest_m).max(1e-3);
+        area.shrink(4.0).lerp_inside(vec2((point.distance / length_m) as f32, 1.0 - rise as f32))
     };
-    for ends in (1..profile.points.len())
-        .map(|step| [place(step - 1), place(step)])
-        .filter(|ends| ends.iter().all(|end| end.is_finite()))
+    for (from, to) in thinned(profile)
+        .zip(thinned(profile).skip(1))
+        .filter(|(from, to)| place(from).is_finite() && place(to).is_finite())
     {
-        painter.line_segment(ends, Stroke::new(1.5, ACCENT));
+        painter.line_segment(
+            [place(from), place(to)],
+            Stroke::new(1.5, if to.is_filled { Color32::GRAY } else { ACCENT }),
+        );
     }
     caption(&painter, area, Align2::LEFT_TOP, format!("{highest_m:.0} {unit}"));
     caption(&painter, area, Align2::LEFT_BOTTOM, format!("{lowest_m:.0} {unit}"));
-    ui.label(format!(
-        "{} apart, {:+.1} {unit} in height",
-        length_text(profile.distance_m, unit),
-        profile.ends[1].z - profile.ends[0].z
-    ));
 }
 
+/// With the viewshed's observer.
 pub fn ruler(context: &Context, scene: &Scene) {
     let (settings, placement) = (scene.renderer.settings(), scene.terrain.placement());
     let (view, painter) = (settings.view(placement, &scene.camera), context.layer_painter(egui::LayerId::background()));
@@ -93,10 +93,21 @@ pub fn ruler(context: &Context, scene: &Scene) {
         let pixel = view.project(placement.world_from_map(map.with_z(map.z * settings.exaggeration)))?.as_vec2();
         Some(pos2(pixel.x, pixel.y) * context.viewport_rect().height() / settings.size[1] as f32)
     };
-    for pair in scene.profile.iter().flat_map(|profile| profile.points.windows(2)) {
-        drawn(&pair[0]).zip(drawn(&pair[1])).map(|ends| painter.line_segment(ends.into(), Stroke::new(2.0, ACCENT)));
+    if let Some(measurement) = &scene.measurement {
+        let line: Vec<_> = thinned(&measurement.profile).map(|point| drawn(&point.place.into())).collect();
+        for ends in line.windows(2).filter_map(|pair| pair[0].zip(pair[1])) {
+            painter.line_segment(ends.into(), Stroke::new(2.0, ACCENT));
+        }
+        // A point near the eye's plane is too far off for dashes.
+        let is_near = |end: &Pos2| context.viewport_rect().expand(4000.0).contains(*end);
+        let closing =
+            line[0].filter(is_near).zip(line[line.len() - 1].filter(is_near)).filter(|_| measurement.area.is_some());
+        closing.into_iter().for_each(|(from, to)| {
+            painter.extend(egui::Shape::dashed_line(&[from, to], Stroke::new(1.5, ACCENT), 6.0, 4.0))
+        });
     }
-    for click in scene.ruler.iter().flatten().filter_map(drawn) {
+    let clicks = scene.ruler.iter().flat_map(|ruler| &ruler.clicks);
+    for click in clicks.chain(scene.viewshed.iter().flat_map(|tool| &tool.observer)).filter_map(drawn) {
         painter.circle(click, 4.5, ACCENT, Stroke::new(1.0, Color32::BLACK));
     }
 }

@@ -3,15 +3,16 @@
 use egui::{Align2, Color32, Context, FontId, Rect, Sense, Shape, Stroke, Ui, pos2, vec2};
 
 use super::theme;
+use crate::Stage;
 use crate::viewer::{
     action::{Action, DialogPurpose},
-    timeline::Timeline,
+    tools::timeline::Timeline,
 };
 
 /// What is drawn along the bottom of the window stays above this.
 pub const HEIGHT: f32 = 92.0;
 
-fn buttons(ui: &mut Ui, timeline: &mut Timeline, actions: &mut Vec<Action>) {
+fn buttons(ui: &mut Ui, timeline: &mut Timeline, filming: Option<Stage>, actions: &mut Vec<Action>) {
     let (count, has_selection) = (timeline.keys().len(), timeline.selected.is_some());
     for (label, hint, is_enabled, action) in [
         (if timeline.is_playing { "Pause" } else { "Play" }, "Space", count > 1, Action::Play),
@@ -19,6 +20,10 @@ fn buttons(ui: &mut Ui, timeline: &mut Timeline, actions: &mut Vec<Action>) {
         ("Set key", "Give the chosen key this view", has_selection, Action::SetKey),
         ("Remove key", "Delete", has_selection, Action::RemoveKey),
         ("Save flight…", "Ctrl+S", count > 0, Action::Ask(DialogPurpose::SaveFlight)),
+        match filming {
+            None => ("Export video…", "At the window's size. Ctrl+E", count > 1, Action::Ask(DialogPurpose::SaveVideo)),
+            Some(_) => ("Cancel video", "Escape", true, Action::CancelVideo),
+        },
     ] {
         if ui.add_enabled(is_enabled, egui::Button::new(label)).on_hover_text(hint).clicked() {
             actions.push(action);
@@ -79,12 +84,12 @@ fn track(ui: &mut Ui, timeline: &mut Timeline, actions: &mut Vec<Action>) {
     }
 }
 
-pub fn show(context: &Context, timeline: &mut Timeline, actions: &mut Vec<Action>) {
+pub fn show(context: &Context, timeline: &mut Timeline, filming: Option<Stage>, actions: &mut Vec<Action>) {
     let width = (context.content_rect().width() - 34.0).max(100.0);
     egui::Area::new("timeline".into()).anchor(Align2::CENTER_BOTTOM, [0.0, -10.0]).show(context, |ui| {
         theme::frame(context).show(ui, |ui| {
             ui.set_width(width);
-            ui.horizontal(|ui| buttons(ui, timeline, actions));
+            ui.horizontal(|ui| buttons(ui, timeline, filming, actions));
             track(ui, timeline, actions);
         })
     });

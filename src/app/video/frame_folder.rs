@@ -5,9 +5,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{encoders::Encoders, terminal::say};
+use super::encoders::Encoders;
 use crate::{
     FramePixels,
+    app::terminal::say,
     error::{Context, Result},
     util::{
         output::picture::{PICTURE, Picture},

@@ -7,12 +7,16 @@ use std::{
 
 use clap::Args;
 
-use super::{flags::Flags, layer_flags::LayerFlags};
+use super::{
+    layers::LayerFlags,
+    options::{Flags, Subset},
+};
 use crate::{
     Camera, Layer, Legend, LiveRenderer, Overlay, Renderer, Result, Settings, Terrain,
     app::{
         access::Access,
         environment,
+        given::Given,
         locate::{self, Reading},
         outputs, replay,
         scene_choice::{LayerChoice, SceneChoice, value_text},
@@ -20,7 +24,7 @@ use crate::{
         terminal::{TerminalProgress, say},
     },
     capture::CaptureFile,
-    error::{Context, bail},
+    error::{Context, bail, ensure},
     util::{
         output::{self, Output},
         values,
@@ -60,6 +64,21 @@ impl RemoteFlags {
     }
 }
 
+/// The part of a terrain that a command works on.
+#[derive(Args)]
+#[command(about = None, long_about = None)]
+pub struct BoundsFlag {
+    /// In the terrain's CRS, or in degrees after lonlat: [default: all of it]
+    #[arg(long, value_name = "W,S,E,N", value_parser = Given::<[f64; 4]>::parse)]
+    bounds: Option<Given<[f64; 4]>>,
+}
+
+impl BoundsFlag {
+    pub fn on(&self, terrain: &Terrain) -> Result<Option<[f64; 4]>> {
+        self.bounds.map(|bounds| bounds.on(terrain)).transpose()
+    }
+}
+
 /// How to read a terrain that may be a source.
 #[derive(Args)]
 #[command(about = None, long_about = None)]
@@ -85,10 +104,31 @@ impl ReadingFlags {
     }
 }
 
+/// The settings of moving pictures.
+pub struct Live;
+
+impl Subset for Live {
+    fn has(name: &str) -> bool {
+        !["projection", "span", "background"].contains(&name)
+    }
+}
+
+/// Those of a picture from straight above, which has no camera and no triangles.
+pub struct Flat;
+
+impl Subset for Flat {
+    fn has(name: &str) -> bool {
+        const LOOKS: [&str; 9] =
+            ["shading", "exaggeration", "sun", "time", "contours", "quality", "shadows", "sea", "overlay_scale"];
+        LOOKS.contains(&name) || ["texture_error", "gpu_memory", "device", "shaders", "validate"].contains(&name)
+    }
+}
+
 /// The terrain, its overlays and the settings to draw them with.
 #[derive(Args)]
+#[group(skip)]
 #[command(about = None, long_about = None)]
-pub struct SceneFlags {
+pub struct SceneFlags<S: Subset = Live> {
     /// A data set, a raster, a tile set, the URL of any of them, or `earth` [default: the sample]
     terrain: Option<PathBuf>,
     /// Draw a vector file on the terrain: GeoJSON, GPX, KML, KMZ, or any other that GDAL reads
@@ -100,14 +140,20 @@ pub struct SceneFlags {
     #[command(flatten)]
     layers: LayerFlags,
     #[command(flatten)]
-    settings: Flags<Settings>,
+    settings: Flags<Settings, S>,
     #[command(flatten)]
     reading: ReadingFlags,
 }
 
-impl SceneFlags {
+impl<S: Subset> SceneFlags<S> {
     pub fn settings(&self) -> Settings {
         with_environment(self.settings.options.clone())
+    }
+
+    pub fn check_live(&self) -> Result<()> {
+        let (settings, most) = (self.settings(), Renderer::LARGEST_LIVE_SIDE);
+        ensure!(settings.size.iter().all(|&side| side <= most), InvalidArgument => "--size has sides from 1 to {most}; only `render` draws larger pictures");
+        settings.check()
     }
 
     pub fn is_given(&self, setting: &str) -> bool {
@@ -115,7 +161,7 @@ impl SceneFlags {
     }
 
     /// With the scene file, if there is one, under the flags.
-    pub fn choice(&self, camera: Option<Camera>, access: Access) -> Result<SceneChoice> {
+    pub fn choice(&self, camera: Option<Given<Camera>>, access: Access) -> Result<SceneChoice> {
         let mut choice = SceneChoice {
             terrain: self.terrain.iter().cloned().collect(),
             camera,
@@ -151,23 +197,25 @@ impl SceneFlags {
 
     /// Opens the terrain and its layers, unless an output cannot be written or would destroy an input. `others` are further inputs.
     pub fn open(&self, choice: &SceneChoice, outputs: &[Output], others: &[&Path]) -> Result<(Terrain, Vec<Layer>)> {
-        let (terrain, layers) = (choice.terrain.iter(), choice.layers.iter().map(|layer| &layer.source));
-        let files = choice.overlays.iter().chain(layers.clone()).chain(&self.scene_file);
+        let files =
+            choice.overlays.iter().chain(choice.layers.iter().map(|layer| &layer.source)).chain(&self.scene_file);
         let named: Vec<&Path> = files.map(PathBuf::as_path).chain(others.iter().copied()).collect();
-        // What is plain from the names alone need not wait for a build.
-        output::check_all(
-            outputs,
-            &named.iter().copied().chain(terrain.clone().map(PathBuf::as_path)).collect::<Vec<_>>(),
-        )?;
-        terrain.chain(layers).try_for_each(|source| outputs::check_against_tiles(outputs, Some(source)))?;
-        outputs::check(outputs, &named)?;
-        let terrain =
-            TerminalProgress::start().run(|progress| locate::open(&choice.terrain, &choice.reading, None, progress))?;
-        outputs::check_against(outputs, &terrain)?;
+        let terrain = open_terrain(&choice.terrain, &choice.reading, outputs, &named)?;
         let open = |layer: &LayerChoice| layer.open(&terrain, &choice.reading).inspect(describe);
         let layers = choice.layers.iter().filter(|layer| layer.is_shown).map(open).collect::<Result<_>>()?;
         Ok((terrain, layers))
     }
+}
+
+/// It refuses outputs that cannot be written, or would destroy the terrain's sources or the `others` that are read.
+pub fn open_terrain(sources: &[PathBuf], reading: &Reading, outputs: &[Output], others: &[&Path]) -> Result<Terrain> {
+    // What is plain from the names alone need not wait for a build.
+    let inputs: Vec<&Path> = sources.iter().map(PathBuf::as_path).chain(others.iter().copied()).collect();
+    output::check_all(outputs, &inputs)?;
+    inputs.iter().try_for_each(|source| outputs::check_against_tiles(outputs, Some(source)))?;
+    outputs::check(outputs, others)?;
+    let terrain = TerminalProgress::start().run(|progress| locate::open(sources, reading, None, progress))?;
+    outputs::check_against(outputs, &terrain).map(|()| terrain)
 }
 
 /// A picture has no legend, so the terminal gets it.
@@ -206,11 +254,11 @@ pub fn with_environment(settings: Settings) -> Settings {
 }
 
 /// Fails if the validation layer said anything, even as the device was closed.
-pub fn with_renderer(
+pub fn with_renderer<T>(
     terrain: &Terrain,
     settings: Settings,
-    work: impl FnOnce(&mut Renderer) -> Result<()>,
-) -> Result<()> {
+    work: impl FnOnce(&mut Renderer) -> Result<T>,
+) -> Result<T> {
     let mut renderer = Renderer::for_live_frames(terrain, settings)?;
     environment::suit_device(&renderer.device());
     let validation = renderer.validation();

@@ -2,6 +2,10 @@
 //!
 //! Either takes the place of an earlier run's only when it is [finished](Video::finish). Dropped, it leaves nothing.
 
+mod encoders;
+pub mod encoding;
+mod frame_folder;
+
 use std::{
     io::{ErrorKind, Write},
     path::{Path, PathBuf},
@@ -10,7 +14,7 @@ use std::{
 
 use file_format::{FileFormat, Kind};
 
-use super::{encoders::Encoders, frame_folder::FrameFolder};
+use self::{encoders::Encoders, encoding::Codec, frame_folder::FrameFolder};
 use crate::{
     FramePixels,
     error::{Context, Result, bail, ensure},
@@ -22,7 +26,7 @@ use crate::{
     },
 };
 
-const VIDEO: OutputKind = OutputKind {
+pub const VIDEO: OutputKind = OutputKind {
     name: "a video",
     recognises: |path| {
         use FileFormat::{AnimatedPortableNetworkGraphics, GraphicsInterchangeFormat, Webp};
@@ -71,11 +75,12 @@ impl Video {
         if Self::is_folder(path) { (FrameFolder::frames_in(path), PICTURE) } else { (vec![path.to_owned()], VIDEO) }
     }
 
-    pub fn create(path: &Path, size: [u32; 2], fps: f64, force: bool) -> Result<Self> {
+    pub fn create(path: &Path, size: [u32; 2], fps: f64, codec: Codec, force: bool) -> Result<Self> {
         let sink = if Self::is_folder(path) {
+            ensure!(codec == Codec::Auto, InvalidArgument => "{}: a folder gets PNG files, and takes no codec", path.display());
             Sink::Folder(FrameFolder::create(path, force)?)
         } else {
-            Sink::Ffmpeg(Ffmpeg::start(path, size, fps, force)?)
+            Sink::Ffmpeg(Ffmpeg::start(path, size, fps, codec, force)?)
         };
         Ok(Self { path: path.to_owned(), size, sink })
     }
@@ -102,7 +107,7 @@ fn unfinished_file(scratch: &ScratchFolder, output: &Path) -> PathBuf {
 }
 
 impl Ffmpeg {
-    fn start(path: &Path, [width, height]: [u32; 2], fps: f64, force: bool) -> Result<Self> {
+    fn start(path: &Path, [width, height]: [u32; 2], fps: f64, codec: Codec, force: bool) -> Result<Self> {
         let (name, container) = (path.display(), extension(path));
         ensure!(!NOT_ONE_FILE.contains(&&*container), InvalidArgument => "{name}: a video is one file, such as .mp4, or a folder for PNG files");
         let in_folder = || ScratchFolder::create_in(folder_of(&VIDEO.at(path).target()));
@@ -111,12 +116,8 @@ impl Ffmpeg {
         let mut command = Command::new("ffmpeg");
         // Without -xerror it exits 0 when it cannot write the end of the file.
         command.args(["-v", "error", "-xerror", "-y", "-f", "rawvideo", "-pix_fmt", "bgr0"]);
-        command.args(["-s", &format!("{width}x{height}"), "-r", &fps.to_string(), "-i", "-"]);
-        if container != "gif" {
-            // What every player can show, which needs even sides.
-            command.args(["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709"]);
-            command.args(["-pix_fmt", "yuv420p", "-colorspace", "bt709"]);
-        }
+        command.args(["-s", &format!("{width}x{height}"), "-r", &encoding::rate_argument(fps), "-i", "-"]);
+        command.args(encoding::output_arguments(&container, codec).in_file(path)?.split(' '));
         let file = scratch.as_ref().map_or(path.to_owned(), |scratch| unfinished_file(scratch, path));
         // Whole, a path cannot be taken for an option or a protocol.
         command.arg(std::path::absolute(file).in_file(path)?).stdin(Stdio::piped());

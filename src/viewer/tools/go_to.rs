@@ -5,7 +5,7 @@ use glam::{DVec2, Vec2Swizzles};
 use crate::{
     Camera,
     error::{Result, bail, failure},
-    geo::degrees::parse_angle,
+    geo::degrees::{parse_angle, without_prefix},
     terrain::placement::Placement,
 };
 
@@ -35,10 +35,16 @@ fn halves(text: &str) -> Option<[&str; 2]> {
 /// Without letters, x comes first and is in the terrain's CRS, unless only another reading lands on the terrain.
 fn parse(text: &str, placement: &Placement, map_from_degrees: impl Fn(DVec2) -> Option<DVec2>) -> Result<Destination> {
     let text = text.trim().trim_start_matches("--camera").trim_start_matches(['=', ' ']).to_uppercase();
-    if let Ok(camera) = text.parse::<Camera>() {
+    let (text, is_in_degrees) = without_prefix(&text);
+    if let Ok(mut camera) = text.parse::<Camera>() {
+        if is_in_degrees {
+            let map = map_from_degrees(camera.position().truncate());
+            DVec2 { x: camera.x, y: camera.y } =
+                map.ok_or_else(|| failure!(InvalidArgument => "those degrees have no place on the terrain"))?;
+        }
         return camera.check(placement).map(|()| Destination::Camera(camera));
     }
-    let Some((parts, [Ok(first), Ok(second)])) = halves(&text).map(|parts| (parts, parts.map(parse_angle))) else {
+    let Some((parts, [Ok(first), Ok(second)])) = halves(text).map(|parts| (parts, parts.map(parse_angle))) else {
         bail!(InvalidArgument => "a place is the name of a label, or x, y, or 46°01'N 7°45'E, or a camera's five numbers")
     };
     let typed = DVec2::new(first, second);
@@ -47,6 +53,7 @@ fn parse(text: &str, placement: &Placement, map_from_degrees: impl Fn(DVec2) -> 
     let readings = match parts.map(|part| part.contains(['N', 'S'])) {
         [true, _] => vec![degrees(typed.yx())],
         [_, true] => vec![degrees(typed)],
+        _ if is_in_degrees => vec![degrees(typed)],
         _ => vec![Some(typed), degrees(typed), degrees(typed.yx())],
     };
     let place = readings.into_iter().flatten().find(|&map| placement.covers_map(map));
@@ -97,6 +104,7 @@ mod tests {
         for text in [
             "-107.5,38.25",
             "-107.5 38.25",
+            "lonlat:-107.5,38.25",
             "38.25, -107.5",
             "38°15'N 107°30'W",
             "n38.25 w107.5",

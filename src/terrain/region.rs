@@ -1,0 +1,140 @@
+//! Rectangles of a terrain: of its samples, and of the pixels of a map.
+
+use glam::{DVec2, IVec2};
+
+use super::placement::Placement;
+use crate::{
+    error::{Result, ensure},
+    geo::{degrees::nearest_turn, geotransform::places},
+};
+
+/// In cells. Bounds that were meant to lie on the edge of one may miss it by so much.
+const SLACK: f64 = 1e-4;
+const MOST_PIXELS_A_SIDE: f64 = (1 << 20) as f64;
+
+/// A rectangle of the grid's samples. On a planet its columns may go on beyond the seam.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Region {
+    pub low: IVec2,
+    pub size: IVec2,
+}
+
+/// The pixels of a north-up map.
+#[derive(Clone, Copy, Debug)]
+pub struct Sheet {
+    /// The outer corner of the first pixel, in the north-west.
+    pub corner: DVec2,
+    /// The width and the height of one, in the map's units.
+    pub pixel: DVec2,
+    pub size: IVec2,
+}
+
+/// The least and the greatest of each coordinate.
+pub fn extent_of(points: impl IntoIterator<Item = DVec2>) -> [DVec2; 2] {
+    points.into_iter().fold([DVec2::MAX, DVec2::MIN], |[low, high], point| [low.min(point), high.max(point)])
+}
+
+fn corners([low, high]: [DVec2; 2]) -> [DVec2; 4] {
+    [low, low.with_x(high.x), high, low.with_y(high.y)]
+}
+
+/// The south-west and north-east corners of a user's bounds. Longitudes are in the terrain's own turn.
+pub fn corners_of_bounds(placement: &Placement, [mut west, south, mut east, north]: [f64; 4]) -> Result<[DVec2; 2]> {
+    if placement.radii().is_some() {
+        let width = if east < west { east + 360.0 - west } else { east - west };
+        west = nearest_turn(west + width / 2.0, placement.map(placement.middle()).x) - width / 2.0;
+        east = west + width;
+    }
+    ensure!(west < east && south < north, InvalidArgument => "`bounds` are west, south, east and north, in that order");
+    Ok([DVec2::new(west, south), DVec2::new(east, north)])
+}
+
+impl Region {
+    pub fn between(low: IVec2, high: IVec2) -> Self {
+        Self { low, size: high - low + 1 }
+    }
+
+    pub fn high(self) -> IVec2 {
+        self.low + self.size - 1
+    }
+
+    pub fn samples(self) -> u64 {
+        self.size.max(IVec2::ZERO).as_u64vec2().element_product()
+    }
+
+    pub fn contains(self, at: IVec2) -> bool {
+        at.cmpge(self.low).all() && at.cmple(self.high()).all()
+    }
+
+    pub fn intersection(self, other: Self) -> Option<Self> {
+        Some(Self::between(self.low.max(other.low), self.high().min(other.high()))).filter(|it| it.samples() > 0)
+    }
+
+    pub fn grown(self, by: i32) -> Self {
+        Self::between(self.low - by, self.high() + by)
+    }
+
+    pub fn middle(self) -> DVec2 {
+        (self.low + self.high()).as_dvec2() / 2.0
+    }
+
+    /// Squares of a side, row by row, and what is left of them at its far edges.
+    pub fn blocks(self, side: i32) -> impl Iterator<Item = Self> + Clone {
+        places(IVec2::ZERO, (self.size + side - 1) / side).map(move |at| {
+            let low = self.low + at * side;
+            Self::between(low, (low + side - 1).min(self.high()))
+        })
+    }
+
+    /// On the map, around its cells.
+    pub fn extent(self, placement: &Placement) -> [DVec2; 2] {
+        extent_of(corners([self.low.as_dvec2() - 0.5, self.high().as_dvec2() + 0.5]).map(|at| placement.map(at)))
+    }
+
+    /// Those of its cells that a user's bounds touch. Without any, all.
+    pub fn within(self, placement: &Placement, bounds: Option<[f64; 4]>) -> Result<Self> {
+        let Some(bounds) = bounds else { return Ok(self) };
+        let on_grid =
+            |map| placement.map_from_grid.inverse().transform_point2(map).clamp(DVec2::splat(-1e8), DVec2::splat(1e8));
+        let [least, most] = extent_of(corners(corners_of_bounds(placement, bounds)?).map(on_grid));
+        let touched = Self::between((least + 0.5 + SLACK).floor().as_ivec2(), (most - 0.5 - SLACK).ceil().as_ivec2());
+        let turn = if placement.grid.wraps { Self { low: self.low.with_x(touched.low.x), ..self } } else { self };
+        let ([low, high], shared) = (self.extent(placement), turn.intersection(touched));
+        ensure!(
+            shared.is_some(),
+            InvalidArgument => "`bounds` miss the terrain, which in its own CRS spans {},{},{},{}", low.x, low.y, high.x, high.y
+        );
+        Ok(shared.unwrap_or(self))
+    }
+
+    /// As in GDAL.
+    pub fn geotransform(self, placement: &Placement) -> [f64; 6] {
+        let ([_, a, b, _, c, d], corner) = (placement.grid.geotransform, placement.map(self.low.as_dvec2() - 0.5));
+        [corner.x, a, b, corner.y, c, d]
+    }
+}
+
+impl Sheet {
+    /// From the north-west corner of an extent, and far enough to cover it.
+    pub fn over([low, high]: [DVec2; 2], pixel: DVec2) -> Result<Self> {
+        let size = ((high - low) / pixel - SLACK).ceil().max(DVec2::ONE);
+        ensure!(
+            size.max_element() <= MOST_PIXELS_A_SIDE,
+            InvalidArgument => "the map would have {} × {} pixels, and the limit is {MOST_PIXELS_A_SIDE} a side. Give `bounds` or a coarser `resolution`",
+            size.x, size.y
+        );
+        Ok(Self { corner: low.with_y(high.y), pixel, size: size.as_ivec2() })
+    }
+
+    pub fn map(&self, pixel: DVec2) -> DVec2 {
+        self.corner + pixel * self.pixel * DVec2::new(1.0, -1.0)
+    }
+
+    pub fn pixel_at(&self, map: DVec2) -> DVec2 {
+        (map - self.corner) / self.pixel * DVec2::new(1.0, -1.0)
+    }
+
+    pub fn geotransform(&self) -> [f64; 6] {
+        [self.corner.x, self.pixel.x, 0.0, self.corner.y, 0.0, -self.pixel.y]
+    }
+}
