@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from timing import run
+from timing import Cost, run
 from world import Array
 
 DATE, DAY_OF_YEAR = "2026-12-21", 355
@@ -69,14 +69,14 @@ def race(terrain: Path, orogen: Path, work: Path) -> None:
     )
 
     build("sun-dem", heights[:SUN_SIDE, :SUN_SIDE])
-    build("large", larger(heights[:SUN_SIDE, :SUN_SIDE]))
-    ours, large = (
-        run(work, orogen, "sunlight", f"{it}.orogen", "--date", DATE, "-o", f"{it}-sun.tif")
-        for it in ["sun-dem", "large"]
-    )
+    
+    def sunlight(name: str) -> Cost:
+        return run(work, orogen, "sunlight", f"{name}.orogen", "--date", DATE, "-o", f"{name}-sun.tif")
+
+    ours, whole, large = map(sunlight, ["sun-dem", "dem", "large"])
     theirs = run(work, "grass", "--tmp-location", "sun-dem.tif", "--exec", "sh", "-c", R_SUN)
     minutes = 60 * np.nanmean(np.abs(read(work / "sun-dem-sun.tif") - read(work / "theirs.tif")))
-    costs = f"{ours.seconds:.2f}; {theirs.seconds:.2f} | {ours.megabytes:.0f}; {large.megabytes:.0f}"
+    costs = f"{ours.seconds:.2f}; {theirs.seconds:.2f} | {whole.megabytes:.0f}; {large.megabytes:.0f}"
     print(f"| {terrain.stem}, sunlight | {costs} | {minutes:.0f} minutes apart |")
 
 

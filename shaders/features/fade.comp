@@ -29,12 +29,13 @@ void main() {
     if (gl_GlobalInvocationID.x >= counters.features.marks_in_view) return;
     Contender it = contender(words[4 * push.in_view + gl_GlobalInvocationID.x]);
     bool has_won = (it.verdict & HAS_WON) != 0, is_seen = (it.verdict & IS_SEEN) != 0;
-    vec2 now = vec2(moved_on(it.before.x, has_won || has_room_for_marker(it), is_seen), moved_on(it.before.y, has_won, is_seen));
+    uvec4 label = row_at(push.marks + 2 * it.mark + 1);
+    bool has_room = has_won || (label.z & MARK_IS_TRAVELLER) != 0 || has_room_for_marker(it);
+    vec2 now = vec2(moved_on(it.before.x, has_room, is_seen), moved_on(it.before.y, has_won, is_seen));
     words[4 * state_row(it.mark)] = floatBitsToUint(now.x);
     words[4 * state_row(it.mark) + 1] = floatBitsToUint(now.y);
     if (push.fade >= 0.0 && now != it.before) atomicOr(counters.features.marks_fade, 1);
 
-    uvec4 label = row_at(push.marks + 2 * it.mark + 1);
     uint markers = uint(now.x > FADE_START), count = markers + (now.y > FADE_START ? label.z & ~(MARK_IS_UNCLAMPED | MARK_IS_TRAVELLER) : 0);
     words[4 * push.sprite_counts + it.mark] = 2 * count + markers;
     atomicAdd(words[group_count_word(it.mark / WORKGROUP)], count);

@@ -42,6 +42,6 @@ void main() {
     uint number = atomicAdd(counters.features.marks_in_view, 1);
     words[4 * push.in_view + number] = mark;
     atomicMax(counters.features.mark_dispatch[0], number / WORKGROUP + 1);
-    // One that is fading out keeps its room.
-    atomicMax(cells[cell_index(cell_of(uintBitsToFloat(rows[row + 1].zw)))], priority_of(mark, before));
+    // One that is fading out keeps its room. A traveller takes none, and passes over the others.
+    if (!is_traveller) atomicMax(cells[cell_index(cell_of(uintBitsToFloat(rows[row + 1].zw)))], priority_of(mark, before));
 }

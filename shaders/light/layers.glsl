@@ -10,6 +10,7 @@ struct LayerLook {
     uint has_classes;
     uint colours_at, colour_count;  // a picture has none
     float lowest, colours_per_unit;
+    uint replaces, unused;  // the number of the layer whose tiles stand in until its own have come
 };
 
 struct LayerHead {
@@ -29,8 +30,8 @@ layout(binding = LAYERS_BINDING) buffer LayerBuffer {
 
 const uint CLEAR_TEXEL = 0xffffffu, IS_CLEAR = 1u << 30, COARSER_SHIFT = 24;
 
-ivec3 layer_key(LayerLook layer, ivec3 page, int coarser) {
-    return ivec3(page.xy >> 1 + coarser, layer.number << 8 | height_tile_level_of(page) + coarser + 64);
+ivec3 layer_key(uint number, ivec3 page, int coarser) {
+    return ivec3(page.xy >> 1 + coarser, number << 8 | height_tile_level_of(page) + coarser + 64);
 }
 
 // A slot, perhaps with IS_CLEAR; or NONE.
@@ -47,6 +48,7 @@ uint layer_slot(ivec3 key) {
 struct LayerTile {
     int wanted, coarser;  // levels above the page's own
     uint slot;
+    bool is_stand_in;
 };
 
 // The finest that is resident. `wanted` is negative where the layer cannot be.
@@ -55,10 +57,12 @@ LayerTile find_layer_tile(LayerLook layer, ivec3 page) {
     int wanted = clamp(max(layer.finest_level - height_tile_level_of(page), layers.head.bias), 0, most);
     ivec2 first = max(page.xy * VT_PAGE - GUTTER, 0) << page.z >> frame.detail_levels;
     ivec2 last = (page.xy + 1) * VT_PAGE + GUTTER << page.z >> frame.detail_levels;
-    if (any(greaterThan(first, layer.last)) || any(lessThan(last, layer.first))) return LayerTile(-1, most, NONE);
+    if (any(greaterThan(first, layer.last)) || any(lessThan(last, layer.first))) return LayerTile(-1, most, NONE, false);
     for (int coarser = wanted; ; coarser++) {
-        uint slot = layer_slot(layer_key(layer, page, coarser));
-        if (slot != NONE || coarser >= most) return LayerTile(wanted, coarser, slot);
+        uint slot = layer_slot(layer_key(layer.number, page, coarser));
+        bool is_stand_in = slot == NONE && layer.replaces != 0;
+        if (is_stand_in) slot = layer_slot(layer_key(layer.replaces, page, coarser));
+        if (slot != NONE || coarser >= most) return LayerTile(wanted, coarser, slot, is_stand_in);
     }
 }
 
@@ -70,11 +74,11 @@ uint use_layers(ivec3 page) {
         LayerTile found = find_layer_tile(layer, page);
         if (found.slot != NONE) {
             layers.words[found.slot & ~IS_CLEAR] = frame.number;
-            quality += 1 + frame.lit.root_level - page.z - found.coarser;
+            quality += found.is_stand_in ? 0 : 1 + frame.lit.root_level - page.z - found.coarser;
         }
-        if (found.wanted < 0 || found.slot != NONE && found.coarser == found.wanted) continue;
+        if (found.wanted < 0 || found.slot != NONE && !found.is_stand_in && found.coarser == found.wanted) continue;
         uint place = atomicAdd(counters.light.layer_misses, 1);
-        if (place < MAX_LAYER_MISSES) layers.misses[place] = ivec4(layer_key(layer, page, found.wanted), 0);
+        if (place < MAX_LAYER_MISSES) layers.misses[place] = ivec4(layer_key(layer.number, page, found.wanted), 0);
     }
     return quality;
 }

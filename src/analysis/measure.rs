@@ -5,10 +5,10 @@ use std::{fmt::Write, path::Path};
 use glam::{DVec2, DVec3};
 
 use crate::{
-    dataset::ground::Ground,
+    dataset::{ground::Ground, region::extent_of},
     error::{Result, ensure},
     geo::degrees::nearest_turn,
-    terrain::{placement::Placement, region::extent_of},
+    terrain::placement::Placement,
     util::{
         files::first_text_of,
         output::{Output, OutputKind},

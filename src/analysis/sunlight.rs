@@ -14,12 +14,12 @@ use glam::{DMat2, DVec2, DVec3, IVec2};
 
 use super::kernel::{Kernel, NO_GROUND, Run, metres_of};
 use crate::{
-    dataset::Dataset,
+    dataset::{Dataset, region::Region},
     error::{Context, ErrorKind, Result, ensure},
     geo::{geotransform::places, window::Window},
     gpu::Gpu,
     render::sun::{self, Compass},
-    terrain::{region::Region, sample::Sample},
+    terrain::sample::Sample,
     util::{
         parallel::{cores, map_in_order},
         progress::Progress,

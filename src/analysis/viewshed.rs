@@ -11,11 +11,11 @@ use glam::{DMat2, DVec2, DVec4, IVec2, Vec4};
 
 use super::kernel::{Kernel, Run, metres_of};
 use crate::{
-    dataset::Dataset,
+    dataset::{Dataset, region::Region},
     error::{Result, bail, ensure},
     geo::window::Window,
     gpu::Gpu,
-    terrain::{region::Region, tile::TILE},
+    terrain::tile::TILE,
     util::{
         options::{Options, flag, options},
         parallel::{cores, map_in_order},

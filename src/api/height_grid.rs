@@ -2,6 +2,7 @@
 
 use super::terrain::Terrain;
 use crate::{
+    dataset::region::Region,
     error::{Context, Result},
     geo::window::Window,
     terrain::sample::Sample,
@@ -17,7 +18,6 @@ use {
             gdal::geotiff::{GeoTiff, RasterPlan},
             geotransform::MAX_SIDE,
         },
-        terrain::region::Region,
         util::{files::folder_of, output::OutputKind, scratch_folder::ScratchFolder},
     },
     std::path::Path,

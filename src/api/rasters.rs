@@ -14,16 +14,16 @@ use crate::{
         sunlight,
         viewshed::{UNJUDGED, Viewshed, ViewshedOptions},
     },
-    dataset::Dataset,
+    dataset::{
+        Dataset,
+        region::{Region, Sheet, corners_of_bounds},
+    },
     error::Result,
     geo::{
         gdal::geotiff::{GeoTiff, RasterPlan},
         window::Window,
     },
-    terrain::{
-        region::{Region, Sheet, corners_of_bounds},
-        tile::TILE,
-    },
+    terrain::tile::TILE,
     util::{
         options::{Options, flag, options},
         output::{self, Output, OutputKind, georeference::tiff_software, picture::unweighted},

@@ -11,6 +11,7 @@ use super::{
     terrain::Terrain,
 };
 use crate::{
+    dataset::region::Sheet,
     error::{Result, ensure},
     geo::window::Window,
     gpu::{Device, Gpu},
@@ -22,7 +23,7 @@ use crate::{
         },
     },
     settings::{Background, Projection, Settings, Shading},
-    terrain::{camera::Camera, region::Sheet},
+    terrain::camera::Camera,
     util::output::{
         depth_picture::DepthPicture,
         picture::{Picture, unweighted},

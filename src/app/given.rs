@@ -7,9 +7,9 @@ use glam::DVec2;
 use crate::{
     Camera, Result, Terrain,
     api::map_from_degrees,
+    dataset::region::extent_of,
     error::{Context, ErrorKind, ensure},
     geo::degrees::without_prefix,
-    terrain::region::extent_of,
     util::option_value::Word,
 };
 

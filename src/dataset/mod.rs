@@ -9,6 +9,7 @@ mod format1;
 pub mod ground;
 mod index;
 mod reader;
+pub mod region;
 mod slopes;
 pub mod source;
 pub mod streamed;

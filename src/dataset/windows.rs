@@ -2,12 +2,11 @@
 
 use glam::IVec2;
 
-use super::Dataset;
+use super::{Dataset, region::Region};
 use crate::{
     error::Result,
     geo::{degrees::POLE_SLACK, window::Window},
     terrain::{
-        region::Region,
         sample::Sample,
         tile::{TILE, Tile},
     },

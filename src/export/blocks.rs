@@ -4,6 +4,7 @@ use glam::{DVec2, IVec2};
 
 use super::job::Job;
 use crate::{
+    dataset::region::Region,
     error::Result,
     geo::{geotransform::places, window::Window},
     mesh::{
@@ -13,7 +14,6 @@ use crate::{
     terrain::{
         outline::{bounds, orient},
         patch::{HEIGHT_LIMIT, Vertex},
-        region::Region,
         sample::Sample,
     },
     util::{curve::morton, parallel::map_in_order, simd::Simd},

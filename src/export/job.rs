@@ -3,10 +3,10 @@
 use glam::{DMat2, DVec2, IVec2};
 
 use crate::{
-    dataset::{Dataset, ground::Ground},
+    dataset::{Dataset, ground::Ground, region::Region},
     error::{Result, ensure},
     geo::window::Window,
-    terrain::{placement::Placement, region::Region, sample::Sample},
+    terrain::{placement::Placement, sample::Sample},
     util::{
         options::{Options, flag, options},
         output::picture::Picture,

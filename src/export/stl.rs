@@ -9,8 +9,9 @@ use super::{
     job::{Exported, Job},
 };
 use crate::{
+    dataset::region::extent_of,
     error::{Context, Result, ensure},
-    terrain::{patch::Vertex, region::extent_of, sample::Sample},
+    terrain::{patch::Vertex, sample::Sample},
     util::{
         files::start_of,
         output::{Output, OutputKind},

@@ -11,7 +11,10 @@ use super::shared::{MAX_LAYER_MISSES, MAX_LAYERS, MAX_VT_JOBS};
 use crate::{
     error::Result,
     gpu::{Buffer, Commands, Gpu, Place},
-    layer::{source::LayerTile, style::StyledLayer},
+    layer::{
+        source::{LayerSource, LayerTile},
+        style::StyledLayer,
+    },
     stream::{
         layer_pager::{LayerFeedback, LayerPager},
         layer_readers::{LayerKey, MOST_WAITING},
@@ -40,6 +43,8 @@ pub struct LayerLook {
     pub colour_count: u32,
     pub lowest: f32,
     pub colours_per_unit: f32,
+    pub replaces: u32,
+    pub unused: u32,
 }
 
 /// What the render thread writes. Places count words from the start of `LayerBuffer::words`.
@@ -167,6 +172,13 @@ impl LayerStack {
         }
         (self.pager.sources, self.head.count, self.has_new_looks) = (sources, 0, true);
         self.colours.clear();
+        // A layer that has been opened or worked out again would flicker without the tiles of the one before.
+        let replaced = |new: &dyn LayerSource| {
+            let looks =
+                |source: &dyn LayerSource| (source.description().name.clone(), source.description().band.is_some());
+            let mut gone = before.iter().filter(|(number, _)| !self.pager.sources.contains_key(number));
+            gone.find(|(_, old)| looks(&***old) == looks(new)).map_or(0, |(&number, _)| number)
+        };
         for (number, layer) in self.layers.iter().filter(|(_, layer)| layer.style.opacity > 0.0) {
             let about = layer.source.description();
             let ([lowest, highest], colours) =
@@ -182,6 +194,8 @@ impl LayerStack {
                 colour_count: colours.len() as u32,
                 lowest: lowest as f32,
                 colours_per_unit: (colours.len().saturating_sub(1) as f64 / (highest - lowest)) as f32,
+                replaces: replaced(&*layer.source),
+                unused: 0,
             };
             self.head.count += 1;
             self.colours.extend(colours.into_iter().map(u32::from_le_bytes));

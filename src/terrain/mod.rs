@@ -14,7 +14,7 @@ pub mod patch;
 pub mod placement;
 pub mod precision;
 pub mod ramps;
-pub mod region;
+
 pub mod sample;
 pub mod steepness;
 pub mod subdivision;

@@ -39,20 +39,20 @@ fn is_visible(dem: &Dem, placement: &Placement, [from, to]: [IVec2; 2], heights_
 
 #[test]
 fn a_viewshed_agrees_with_an_exact_line_of_sight() {
-    let wide = |at: IVec2| mountains(at) / 2.0;
+    let wide = |at: IVec2| 3.0 * mountains(at);
     for (dem, flags, refraction, heights_m) in [
         (Dem::new((420, 300), mountains), "", 0.143, [2.0, 0.0]),
         (
             Dem::new((420, 300), wide).placed(UTM, [4e5, 300.0, 0.0, 5.2e6, 0.0, -200.0]),
-            "--observer-height 400 --target-height 20",
+            "--observer-height 40 --target-height 20",
             0.143,
-            [400.0, 20.0],
+            [40.0, 20.0],
         ),
         (
             Dem::new((420, 300), wide).placed(DEGREES, [10.0, 0.005, 0.0, 66.0, 0.0, -0.002]),
-            "--observer-height 600 --refraction 0",
+            "--observer-height 60 --refraction 0",
             1.0,
-            [600.0, 0.0],
+            [60.0, 0.0],
         ),
     ] {
         let terrain = fixture(dem);

@@ -114,7 +114,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
             vt_budget map_shading most_draws depth_step may_give_up water_boxes water_box_count sea_floor_m unused whole_px
         }
         WaterBox { texels level_m slack_m unused }
-        LayerLook { first last number finest_level opacity has_classes colours_at colour_count lowest colours_per_unit }
+        LayerLook { first last number finest_level opacity has_classes colours_at colour_count lowest colours_per_unit replaces unused }
         LayerHead { count bias table_at table_bits texels_at unused looks }
         FrameCounters { refine select light shade features pick }
         RefineCounters { cut_dispatch used requests rounds }

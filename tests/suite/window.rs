@@ -242,7 +242,7 @@ fn a_user_measures_drags_a_viewshed_and_exports_a_video_after_cancelling_one() {
         "mousemove 400 300 click 1",
         "mousemove 600 300 click 1",
         "mousemove 600 500 click 1",
-        "mousemove SAVE click 1",
+        "mousemove 180 333 click 1",
     ] {
         press(keys);
     }

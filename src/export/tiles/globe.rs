@@ -3,6 +3,7 @@
 use glam::{DVec2, IVec2};
 
 use crate::{
+    dataset::region::{Region, extent_of},
     error::Result,
     export::job::Job,
     geo::{
@@ -10,7 +11,6 @@ use crate::{
         degrees::nearest_turn,
         geotransform::places,
     },
-    terrain::region::{Region, extent_of},
 };
 
 /// The places that are traced along each side of a rectangle.

@@ -12,11 +12,12 @@ use super::{
     scheme::{RADII_M, TileAddress, UNITS, one_date_line, side_m},
 };
 use crate::{
+    dataset::region::Region,
     error::Result,
     export::{blocks::in_order, job::Job},
     geo::geotransform::places,
     mesh::tin::{self, Tin},
-    terrain::{patch::Vertex, region::Region},
+    terrain::patch::Vertex,
 };
 
 const MOST_HELD: u64 = 1_200_000;

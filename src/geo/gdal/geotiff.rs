@@ -23,6 +23,9 @@ use crate::{
 /// What a GIS keeps beside a raster. An earlier file's would show in place of the new one.
 const DERIVED: [&str; 2] = ["aux.xml", "ovr"];
 
+/// GDAL would keep written blocks until its cache is full.
+const MOST_UNFLUSHED_BYTES: usize = 4 << 20;
+
 /// The grid and the meaning of a raster that is to be written.
 pub struct RasterPlan<'a> {
     /// The tag by which it is known as its own kind of output.
@@ -40,6 +43,7 @@ pub struct GeoTiff<'a> {
     raster: Dataset,
     file: PathBuf,
     output: Output<'a>,
+    unflushed_bytes: usize,
     _scratch: ScratchFolder,
 }
 
@@ -74,7 +78,7 @@ impl<'a> GeoTiff<'a> {
             Ok(raster)
         };
         let raster = create().map_err(cause).in_file(output.path).of_kind(ErrorKind::Io)?;
-        Ok(Self { raster, file, output, _scratch: scratch })
+        Ok(Self { raster, file, output, unflushed_bytes: 0, _scratch: scratch })
     }
 
     /// What lies outside the raster is left out.
@@ -94,7 +98,12 @@ impl<'a> GeoTiff<'a> {
                 &mut Buffer::new(size, part.map(|pixel| pixel[band]).values),
             )
         };
-        (0..BANDS).try_for_each(write).map_err(cause).in_file(self.output.path).of_kind(ErrorKind::Io)
+        let mut written = (0..BANDS).try_for_each(write);
+        self.unflushed_bytes += size_of_val(&part.values[..]);
+        if written.is_ok() && self.unflushed_bytes > MOST_UNFLUSHED_BYTES {
+            (written, self.unflushed_bytes) = (self.raster.flush_cache(), 0);
+        }
+        written.map_err(cause).in_file(self.output.path).of_kind(ErrorKind::Io)
     }
 
     #[allow(unsafe_code)]

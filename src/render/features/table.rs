@@ -107,14 +107,14 @@ impl FeatureTable {
     pub fn new(gpu: &Gpu, placement: &Placement, overlays: Vec<Arc<PlacedOverlay>>, scale: f64) -> Result<Self> {
         let (height_tile, mut chunks, mut marks) =
             (placement.grid.height_tiles(), Chunks::default(), Marks::new(scale as f32));
-        // The first mark wins its place.
-        if let Some(traveller) = overlays.iter().find_map(|overlay| overlay.traveller.as_ref()) {
-            marks.add_traveller(traveller.is_unclamped);
-        }
+
         for overlay in &overlays {
             ensure!(overlay.geotransform == placement.grid.geotransform, InvalidArgument => "{} was placed on another terrain", overlay.name);
             overlay.lines.iter().for_each(|line| chunks.add(line, overlay.traveller.is_some(), placement));
             overlay.marks.iter().try_for_each(|mark| marks.add(mark, placement))?;
+        }
+        if let Some(traveller) = overlays.iter().find_map(|overlay| overlay.traveller.as_ref()) {
+            marks.add_traveller(traveller.is_unclamped);
         }
         let most = u32::from(u16::MAX) * WORKGROUP;
         ensure!(chunks.count.max(marks.count) <= most, "the overlays have over {most} lines or points together");

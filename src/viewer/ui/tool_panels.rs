@@ -18,6 +18,7 @@ fn amount_text(amount: f64, unit: &str, power: usize) -> String {
     let (sign, kilo) = (["", "²", "³"][power - 1], 1e3f64.powi(power as i32));
     match amount {
         _ if unit == "m" && amount >= kilo => format!("{:.3} km{sign}", amount / kilo),
+        _ if amount >= 1e7 => format!("{:.2} million {unit}{sign}", amount / 1e6),
         _ => format!("{amount:.0$} {unit}{sign}", usize::from(amount < 1e4)),
     }
 }

@@ -4,13 +4,13 @@ use glam::{DVec2, IVec2, UVec2};
 
 use super::poster::PIECE_PX;
 use crate::{
+    dataset::region::Sheet,
     error::{Result, ensure},
     geo::{geotransform::places, window::Window},
     render::{FrameRequest, TerrainRenderer, sun::Sun},
     settings::{Background, Settings, Shading},
     terrain::{
         camera::Camera,
-        region::Sheet,
         view::{Lens, View},
     },
 };

@@ -2,10 +2,10 @@
 
 use glam::{DVec2, IVec2};
 
-use super::placement::Placement;
 use crate::{
     error::{Result, ensure},
     geo::{degrees::nearest_turn, geotransform::places},
+    terrain::placement::Placement,
 };
 
 /// In cells. Bounds that were meant to lie on the edge of one may miss it by so much.
