@@ -69,7 +69,7 @@ def race(terrain: Path, orogen: Path, work: Path) -> None:
     )
 
     build("sun-dem", heights[:SUN_SIDE, :SUN_SIDE])
-    
+
     def sunlight(name: str) -> Cost:
         return run(work, orogen, "sunlight", f"{name}.orogen", "--date", DATE, "-o", f"{name}-sun.tif")
 

@@ -82,7 +82,9 @@ def race_tiles(heights: world.Array, orogen: Path, modules: Path, work: Path) ->
     start = time.perf_counter()
     server.make_all()
     seconds["mesh"] = time.perf_counter() - start
-    print("\n| CesiumJS, five views | Setting | Triangles, mean | Worst error, px | MB, gzipped | Seconds to make |")
+    print(
+        "\n| CesiumJS, five views | Setting | Triangles, mean | Each one's error, px | MB, gzipped | Seconds to make |"
+    )
     print("|---|" + "---:|" * 5)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM)
@@ -95,8 +97,9 @@ def race_tiles(heights: world.Array, orogen: Path, modules: Path, work: Path) ->
                 )
     for (tiles, setting), results in rows.items():
         name = "Orogen's tiles" if tiles == "exported" else "pydelatin's"
-        triangles, worst_px, megabytes = totals(results)
-        print(f"| {name} | {setting} | {triangles:.0f} | {worst_px:.2f} | {megabytes:.1f} | {seconds[tiles]:.0f} |")
+        triangles, _, megabytes = totals(results)
+        errors = ", ".join(f"{it.worst_px:.1f}" for it in results)
+        print(f"| {name} | {setting} | {triangles:.0f} | {errors} | {megabytes:.1f} | {seconds[tiles]:.0f} |")
 
 
 def race_flights(heights: world.Array, orogen: Path, work: Path, rounds: int) -> None:

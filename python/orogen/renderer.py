@@ -59,9 +59,11 @@ class Renderer:
         metres, (width, height) = self._native.render_depth(_numbers(camera))
         return np.frombuffer(metres, np.float32).reshape(height, width)
 
-    def save_map(self, path: Path, *, bounds: Bounds | None = None, resolution: float | None = None) -> None:
+    def save_map(
+        self, path: Path, *, bounds: Bounds | None = None, resolution: float | None = None, force: bool = False
+    ) -> None:
         """As `orogen map`."""
-        self._native.save_map(path, bounds, resolution)
+        self._native.save_map(path, bounds, resolution, force)
 
     def fly(self, flight: Flight, *, settle: bool = True) -> Capture:
         """Draws every frame, and times it. Without `settle`, frames do not wait for loading."""

@@ -156,18 +156,27 @@ class Terrain:
         return HeightGrid(np.frombuffer(heights, np.float32).reshape(rows, columns), tuple(geotransform), crs)
 
     def export(
-        self, path: Path, max_error: float, *, bounds: Bounds | None = None, exaggeration: float = 1, **options: object
+        self,
+        path: Path,
+        max_error: float,
+        *,
+        bounds: Bounds | None = None,
+        exaggeration: float = 1,
+        force: bool = False,
+        **options: object,
     ) -> int:
         """As `orogen export`, with no texture. Returns how many triangles it wrote."""
-        return self._native.export(path, max_error, bounds, exaggeration, as_text(options))
+        return self._native.export(path, max_error, bounds, exaggeration, as_text(options), force)
 
-    def save_viewshed(self, x: float, y: float, path: Path, **options: float) -> None:
+    def save_viewshed(self, x: float, y: float, path: Path, *, force: bool = False, **options: float) -> None:
         """As `orogen viewshed`."""
-        self._native.save_viewshed((x, y), path, as_text(dict(options)))
+        self._native.save_viewshed((x, y), path, as_text(dict(options)), force)
 
-    def save_sunlight(self, date: datetime.date | str, path: Path, *, bounds: Bounds | None = None) -> None:
+    def save_sunlight(
+        self, date: datetime.date | str, path: Path, *, bounds: Bounds | None = None, force: bool = False
+    ) -> None:
         """As `orogen sunlight`."""
-        self._native.save_sunlight(date if isinstance(date, str) else date.strftime("%Y-%m-%d"), path, bounds)
+        self._native.save_sunlight(date if isinstance(date, str) else date.strftime("%Y-%m-%d"), path, bounds, force)
 
     def __repr__(self) -> str:
         return "<orogen.Terrain of {} by {} samples, from {:g} to {:g} m>".format(*self.size, *self.height_range)

@@ -177,9 +177,16 @@ impl Renderer {
         Ok((floats(py, &depth.metres)?, depth.size))
     }
 
-    fn save_map(&self, py: Python, path: PathBuf, bounds: Option<[f64; 4]>, resolution: Option<f64>) -> PyResult<()> {
+    fn save_map(
+        &self,
+        py: Python,
+        path: PathBuf,
+        bounds: Option<[f64; 4]>,
+        resolution: Option<f64>,
+        force: bool,
+    ) -> PyResult<()> {
         let mut options = MapOptions::default();
-        (options.bounds, options.resolution) = (bounds, resolution);
+        (options.bounds, options.resolution, options.force) = (bounds, resolution, force);
         self.run(py, move |state, _| state.renderer.save_map(path, &options))
     }
 

@@ -104,6 +104,7 @@ impl Terrain {
         Ok((floats(py, &grid.metres)?, grid.size, grid.geotransform, grid.crs))
     }
 
+    #[expect(clippy::too_many_arguments)]
     fn export(
         &self,
         py: Python,
@@ -112,24 +113,26 @@ impl Terrain {
         bounds: Bounds,
         exaggeration: f64,
         given: Options,
+        force: bool,
     ) -> PyResult<u64> {
         let (terrain, mut options) = (self.0.clone(), ExportOptions::default());
-        (options.bounds, options.exaggeration) = (bounds, exaggeration);
+        (options.bounds, options.exaggeration, options.force) = (bounds, exaggeration, force);
         job::set_all(&mut options, &given, ExportOptions::set)?;
         job::run(py, move |progress| terrain.export(path, max_error, &options, progress).map(|it| it.triangles))
     }
 
-    fn save_viewshed(&self, py: Python, place: [f64; 2], path: PathBuf, given: Options) -> PyResult<()> {
+    fn save_viewshed(&self, py: Python, place: [f64; 2], path: PathBuf, given: Options, force: bool) -> PyResult<()> {
         let (terrain, mut options) = (self.0.clone(), ViewshedOptions::default());
+        options.force = force;
         job::set_all(&mut options, &given, ViewshedOptions::set)?;
         job::run(py, move |progress| {
             Analyser::new(&terrain, &Default::default())?.save_viewshed(place, path, &options, progress)
         })
     }
 
-    fn save_sunlight(&self, py: Python, date: String, path: PathBuf, bounds: Bounds) -> PyResult<()> {
+    fn save_sunlight(&self, py: Python, date: String, path: PathBuf, bounds: Bounds, force: bool) -> PyResult<()> {
         let (terrain, mut options) = (self.0.clone(), SunlightOptions::default());
-        options.bounds = bounds;
+        (options.bounds, options.force) = (bounds, force);
         job::run(py, move |progress| {
             Analyser::new(&terrain, &Default::default())?.save_sunlight(&date, path, &options, progress)
         })

@@ -64,7 +64,8 @@ def test_a_raster_of_rasterio_opens_and_rasterio_reads_our_map(tmp_path: Path) -
     assert built.height_range[1] == orogen.Terrain.open(tmp_path / "dem.orogen").height_range[1] == 2 * hills().max()
     terrain = orogen.Terrain.open(tmp_path / "dem.tif")
     orogen.Renderer(terrain, shading="hillshade", validate=True).save_map(tmp_path / "map.tif")
-    terrain.save_viewshed(*terrain.from_lonlat(7.745, 46.025), tmp_path / "seen.tif", observer_height=50)
+    (tmp_path / "seen.tif").write_text("another kind of file")
+    terrain.save_viewshed(*terrain.from_lonlat(7.745, 46.025), tmp_path / "seen.tif", observer_height=50, force=True)
     terrain.save_sunlight("2026-12-21", tmp_path / "sun.tif")
     for name in ["map.tif", "seen.tif", "sun.tif"]:
         with rasterio.open(tmp_path / name) as raster:

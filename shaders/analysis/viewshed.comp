@@ -16,7 +16,7 @@ layout(push_constant) uniform ViewshedConstants {
     int origin;              // the index of the place 0, 0
     int first_ray, rays, middle_ray;
     float ray_spacing;
-    float narrowing;         // the share by which a degree of longitude shrinks for each metre north
+    float convergence;         // the share by which a degree of longitude shrinks for each metre north
     float bend, target_m, radius_m;
     int diagonal;            // 1 if the samples on the diagonals are this side's
 } push;
@@ -24,7 +24,7 @@ layout(push_constant) uniform ViewshedConstants {
 ivec2 first, last, strides;
 int origin;
 mat2 metres_from_place;
-float narrowing, bend;
+float convergence, bend;
 
 int index_of(ivec2 place) {
     return origin + place.x * strides.x + place.y * strides.y;
@@ -37,7 +37,7 @@ float ground(ivec2 place) {
 
 float distance_to(vec2 place) {
     vec2 metres = metres_from_place * place;
-    return length(vec2(metres.x * (1.0 - 0.5 * narrowing * metres.y), metres.y));
+    return length(vec2(metres.x * (1.0 - 0.5 * convergence * metres.y), metres.y));
 }
 
 float rise_to(vec2 place, float height_m) {
@@ -56,7 +56,7 @@ float steepest(int x, float before, float y) {
 void main() {
     if (gl_GlobalInvocationID.x >= push.rays) return;
     first = push.first, last = push.last, strides = push.strides, origin = push.origin;
-    metres_from_place = mat2(push.metres_from_place), narrowing = push.narrowing, bend = push.bend;
+    metres_from_place = mat2(push.metres_from_place), convergence = push.convergence, bend = push.bend;
     float target_m = push.target_m, radius_m = push.radius_m;
     int ray = push.first_ray + int(gl_GlobalInvocationID.x), diagonal = push.diagonal;
 
@@ -71,7 +71,7 @@ void main() {
             float height_m = ground(ivec2(x, y)), hiding = mix(horizon.x, horizon.y, (y - ys.x) / (ys.y - ys.x));
             bool is_judged = height_m > NO_GROUND && distance_to(vec2(x, y)) <= radius_m;
             bool is_visible = rise_to(vec2(x, y), height_m + target_m) >= hiding;
-            results[index_of(ivec2(x, y))] = WRITTEN | (is_judged ? is_visible ? VISIBLE : HIDDEN : UNJUDGED);
+            results[index_of(ivec2(x, y))] = WRITTEN | (is_judged ? is_visible ? VISIBLE : HIDDEN : NODATA);
         }
         horizon = max(horizon, vec2(steepest(x, before.x, ys.x), steepest(x, before.y, ys.y)));
         before = ys;

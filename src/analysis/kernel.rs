@@ -13,7 +13,7 @@ use crate::{
 
 /// The height of a hole.
 pub const NO_GROUND: f32 = -1e12;
-/// Of each buffer.
+/// The size of each buffer, in words of 32 bits.
 pub const MOST_WORDS: usize = 1 << 21;
 const WORKGROUP: u32 = 64;
 

@@ -5,9 +5,9 @@ use std::{fmt::Write, path::Path};
 use glam::{DVec2, DVec3};
 
 use crate::{
-    dataset::{ground::Ground, region::extent_of},
+    dataset::ground::Ground,
     error::{Result, ensure},
-    geo::degrees::nearest_turn,
+    geo::{degrees::nearest_turn, extent::extent_of},
     terrain::placement::Placement,
     util::{
         files::first_text_of,
@@ -165,7 +165,8 @@ pub fn area(ground: &Ground, corners: &[DVec2], level: Option<f64>) -> Result<Ar
     ensure!(placement.radii().is_none() || (ring[0].x - ring[ring.len() - 1].x).abs() < 180.0, Unsupported => "an area cannot go round a pole");
     let heights: Vec<f64> =
         corners.iter().filter_map(|&map| ground.height(map, 0).transpose()).collect::<Result<_>>()?;
-    let level = level.unwrap_or(heights.iter().sum::<f64>() / heights.len().max(1) as f64);
+    ensure!(level.is_some() || !heights.is_empty(), InvalidArgument => "no corner lies on the terrain, so the volumes have no level to count from");
+    let level = level.unwrap_or(heights.iter().sum::<f64>() / heights.len() as f64);
     ensure!(level.is_finite(), InvalidArgument => "the level is not a number");
 
     let [low, high] = extent_of(ring.iter().copied());

@@ -65,7 +65,7 @@ pub fn kernel(gpu: &Gpu) -> Result<Kernel> {
     Kernel::new(gpu, "analysis/sunlight.comp", &[])
 }
 
-/// Its start in UTC.
+/// The start of a day, in UTC.
 pub fn parse_date(text: &str) -> Result<SystemTime> {
     let date =
         jiff::civil::Date::strptime("%Y-%m-%d", text.trim()).and_then(|date| date.to_zoned(jiff::tz::TimeZone::UTC));

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use bytemuck::{Pod, Zeroable};
 use glam::{DMat2, DVec2, DVec4, IVec2, Vec4};
 
-use super::kernel::{Kernel, Run, metres_of};
+use super::kernel::{Kernel, MOST_WORDS, Run, metres_of};
 use crate::{
     dataset::{Dataset, region::Region},
     error::{Result, bail, ensure},
@@ -26,12 +26,12 @@ use crate::{
 pub const VISIBLE: u8 = 255;
 pub const HIDDEN: u8 = 0;
 /// Beyond the radius, or where there is no terrain.
-pub const UNJUDGED: u8 = 127;
+pub const NODATA: u8 = 127;
 /// Set in the shader's result for each sample that it has come to.
 const WRITTEN: u32 = 256;
 
-/// In samples. Single precision places a ray to a hundredth of one there.
-const LONGEST_REACH: f64 = 131_072.0;
+/// In samples. The horizons of all the rays, at up to twelve rays for each, fit the kernel's state.
+const LONGEST_REACH: f64 = 65_536.0;
 /// The samples that the rays of one dispatch may spread over.
 const BUNDLE_WIDTH: f64 = 4096.0;
 /// In radians. A great circle in degrees is taken for a parabola, which holds while the meridians converge by less.
@@ -68,7 +68,7 @@ pub struct ViewshedConstants {
     pub rays: i32,
     pub middle_ray: i32,
     pub ray_spacing: f32,
-    pub narrowing: f32,
+    pub convergence: f32,
     pub bend: f32,
     pub target_m: f32,
     pub radius_m: f32,
@@ -84,7 +84,8 @@ pub struct Viewshed<'a> {
     pub region: Region,
     /// From a step on the grid to metres east and north, at the observer.
     metres_from_grid: DMat2,
-    narrowing: f64,
+    /// Of the meridians, in radians for each metre east.
+    convergence: f64,
     constants: ViewshedConstants,
 }
 
@@ -120,7 +121,7 @@ impl Fan {
 
 pub fn kernel(gpu: &Gpu) -> Result<Kernel> {
     let values =
-        [("VISIBLE", VISIBLE.into()), ("HIDDEN", HIDDEN.into()), ("UNJUDGED", UNJUDGED.into()), ("WRITTEN", WRITTEN)];
+        [("VISIBLE", VISIBLE.into()), ("HIDDEN", HIDDEN.into()), ("NODATA", NODATA.into()), ("WRITTEN", WRITTEN)];
     Kernel::new(gpu, "analysis/viewshed.comp", &values)
 }
 
@@ -138,7 +139,7 @@ impl<'a> Viewshed<'a> {
         let (map, eye_m) =
             (placement.map(observer.as_dvec2()), placement.grid.metres(sample.height()) + options.observer_height);
         let metres_from_grid = placement.metres_from_grid(map);
-        let narrowing = placement.radii().map_or(0.0, |(radius_m, _)| map.y.to_radians().tan() / radius_m);
+        let convergence = placement.radii().map_or(0.0, |(radius_m, _)| map.y.to_radians().tan() / radius_m);
         let bend = placement.bend_at(map) * (1.0 - options.refraction);
 
         // Beyond this the lowest ground would hide the highest. A margin covers a streamed terrain's range, which is a guess.
@@ -153,7 +154,7 @@ impl<'a> Viewshed<'a> {
         });
 
         let rows = metres_from_grid.inverse().transpose();
-        let stretch = 1.0 + (narrowing.abs() * radius_m).min(1.0);
+        let stretch = 1.0 + (convergence.abs() * radius_m).min(1.0);
         let reach =
             (DVec2::new(rows.x_axis.length(), rows.y_axis.length()) * radius_m * stretch).min(DVec2::splat(1e8));
         let around = Region::between(observer - reach.ceil().as_ivec2(), observer + reach.ceil().as_ivec2());
@@ -165,27 +166,27 @@ impl<'a> Viewshed<'a> {
         let region = turn.intersection(around).expect("both hold the observer");
 
         let farthest = (region.high() - observer).max(observer - region.low).as_dvec2();
-        let most_m =
-            (MOST_CONVERGENCE / narrowing.abs()).min(placement.radii().map_or(f64::MAX, |it| it.0 * MOST_CONVERGENCE));
+        let most_m = (MOST_CONVERGENCE / convergence.abs())
+            .min(placement.radii().map_or(f64::MAX, |it| it.0 * MOST_CONVERGENCE));
         let most_m = most_m.min(LONGEST_REACH * metres_from_grid.x_axis.length().min(metres_from_grid.y_axis.length()));
         if radius_m.min((metres_from_grid.abs() * farthest).length()) > most_m {
             bail!(InvalidArgument => "{name}: from there its grid allows a `radius` of up to {:.0} m. Give one", most_m.floor());
         }
         let constants = ViewshedConstants {
-            narrowing: narrowing as f32,
+            convergence: convergence as f32,
             bend: bend as f32,
             target_m: options.target_height as f32,
             radius_m: radius_m.min(1e30) as f32,
             ..ViewshedConstants::default()
         };
-        Ok(Self { dataset, observer, eye_m, region, metres_from_grid, narrowing, constants })
+        Ok(Self { dataset, observer, eye_m, region, metres_from_grid, convergence, constants })
     }
 
-    /// With east and north for x and y, a great circle has x″ = 2t·x′y′ and y″ = −t·x′², where t is the narrowing.
+    /// With east and north for x and y, a great circle has x″ = 2t·x′y′ and y″ = −t·x′², where t is the convergence.
     fn turning(&self, metres_from_place: DMat2) -> DVec4 {
         let (out, aside) = (metres_from_place.x_axis, metres_from_place.y_axis);
         let pull = |a: DVec2, b: DVec2| {
-            metres_from_place.inverse() * DVec2::new(a.x * b.y + a.y * b.x, -a.x * b.x) * self.narrowing
+            metres_from_place.inverse() * DVec2::new(a.x * b.y + a.y * b.x, -a.x * b.x) * self.convergence
         };
         let [constant, linear, square] = [pull(out, out), 2.0 * pull(out, aside), pull(aside, aside)];
         DVec4::new(constant.y, linear.y - constant.x, square.y - linear.x, -square.x)
@@ -260,6 +261,8 @@ impl<'a> Viewshed<'a> {
     ) -> Result<()> {
         progress.start_stage("Tracing lines of sight", self.region.samples() as usize);
         let (fans, grid) = (self.fans(), &self.dataset.placement().grid);
+        let rays = fans.iter().map(|fan| 2 * fan.half_rays as usize).sum::<usize>();
+        ensure!(2 * rays <= MOST_WORDS, InvalidArgument => "{}: its grid is too skewed for so long a `radius`", self.dataset.name());
         let bands = 0..=fans.iter().map(|fan| fan.reach).max().unwrap_or(0) / TILE + 1;
         let bundles = bands.flat_map(|band| fans.into_iter().flat_map(move |fan| self.bundles(fan, band, tiles_start)));
         let mut tiles = Tiles { region: self.region, start: tiles_start, unfinished: HashMap::new(), deliver };
@@ -278,7 +281,7 @@ impl<'a> Viewshed<'a> {
             |(Bundle { window, constants }, heights, samples)| {
                 let (threads, results) = ([constants.rays as u32, 1], heights.values.len());
                 let results = kernel.run(Run { heights: &heights.values, table: &[], constants, threads, results })?;
-                let is_judged = |result: u32| result != 0 && result as u8 != UNJUDGED;
+                let is_judged = |result: u32| result != 0 && result as u8 != NODATA;
                 filled += samples
                     .values
                     .iter()
@@ -326,7 +329,7 @@ impl<F: FnMut(Window<u8>) -> Result<()>> Tiles<F> {
             if count == 0 {
                 continue;
             }
-            let blank = || (Window::filled(own.low, own.size, UNJUDGED), own.samples() as usize);
+            let blank = || (Window::filled(own.low, own.size, NODATA), own.samples() as usize);
             let (values, lacking) = self.unfinished.entry(tile.low).or_insert_with(blank);
             for (first, row) in rows {
                 let start = values.index(first);

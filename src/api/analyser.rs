@@ -6,7 +6,7 @@ use super::{Validation, layer::Layer, live::DeviceDescription, terrain::Terrain}
 use crate::{
     analysis::{
         kernel::Kernel,
-        viewshed::{self, UNJUDGED, Viewshed, ViewshedOptions},
+        viewshed::{self, NODATA, Viewshed, ViewshedOptions},
         viewshed_layer::ViewshedLayer,
     },
     error::{Result, ensure},
@@ -52,16 +52,21 @@ impl Analyser {
     /// Its [notes](Layer::notes) tell of filled voids.
     pub fn viewshed_layer(&mut self, place: [f64; 2], options: &ViewshedOptions, progress: &Progress) -> Result<Layer> {
         let dataset = self.terrain.dataset().clone();
+        let earlier_warnings = progress.warnings().len();
         let viewshed = Viewshed::new(&dataset, place.into(), options, progress)?;
         ensure!(viewshed.region.samples() <= MOST_SAMPLES_IN_MEMORY, InvalidArgument => "so large a viewshed is no layer. Give a smaller `radius`");
-        let mut values = Window::filled(viewshed.region.low, viewshed.region.size, UNJUDGED);
+        let mut values = Window::filled(viewshed.region.low, viewshed.region.size, NODATA);
         viewshed.run(self.viewshed_kernel()?, dataset.source_region().low, progress, |tile| {
             values.paste(&tile);
             Ok(())
         })?;
         self.validation().check()?;
         Ok(Layer {
-            source: Arc::new(ViewshedLayer::new(dataset.placement(), values, progress.warnings())),
+            source: Arc::new(ViewshedLayer::new(
+                dataset.placement(),
+                values,
+                progress.warnings().split_off(earlier_warnings),
+            )),
             style: Default::default(),
         })
     }

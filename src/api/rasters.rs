@@ -12,15 +12,16 @@ use super::{
 use crate::{
     analysis::{
         sunlight,
-        viewshed::{UNJUDGED, Viewshed, ViewshedOptions},
+        viewshed::{NODATA, Viewshed, ViewshedOptions},
     },
     dataset::{
         Dataset,
-        region::{Region, Sheet, corners_of_bounds},
+        region::{Region, corners_of_bounds},
     },
     error::Result,
     geo::{
         gdal::geotiff::{GeoTiff, RasterPlan},
+        map_grid::MapGrid,
         window::Window,
     },
     terrain::tile::TILE,
@@ -75,18 +76,18 @@ fn checked<'a>(kind: OutputKind, path: &'a Path, force: bool, dataset: &Dataset)
     output::check_all(&[output], &dataset.files()).map(|()| output)
 }
 
-fn sheet_of(dataset: &Dataset, options: &MapOptions) -> Result<Sheet> {
+fn map_grid_of(dataset: &Dataset, options: &MapOptions) -> Result<MapGrid> {
     options.check_ranges()?;
     let placement = dataset.placement();
     let cells = dataset.source_region().within(placement, options.bounds)?.extent(placement);
     let asked = options.bounds.map(|bounds| corners_of_bounds(placement, bounds)).transpose()?.unwrap_or(cells);
     let axes = placement.map_from_grid.matrix2;
     match options.resolution {
-        Some(metres) => Sheet::over(asked, metres / placement.true_scale_m(asked[0].midpoint(asked[1]))),
+        Some(metres) => MapGrid::over(asked, metres / placement.true_scale_m(asked[0].midpoint(asked[1]))),
         None if axes.x_axis.y == 0.0 && axes.y_axis.x == 0.0 => {
-            Sheet::over(cells, DVec2::new(axes.x_axis.x, axes.y_axis.y).abs())
+            MapGrid::over(cells, DVec2::new(axes.x_axis.x, axes.y_axis.y).abs())
         }
-        None => Sheet::over(asked, DVec2::splat(axes.x_axis.length().min(axes.y_axis.length()))),
+        None => MapGrid::over(asked, DVec2::splat(axes.x_axis.length().min(axes.y_axis.length()))),
     }
 }
 
@@ -101,11 +102,12 @@ impl Renderer {
     /// It may be of any size. [`set_progress`](Self::set_progress) follows it. It [replaces](crate#files) only another such map.
     pub fn save_map(&mut self, path: impl AsRef<Path>, options: &MapOptions) -> Result<()> {
         let dataset = self.inner().dataset().clone();
-        let (sheet, output) = (sheet_of(&dataset, options)?, checked(MAP, path.as_ref(), options.force, &dataset)?);
-        let (software, geotransform, crs) = (&signature(MAP.name), sheet.geotransform(), &dataset.description().crs);
-        let plan = RasterPlan { software, size: sheet.size, geotransform, crs, nodata: None, block_side: 256 };
+        let (map_grid, output) =
+            (map_grid_of(&dataset, options)?, checked(MAP, path.as_ref(), options.force, &dataset)?);
+        let (software, geotransform, crs) = (&signature(MAP.name), map_grid.geotransform(), &dataset.description().crs);
+        let plan = RasterPlan { software, size: map_grid.size, geotransform, crs, nodata: None, block_side: 256 };
         let (mut file, settings) = (GeoTiff::create::<u8, 4>(output, &plan)?, self.settings().clone().for_stills());
-        self.inner_mut().map(&sheet, settings, |piece| file.write(&piece.map(unweighted)))?;
+        self.inner_mut().map(&map_grid, settings, |piece| file.write(&piece.map(unweighted)))?;
         self.validation().check().and_then(|()| file.finish())
     }
 }
@@ -127,7 +129,7 @@ impl Analyser {
         let region = if is_whole { whole } else { viewshed.region };
         let mut file = GeoTiff::create::<u8, 1>(
             output,
-            &plan_on_grid(&dataset, region, &signature(VIEWSHED.name), UNJUDGED.into()),
+            &plan_on_grid(&dataset, region, &signature(VIEWSHED.name), NODATA.into()),
         )?;
         let turns = if is_whole && dataset.placement().grid.wraps { -1..=1 } else { 0..=0 };
         viewshed.run(self.viewshed_kernel()?, region.low, progress, |tile| {

@@ -11,9 +11,8 @@ use super::{
     terrain::Terrain,
 };
 use crate::{
-    dataset::region::Sheet,
     error::{Result, ensure},
-    geo::window::Window,
+    geo::{map_grid::MapGrid, window::Window},
     gpu::{Device, Gpu},
     render::{
         FrameRequest, LARGEST_FRAME_PX, TerrainRenderer,
@@ -120,18 +119,18 @@ impl Renderer {
         let extent @ [low, high] =
             dataset.source_region().within(dataset.placement(), bounds)?.extent(dataset.placement());
         let metres = (high - low) * dataset.placement().true_scale_m(low.midpoint(high));
-        let sheet = Sheet::over(
+        let map_grid = MapGrid::over(
             extent,
             (high - low) / (metres / metres.max_element() * f64::from(side)).round().max(DVec2::ONE),
         )?;
-        let mut picture = Window::filled(IVec2::ZERO, sheet.size, [0; 3]);
+        let mut picture = Window::filled(IVec2::ZERO, map_grid.size, [0; 3]);
         let opaque =
             |[red, green, blue, alpha]: [u8; 4]| if alpha == 0 { [WITHOUT_TERRAIN; 3] } else { [red, green, blue] };
-        self.inner.map(&sheet, self.settings().clone().for_stills(), |piece| {
+        self.inner.map(&map_grid, self.settings().clone().for_stills(), |piece| {
             picture.paste(&piece.map(|pixel| opaque(unweighted(pixel))));
             Ok(())
         })?;
-        self.validation().check().map(|()| Picture::new(sheet.size.as_uvec2().into(), picture.values))
+        self.validation().check().map(|()| Picture::new(map_grid.size.as_uvec2().into(), picture.values))
     }
 
     /// Lets another thread cancel the pictures to come, and follow a map.

@@ -7,9 +7,11 @@ use glam::DVec2;
 use crate::{
     Camera, Result, Terrain,
     api::map_from_degrees,
-    dataset::region::extent_of,
     error::{Context, ErrorKind, ensure},
-    geo::degrees::without_prefix,
+    geo::{
+        degrees::without_prefix,
+        extent::{extent_of, rim},
+    },
     util::option_value::Word,
 };
 
@@ -77,11 +79,8 @@ impl Given<[f64; 4]> {
             return Ok(self.value);
         }
         ensure!(south < north, InvalidArgument => "`bounds` are west, south, east and north, in that order");
-        let span = DVec2::new((east - west).rem_euclid(360.0), north - south);
-        let sides =
-            (0..=16).map(|step| f64::from(step) / 16.0).flat_map(|at| [(at, 0.0), (at, 1.0), (0.0, at), (1.0, at)]);
-        let [low, high] =
-            extent_of(convert(terrain, sides.map(|share| DVec2::new(west, south) + span * DVec2::from(share)))?);
+        let corners = [DVec2::new(west, south), DVec2::new(if east < west { east + 360.0 } else { east }, north)];
+        let [low, high] = extent_of(convert(terrain, rim(corners))?);
         Ok([low.x, low.y, high.x, high.y])
     }
 }

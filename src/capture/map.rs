@@ -4,7 +4,7 @@ use base64::Engine;
 use glam::{DVec2, DVec3};
 
 use super::TerrainMap;
-use crate::{dataset::ground::Ground, error::Result, util::output::picture::Picture};
+use crate::{dataset::ground::Ground, error::Result, geo::extent::extent_of, util::output::picture::Picture};
 
 const SIDE_PX: f64 = 360.0;
 
@@ -12,7 +12,7 @@ pub fn draw(ground: &Ground) -> Result<TerrainMap> {
     let placement = ground.dataset().placement();
     let corners =
         [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| placement.map(2.0 * corner * placement.middle()));
-    let (low, high) = corners.into_iter().fold((DVec2::MAX, DVec2::MIN), |(low, high), at| (low.min(at), high.max(at)));
+    let [low, high] = extent_of(corners);
     let extent_m = (high - low) * placement.map_scale_m(low.midpoint(high));
     let pixel_m = extent_m.max_element() / SIDE_PX;
     let (size, level) = ((extent_m / pixel_m).round().max(DVec2::ONE), ground.level_for(1.5 * pixel_m));

@@ -1,41 +1,25 @@
-//! Rectangles of a terrain: of its samples, and of the pixels of a map.
+//! Rectangles of a terrain's samples.
 
 use glam::{DVec2, IVec2};
 
 use crate::{
     error::{Result, ensure},
-    geo::{degrees::nearest_turn, geotransform::places},
+    geo::{
+        degrees::nearest_turn,
+        extent::{corners, extent_of},
+        geotransform::places,
+    },
     terrain::placement::Placement,
 };
 
 /// In cells. Bounds that were meant to lie on the edge of one may miss it by so much.
 const SLACK: f64 = 1e-4;
-const MOST_PIXELS_A_SIDE: f64 = (1 << 20) as f64;
 
 /// A rectangle of the grid's samples. On a planet its columns may go on beyond the seam.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Region {
     pub low: IVec2,
     pub size: IVec2,
-}
-
-/// The pixels of a north-up map.
-#[derive(Clone, Copy, Debug)]
-pub struct Sheet {
-    /// The outer corner of the first pixel, in the north-west.
-    pub corner: DVec2,
-    /// The width and the height of one, in the map's units.
-    pub pixel: DVec2,
-    pub size: IVec2,
-}
-
-/// The least and the greatest of each coordinate.
-pub fn extent_of(points: impl IntoIterator<Item = DVec2>) -> [DVec2; 2] {
-    points.into_iter().fold([DVec2::MAX, DVec2::MIN], |[low, high], point| [low.min(point), high.max(point)])
-}
-
-fn corners([low, high]: [DVec2; 2]) -> [DVec2; 4] {
-    [low, low.with_x(high.x), high, low.with_y(high.y)]
 }
 
 /// The south-west and north-east corners of a user's bounds. Longitudes are in the terrain's own turn.
@@ -111,30 +95,5 @@ impl Region {
     pub fn geotransform(self, placement: &Placement) -> [f64; 6] {
         let ([_, a, b, _, c, d], corner) = (placement.grid.geotransform, placement.map(self.low.as_dvec2() - 0.5));
         [corner.x, a, b, corner.y, c, d]
-    }
-}
-
-impl Sheet {
-    /// From the north-west corner of an extent, and far enough to cover it.
-    pub fn over([low, high]: [DVec2; 2], pixel: DVec2) -> Result<Self> {
-        let size = ((high - low) / pixel - SLACK).ceil().max(DVec2::ONE);
-        ensure!(
-            size.max_element() <= MOST_PIXELS_A_SIDE,
-            InvalidArgument => "the map would have {} × {} pixels, and the limit is {MOST_PIXELS_A_SIDE} a side. Give `bounds` or a coarser `resolution`",
-            size.x, size.y
-        );
-        Ok(Self { corner: low.with_y(high.y), pixel, size: size.as_ivec2() })
-    }
-
-    pub fn map(&self, pixel: DVec2) -> DVec2 {
-        self.corner + pixel * self.pixel * DVec2::new(1.0, -1.0)
-    }
-
-    pub fn pixel_at(&self, map: DVec2) -> DVec2 {
-        (map - self.corner) / self.pixel * DVec2::new(1.0, -1.0)
-    }
-
-    pub fn geotransform(&self) -> [f64; 6] {
-        [self.corner.x, self.pixel.x, 0.0, self.corner.y, 0.0, -self.pixel.y]
     }
 }

@@ -1,4 +1,4 @@
-//! Rectangles of a terrain's samples, for work that goes over all of them.
+//! Windows of a terrain's heights, for work that goes over all of them.
 
 use glam::IVec2;
 
@@ -38,12 +38,23 @@ impl Dataset {
         Ok(window)
     }
 
-    /// The texels of the height tiles that lie so many levels above the raster's own. Those off the terrain are holes.
+    /// The texels of the height tiles that lie so many levels above the raster's own. Those off the terrain are holes,
+    /// but a planet's columns go round, to the nearest texel.
     pub fn overview(&self, above: u32, wanted: Region) -> Result<Window<Sample>> {
+        let (grid, mut window) = (self.placement().grid, Window::filled(wanted.low, wanted.size, Sample::hole(0)));
+        let turn = (f64::from(grid.last_on(0).x) / f64::from(1 << above)).round() as i32;
+        for shift in [-turn, turn, 0].into_iter().filter(|&shift| grid.wraps || shift == 0) {
+            window.low.x = wanted.low.x + shift;
+            self.read_overview(above, &mut window)?;
+        }
+        Ok(window)
+    }
+
+    fn read_overview(&self, above: u32, window: &mut Window<Sample>) -> Result<()> {
         let tree = self.placement().grid.height_tiles();
-        let (level, mut window) = (tree.base_level + above, Window::filled(wanted.low, wanted.size, Sample::hole(0)));
+        let (level, wanted) = (tree.base_level + above, Region { low: window.low, size: window.size });
         let (first, last) = tree.texels_at(level);
-        let Some(part) = wanted.intersection(Region::between(first, last)) else { return Ok(window) };
+        let Some(part) = wanted.intersection(Region::between(first, last)) else { return Ok(()) };
         for tile in Tile::covering(level, part.low, part.high()) {
             let own = part.intersection(Region { low: tile.origin(), size: IVec2::splat(TILE) });
             let Some((heights, own)) = self.height_tile(tile)?.zip(own) else { continue };
@@ -52,6 +63,6 @@ impl Dataset {
                 window.values[start..][..count].copy_from_slice(heights.row_from(first - tile.origin(), count));
             }
         }
-        Ok(window)
+        Ok(())
     }
 }

@@ -135,13 +135,17 @@ fn mesh_block(job: &Job, block: Region, holes: Holes) -> Result<BlockMesh> {
         holes == Holes::Lowered || tin.corners(*triangle).iter().all(|it| !read.at(it.at).is_hole())
     };
     let triangles = tin.triangles().filter(is_kept).collect();
-    let (vertices, triangles) = in_order(&tin.vertices, triangles, job.metres_from_step().determinant() < 0.0);
+    let (vertices, triangles) = in_drawing_order(&tin.vertices, triangles, job.metres_from_step().determinant() < 0.0);
     let filled_samples = places(low, block.size - 1).filter(|&at| read.at(at).is_void()).count();
     Ok(BlockMesh { block, vertices, triangles, filled_samples })
 }
 
 /// Sorts triangles along a curve, and numbers their vertices by first use. That suits caches and compression.
-pub fn in_order(vertices: &[Vertex], mut triangles: Vec<[u32; 3]>, is_mirrored: bool) -> (Vec<Vertex>, Vec<[u32; 3]>) {
+pub fn in_drawing_order(
+    vertices: &[Vertex],
+    mut triangles: Vec<[u32; 3]>,
+    is_mirrored: bool,
+) -> (Vec<Vertex>, Vec<[u32; 3]>) {
     let middle =
         |triangle: &[u32; 3]| triangle.iter().map(|&it| vertices[it as usize].at - vertices[0].at).sum::<IVec2>();
     triangles.sort_by_cached_key(|triangle| morton(middle(triangle).as_uvec2()));
@@ -181,7 +185,7 @@ pub fn mesh(job: &Job, holes: Holes, mut deliver: impl FnMut(BlockMesh) -> Resul
     Ok(())
 }
 
-/// From small blocks all over the region.
+/// How many triangles the mesh will have, from those of small blocks all over the region.
 pub fn estimate_triangles(job: &Job) -> Result<f64> {
     const ACROSS: i32 = 5;
     let (size, mut triangles) = (job.region.size.min(IVec2::splat(129)), 0);

@@ -1,11 +1,11 @@
 //! What every format of export starts from.
 
-use glam::{DMat2, DVec2, IVec2};
+use glam::{DMat2, DVec2};
 
 use crate::{
     dataset::{Dataset, ground::Ground, region::Region},
-    error::{Result, ensure},
-    geo::window::Window,
+    error::{Result, bail, ensure},
+    geo::{extent::corners, window::Window},
     terrain::{placement::Placement, sample::Sample},
     util::{
         options::{Options, flag, options},
@@ -60,7 +60,7 @@ pub struct Job<'a> {
     pub region: Region,
     /// The same region on the raster's own grid.
     pub cells: Region,
-    /// For the data set's heights, which are rounded.
+    /// What is left of the user's error once the rounding of the data set's heights is taken from it.
     pub max_error_m: f64,
     pub threads: usize,
 }
@@ -92,7 +92,13 @@ impl<'a> Job<'a> {
         }
         let threads = (((options.memory - FIXED_BYTES) / THREAD_BYTES) as usize).min(cores());
         let max_error_m = (max_error_m - placement.grid.quantum_m / 2.0).max(0.0);
-        Ok(Self { ground, options, progress, tier, region, cells, max_error_m, threads })
+        let job = Self { ground, options, progress, tier, region, cells, max_error_m, threads };
+        for block in region.blocks(512) {
+            if job.read(block)?.values.iter().any(|sample| !sample.is_hole()) {
+                return Ok(job);
+            }
+        }
+        bail!(InvalidArgument => "there is no terrain within `bounds`")
     }
 
     pub fn dataset(&self) -> &Dataset {
@@ -112,16 +118,15 @@ impl<'a> Job<'a> {
         self.placement().map(at / f64::from(1 << self.tier))
     }
 
-    /// From a step among those to metres east and north. Degrees have the lengths of the region's middle throughout.
+    /// From a step among the region's samples to metres east and north. Degrees have the lengths of the region's middle throughout.
     pub fn metres_from_step(&self) -> DMat2 {
         self.placement().metres_from_grid(self.map(self.region.middle())) / f64::from(1 << self.tier)
     }
 
-    /// From the region's middle.
+    /// In metres from the region's middle.
     pub fn corners_m(&self) -> [DVec2; 4] {
-        let (low, high) = (self.region.low, self.region.high());
-        [low, low.with_x(high.x), high, low.with_y(high.y)]
-            .map(|at: IVec2| self.metres_from_step() * (at.as_dvec2() - self.region.middle()))
+        corners([self.region.low, self.region.high()].map(|at| at.as_dvec2() - self.region.middle()))
+            .map(|step| self.metres_from_step() * step)
     }
 
     pub fn warn_of_voids(&self, count: usize) {

@@ -9,8 +9,8 @@ use super::{
     job::{Exported, Job},
 };
 use crate::{
-    dataset::region::extent_of,
     error::{Context, Result, ensure},
+    geo::extent::extent_of,
     terrain::{patch::Vertex, sample::Sample},
     util::{
         files::start_of,

@@ -97,6 +97,24 @@ fn height_to_see(ground: &Ground, map: DVec2, traveller: DVec3, rise_m: f64) -> 
     Ok(least_m)
 }
 
+/// They never jump by a turn. While the traveller rests, so that a chord is under `least_m`, the heading is held.
+fn headings_along(course: &[DVec3], focuses: &[DVec3], least_m: f64, placement: &Placement) -> Vec<f64> {
+    let chord = |key: usize| {
+        let [from, to] = CHORD_S.map(|seconds| course[((key as f64 + seconds * KEYS_A_SECOND) as usize).min(KEYS - 1)]);
+        to - from
+    };
+    let least_m = least_m.min((0..KEYS).map(|key| chord(key).length()).fold(0.0, f64::max) / 4.0);
+    let heading = |key: usize| {
+        (chord(key).length() >= least_m).then(|| Camera::facing(placement, focuses[key], chord(key)).heading)
+    };
+    let mut last = (0..KEYS).find_map(heading).unwrap_or(0.0);
+    let next = |key: usize| {
+        last = heading(key).map_or(last, |heading| nearest_turn(heading, last));
+        last
+    };
+    (0..KEYS).map(next).collect()
+}
+
 /// The traveller's way has x and y on the map, a height or NaN on the ground, and a time from 0.
 pub fn chase(way: &[DVec4], rise_m: f64, ground: &Ground) -> Result<CameraPath> {
     let (placement, duration_s, back_m) =
@@ -115,12 +133,7 @@ pub fn chase(way: &[DVec4], rise_m: f64, ground: &Ground) -> Result<CameraPath> 
         .into_iter()
         .map(|it| placement.map_from_world(it))
         .collect();
-    let (course, mut headings) = (smoothed(&worlds, 2.0), Vec::<f64>::new());
-    for (key, &focus) in focuses.iter().enumerate() {
-        let [from, to] = CHORD_S.map(|seconds| course[((key as f64 + seconds * KEYS_A_SECOND) as usize).min(KEYS - 1)]);
-        let heading = Camera::facing(placement, focus, to - from).heading;
-        headings.push(headings.last().map_or(heading, |&last| nearest_turn(heading, last)));
-    }
+    let headings = headings_along(&smoothed(&worlds, 2.0), &focuses, 0.05 * back_m, placement);
     let behind = |(&focus, heading)| Camera::behind(placement, focus, heading, back_m, rise_m);
     let mut cameras: Vec<Camera> = focuses.iter().zip(smoothed(&headings, TURN_S)).map(behind).collect();
 

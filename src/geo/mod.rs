@@ -5,9 +5,11 @@ pub mod body;
 #[path = "crs_without_gdal.rs"]
 pub mod crs;
 pub mod degrees;
+pub mod extent;
 #[cfg(feature = "gdal")]
 pub mod gdal;
 pub mod geotransform;
+pub mod map_grid;
 pub mod scale;
 pub mod units;
 pub mod vector;

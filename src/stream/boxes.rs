@@ -6,7 +6,10 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec2, IVec2, IVec3, Vec3};
 
-use crate::terrain::{curvature::Curvature, placement::Placement};
+use crate::{
+    geo::extent::extent_of,
+    terrain::{curvature::Curvature, placement::Placement},
+};
 
 pub const PRESENT: u32 = 1;
 pub const REFINABLE: u32 = 2;
@@ -46,7 +49,7 @@ pub struct Prism {
 impl Prism {
     /// Over three or four corners on the grid.
     pub fn over(placement: &Placement, corners: &[DVec2], [lowest_m, highest_m]: [f64; 2]) -> Self {
-        let (low, high) = corners.iter().fold((DVec2::MAX, DVec2::MIN), |(low, high), &at| (low.min(at), high.max(at)));
+        let [low, high] = extent_of(corners.iter().copied());
         let (middle, middle_m) = ((low + high) / 2.0, lowest_m.midpoint(highest_m));
         let anchor = placement.fixed_from_world(placement.world_from_grid(middle, middle_m));
         let offset = |i: usize| {

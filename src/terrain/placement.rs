@@ -244,7 +244,7 @@ impl Placement {
         }
     }
 
-    /// The same on the ellipsoid itself, where that takes a sphere for it.
+    /// The metres in a unit of the map, east and north, by the ellipsoid's own radii of curvature.
     pub fn true_scale_m(&self, map: DVec2) -> DVec2 {
         let Some((equatorial_m, polar_m)) = self.radii() else { return self.map_scale_m(map) };
         let axis_ratio = (polar_m / equatorial_m).powi(2);

@@ -230,8 +230,11 @@ impl Scene {
             self.measurement =
                 Some(measurement).filter(|it| self.ruler.as_ref() == Some(&it.ruler)).or(self.measurement.take());
         }
-        let has_layer = self.viewshed.as_mut().map_or(Ok(false), |tool| tool.follow(self.hover))?;
-        if has_layer { self.change_layers(|_| {}) } else { Ok(()) }
+        let has_layer = self.viewshed.as_mut().map_or(Ok(false), |tool| tool.follow(self.hover));
+        if !matches!(has_layer, Ok(false)) {
+            self.change_layers(|_| {})?;
+        }
+        has_layer.map(drop)
     }
 
     /// Ends measuring and the viewshed.

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use glam::{DVec2, DVec3, IVec2};
-use orogen::internals::{render::sun, terrain::placement::Placement};
+use orogen::internals::{dataset::region::Region, render::sun, terrain::placement::Placement};
 
 use crate::support::{
     assert_says,
@@ -90,6 +90,13 @@ fn on_a_plain_a_viewshed_ends_at_the_horizon_and_its_data_at_the_radius() {
     assert_eq!([at(0.99 * horizon_m), at(1.01 * horizon_m), at(139_900.0)], [255.0, 0.0, 0.0]);
     assert!(at(140_100.0).is_nan());
     folder.run("viewshed t.orogen 1,2 -o a.tif").expect(1, &["no terrain at 1,2"]);
+}
+
+#[test]
+fn the_far_ground_that_casts_shadows_goes_on_across_a_planets_seam() {
+    let (dataset, columns) = (GLOBE.open(), GLOBE.dem.size.x / 2);
+    let at = |x: i32| dataset.overview(1, Region { low: IVec2::new(x, 5), size: IVec2::splat(4) }).unwrap().values;
+    assert!(at(-4) == at(columns - 4) && at(columns + 1) == at(1) && !at(-4)[0].is_hole());
 }
 
 #[test]
@@ -201,6 +208,10 @@ fn lengths_areas_and_volumes_are_those_of_a_ramp_and_a_cone() {
     near(partly.missing_area, 600.0 * 600.0, 0.02);
     assert!(partly.filled_area > 25.0 * 900.0 && area.filled_area == 0.0);
     assert_says(terrain.area(&ell[..2], None).unwrap_err(), &["at least 3"]);
+    assert_says(
+        terrain.area(&[place(-9.0, -9.0), place(500.0, -9.0), place(-9.0, 500.0)], None).unwrap_err(),
+        &["no level"],
+    );
 
     let folder = ramp.in_folder();
     (0..2).for_each(|_| {

@@ -104,6 +104,10 @@ fn an_stl_is_closed_and_within_its_error_across_blocks_and_holes() {
 
     folder.succeed("export t.orogen -o b.stl --max-error 6 --memory 192M");
     assert!(folder.read("a.stl") == folder.read("b.stl"));
+    for output in ["d.stl", "d.glb", "d/"] {
+        let in_collar = format!("export t.orogen -o {output} --max-error 6 --bounds 400000,5099400,400600,5100000");
+        folder.run(&in_collar).expect(1, &["no terrain within"]);
+    }
     folder.succeed("export t.orogen -o c.stl --max-error 20 --print-size 100 --exaggeration 2 --bounds 406000,5088000,412000,5091000");
     let print = read_stl(&folder.read("c.stl"));
     let [low, high] = [Vec3::min, Vec3::max].map(|pick| print.as_flattened().iter().copied().reduce(pick).unwrap());
@@ -266,14 +270,18 @@ fn check_tiles(folder: &Folder, samples: &[DVec3], max_error_m: f64) -> usize {
 #[test]
 fn each_level_of_tiles_keeps_to_its_error_and_neighbours_agree() {
     let across_date_line = Dem::new((1300, 1000), mountains).placed(DEGREES, [179.5, 8e-4, 0.0, -16.0, 0.0, -8e-4]);
-    for (dem, max_error_m, levels) in
-        [(with_collar(Dem::new((300, 220), mountains)), 4.0, 14), (across_date_line, 100.0, 10)]
-    {
+    // The Tokyo datum lies some 450 m from WGS 84.
+    let on_tokyo = Dem::new((200, 150), mountains).placed("EPSG:4301", [138.7, 4e-4, 0.0, 35.4, 0.0, -4e-4]);
+    for (dem, crs, max_error_m, levels) in [
+        (with_collar(Dem::new((300, 220), mountains)), UTM, 4.0, 14),
+        (across_date_line, DEGREES, 100.0, 10),
+        (on_tokyo, "EPSG:4301", 20.0, 12),
+    ] {
         let terrain = fixture(dem);
         let (folder, dem) = (terrain.in_folder(), &terrain.dem);
         let outcome = folder.run(&format!("export t.orogen -o tiles --max-error {max_error_m}")).expect(0, &[]);
         assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
-        let to_degrees = transform(if dem.size.x == 300 { UTM } else { DEGREES }, DEGREES);
+        let to_degrees = transform(crs, DEGREES);
         let samples = places(dem.size)
             .step_by(dem.heights.len() / 9973)
             .map(|at| to_degrees(dem.map(at.as_dvec2())).extend(dem.at(at).into()));

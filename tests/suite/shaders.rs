@@ -86,7 +86,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         add(shader, &variant.defines());
     }
     let numbers =
-        ["TEXEL_BUFFERS", "NO_GROUND", "VISIBLE", "HIDDEN", "UNJUDGED", "WRITTEN"].map(|name| (name, "1".to_owned()));
+        ["TEXEL_BUFFERS", "NO_GROUND", "VISIBLE", "HIDDEN", "NODATA", "WRITTEN"].map(|name| (name, "1".to_owned()));
     ["analysis/viewshed.comp", "analysis/sunlight.comp"].iter().for_each(|shader| add(shader, &numbers));
 
     macro_rules! compare {
@@ -136,7 +136,7 @@ fn every_shared_member_has_the_same_offset_in_the_compiled_shader() {
         }
         PresentConstants { size_px is_linear }
         ViewshedConstants {
-            metres_from_place turning first last strides origin first_ray rays middle_ray ray_spacing narrowing bend target_m radius_m diagonal
+            metres_from_place turning first last strides origin first_ray rays middle_ray ray_spacing convergence bend target_m radius_m diagonal
         }
         SunlightConstants { size levels reach highest_m }
         BaseConstants { first_texel floor_m unused }

@@ -131,3 +131,19 @@ fn the_camera_that_shows_a_track_eases_turns_slowly_and_keeps_the_summit_and_the
     };
     assert!(shots.windows(2).map(turn).fold(0.0, f64::max) < 3.0);
 }
+
+#[test]
+fn the_camera_that_shows_a_track_holds_its_heading_while_the_traveller_rests() {
+    let plain = Fixture::new(Dem::new((200, 100), |_| 500.0), |_, _| {});
+    let row = |(minute, column): (u32, f64)| {
+        let map = plain.dem.map(DVec2::new(column, 50.0));
+        format!("{},{},2026-07-01T10:{minute:02}:00Z\n", map.x, map.y)
+    };
+    let rows: String = [(0, 20.0), (10, 100.0), (49, 100.0), (59, 180.0)].map(row).concat();
+    let (folder, mut options) = (plain.in_folder(), TrackOptions::default());
+    options.show_track = true;
+    let flight = Flight::load_with(&plain.terrain(), folder.write("a.csv", format!("x,y,time\n{rows}")), options);
+    for shot in flight.unwrap().shots(None).unwrap() {
+        assert!((shot.camera.heading - 90.0).abs() < 1.0, "{} at {} s", shot.camera.heading, shot.time_s);
+    }
+}

@@ -6,7 +6,7 @@ use super::{height_mosaic::HeightMosaic, height_source::HeightSource, link::Proj
 use crate::{
     dataset::streamed::resample::bilinear,
     error::Result,
-    geo::{gdal::area::Area, geotransform::places, window::Window},
+    geo::{extent::extent_of, gdal::area::Area, geotransform::places, window::Window},
     terrain::tile::TILE,
     util::progress::Progress,
 };
@@ -54,8 +54,7 @@ impl HeightMosaic {
             if points.is_empty() {
                 continue;
             }
-            let (low, high) =
-                points.iter().fold((DVec2::MAX, DVec2::MIN), |(low, high), it| (low.min(it.1), high.max(it.1)));
+            let [low, high] = extent_of(points.iter().map(|it| it.1));
             // A virtual raster may have its points in a small part of it.
             let area = ((high - low) * size.as_dvec2() + 1.0).element_product();
             let wanted = (size.as_dvec2() * (points.len() as f64 / area).sqrt()).ceil().as_ivec2();

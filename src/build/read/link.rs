@@ -11,6 +11,7 @@ use crate::{
     geo::{
         crs::{self, Reprojection},
         degrees::nearest_turn,
+        extent::extent_of,
         gdal::raster::Raster,
         geotransform::{map_from_grid, places},
     },
@@ -137,7 +138,7 @@ impl<'a> Link<'a> {
         let to_target = self.to_target(projector)?;
         let probes = lattice(size, self.between.is_some()).map(|at| to_target(at + low.as_dvec2()));
         let finite = probes.filter(|at| at.is_finite()).map(|at| at.clamp(DVec2::splat(-1e9), DVec2::splat(1e9)));
-        let (low, high) = finite.fold((DVec2::MAX, DVec2::MIN), |(low, high), at| (low.min(at), high.max(at)));
+        let [low, high] = extent_of(finite);
         Ok(low.cmple(high).all().then_some((low, high)))
     }
 

@@ -12,7 +12,7 @@ use glam::{DMat2, DVec2, IVec2, Vec2, Vec4};
 use crate::{
     build::storage::store::places_in,
     error::Result,
-    geo::{gdal::area::Area, geotransform::places, window::Window},
+    geo::{extent::extent_of, gdal::area::Area, geotransform::places, window::Window},
     terrain::tile::{TILE, Tile},
 };
 
@@ -228,8 +228,7 @@ impl Resampler<'_> {
         let limit = self.source_size.as_dvec2();
         let reached = places(low, size).map(|place| (place, traced[index(place)]));
         let reached = reached.filter(|(_, at)| at.cmpgt(DVec2::NEG_ONE).all() && at.cmplt(limit).all());
-        let (least, most) =
-            reached.clone().fold((DVec2::MAX, DVec2::MIN), |(least, most), (_, at)| (least.min(at), most.max(at)));
+        let [least, most] = extent_of(reached.clone().map(|(_, at)| at));
         if least.x > most.x {
             return Ok(());
         }

@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
 use super::{
-    globe::Unprojector,
+    globe::Globe,
     mesher::TileMesh,
     scheme::{RADII_M, TileAddress, UNITS, one_date_line, side_m},
 };
@@ -42,21 +42,21 @@ fn octahedral(normal: DVec3) -> [u8; 2] {
     (folded * 127.5 + 127.5).round().to_array().map(|it| it as u8)
 }
 
-fn normal_at(job: &Job, unprojector: &Unprojector, degrees: DVec2, reach_m: f64) -> Result<DVec3> {
+fn normal_at(job: &Job, globe: &Globe, degrees: DVec2, reach_m: f64) -> Result<DVec3> {
     let degrees = one_date_line(degrees);
-    let (map, up) = (unprojector.map(degrees), up_at(degrees));
-    if !unprojector.holds(map) {
+    let (map, up) = (globe.map(degrees), up_at(degrees));
+    if !globe.holds(map) {
         return Ok(up);
     }
     let east = DVec2::from_angle(degrees.x.to_radians()).perp().extend(0.0);
     // A projection's north is not quite the true one.
     let step = 1e-4 * -degrees.y.signum();
-    let north = ((unprojector.map(degrees + DVec2::Y * step) - map) / step).normalize_or(DVec2::Y);
+    let north = ((globe.map(degrees + DVec2::Y * step) - map) / step).normalize_or(DVec2::Y);
     let slope = job.ground.slope(map, reach_m)?;
     Ok(up - east * slope.dot(-north.perp()) - up.cross(east) * slope.dot(north))
 }
 
-pub fn encode(job: &Job, unprojector: &Unprojector, tile: TileAddress, mesh: &TileMesh) -> Result<Vec<u8>> {
+pub fn encode(job: &Job, globe: &Globe, tile: TileAddress, mesh: &TileMesh) -> Result<Vec<u8>> {
     let TileMesh { vertices, triangles, .. } = mesh;
     let heights_m: Vec<f64> = vertices.iter().map(|vertex| job.placement().grid.metres(vertex.height)).collect();
     let [lowest, highest] =
@@ -102,7 +102,7 @@ pub fn encode(job: &Job, unprojector: &Unprojector, tile: TileAddress, mesh: &Ti
     bytes.extend((2 * vertices.len() as u32).to_le_bytes());
     let reach_m = (NORMAL_REACH * side_m(tile.level)).max(job.metres_from_step().x_axis.length());
     for at in degrees {
-        bytes.extend(octahedral(normal_at(job, unprojector, at, reach_m)?));
+        bytes.extend(octahedral(normal_at(job, globe, at, reach_m)?));
     }
     Ok(bytes)
 }

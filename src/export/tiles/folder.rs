@@ -83,13 +83,17 @@ impl TileFolder {
     pub fn finish(self, layer_json: &str) -> Result<()> {
         fs::create_dir_all(&self.path).in_file(&self.path)?;
         check(&self.path, self.force)?;
-        let (new, bin) = (levels_in(self.scratch.path()), self.scratch.path().join("replaced"));
-        let move_to = |folder: &Path, level: &PathBuf| {
-            fs::rename(level, folder.join(level.file_name().unwrap_or_default())).in_file(level)
-        };
-        fs::create_dir(&bin).in_file(&self.path)?;
-        levels_in(&self.path).iter().try_for_each(|level| move_to(&bin, level))?;
-        new.iter().try_for_each(|level| move_to(&self.path, level))?;
-        LAYER_JSON.at(&self.path.join(INDEX)).forced(self.force).write(layer_json.as_bytes())
+        let (scratch, bin) = (self.scratch.path(), self.scratch.path().join("replaced"));
+        fs::create_dir(&bin).and_then(|()| fs::write(scratch.join(INDEX), layer_json)).in_file(&self.path)?;
+        let into = |folder: &Path, entry: PathBuf| [folder.join(entry.file_name().unwrap_or_default()), entry];
+        let old = levels_in(&self.path).into_iter().map(|level| into(&bin, level));
+        let new = levels_in(scratch).into_iter().chain([scratch.join(INDEX)]).map(|entry| into(&self.path, entry));
+        let moves: Vec<_> = old.chain(new).collect();
+        for (done, [to, from]) in moves.iter().enumerate() {
+            // The earlier tiles would otherwise go with the scratch folder.
+            let undo = |_: &_| moves[..done].iter().rev().for_each(|[to, from]| drop(fs::rename(to, from)));
+            fs::rename(from, to).inspect_err(undo).in_file(&self.path)?;
+        }
+        Ok(())
     }
 }

@@ -3,54 +3,68 @@
 use glam::{DVec2, IVec2};
 
 use crate::{
-    dataset::region::{Region, extent_of},
+    dataset::region::Region,
     error::Result,
     export::job::Job,
     geo::{
         crs::{LONGITUDE_LATITUDE, Reprojection},
         degrees::nearest_turn,
+        extent::{extent_of, rim},
         geotransform::places,
     },
 };
 
-/// The places that are traced along each side of a rectangle.
-const PROBES: i32 = 32;
+/// A datum that moves a place by less, about a metre, counts as WGS 84.
+const LEAST_SHIFT_DEGREES: f64 = 1e-5;
 
 /// One thread's conversions.
-pub struct Unprojector<'a> {
+pub struct Globe<'a> {
     job: &'a Job<'a>,
-    /// To degrees and back. A terrain in degrees needs neither.
+    /// To degrees and back. A terrain in degrees of WGS 84 needs neither.
     reprojections: Option<[Reprojection; 2]>,
 }
 
-fn rim([low, high]: [DVec2; 2]) -> impl Iterator<Item = DVec2> {
-    let shares = (0..=PROBES).map(|probe| f64::from(probe) / f64::from(PROBES));
-    shares
-        .flat_map(|at| [(at, 0.0), (at, 1.0), (0.0, at), (1.0, at)])
-        .map(move |share| low + (high - low) * DVec2::from(share))
-}
-
-impl<'a> Unprojector<'a> {
+impl<'a> Globe<'a> {
     pub fn new(job: &'a Job<'a>) -> Result<Self> {
         let crs = &job.dataset().description().crs;
-        let both = || Ok([Reprojection::new(crs, LONGITUDE_LATITUDE)?, Reprojection::new(LONGITUDE_LATITUDE, crs)?]);
-        job.placement().radii().is_none().then(both).transpose().map(|reprojections| Self { job, reprojections })
+        let reprojections = [Reprojection::new(crs, LONGITUDE_LATITUDE)?, Reprojection::new(LONGITUDE_LATITUDE, crs)?];
+        let middle = job.map(job.region.middle());
+        let mut globe = Self { job, reprojections: Some(reprojections) };
+        if globe.is_in_degrees() && globe.degrees(job.region.middle()).distance(middle) < LEAST_SHIFT_DEGREES {
+            globe.reprojections = None;
+        }
+        Ok(globe)
+    }
+
+    fn is_in_degrees(&self) -> bool {
+        self.job.placement().radii().is_some()
+    }
+
+    /// A change of datum keeps a longitude in its turn.
+    fn convert(&self, direction: usize, from: DVec2) -> DVec2 {
+        let Some(reprojections) = &self.reprojections else { return from };
+        let to = reprojections[direction].apply(from);
+        if self.is_in_degrees() { to.with_x(nearest_turn(to.x, from.x)) } else { to }
     }
 
     /// Of a place among the samples.
     pub fn degrees(&self, at: DVec2) -> DVec2 {
-        self.reprojections.iter().fold(self.job.map(at), |map, [to_degrees, _]| to_degrees.apply(map))
+        self.convert(0, self.job.map(at))
     }
 
     pub fn map(&self, degrees: DVec2) -> DVec2 {
-        self.reprojections.iter().fold(degrees, |degrees, [_, to_map]| to_map.apply(degrees))
+        self.convert(1, degrees)
     }
 
     /// Among the samples. On a planet it is in the turn of the region.
     pub fn place(&self, mut map: DVec2) -> DVec2 {
-        if self.reprojections.is_none() {
+        if self.is_in_degrees() {
             map.x = nearest_turn(map.x, self.job.map(self.job.region.middle()).x);
         }
+        self.among_samples(map)
+    }
+
+    fn among_samples(&self, map: DVec2) -> DVec2 {
         self.job.placement().map_from_grid.inverse().transform_point2(map) * f64::from(1 << self.job.tier)
     }
 
@@ -61,7 +75,7 @@ impl<'a> Unprojector<'a> {
         let turned =
             |degrees: DVec2| degrees.with_x(nearest_turn(degrees.x, middle.x) - middle.x + nearest_turn(middle.x, 0.0));
         let rim = rim([region.low.as_dvec2(), region.high().as_dvec2()]).map(|at| turned(self.degrees(at)));
-        let holds = |pole: &f64| self.reprojections.is_some() && self.holds(self.map(DVec2::new(0.0, *pole)));
+        let holds = |pole: &f64| !self.is_in_degrees() && self.holds(self.map(DVec2::new(0.0, *pole)));
         let poles = [-90.0, 90.0]
             .into_iter()
             .filter(holds)
@@ -78,12 +92,12 @@ impl<'a> Unprojector<'a> {
     pub fn samples_within(&self, degrees: [DVec2; 2]) -> Option<Region> {
         let (region, middle) = (self.job.region, degrees[0].midpoint(degrees[1]));
         // Wrapped one by one, the longitudes of a tile at a planet's seam would span all of it.
-        let anchor = self.job.map(self.place(self.map(middle))) - middle;
-        let on_grid = |degrees: DVec2| match self.reprojections {
-            Some(_) => self.place(self.map(degrees)),
-            None => {
-                self.job.placement().map_from_grid.inverse().transform_point2(degrees + anchor)
-                    * f64::from(1 << self.job.tier)
+        let turns = self.job.map(self.place(self.map(middle))) - self.map(middle);
+        let on_grid = |degrees: DVec2| {
+            if self.is_in_degrees() {
+                self.among_samples(self.map(degrees) + turns)
+            } else {
+                self.place(self.map(degrees))
             }
         };
         let [low, high] = extent_of(rim(degrees).map(on_grid).filter(|it| it.is_finite()));

@@ -7,14 +7,14 @@ use glam::{DVec2, DVec3, IVec2, Vec2};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
-    globe::Unprojector,
+    globe::Globe,
     scattered::{Scattered, TilePoint},
     scheme::{RADII_M, TileAddress, UNITS, one_date_line, side_m},
 };
 use crate::{
     dataset::region::Region,
     error::Result,
-    export::{blocks::in_order, job::Job},
+    export::{blocks::in_drawing_order, job::Job},
     geo::geotransform::places,
     mesh::tin::{self, Tin},
     terrain::patch::Vertex,
@@ -41,7 +41,7 @@ pub struct TileMesh {
 /// What meshing one tile needs.
 pub struct TileMesher<'a> {
     job: &'a Job<'a>,
-    unprojector: &'a Unprojector<'a>,
+    globe: &'a Globe<'a>,
     tile: TileAddress,
     /// The samples that may lie on it. At a planet's seam they are in two places.
     regions: Vec<Region>,
@@ -61,22 +61,16 @@ fn check(tin: &Tin, triangles: &[[u32; 3]], samples: &Scattered, limit: f32, bey
 }
 
 impl<'a> TileMesher<'a> {
-    pub fn new(
-        job: &'a Job<'a>,
-        unprojector: &'a Unprojector,
-        tile: TileAddress,
-        extent: [DVec2; 2],
-        error_m: f64,
-    ) -> Self {
+    pub fn new(job: &'a Job<'a>, globe: &'a Globe, tile: TileAddress, extent: [DVec2; 2], error_m: f64) -> Self {
         let own = [0, UNITS].map(|units| tile.degrees(DVec2::splat(units.into())));
         let shared = |turn: f64| {
             let (low, high) = ((own[0] + DVec2::X * turn).max(extent[0]), (own[1] + DVec2::X * turn).min(extent[1]));
-            low.cmple(high).all().then(|| unprojector.samples_within([low, high])).flatten()
+            low.cmple(high).all().then(|| globe.samples_within([low, high])).flatten()
         };
         let regions = [-360.0, 0.0, 360.0].into_iter().filter_map(shared).collect();
         let steps = job.metres_from_step();
         let spacing = steps.x_axis.length().min(steps.y_axis.length()) / side_m(tile.level) * f64::from(UNITS);
-        Self { job, unprojector, tile, regions, error_m, spacing }
+        Self { job, globe, tile, regions, error_m, spacing }
     }
 
     fn quanta(&self, metres: f64) -> f64 {
@@ -101,7 +95,7 @@ impl<'a> TileMesher<'a> {
         for block in self.regions.iter().flat_map(|region| region.blocks(256)) {
             let (samples, mut points) = (self.job.read(block)?, Vec::new());
             let tolerance = 0.01 * self.tile.side_degrees() / f64::from(UNITS);
-            self.unprojector.each_in(block, middle.x, tolerance, &mut |at, degrees| {
+            self.globe.each_in(block, middle.x, tolerance, &mut |at, degrees| {
                 let (sample, units) = (samples.at(at), self.tile.units(degrees));
                 let on_tile = units.clamp(DVec2::ZERO, DVec2::splat(UNITS.into()));
                 if !sample.is_hole() && (units - on_tile).abs().cmple(DVec2::splat(0.5)).all() {
@@ -121,10 +115,8 @@ impl<'a> TileMesher<'a> {
         // A sample right beside an edge cannot be met unless the edge has about its height.
         let reach = (2.0 * unit).max(0.6 * self.spacing * unit);
         for step in [DVec2::ZERO, DVec2::X, DVec2::NEG_X, DVec2::Y, DVec2::NEG_Y] {
-            let map = self.unprojector.map(degrees + step * reach);
-            if let Some(metres) =
-                self.unprojector.holds(map).then(|| self.job.ground.height(map, 0)).transpose()?.flatten()
-            {
+            let map = self.globe.map(degrees + step * reach);
+            if let Some(metres) = self.globe.holds(map).then(|| self.job.ground.height(map, 0)).transpose()?.flatten() {
                 return Ok(self.quanta_of_height(metres));
             }
         }
@@ -210,7 +202,7 @@ impl<'a> TileMesher<'a> {
                 })?;
             }
             if beyond.is_empty() || attempt == MOST_TRIES {
-                let (vertices, triangles) = in_order(&tin.vertices, triangles, false);
+                let (vertices, triangles) = in_drawing_order(&tin.vertices, triangles, false);
                 let error_m = (f64::from(error) + rounding) / self.quanta(1.0) * (1.0 - 1e-6);
                 return Ok(TileMesh { vertices, triangles, error_m, filled_samples });
             }

@@ -12,7 +12,7 @@ use std::path::Path;
 use glam::DVec2;
 use serde_json::json;
 
-use self::{folder::TileFolder, globe::Unprojector, mesher::TileMesher, scheme::TileRange};
+use self::{folder::TileFolder, globe::Globe, mesher::TileMesher, scheme::TileRange};
 use super::job::{Exported, Job};
 use crate::{
     error::{Result, ensure},
@@ -45,14 +45,14 @@ impl<'a> TileExport<'a> {
     pub fn new(job: &'a Job<'a>, path: &Path) -> Result<Self> {
         ensure!(job.dataset().description().is_on_earth(), InvalidArgument => "{}: tiles for Cesium need a terrain with a CRS on the Earth", job.dataset().name());
         ensure!(job.options.exaggeration == 1.0, InvalidArgument => "tiles have true heights, and Cesium has its own `exaggeration`");
-        let (degrees, sample_m) = (Unprojector::new(job)?.extent(), job.metres_from_step().determinant().abs().sqrt());
+        let (degrees, sample_m) = (Globe::new(job)?.extent(), job.metres_from_step().determinant().abs().sqrt());
         ensure!(degrees[0].cmplt(degrees[1]).all(), InvalidArgument => "{}: its CRS does not place it on the Earth", job.dataset().name());
         let is_last = |level: &u32| {
             scheme::error_m(level + 1) < job.max_error_m || scheme::side_m(*level) <= LEAST_TILE_SAMPLES * sample_m
         };
-        let levels = (0..=(0..FINEST_LEVEL).find(is_last).unwrap_or(FINEST_LEVEL))
-            .map(|level| TileRange::over(level, degrees))
-            .collect();
+        let last_level = (0..FINEST_LEVEL).find(is_last).unwrap_or(FINEST_LEVEL);
+        let finest = TileRange::over(last_level, degrees);
+        let levels = (0..=last_level).map(|level| finest.ancestors(level)).collect();
         Ok(Self { job, folder: TileFolder::create(path, job.options.force)?, levels, degrees })
     }
 
@@ -87,12 +87,12 @@ impl<'a> TileExport<'a> {
         // Every level reads every sample.
         let steps_of = |level: u32| (1usize << 40) / self.levels[level as usize].count() as usize;
         job.progress.start_stage("Meshing the tiles", self.levels.len() << 40);
-        let mesh = |unprojector: &mut Result<Unprojector>, tile: scheme::TileAddress| {
+        let mesh = |globe: &mut Result<Globe>, tile: scheme::TileAddress| {
             let error_m =
                 scheme::error_m(tile.level).min(if tile.level == last_level { job.max_error_m } else { f64::MAX });
-            let unprojector = unprojector.as_ref().map_err(Clone::clone)?;
-            let mesh = TileMesher::new(job, unprojector, tile, self.degrees, error_m).mesh()?;
-            let bytes = encode::encode(job, unprojector, tile, &mesh)?;
+            let globe = globe.as_ref().map_err(Clone::clone)?;
+            let mesh = TileMesher::new(job, globe, tile, self.degrees, error_m).mesh()?;
+            let bytes = encode::encode(job, globe, tile, &mesh)?;
             let exported = Exported { triangles: mesh.triangles.len() as u64, bytes: bytes.len() as u64 };
             let (filled_samples, excess_m) =
                 (if tile.level == last_level { mesh.filled_samples } else { 0 }, mesh.error_m - error_m);
@@ -106,7 +106,7 @@ impl<'a> TileExport<'a> {
         map_in_order(
             job.threads,
             self.levels.iter().flat_map(TileRange::tiles),
-            || Unprojector::new(job),
+            || Globe::new(job),
             mesh,
             |tile| {
                 exported = Exported {

@@ -55,7 +55,6 @@ pub struct TileRange {
 }
 
 impl TileRange {
-    /// Cesium needs both tiles of level 0.
     pub fn over(level: u32, [south_west, north_east]: [DVec2; 2]) -> Self {
         let (counts, first) = (IVec2::new(2, 1) << level, TileAddress { level, at: IVec2::ZERO });
         // A sample within half a unit of an edge is on it.
@@ -63,10 +62,17 @@ impl TileRange {
             .map(|it| (it / f64::from(UNITS)).floor().as_ivec2());
         let (low, high) = (low.with_y(low.y.clamp(0, counts.y - 1)), high.with_y(high.y.min(counts.y - 1)));
         let size = (high - low + 1).clamp(IVec2::ONE, counts);
+        Self { level, low: low.with_x(low.x.rem_euclid(counts.x)), size }
+    }
+
+    /// Its tiles' ancestors on a level. Cesium needs both tiles of level 0.
+    pub fn ancestors(&self, level: u32) -> Self {
+        let (counts, above) = (IVec2::new(2, 1) << level, self.level - level);
+        let (low, high) = (self.low >> above, (self.low + self.size - 1) >> above);
         if level == 0 {
             Self { level, low: IVec2::ZERO, size: counts }
         } else {
-            Self { level, low: low.with_x(low.x.rem_euclid(counts.x)), size }
+            Self { level, low, size: (high - low + 1).min(counts) }
         }
     }
 
@@ -87,5 +93,20 @@ impl TileRange {
         spans
             .map(|(first, last)| json!({"startX": first, "endX": last, "startY": self.low.y, "endY": high.y}))
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sliver_beyond_a_coarse_tiles_edge_has_all_its_ancestors() {
+        let finest = TileRange::over(12, [DVec2::new(179.9, -1e-4), DVec2::new(180.0001, 0.1)]);
+        for level in 0..12 {
+            let ancestors: Vec<IVec2> = finest.ancestors(level).tiles().map(|it| it.at).collect();
+            assert!(finest.tiles().all(|tile| ancestors.contains(&(tile.at >> (12 - level)))), "{level}");
+        }
+        assert_eq!(finest.ancestors(1).count(), 4);
     }
 }

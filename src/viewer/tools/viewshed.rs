@@ -65,6 +65,8 @@ impl ViewshedTool {
         {
             let _ = self.requests.send((wanted.0, wanted.1, self.busy.insert(Progress::default()).clone()));
         }
+        // An earlier place's layer would pass for this one's.
+        self.layer.take_if(|_| arrived.is_some());
         Ok(arrived.transpose()?.map(|layer| self.layer = Some(layer)).is_some())
     }
 }

@@ -14,7 +14,7 @@ use glam::{DMat3, DVec2, DVec3, IVec2, UVec2};
 use super::poster::{PIECE_PX, Reader, blank};
 use crate::{
     error::Result,
-    geo::{geotransform::places, window::Window},
+    geo::{extent::extent_of, geotransform::places, window::Window},
     render::{FrameRequest, TerrainRenderer},
     terrain::{camera::Camera, view::View},
 };
@@ -119,7 +119,7 @@ impl Sphere {
         let Face { columns, rows, .. } = face;
         let rim = columns.clone().flat_map(|x| [rows.start, rows.end - 1].map(|y| UVec2::new(x, y)));
         let tangents = rim.map(|pixel| self.ray(face, pixel).truncate());
-        tangents.fold([DVec2::MAX, DVec2::MIN], |[low, high], it| [low.min(it), high.max(it)])
+        extent_of(tangents)
     }
 }
 
