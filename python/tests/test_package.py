@@ -105,7 +105,8 @@ def test_layers_and_overlays_are_drawn(terrain: orogen.Terrain, tmp_path: Path) 
 def test_a_flight_leaves_a_capture(terrain: orogen.Terrain, tmp_path: Path) -> None:
     flight = orogen.Flight(terrain, frames=6)
     capture = orogen.Renderer(terrain, size=(64, 48), shading="mask", validate=True).fly(flight)
-    assert capture.summary["frames"] == 6 and all(frame["error_px"] <= 1 for frame in capture.frames)
+    assert len(capture.frames) == capture.summary["frames"] + capture.summary["warm_up_frames"] == 6
+    assert all(frame["error_px"] <= 1 for frame in capture.frames)
     capture.save(tmp_path / "run.json")
     assert orogen.Flight(terrain, tmp_path / "run.json").cameras == flight.cameras
 
