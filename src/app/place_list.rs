@@ -61,8 +61,12 @@ struct Table {
 impl Table {
     /// There is none in a title, or in a row of names or units.
     fn place_in(&mut self, line: &str) -> Result<Option<Given<[f64; 2]>>> {
-        let (line, is_in_degrees) = without_prefix(line);
-        let cells = cells_of(line)?;
+        let (line, mut is_in_degrees) = without_prefix(line);
+        let mut cells = cells_of(line)?;
+        // A spreadsheet puts the prefix within its cell's quotes.
+        if let Some((rest, true)) = cells.first().map(|cell| without_prefix(cell)) {
+            (cells[0], is_in_degrees) = (rest.into(), true);
+        }
         if !self.has_begun && cells.iter().all(|cell| numbers::alone(cell).is_err()) {
             self.header = named_columns(&cells).map(|columns| (columns, cells.len())).or(self.header);
             return Ok(None);

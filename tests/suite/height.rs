@@ -2,12 +2,12 @@
 
 use std::{fs::File, io::Write, process::Stdio};
 
-use glam::IVec2;
+use glam::{DVec2, IVec2};
 
 use crate::support::{
     assert_says,
     command::{Background, Outcome},
-    dem::{Dem, Folder, mountains},
+    dem::{DEGREES, Dem, Folder, UTM, mountains, transform},
 };
 
 /// A slope of 1 m a column, with a void around column 50, row 50.
@@ -45,6 +45,10 @@ fn places_come_from_standard_input_as_people_save_them() {
     ];
     for input in texts.map(str::as_bytes).into_iter().chain([&utf16[..]]) {
         assert_eq!(with_input(&folder, input).expect(0, &[]).stdout, expected, "{}", String::from_utf8_lossy(input));
+    }
+    let [x, y] = transform(UTM, DEGREES)(DVec2::new(400_045.0, 5_099_000.5)).to_array();
+    for line in [format!("lonlat:{x},{y}"), format!("\"lonlat:{x}\",\"{y}\"")] {
+        assert_eq!(with_input(&folder, line).expect(0, &[]).stdout, format!("{x},{y},1\n"));
     }
     let outcome = with_input(&folder, "400045,5099000.5\nnowhere\n400045,5099000\n").expect(1, &["line 2", "nowhere"]);
     assert_eq!(outcome.stdout, "400045,5099000.5,1\n");
