@@ -4,6 +4,10 @@
 
 const bool MAY_BE_SKY = false;
 
+#if HOLES
+#define LOOKS_UP_TWICE
+#endif
+
 #include "../shade/constants.glsl"
 #include "../common/tiles.glsl"
 #include "../common/colour.glsl"

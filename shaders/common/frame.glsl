@@ -232,7 +232,7 @@ layout(binding = DRAWS_BINDING) WRITABLE buffer Draws { Draw draws[]; };
 layout(binding = PAGES_BINDING) coherent WRITABLE buffer Pages { uvec2 pages[]; };
 layout(binding = PYRAMID_BINDING) WRITABLE buffer Pyramid { uint pyramid[]; };  // the bits of depths, which sort as they do
 
-layout(binding = HEIGHT_TILE_BINDING) uniform sampler2DArray slope_atlas;
+layout(binding = SLOPES_BINDING) uniform sampler2DArray slope_atlas;
 layout(binding = HEIGHTS_BINDING) uniform sampler2DArray height_atlas;
 layout(binding = IMAGERY_BINDING) uniform sampler2DArray imagery_atlas;
 // The page table and the prisms again. Lavapipe reads a texel buffer for all its lanes at once, and safely: see "Helper

@@ -49,8 +49,16 @@ Found locate(LayerUniforms layer, int side, vec2 texel, int level) {
     return Found(level, (layer.base >> shift) + ivec2(floor(tiles)), fract(tiles) * side, 0, 1.0);
 }
 
+// Lavapipe loses a texture that is first used within a loop and again beyond it: see "Helper lanes" in docs/platforms.md.
+// This is 0, and uses them before any loop.
+#if defined(LOOKS_UP_TWICE) && defined(FRAGMENT_STAGE) && CPU_DEVICE && TEXEL_BUFFERS
+uint no_page = uint(textureSize(page_texels) + textureSize(slope_atlas, 0).x == 0);
+#else
+const uint no_page = 0;
+#endif
+
 uint page_of(LayerUniforms layer, Found found) {
-    return page_value(layer.number, ivec3(found.tile, found.level));
+    return no_page | page_value(layer.number, ivec3(found.tile, found.level));
 }
 
 // The finest tile in the table, from `level` up. The root is always there, in slot 0.

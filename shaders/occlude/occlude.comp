@@ -12,15 +12,16 @@ layout(local_size_x = WORKGROUP) in;
 const float MOST_CELLS = 160.0;
 
 #if OCCLUSION_TEAM > 1
-shared uint shows[WORKGROUP / OCCLUSION_TEAM];
+// A bit for each team.
+shared uint shows;
 
 bool holds_for_team(bool is_hidden) {
-    uint team = gl_LocalInvocationID.x / OCCLUSION_TEAM;
-    if (gl_LocalInvocationID.x % OCCLUSION_TEAM == 0) shows[team] = 0;
+    uint team = 1 << gl_LocalInvocationID.x / OCCLUSION_TEAM;
+    if (gl_LocalInvocationID.x == 0) shows = 0;
     barrier();
-    if (!is_hidden) atomicOr(shows[team], 1);
+    if (!is_hidden) atomicOr(shows, team);
     barrier();
-    return shows[team] == 0;
+    return (shows & team) == 0;
 }
 #else
 bool holds_for_team(bool is_hidden) {

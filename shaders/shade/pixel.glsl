@@ -2,6 +2,10 @@
 // Terrain triangles cover a few pixels each, so shading them as they are drawn would spend most of its time on the
 // pixels around them.
 
+#if CONTOURS || TILE_COLOURS || FILLED_COLOURS || MAPPED && HOLES
+#define LOOKS_UP_TWICE
+#endif
+
 #include "constants.glsl"
 #include "../common/tiles.glsl"
 #include "../common/colour.glsl"

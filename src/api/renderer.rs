@@ -10,9 +10,6 @@ use super::{
     live::{HasRenderer, LiveRenderer},
     terrain::Terrain,
 };
-
-/// In frames.
-const SETTLED_LOOK_AHEAD: usize = 4;
 use crate::{
     error::{Result, ensure},
     geo::{map_grid::MapGrid, window::Window},
@@ -33,6 +30,9 @@ use crate::{
     },
     util::progress::Progress,
 };
+
+/// In frames. A fixed number passes over no frame's view.
+const SETTLED_LOOK_AHEAD: usize = 4;
 
 /// Draws one terrain on a Vulkan device of its own. What one frame loads stays for the next.
 ///

@@ -58,6 +58,11 @@ impl Reading {
 /// Takes a terrain to show while a large one is built: the same source streamed, or else a coarse preview.
 pub type ShowTerrain<'a> = Option<&'a dyn Fn(Terrain)>;
 
+/// `earth` is built in, unless a file has that name.
+pub fn is_built_in_earth(name: &Path) -> bool {
+    name == "earth" && !name.exists()
+}
+
 /// One data set, or any number of sources.
 pub fn open(locations: &[PathBuf], reading: &Reading, show: ShowTerrain, progress: &Progress) -> Result<Terrain> {
     let is_dataset = |location: &Path| {
@@ -107,7 +112,7 @@ fn is_too_vast(locations: &[PathBuf], options: &StreamOptions, progress: &Progre
     is_too_vast
 }
 
-/// Without a location, the sample. `earth` is built in, unless a file has that name.
+/// Without a location, the sample.
 #[cfg(feature = "gdal")]
 fn open_sources(locations: &[PathBuf], reading: &Reading, show: ShowTerrain, progress: &Progress) -> Result<Terrain> {
     let dataset = match locations {
@@ -115,7 +120,7 @@ fn open_sources(locations: &[PathBuf], reading: &Reading, show: ShowTerrain, pro
             refuse_source_options(Path::new("the sample"), reading)?;
             build_cache::sample(reading.access, progress)?.renamed(SAMPLE_NAME.into())
         }
-        [name] if name == "earth" && !name.exists() => {
+        [name] if is_built_in_earth(name) => {
             refuse_source_options(name, reading)?;
             build_cache::earth(reading.access, progress)?.renamed("Earth".into())
         }

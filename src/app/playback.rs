@@ -84,7 +84,6 @@ impl Playback {
             return Renderer::frame_ahead(&self.shots, self.next).camera;
         }
         let frames_ahead = (LOOK_AHEAD_MS / self.step_ms).clamp(2.0, self.shots.len().max(2) as f64) as usize;
-
         self.shots[(self.next + frames_ahead).min(self.shots.len() - 1)].camera
     }
 }

@@ -7,7 +7,11 @@ use serde_json::json;
 use super::flags::scene::RemoteFlags;
 use crate::{
     Terrain,
-    app::{access::Access, terminal::print},
+    app::{
+        access::Access,
+        locate,
+        terminal::{TerminalProgress, print},
+    },
     dataset::format::description::Fidelity,
     error::{Result, ensure},
     util::values::length_text,
@@ -17,7 +21,7 @@ use crate::{
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  orogen info alps.orogen --json")]
 pub struct Arguments {
-    /// A data set, or its URL
+    /// A data set, its URL, or `earth`
     dataset: PathBuf,
     /// Print JSON, for scripts
     #[arg(long)]
@@ -27,7 +31,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, access: Access) -> Result<()> {
-    let terrain = Terrain::open_with(&arguments.dataset, &arguments.remote.reading(access)?.remote())?;
+    let (location, reading) = (arguments.dataset, arguments.remote.reading(access)?);
+    let terrain = match locate::is_built_in_earth(&location) {
+        true => TerminalProgress::start().run(|progress| locate::open(&[location], &reading, None, progress))?,
+        false => Terrain::open_with(&location, &reading.remote())?,
+    };
     ensure!(
         terrain.dataset().streamed.is_none(),
         "{}: it is a source, not an Orogen data set. `orogen view` streams it",

@@ -186,9 +186,7 @@ fn of_rasters(
             1
         });
         let (raster, mut projector, mut corners, mut density) = (&*raster, Projector::default(), Vec::new(), 0.0f64);
-        for link in Link::new(raster, terrain).turns(
-            raster.geotransform.is_some() && crs::is_geographic(raster.crs.as_deref().or(terrain.crs.as_deref())),
-        ) {
+        for link in Link::all_turns(raster, terrain, &mut projector) {
             if let Some((low, high)) = link.footprint(IVec2::ZERO, raster.size, terrain.size, &mut projector)? {
                 density = density.max(link.typical_density(low, high, &mut projector)?.determinant().abs().sqrt());
                 corners.extend([low - 1, high + 1]);

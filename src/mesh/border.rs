@@ -195,15 +195,26 @@ fn simplify(
             if whole <= FINEST_LEG { points } else { least_worst::choose(&points, is_diagonal, allowance, rule) };
         return kept.windows(2).map(|pair| measure([pair[0], pair[1]])).collect();
     }
-    // Splits the worst segment at its worst sample, until the allowance is spent or the tolerance is met.
+    // Splits the worst segment at its worst sample, until the allowance is spent or the tolerance is met and none sags.
     let mut segments = Vec::with_capacity(allowance);
     segments.push(measure(ends));
+    let longest_squared = tolerance.longest_side_squared(whole);
+    let middle_if_sagging = |segment: &Segment| {
+        let [(from, _), (to, _)] = segment.ends;
+        longest_squared.filter(|&longest| (edge.stride * (to - from)).length_squared() > longest)?;
+        profile
+            .iter()
+            .filter(|point| from < point.0 && point.0 < to)
+            .min_by_key(|point| (2 * point.0 - from - to).abs())
+    };
     while segments.len() < allowance {
         let worst = (0..segments.len()).max_by_key(|&i| segments[i].error_m.to_bits()).expect("an edge has a segment");
-        let Segment { ends: [from, to], split, error_m, .. } = segments[worst];
-        if error_m <= tolerance.limit_m() {
-            break;
-        }
+        let next = match segments[worst].error_m > tolerance.limit_m() {
+            true => Some((worst, segments[worst].split)),
+            false => (0..).zip(&segments).find_map(|(index, segment)| Some((index, *middle_if_sagging(segment)?))),
+        };
+        let Some((worst, split)) = next else { break };
+        let [from, to] = segments[worst].ends;
         segments[worst] = measure([from, split]);
         segments.insert(worst + 1, measure([split, to]));
     }

@@ -21,3 +21,12 @@ pub fn offer(lods: &mut Vec<Lod>, vertices: usize, error: ErrorCode) {
         lods.remove((1..MAX_LODS).min_by_key(saving).expect("there are several"));
     }
 }
+
+/// Ends with a mesh of more vertices and the same error, which sags less under curved ground.
+pub fn extend(lods: &mut Vec<Lod>, vertices: usize) {
+    let last = lods[lods.len() - 1];
+    if usize::from(last.vertices) < vertices {
+        lods.truncate(MAX_LODS - 1);
+        lods.push(Lod { vertices: vertices as u8, ..last });
+    }
+}

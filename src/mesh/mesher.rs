@@ -112,7 +112,7 @@ impl<'a> Mesher<'a> {
         }
         let decimated_legs = 2 * tolerance.derived_reach()..=LONGEST_DECIMATED_LEG;
         if !tolerance.is_best() || !decimated_legs.contains(&outline.leg()) {
-            return self.greedy.finish(&mut gauge, border).map(Some);
+            return self.greedy.finish(&mut gauge, outline, border).map(Some);
         }
         let fixed = border.vertices.len();
         let vertices = fixed + ((lods::most_vertices(fixed) - fixed) as f32 * SURPLUS) as usize;

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 use crate::terrain::{
-    curvature::Curvature, patch::ErrorCode, placement::Placement, precision::Precision, tiers::Tiers,
+    bintree::FINEST_LEG, curvature::Curvature, patch::ErrorCode, placement::Placement, precision::Precision,
+    tiers::Tiers,
 };
 
 /// How hard the builder works to save triangles. The error bound holds either way.
@@ -90,6 +91,18 @@ impl<'a> Tolerance<'a> {
     /// With the half quantum by which a stored height may differ from its source.
     pub fn total_m(&self, vertical_m: f32, slanted_m: f32) -> f32 {
         vertical_m + slanted_m + self.quantum_m / 2.0
+    }
+
+    /// In cells, squared: how long a side may be in a patch with such a leg, lest it sag under a plane that is drawn curved.
+    /// Only the finest patches have a limit, since the others split for their sag, as all do around an inset.
+    pub fn longest_side_squared(&self, leg: i32) -> Option<i32> {
+        /// A triangle sags by a third of its longest side's square. The rest is a margin for those along the border.
+        const SQUARES_PER_SAG: f64 = 2.0;
+        let Placement { bend, .. } = *self.placement;
+        (leg <= FINEST_LEG && self.tiers.finest == 0 && bend > 0.0).then(|| {
+            let sag_m = f64::from(self.limit_m().max(self.precision.exact_m()));
+            (SQUARES_PER_SAG * sag_m / bend / self.placement.cell_m().max_element().powi(2)) as i32
+        })
     }
 
     pub fn is_best(&self) -> bool {

@@ -16,7 +16,10 @@ use super::{
 };
 use crate::{
     error::Result,
-    gpu::{Buffer, Gpu, Image, ImageShape, PipelineLayout, Place, Resource, STORAGE_BUFFERS, STORAGE_IMAGES, Sampler},
+    gpu::{
+        Buffer, DescriptorSet, Gpu, Image, ImageShape, PipelineLayout, Place, Resource, STORAGE_BUFFERS,
+        STORAGE_IMAGES, Sampler,
+    },
     stream::{
         Kind,
         boxes::Prism,
@@ -42,7 +45,7 @@ pub const BINDINGS: [(&str, DescriptorType); 40] = [
     ("DRAWS_BINDING", DescriptorType::STORAGE_BUFFER),
     ("PAGES_BINDING", DescriptorType::STORAGE_BUFFER),
     ("PYRAMID_BINDING", DescriptorType::STORAGE_BUFFER),
-    ("HEIGHT_TILE_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
+    ("SLOPES_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
     ("HEIGHTS_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
     ("IMAGERY_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
     ("DEPTH_BINDING", DescriptorType::COMBINED_IMAGE_SAMPLER),
@@ -202,16 +205,11 @@ impl Pools {
         })
     }
 
-    pub fn resources<'a>(
-        &'a self,
-        staged_groups: &'a Buffer,
-        targets: &'a Targets,
-        features: &'a FeatureTable,
-        layers: Option<&'a LayerStack>,
-    ) -> [Resource<'a>; BINDINGS.len()] {
+    fn resources<'a>(&'a self, bindings: &Bindings<'a>) -> [Resource<'a>; BINDINGS.len()] {
+        let Bindings { staged_groups, targets, features, layers, .. } = *bindings;
         use Resource::{Storage, StorageImage, Texels, Texture, Uniform};
         let ComputedImages { lit, horizons, transmittance, scattering, sky } = &self.computed;
-        let ([height_tile, heights, imagery], [nearest, linear]) = (&self.atlases, &self.samplers);
+        let ([slopes, heights, imagery], [nearest, linear]) = (&self.atlases, &self.samplers);
         [
             Uniform(&self.uniforms),
             Storage(&self.counters),
@@ -228,7 +226,7 @@ impl Pools {
             Storage(&self.draws),
             Storage(&self.pages),
             Storage(&targets.pyramid),
-            Texture(height_tile, linear),
+            Texture(slopes, linear),
             Texture(heights, linear),
             Texture(imagery, linear),
             Texture(&targets.depth, nearest),
@@ -256,5 +254,21 @@ impl Pools {
             Storage(layers.map_or(&self.requests, |stack| &stack.buffer)),
             Storage(staged_groups),
         ]
+    }
+}
+
+/// All that the one descriptor set refers to.
+pub struct Bindings<'a> {
+    pub layout: &'a PipelineLayout,
+    pub pools: &'a Pools,
+    pub staged_groups: &'a Buffer,
+    pub targets: &'a Targets,
+    pub features: &'a FeatureTable,
+    pub layers: Option<&'a LayerStack>,
+}
+
+impl Bindings<'_> {
+    pub fn descriptors(&self) -> Result<DescriptorSet> {
+        DescriptorSet::new(self.layout, &self.pools.resources(self))
     }
 }

@@ -30,14 +30,14 @@ impl VirtualTexture {
     pub fn new(dataset: &Dataset, is_detailed: bool, finest_layer_level: Option<i32>) -> Self {
         let levels = if is_detailed { DETAIL_LEVELS } else { SMOOTH_LEVELS };
         let description = dataset.description();
-        let height_tile = description.grid.height_tiles();
+        let height_tiles = description.grid.height_tiles();
         let (imagery, imagery_start) = description.quadtree(TileLayer::Imagery).map_or_else(Default::default, |tree| {
-            (tree.per_cell / height_tile.per_cell, tree.texel_at(height_tile.place_at(DVec2::ZERO)))
+            (tree.per_cell / height_tiles.per_cell, tree.texel_at(height_tiles.place_at(DVec2::ZERO)))
         });
-        let for_height_tile = ((texel_m(dataset, height_tile) / FINEST_M).log2() as i32).clamp(1, levels);
+        let for_height_tile = ((texel_m(dataset, height_tiles) / FINEST_M).log2() as i32).clamp(1, levels);
         let for_imagery = (imagery.max_element().log2().ceil() as i32).saturating_add(IMAGERY_LEVELS);
         // A virtual texture page is half as wide as a height tile. Its root's texels must count in 30 bits.
-        let coarse_levels = height_tile.root().level as i32 + 1;
+        let coarse_levels = height_tiles.root().level as i32 + 1;
         let detail_levels = for_height_tile
             .max(for_imagery)
             .max(finest_layer_level.map_or(0, |level| IMAGERY_LEVELS - level))

@@ -18,7 +18,7 @@ pub struct Hierarchy {
     /// For messages.
     pub name: String,
     pub bintree: Bintree,
-    pub height_tile: Quadtree,
+    pub height_tiles: Quadtree,
     pub imagery: Option<Quadtree>,
     /// The last part of an imagery tile that its first job loads.
     pub first_imagery_part: u8,
@@ -47,7 +47,7 @@ impl Hierarchy {
         Self {
             name: dataset.name().into(),
             bintree: description.grid.tree(),
-            height_tile: description.grid.height_tiles(),
+            height_tiles: description.grid.height_tiles(),
             imagery: description.quadtree(TileLayer::Imagery),
             // From a disk, all of a tile's parts come at once.
             first_imagery_part: if is_progressive && !dataset.is_remote() { MAX_PARTS - 1 } else { 0 },
@@ -57,7 +57,7 @@ impl Hierarchy {
     pub fn root(&self, kind: Kind) -> Option<Key> {
         match kind {
             Kind::Groups => Some(Key::Group(self.bintree.root())),
-            Kind::Heights => Some(Key::Tile(TileLayer::Heights, self.height_tile.root(), 0)),
+            Kind::Heights => Some(Key::Tile(TileLayer::Heights, self.height_tiles.root(), 0)),
             Kind::Imagery => self.imagery.map(|tree| Key::Tile(TileLayer::Imagery, tree.root(), 0)),
         }
     }

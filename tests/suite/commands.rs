@@ -79,6 +79,7 @@ fn the_built_in_terrains_and_any_raster_are_built_into_the_cache_once() {
         folder.run(&format!("render {terrain} {options}")).expect(0, &["into the cache"]);
         assert_eq!(folder.run(&format!("render {terrain} {options}")).expect(0, &[]).stderr, "");
     }
+    assert_says(folder.succeed("info earth"), &["2160 × 1081"]);
     let before = folder.read("a.png");
     folder.tiff("dem.tif", &SMALL.dem.map_heights(|_, height| 2.0 * height));
     folder.run(&format!("render dem.tif {options}")).expect(0, &["into the cache"]);

@@ -66,6 +66,24 @@ fn the_bound_holds_over_mountains_and_over_a_plain_that_is_exact_at_any_size() {
 }
 
 #[test]
+fn the_bound_holds_close_over_a_plain_of_any_cells() {
+    for cell_m in [30.0, 90.0, 500.0] {
+        let plain =
+            Dem::new((65, 65), |at| if at == IVec2::new(34, 33) { 1900.0 } else { 1000.0 + (at.x / 50) as f32 });
+        let plain = plain.placed(UTM, [400_000.0, cell_m, 0.0, 5_100_000.0, 0.0, -cell_m]);
+        let (terrain, size) = (Fixture::new(plain.clone(), |_, _| {}), [1280, 720]);
+        let cameras = [([0.18, 0.2], 4.0), ([0.18, 0.2], 50.0), ([0.56, 0.56], 905.0)]
+            .map(|(share, above_m)| plain.camera(share, above_m, 90.0, -20.0));
+        assert_bound(&plain, terrain.open(), cameras, |settings| settings.size = size);
+        let mut rig = Rig::new(terrain.open(), |settings| settings.size = size);
+        for camera in cameras {
+            let error_px = rig.still(camera).unwrap().error_px;
+            assert!(error_px <= 1.0001, "{error_px} px from {camera}");
+        }
+    }
+}
+
+#[test]
 fn depth_and_picking_follow_the_curve() {
     let (dem, camera) = (wide(|_| 100.0), Camera::from([500_000.0, 4_980_000.0, 5100.0, 0.0, -2.6]));
     let mut rig =

@@ -41,7 +41,6 @@ fn each_fallback_gives_the_same_picture() {
     // BC1 leaves the rounding of its two middle colours to the decoder, and NVIDIA's are up to 2% of their range off.
     let levels = if adapter.is_cpu() { 2 } else { 7 };
     let (decoded, _, as_bc1) = pictures(&|settings| go_without(settings, &[OptionalFeature::Bc]));
-
     assert!(!as_bc1 && decoded.iter().zip(&usual).all(|(a, b)| differing_pixels(a, b, levels) == 0));
 }
 

@@ -297,6 +297,16 @@ fn each_level_of_tiles_keeps_to_its_error_and_neighbours_agree() {
 }
 
 #[test]
+fn tiles_keep_to_their_error_on_the_cliff_from_a_high_rim_to_the_sea() {
+    let plateau = fixture(Dem::new((90, 70), |at| 4000.0 + mountains(at)));
+    let (folder, dem, to_degrees) = (plateau.in_folder(), &plateau.dem, transform(UTM, DEGREES));
+    let outcome = folder.run("export t.orogen -o tiles --max-error 1").expect(0, &[]);
+    assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
+    let samples = places(dem.size).map(|at| to_degrees(dem.map(at.as_dvec2())).extend(dem.at(at).into()));
+    check_tiles(&folder, &samples.collect::<Vec<_>>(), 1.0);
+}
+
+#[test]
 fn the_globes_bulge_is_no_error_of_a_terrain_that_is_a_speck_on_a_coarse_tile() {
     for [west, north] in [[6.7, 46.0], [-107.1, 39.1], [86.7, 28.2], [20.3, -3.1]] {
         let speck = Dem::new((360, 300), |at| 2.0 * mountains(at))

@@ -75,6 +75,7 @@ mod settling;
 mod shaders;
 mod slopes;
 mod small_cells;
+mod spirv;
 mod streamed_rasters;
 mod streamed_servers;
 mod streamed_tiles;

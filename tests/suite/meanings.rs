@@ -132,6 +132,16 @@ fn sources_that_disagree_are_both_named_and_those_that_agree_are_not() {
 }
 
 #[test]
+fn an_update_on_another_datum_is_put_right_by_the_same_with_an_offset() {
+    let (folder, dem) = (Folder::new(), source());
+    folder.build(folder.tiff("old.tif", &dem));
+    folder.tiff("new.tif", &dem.crop((20, 10), (40, 40)).map_heights(|_, it| it + 48.0));
+    folder.run("update out.orogen new.tif").expect(0, &["48.0 m above", "--z-offset"]);
+    folder.run("update out.orogen new.tif --z-offset=-48").expect(0, &[]);
+    Dem::of(&folder.open("out.orogen")).assert_near(&dem, 0.003);
+}
+
+#[test]
 fn a_whole_body_in_any_projection_lies_on_its_sphere_and_a_small_part_stays_flat() {
     const RADIUS_M: f64 = 3_396_190.0;
     let (folder, half_m, degrees) =

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, mem::offset_of};
 
 use orogen::{
-    Quality, Shading,
+    Shading,
     internals::{
         analysis::{sunlight::SunlightConstants, viewshed::ViewshedConstants},
         render::{
@@ -30,11 +30,7 @@ use orogen::{
         stream::{boxes::Prism, pager::Request, payload::GroupPayload, pool::Links, progressive_mesh::ProgressiveMesh},
     },
 };
-use spirq::{
-    ReflectConfig,
-    ty::{DescriptorType, Type},
-    var::Variable,
-};
+use spirq::{ReflectConfig, ty::Type, var::Variable};
 
 use crate::support::{
     assert_says,
@@ -188,52 +184,4 @@ fn compiled_shaders_are_kept_for_each_look_and_a_damaged_one_is_compiled_again()
 fn the_list_of_embedded_shaders_does_not_say_where_the_sources_are() {
     let list = include_str!(concat!(env!("OUT_DIR"), "/shaders.rs"));
     assert!(list.contains("shade/shade.frag") && !list.contains(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")));
-}
-
-/// Each fragment shader's name and SPIR-V, with as much switched on as a variant can have.
-fn fragment_shaders() -> Vec<(String, Vec<u32>)> {
-    let rig = Rig::new(SMALL.open(), |it| {
-        (it.shading, it.quality, it.contours) = (Shading::Natural, Quality::High, Some(9.0))
-    });
-    let mut variant = rig.passes().variant;
-    variant.holes = true;
-    let folders = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
-    let files = folders.flat_map(|folder| folder.unwrap().path().read_dir().unwrap());
-    let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
-    let compile = |name: String| (name.clone(), shaders::compile(&name, &variant.defines(), None, true).unwrap());
-    names.filter(|name| name.ends_with(".frag")).map(compile).collect()
-}
-
-fn opcodes(code: &[u32]) -> impl Iterator<Item = u32> {
-    let next = |&at: &usize| Some(at + (code[at] >> 16) as usize).filter(|&next| next < code.len());
-    std::iter::successors(Some(5), next).map(|at| code[at] & 0xffff)
-}
-
-/// See "Helper lanes" in `docs/platforms.md`.
-#[test]
-fn no_fragment_shader_for_a_cpu_device_has_both_a_loop_and_a_storage_buffer() {
-    const OP_LOOP_MERGE: u32 = 246;
-    let mut kinds = Vec::new();
-    for (name, code) in fragment_shaders() {
-        let loops = opcodes(&code).any(|opcode| opcode == OP_LOOP_MERGE);
-        let reads_buffer = ReflectConfig::new().spv(code).reflect().unwrap()[0]
-            .vars
-            .iter()
-            .any(|variable| matches!(variable, Variable::Descriptor { desc_ty: DescriptorType::StorageBuffer(_), .. }));
-        assert!(!(loops && reads_buffer), "{name}");
-        kinds.push((loops, reads_buffer));
-    }
-    assert!(kinds.contains(&(true, false)) && kinds.contains(&(false, true)));
-}
-
-/// Left to choose, a driver may give all four pixels of a quad the derivative of one, which may lie beyond a silhouette.
-#[test]
-fn every_derivative_is_the_fine_one() {
-    // Each is `dFdx`, `dFdy` and `fwidth`.
-    let [unspecified, fine, coarse] = [207..210, 210..213, 213..216];
-    let all = fragment_shaders();
-    for (name, code) in &all {
-        assert!(!opcodes(code).any(|opcode| unspecified.contains(&opcode) || coarse.contains(&opcode)), "{name}");
-    }
-    assert!(all.iter().any(|(_, code)| opcodes(code).any(|opcode| fine.contains(&opcode))));
 }

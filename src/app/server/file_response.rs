@@ -97,10 +97,11 @@ async fn try_respond(path: &Path, method: &Method, request: &HeaderMap) -> io::R
     let (about, mut head) = (file.metadata().await?, Vec::new());
     (&mut file).take(HEADER_BYTES).read_to_end(&mut head).await?;
     let (length, mut hash) = (about.len(), Xxh3::new());
-    // An export's files have no identity.
-    let written = ["terrain", "json"].contains(&&*crate::util::files::extension(path)).then(|| about.modified().ok());
     (length, head).hash(&mut hash);
-    written.inspect(|time| time.hash(&mut hash));
+    // An export's files have no identity in their first bytes.
+    if ["terrain", "json"].contains(&&*crate::util::files::extension(path)) {
+        about.modified()?.hash(&mut hash);
+    }
     let tag = format!("\"{:016x}\"", hash.finish()).parse().expect("it is a valid tag");
     let modified = about.modified()?.clamp(SystemTime::UNIX_EPOCH, SystemTime::now());
     let validators = Validators { tag, modified };

@@ -136,7 +136,7 @@ fn widened(
     let (mut projector, last) = (Projector::default(), grid.size - 1);
     let (middle, mut low, mut high) = (last.as_dvec2() / 2.0, IVec2::ZERO, last);
     for raster in rasters {
-        let links = Link::new(raster, grid).turns(crs::is_geographic(raster.crs.as_deref().or(grid.crs.as_deref())));
+        let links = Link::all_turns(raster, grid, &mut projector);
         let rims = links.iter().filter_map(|link| link.rims(IVec2::ZERO, raster.size, &mut projector).transpose());
         let away = |(first, end): &(DVec2, DVec2)| first.midpoint(*end).distance(middle);
         let nearest = rims.collect::<Result<Vec<_>>>()?.into_iter().min_by(|a, b| away(a).total_cmp(&away(b)));

@@ -43,7 +43,7 @@ fn region_of(grid: &Target, bounds: [f64; 4]) -> Result<Target> {
 /// The first and the last of a raster's cells that bear on a region.
 fn cells_under(raster: &Raster, region: &Target) -> Result<Option<(IVec2, IVec2)>> {
     let (mut projector, mut cells) = (Projector::default(), Vec::new());
-    for link in Link::new(raster, region).turns(crs::is_geographic(raster.crs.as_deref().or(region.crs.as_deref()))) {
+    for link in Link::all_turns(raster, region, &mut projector) {
         let Some((low, high)) = link.footprint(IVec2::ZERO, raster.size, region.size, &mut projector)? else {
             continue;
         };

@@ -29,14 +29,17 @@ pub fn samples_within(low: DVec2, high: DVec2) -> (IVec2, IVec2) {
     ((low + SAME_GRID).ceil().as_ivec2(), (high - SAME_GRID).floor().as_ivec2())
 }
 
-/// Makes each reprojection once for a thread. They are named by the WKT at both ends.
+/// Asks PROJ each thing once for a thread. A CRS is named by its WKT.
 #[derive(Default)]
-pub struct Projector<'a>(FxHashMap<(&'a str, &'a str), Reprojection>);
+pub struct Projector<'a> {
+    reprojections: FxHashMap<(&'a str, &'a str), Reprojection>,
+    is_geographic: FxHashMap<Option<&'a str>, bool>,
+}
 
 impl<'a> Projector<'a> {
     fn get(&mut self, between: Option<(&'a str, &'a str)>) -> Result<Option<&Reprojection>> {
         let Some((from, to)) = between else { return Ok(None) };
-        Ok(Some(match self.0.entry((from, to)) {
+        Ok(Some(match self.reprojections.entry((from, to)) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(Reprojection::new(from, to)?),
         }))
@@ -87,9 +90,10 @@ impl<'a> Link<'a> {
     }
 
     /// The same from a raster and its target.
-    pub fn all_turns(raster: &'a Raster, target: &'a Target) -> Vec<Self> {
+    pub fn all_turns(raster: &'a Raster, target: &'a Target, projector: &mut Projector<'a>) -> Vec<Self> {
         let crs = raster.crs.as_deref().or(target.crs.as_deref());
-        Self::new(raster, target).turns(raster.geotransform.is_some() && crs::is_geographic(crs))
+        let is_geographic = *projector.is_geographic.entry(crs).or_insert_with(|| crs::is_geographic(crs));
+        Self::new(raster, target).turns(raster.geotransform.is_some() && is_geographic)
     }
 
     pub fn turned(mut self, turn: i8) -> Self {

@@ -14,7 +14,6 @@ use crate::{
     build::{context::BuildContext, storage::store::TILE_AREA},
     error::{Context, Result, ensure},
     geo::{
-        crs,
         gdal::{
             area::Area,
             raster::{MAX_SAMPLES, Raster},
@@ -67,15 +66,12 @@ impl<S: AsRef<Raster> + Send + Sync> Mosaic<S> {
     where
         S: 'a,
     {
-        let (mut projector, mut geographic) = (Projector::default(), BTreeMap::new());
-        let mut found = Vec::new();
+        let (mut projector, mut found) = (Projector::default(), Vec::new());
         for (number, source) in sources {
             let raster = S::as_ref(source);
-            let crs = raster.crs.as_deref().or(target.crs.as_deref());
-            let turns =
-                raster.geotransform.is_some() && *geographic.entry(crs).or_insert_with(|| crs::is_geographic(crs));
+
             let parts = raster.occupied_parts(TILE)?;
-            for link in Link::new(raster, &target).turns(turns) {
+            for link in Link::all_turns(raster, &target, &mut projector) {
                 let footprints =
                     parts.iter().map(|&(low, size)| link.footprint(low, size, target.size, &mut projector));
                 let mut footprints: Vec<_> = footprints.filter_map(Result::transpose).collect::<Result<_>>()?;

@@ -73,7 +73,7 @@ pub struct RasterPyramid {
 fn place(rasters: &[RasterLevels], target: &Target) -> Result<Vec<PlacedRaster>> {
     let (mut projector, mut placed) = (Projector::default(), Vec::new());
     for (number, raster) in rasters.iter().map(|it| &it.source.raster).enumerate() {
-        for link in Link::all_turns(raster, target) {
+        for link in Link::all_turns(raster, target, &mut projector) {
             let Some(footprint) = link.footprint(IVec2::ZERO, raster.size, target.size, &mut projector)? else {
                 continue;
             };

@@ -4,8 +4,12 @@ use glam::{DVec2, DVec3, IVec2, Vec2};
 
 use super::scheme::UNITS;
 use crate::{
+    geo::geotransform::places,
     mesh::tin::TinSamples,
-    terrain::{outline::bounds, patch::Vertex},
+    terrain::{
+        outline::{bounds, orient},
+        patch::Vertex,
+    },
 };
 
 /// The samples in a bucket, on average.
@@ -22,6 +26,19 @@ impl TilePoint {
     /// The tile's edges have their own vertices.
     fn vertex(self) -> Vertex {
         Vertex { at: self.at.round().as_ivec2().clamp(IVec2::ONE, IVec2::splat(UNITS - 1)), height: self.height }
+    }
+
+    /// The vertex that mends it in a triangle. On a cliff the nearest is not enough, and the others around it make a ledge.
+    fn vertex_within(self, corners: [Vertex; 3]) -> Vertex {
+        let [a, b, c] = corners.map(|corner| corner.at);
+        let around =
+            places(self.at.floor().as_ivec2(), IVec2::splat(2)).map(|at| Self { at: at.as_vec2(), ..self }.vertex());
+        // A place beyond the triangle may have a vertex already.
+        let rank = |&Vertex { at, .. }: &Vertex| {
+            let is_beyond = [(a, b), (b, c), (c, a)].iter().any(|&(from, to)| orient(from, to, at) < 0);
+            ([a, b, c].contains(&at), is_beyond, at.as_vec2().distance_squared(self.at).to_bits())
+        };
+        around.min_by_key(rank).expect("there are four")
     }
 }
 
@@ -143,7 +160,7 @@ impl Scattered {
 
 impl TinSamples for Scattered {
     fn worst(&self, corners: [Vertex; 3]) -> Option<(f32, Vertex)> {
-        self.worst_point(corners).map(|(error, point)| (error, point.vertex()))
+        self.worst_point(corners).map(|(error, point)| (error, point.vertex_within(corners)))
     }
 
     fn near(&self, place: IVec2) -> Option<Vertex> {

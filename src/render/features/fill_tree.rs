@@ -139,9 +139,9 @@ pub struct FillTree {
 }
 
 impl FillTree {
-    pub fn new<'a>(areas: impl Iterator<Item = &'a FilledPolygon>, height_tile: Quadtree) -> Result<Self> {
+    pub fn new<'a>(areas: impl Iterator<Item = &'a FilledPolygon>, height_tiles: Quadtree) -> Result<Self> {
         let shape = |area: &FilledPolygon| {
-            let texel = |at: &DVec2| height_tile.texel_at(*at) + NUDGE;
+            let texel = |at: &DVec2| height_tiles.texel_at(*at) + NUDGE;
             let pairs = area.rings.iter().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
             let colour = unpacked(area.colour);
             Shape {

@@ -61,7 +61,6 @@ impl UploadPass {
         frame.features.table.record_upload(commands);
         frame.layers.into_iter().for_each(|(stack, slot)| stack.record_upload(commands, slot, frame.uniforms.number));
         let copies = &staging.copies;
-
         commands.copy(&staging.tiles, &pools.prisms, &copies.tile_prisms);
         let changed = || pools.atlases.iter().zip(&copies.atlases).filter(|(_, regions)| !regions.is_empty());
         let transitions = |before, after| changed().map(move |(atlas, _)| Transition::keeping(atlas, before, after));

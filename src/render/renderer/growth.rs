@@ -3,8 +3,7 @@
 use super::TerrainRenderer;
 use crate::{
     error::Result,
-    gpu::DescriptorSet,
-    render::{InFlight, allocation},
+    render::{InFlight, allocation, pools::Bindings},
 };
 
 impl TerrainRenderer {
@@ -19,12 +18,7 @@ impl TerrainRenderer {
         else {
             return Ok(());
         };
-        let descriptors = DescriptorSet::new(
-            &self.layout,
-            &pools.resources(&self.staging.groups, &self.targets, &self.features, self.layers.as_ref()),
-        )?;
-        let old_descriptors = std::mem::replace(&mut self.descriptors, descriptors);
-        self.drop_after_frames(old_descriptors);
+        self.rebind(Bindings { pools: &pools, ..self.bindings() }.descriptors()?);
         self.pager.pools.iter_mut().zip(pools.layout.capacities).for_each(|(pool, capacity)| pool.grow_to(capacity));
         let old = std::mem::replace(&mut self.pools, pools);
         // Pools that no frame has used hold nothing.

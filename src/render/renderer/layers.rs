@@ -7,10 +7,10 @@ use crate::{
     capture::stages::ThreadStage,
     dataset::format::key::Key,
     error::{Result, ensure},
-    gpu::DescriptorSet,
     layer::{source::LayerTile, style::StyledLayer},
     render::{
         layer_stack::{LAYER_SLOT_BYTES, LayerStack},
+        pools::Bindings,
         shared::MAX_LAYERS,
     },
     stream::layer_readers::Waker,
@@ -68,9 +68,8 @@ impl TerrainRenderer {
         let spare = |renderer: &Self| renderer.pools.layout.spare_bytes(renderer.budget);
         if spare(self) < wanted && self.layers.is_none() {
             let old = self.pools.shrink_virtual_texture(&self.gpu, wanted - spare(self))?;
-            let resources = self.pools.resources(&self.staging.groups, &self.targets, &self.features, None);
-            let descriptors = std::mem::replace(&mut self.descriptors, DescriptorSet::new(&self.layout, &resources)?);
-            self.drop_after_frames((descriptors, old));
+            self.rebind(self.bindings().descriptors()?);
+            self.drop_after_frames(old);
             self.frames.iter_mut().for_each(|frame| frame.layout.vt_slots = self.pools.layout.vt_slots);
             self.vt_made_in = self.number + 1;
         }
@@ -102,9 +101,8 @@ impl TerrainRenderer {
             .readers
             .change_queue(|queue| (queue.waker, queue.tracer) = (self.waker.clone(), self.log.stages.tracer()));
         stack.set(layers.to_vec());
-        let resources = self.pools.resources(&self.staging.groups, &self.targets, &self.features, Some(&stack));
-        let descriptors = DescriptorSet::new(&self.layout, &resources)?;
-        let old = (std::mem::replace(&mut self.descriptors, descriptors), self.layers.replace(stack));
+        self.rebind(Bindings { layers: Some(&stack), ..self.bindings() }.descriptors()?);
+        let old = self.layers.replace(stack);
         self.drop_after_frames(old);
         self.restyle();
         Ok(())

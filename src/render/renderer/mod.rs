@@ -34,7 +34,7 @@ use super::{
     features::{Fading, FeatureTable},
     layer_stack::LayerStack,
     passes::Passes,
-    pools::{self, Pools},
+    pools::{self, Bindings, Pools},
     shaders,
     staging::Staging,
     sun::{Sun, SunFinder},
@@ -256,7 +256,15 @@ impl TerrainRenderer {
         Ok(Self {
             pager: Pager::new(Hierarchy::of(&dataset), loader, pools.layout.capacities)?,
             passes: passes.compile()?,
-            descriptors: DescriptorSet::new(&layout, &pools.resources(&staging.groups, &targets, &features, None))?,
+            descriptors: Bindings {
+                layout: &layout,
+                pools: &pools,
+                staged_groups: &staging.groups,
+                targets: &targets,
+                features: &features,
+                layers: None,
+            }
+            .descriptors()?,
             layers: None,
             finest_layer_level: None,
             style_generation: 0,
@@ -398,12 +406,8 @@ impl TerrainRenderer {
 
     fn replace_targets(&mut self, size: [u32; 2]) -> Result<()> {
         let targets = Targets::new(&self.gpu, size, self.passes.variant.samples)?;
-        let descriptors = DescriptorSet::new(
-            &self.layout,
-            &self.pools.resources(&self.staging.groups, &targets, &self.features, self.layers.as_ref()),
-        )?;
-        let old =
-            (std::mem::replace(&mut self.descriptors, descriptors), std::mem::replace(&mut self.targets, targets));
+        self.rebind(Bindings { targets: &targets, ..self.bindings() }.descriptors()?);
+        let old = std::mem::replace(&mut self.targets, targets);
         self.drop_after_frames(old);
         Ok(())
     }
@@ -412,15 +416,21 @@ impl TerrainRenderer {
     pub fn set_overlays(&mut self, overlays: Vec<Arc<PlacedOverlay>>) -> Result<()> {
         let scale = self.settings.overlay_scale;
         let features = FeatureTable::new(&self.gpu, self.dataset.placement(), overlays, scale)?;
-        let descriptors = DescriptorSet::new(
-            &self.layout,
-            &self.pools.resources(&self.staging.groups, &self.targets, &features, self.layers.as_ref()),
-        )?;
-        let old =
-            (std::mem::replace(&mut self.descriptors, descriptors), std::mem::replace(&mut self.features, features));
+        self.rebind(Bindings { features: &features, ..self.bindings() }.descriptors()?);
+        let old = std::mem::replace(&mut self.features, features);
         self.drop_after_frames(old);
         (self.last_cut, self.has_new_settings) = (None, true);
         Ok(())
+    }
+
+    fn bindings(&self) -> Bindings<'_> {
+        let Self { layout, pools, staging, targets, features, layers, .. } = self;
+        Bindings { layout, pools, staged_groups: &staging.groups, targets, features, layers: layers.as_ref() }
+    }
+
+    fn rebind(&mut self, descriptors: DescriptorSet) {
+        let old = std::mem::replace(&mut self.descriptors, descriptors);
+        self.drop_after_frames(old);
     }
 
     fn drop_after_frames(&mut self, replaced: impl Send + 'static) {

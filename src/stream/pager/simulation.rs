@@ -122,7 +122,7 @@ impl Simulation {
     pub fn new(size: IVec2, wraps: bool, capacity: u32, slot_bytes: usize) -> Self {
         let (bintree, quadtree) = (Bintree::new(size, wraps), Quadtree::over(size));
         let hierarchy =
-            Hierarchy { name: "test".into(), bintree, height_tile: quadtree, imagery: None, first_imagery_part: 0 };
+            Hierarchy { name: "test".into(), bintree, height_tiles: quadtree, imagery: None, first_imagery_part: 0 };
         let exists = move |key| match key {
             Key::Group(diamond) => (0..4).any(|place| bintree.quarter(diamond, place).is_some()),
             Key::Tile(_, tile, _) => quadtree.contains(tile),

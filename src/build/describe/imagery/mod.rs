@@ -48,7 +48,7 @@ const LEAST_GAP: f64 = 3.0;
 pub struct ImagerySources {
     pictures: Vec<Arc<ImagerySource>>,
     /// One for each.
-    extents: Vec<Footprint>,
+    footprints: Vec<Footprint>,
     /// In samples.
     terrain_size: IVec2,
     stretch: [f32; 2],
@@ -60,12 +60,12 @@ struct Footprint {
     /// Its texels along one cell.
     density: DVec2,
     /// The first and the last cell, in each of its turns around a planet.
-    footprints: Vec<(IVec2, IVec2)>,
+    boxes: Vec<(IVec2, IVec2)>,
 }
 
 impl Footprint {
     fn cells(&self) -> f64 {
-        self.footprints.iter().map(|(low, high)| (high - low + 1).as_dvec2().element_product()).sum()
+        self.boxes.iter().map(|(low, high)| (high - low + 1).as_dvec2().element_product()).sum()
     }
 }
 
@@ -171,28 +171,28 @@ impl ImagerySources {
             );
         }
 
-        let (mut projector, mut extents) = (Projector::default(), Vec::new());
+        let (mut projector, mut footprints) = (Projector::default(), Vec::new());
         for picture in &pictures {
-            let (raster, mut extent) = (&picture.raster, Footprint::default());
-            for link in Link::all_turns(raster, terrain) {
+            let (raster, mut footprint) = (&picture.raster, Footprint::default());
+            for link in Link::all_turns(raster, terrain, &mut projector) {
                 if let Some((low, high)) = link.footprint(IVec2::ZERO, raster.size, terrain.size, &mut projector)? {
                     let here = link.typical_density(low, high, &mut projector)?;
-                    extent.density = extent.density.max(DVec2::new(here.x_axis.length(), here.y_axis.length()));
-                    extent.footprints.push((low, high));
+                    footprint.density = footprint.density.max(DVec2::new(here.x_axis.length(), here.y_axis.length()));
+                    footprint.boxes.push((low, high));
                 }
             }
-            if extent.footprints.is_empty() && raster.tile_set.is_none() && pictures.len() > 1 {
+            if footprint.boxes.is_empty() && raster.tile_set.is_none() && pictures.len() > 1 {
                 context.progress.warn(misses_terrain(&raster.name));
             }
-            extents.push(extent);
+            footprints.push(footprint);
         }
-        if extents.iter().all(|extent| extent.density == DVec2::ZERO) {
+        if footprints.iter().all(|footprint| footprint.density == DVec2::ZERO) {
             return Err(misses_terrain(&pictures[0].raster.name));
         }
         let stretch = choose_stretch(&pictures, context.progress)?;
         Ok(Some(Self {
             pictures: pictures.into_iter().map(Arc::new).collect(),
-            extents,
+            footprints,
             terrain_size: terrain.size,
             stretch,
         }))
@@ -200,9 +200,9 @@ impl ImagerySources {
 
     /// Takes out the pictures that are far finer than the others and cover far less, in groups from coarse to fine.
     pub fn split_off_finer(&mut self) -> Vec<Self> {
-        let mut order: Vec<&Footprint> = self.extents.iter().filter(|it| !it.footprints.is_empty()).collect();
+        let mut order: Vec<&Footprint> = self.footprints.iter().filter(|it| !it.boxes.is_empty()).collect();
         order.sort_by(|a, b| a.density.max_element().total_cmp(&b.density.max_element()));
-        let cells = |extents: &[&Footprint]| extents.iter().map(|it| it.cells()).sum::<f64>();
+        let cells = |footprints: &[&Footprint]| footprints.iter().map(|it| it.cells()).sum::<f64>();
         let is_gap = |&index: &usize| {
             order[index].density.max_element() >= LEAST_GAP * order[index - 1].density.max_element()
                 && 2.0 * cells(&order[index..]) < cells(&order[..index])
@@ -210,11 +210,11 @@ impl ImagerySources {
         let Some(least) = (1..order.len()).find(is_gap).map(|index| order[index].density.max_element()) else {
             return Vec::new();
         };
-        let all = std::mem::take(&mut self.pictures).into_iter().zip(std::mem::take(&mut self.extents));
-        let (fine, coarse): (Vec<_>, Vec<_>) = all.partition(|(_, extent)| extent.density.max_element() >= least);
-        (self.pictures, self.extents) = coarse.into_iter().unzip();
-        let (pictures, extents) = fine.into_iter().unzip();
-        let mut finer = Self { pictures, extents, ..*self };
+        let all = std::mem::take(&mut self.pictures).into_iter().zip(std::mem::take(&mut self.footprints));
+        let (fine, coarse): (Vec<_>, Vec<_>) = all.partition(|(_, footprint)| footprint.density.max_element() >= least);
+        (self.pictures, self.footprints) = coarse.into_iter().unzip();
+        let (pictures, footprints) = fine.into_iter().unzip();
+        let mut finer = Self { pictures, footprints, ..*self };
         let finest = finer.split_off_finer();
         [finer].into_iter().chain(finest).collect()
     }
@@ -233,13 +233,13 @@ impl ImagerySources {
 
     /// The texels of the finest picture along one cell.
     pub fn density(&self) -> DVec2 {
-        self.extents.iter().fold(DVec2::ZERO, |most, it| most.max(it.density))
+        self.footprints.iter().fold(DVec2::ZERO, |most, it| most.max(it.density))
     }
 
     /// Whether they reach all four of its sides.
     pub fn spans_terrain(&self) -> bool {
         let corners: Vec<IVec2> =
-            self.extents.iter().flat_map(|it| &it.footprints).flat_map(|&(low, high)| [low, high]).collect();
+            self.footprints.iter().flat_map(|it| &it.boxes).flat_map(|&(low, high)| [low, high]).collect();
         bounds(&corners) == (IVec2::ZERO, self.terrain_size - 1)
     }
 

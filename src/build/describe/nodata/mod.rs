@@ -100,7 +100,7 @@ struct NodataScan {
     transects: Transects,
 }
 
-fn survey(search: &NodataSearch, asked: &[f64]) -> Result<NodataScan> {
+fn scan(search: &NodataSearch, asked: &[f64]) -> Result<NodataScan> {
     let transects = Transects::new(search.source.raster.size);
     let mut found = NodataScan { held: Vec::new(), absurd: None, range: [f64::MAX, f64::MIN], transects };
     let metres = |value: f64| value * search.source.scale + search.source.offset;
@@ -169,7 +169,7 @@ pub fn search(source: &mut HeightSource, context: &BuildContext) -> Result<()> {
         return Ok(());
     }
     let search = NodataSearch { source, strips: source.raster.strips()?, progress: context.progress };
-    let mut found = survey(&search, &[source.sentinels(), &zeros(source, context)].concat())?;
+    let mut found = scan(&search, &[source.sentinels(), &zeros(source, context)].concat())?;
     // A heightmap without a place has no collar, and its numbers may not be metres.
     let mut suspects =
         if source.raster.geotransform.is_some() { find_suspects(&search, &found, context)? } else { Vec::new() };
