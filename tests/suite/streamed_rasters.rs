@@ -128,7 +128,8 @@ fn of_a_mosaic_on_a_server_only_the_files_in_view_are_opened_and_a_far_view_is_w
     let greys: HashSet<u8> = places(IVec2::splat(12)).map(|at| rig.seen(&lit, far, &dem, 250 + 100 * at)[0]).collect();
     assert!(greys.len() > 30, "{greys:?}");
     rig.settings_mut().shading = Shading::Mask;
-    let whole = Rig::new(streamed(folder.cog("whole.tif", &dem)), |_| {}).photograph(far);
+    // Drawn finely, so that the rim differs by the mosaic's error alone.
+    let whole = Rig::new(streamed(folder.cog("whole.tif", &dem)), |it| it.error = 0.1).photograph(far);
     assert!(differing_pixels(&rig.photograph(far), &whole, 0) < 40);
 }
 
