@@ -30,9 +30,11 @@ pub use self::placed::{FilledPolygon, Line, Mark, PlacedOverlay, Traveller};
 const TRAVELLER_STEPS: f64 = 4096.0;
 
 fn traveller_along(lines: &[Line], ground: &Ground) -> Result<Option<Traveller>> {
-    let points = || lines.iter().flat_map(|line| &line.points);
-    let Some((first, last)) = points().next().zip(points().last()) else { return Ok(None) };
-    let step_s = (last.w - first.w).max(1e-9) / TRAVELLER_STEPS;
+    let segments = lines.iter().flat_map(|line| line.points.windows(2));
+    let Some(duration_s) = segments.map(|ends| (ends[1].w - ends[0].w).abs()).reduce(|a, b| a + b) else {
+        return Ok(None);
+    };
+    let step_s = duration_s.max(1e-9) / TRAVELLER_STEPS;
     let mut way = Vec::new();
     for line in lines {
         let steps = line.points.windows(2).flat_map(|ends| {

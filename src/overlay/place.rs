@@ -107,7 +107,7 @@ impl Placer<'_> {
         Ok(lines)
     }
 
-    /// The parts on the terrain, on its map.
+    /// The parts on the terrain, on its map, in the order of their times.
     fn lines_on_terrain(&self, points: &[DVec4]) -> Result<Vec<Vec<DVec4>>> {
         let (grid_from_map, mut parts) = (self.placement.map_from_grid.inverse(), Vec::new());
         for line in self.projected_lines(points)?.into_iter().filter(|line| line.len() > 1) {
@@ -119,6 +119,8 @@ impl Placer<'_> {
                 }
             }
         }
+        // Across the date line they come by their copies.
+        parts.sort_by(|a, b| a[0].w.total_cmp(&b[0].w));
         Ok(parts)
     }
 
@@ -245,9 +247,10 @@ impl Placer<'_> {
         match &feature.geometry {
             Geometry::Point(point) => self.add_mark(vertex(point), feature),
             Geometry::Line(points) => {
-                let mut points = vertices(points);
-                for (point, time) in points.iter_mut().zip(feature.times.iter().flatten()) {
-                    point.w = if let Some(TimeText::Number(seconds)) = time { *seconds } else { 0.0 };
+                let (mut points, mut times) = (vertices(points), feature.times.iter().flatten());
+                for (index, point) in points.iter_mut().enumerate() {
+                    point.w =
+                        if let Some(Some(TimeText::Number(time_s))) = times.next() { *time_s } else { index as f64 };
                 }
                 self.add_line(&points, feature.heights, feature.style)
             }

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::support::{
     command::Outcome,
-    dem::{Dem, Fixture, Folder, SMALL, places},
+    dem::{DEGREES, Dem, Fixture, Folder, SMALL, places},
 };
 
 fn probe(folder: &Folder, name: &str) -> Value {
@@ -145,5 +145,24 @@ fn the_camera_that_shows_a_track_holds_its_heading_while_the_traveller_rests() {
     let flight = Flight::load_with(&plain.terrain(), folder.write("a.csv", format!("x,y,time\n{rows}")), options);
     for shot in flight.unwrap().shots(None).unwrap() {
         assert!((shot.camera.heading - 90.0).abs() < 1.0, "{} at {} s", shot.camera.heading, shot.time_s);
+    }
+}
+
+#[test]
+fn a_traveller_crosses_the_date_line_either_way() {
+    let globe = Dem::new((360, 180), |_| 500.0).placed(DEGREES, [-180.0, 1.0, 0.0, 90.0, 0.0, -1.0]);
+    let planet = Fixture::new(globe, |_, _| {});
+    let (folder, mut options) = (planet.in_folder(), TrackOptions::default());
+    options.show_track = true;
+    for start in [178.0, -178.0] {
+        let path = folder.write("a.csv", format!("lon,lat\n{start},10\n{},10\n", -start));
+        let flight = Flight::load_with(&planet.terrain(), path, options).unwrap();
+        let track = flight.track().unwrap().unwrap();
+        let traveller = orogen::internals::placed_of(&track).traveller.as_ref().unwrap();
+        // In degrees from the start, along the way.
+        let gone =
+            |second: u32| ((traveller.at(second.into()).x - start) * start.signum() + 1.0).rem_euclid(360.0) - 1.0;
+        assert!(gone(0).abs() < 1e-6 && (gone(61) - 4.0).abs() < 1e-6, "{} to {}", gone(0), gone(61));
+        assert!((0..60).all(|second| (0.0..0.1).contains(&(gone(second + 1) - gone(second)))));
     }
 }

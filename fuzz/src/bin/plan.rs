@@ -68,9 +68,9 @@ fn read_file(bytes: &[u8]) -> Result<()> {
 fn read_order(order: Order, context: &BuildContext) -> Result<()> {
     order.check(1000)?;
     match order.job {
-        TaskJob::Read { draft, layers, part } => {
-            layers.check(&draft.description, context)?;
-            layers.within(part, &draft.description).check(&draft.description, context).unwrap();
+        TaskJob::Read { draft, mosaics, part } => {
+            mosaics.check(&draft.description, context)?;
+            mosaics.within(part, &draft.description).check(&draft.description, context).unwrap();
         }
         TaskJob::Repair { partition, .. } | TaskJob::Join { partition, .. } => {
             assert!(partition.parts().all(|part| !partition.cuts((part.low, part.high))));
