@@ -59,7 +59,9 @@ pub fn read(version: u8, bytes: &[u8]) {
     let seed = header.seed();
     // The first read brings several blocks at once.
     for section in header.sections {
-        bytes.get_mut(section.extent.offset as usize..section.extent.end() as usize).map(|it| fix_checksum(it, seed));
+        if let Some(block) = bytes.get_mut(section.extent.offset as usize..section.extent.end() as usize) {
+            fix_checksum(block, seed);
+        }
     }
     let Ok(dataset) = Dataset::from_source("fuzzed", Rechecksummed { bytes, seed, reads: 0.into() }) else { return };
     let _ = check_all(&dataset, &Progress::default(), None);
