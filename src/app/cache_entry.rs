@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// Raise it when the same sources would give another terrain, so that no cache keeps a misreading.
-const REVISION: u32 = 4;
+const REVISION: u32 = 5;
 
 /// What a terrain is made of.
 pub struct CacheRecipe<'a> {
